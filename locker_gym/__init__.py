@@ -1,0 +1,1 @@
+"""Gymnasium environments for parcel-locker vehicle routing under random city traffic."""

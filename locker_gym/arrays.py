@@ -1,0 +1,60 @@
+"""Array types, and immutable records that hold arrays."""
+
+import dataclasses
+import mmap
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from locker_gym.errors import InputError
+
+Array = NDArray[Any]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
+    """A read-only copy."""
+    array = np.array(values, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array
+
+
+def lazy_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line, and take memory only where they are written."""
+    count = int(np.prod(shape))
+    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype, count).reshape(shape)
+
+
+class Immutable:
+    """Base of frozen dataclasses that hold arrays. Copies share them; pickles drop their caches."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return type(self), tuple(getattr(self, field.name) for field in fields)
+
+    def _freeze(self, name: str, dtype: DTypeLike, size: int, default: Any = None) -> Array:
+        """Replace a field by a read-only array of ``size`` finite values; a scalar fills it."""
+        given = getattr(self, name)
+        values = np.asarray(default if given is None else given)
+        where = f"{type(self).__name__}.{name}"
+        if values.ndim and values.shape != (size,):
+            raise InputError(f"{where} has shape {values.shape}, but {size} values are needed.")
+        if values.dtype.kind not in "biuf":
+            raise InputError(f"{where} must hold numbers.")
+        values = np.broadcast_to(values, size)
+        self._refuse(name, ~np.isfinite(values), "is not a finite number")
+        if np.dtype(dtype).kind == "i":
+            self._refuse(name, values != np.round(values), "is not a whole number")
+            self._refuse(name, np.abs(values) > np.iinfo(np.dtype(dtype).str).max, "is too large")
+        array = frozen(values, dtype)
+        object.__setattr__(self, name, array)
+        return array
+
+    def _refuse(self, name: str, faulty: Array, cause: str) -> None:
+        if faulty.any():
+            place = ", ".join(str(index) for index in np.argwhere(faulty)[0])
+            raise InputError(f"{type(self).__name__}.{name}[{place}] {cause}.")

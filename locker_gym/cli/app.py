@@ -1,0 +1,24 @@
+"""The root of the command line."""
+
+from typing import Annotated
+
+import typer
+
+from locker_gym._version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"locker-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Parcel-locker vehicle routing under random city traffic."""

@@ -1,0 +1,28 @@
+"""Times of day. Inside the package a time is seconds since midnight."""
+
+import datetime
+import re
+
+from locker_gym.errors import InputError
+
+SLOT_S = 300
+SLOTS_PER_DAY = 24 * 3600 // SLOT_S
+# Times this close are one instant, so float rounding never decides a tie or a slot.
+INSTANT_S = 1e-7
+
+
+def parse_clock(value: str | datetime.time) -> int:
+    """Seconds since midnight of ``"HH:MM"`` or ``"HH:MM:SS"``, from 00:00 to 24:00."""
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?", str(value).strip())
+    if match:
+        hours, minutes, seconds = (int(part or 0) for part in match.groups())
+        total = hours * 3600 + minutes * 60 + seconds
+        if total <= 24 * 3600:
+            return total
+    raise InputError(f'{value!r} is not a time of day. Write it like "09:00".')
+
+
+def format_clock(seconds: float) -> str:
+    """``"HH:MM"``; hours run on past 24 after midnight."""
+    minutes = int((seconds + INSTANT_S) // 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"

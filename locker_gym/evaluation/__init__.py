@@ -1,0 +1,1 @@
+"""Benchmarks, the four-scenario study and locker siting."""

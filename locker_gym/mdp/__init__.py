@@ -1,0 +1,1 @@
+"""The decision process: problem, state, rules and costs."""

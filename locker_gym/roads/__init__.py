@@ -1,0 +1,1 @@
+"""The road network, its traffic and its fastest paths."""

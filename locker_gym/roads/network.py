@@ -1,0 +1,102 @@
+"""The directed road network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array, Immutable
+from locker_gym.errors import InputError
+from locker_gym.limits import check_size
+from locker_gym.roads.projection import Projection
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Immutable):
+    """Nodes and one-way roads, each numbered from 0. Parallel and zero-length roads are valid.
+
+    Attributes:
+        x, y: (nodes,) position in metres.
+        tail, head: (roads,) the node number that each road leaves, and the one that it enters.
+        length_m: (roads,)
+        speed_kmh: (roads,) the speed limit.
+        node_ids, road_ids: the user's ids; the numbers, as text, by default.
+        through: (nodes,) false where paths may start or end, but not pass.
+        streets: for each road, the street that it is a piece of; "" where unknown.
+        projection: turns x, y back into lon, lat; None if the nodes came in metres.
+    """
+
+    x: Array
+    y: Array
+    tail: Array
+    head: Array
+    length_m: Array
+    speed_kmh: Array
+    node_ids: tuple[str, ...] = ()
+    road_ids: tuple[str, ...] = ()
+    through: Any = True
+    streets: tuple[str, ...] = ()
+    projection: Projection | None = None
+
+    def __post_init__(self) -> None:
+        nodes, roads = len(self.x), len(self.tail)
+        check_size("nodes", nodes)
+        check_size("roads", roads)
+        if not nodes or not roads:
+            raise InputError("A network needs at least one node and one road.")
+        self._freeze("x", np.float64, nodes)
+        self._freeze("y", np.float64, nodes)
+        self._freeze("through", np.bool_, nodes)
+        for end in ("tail", "head"):
+            node = self._freeze(end, np.int32, roads)
+            self._refuse(end, (node < 0) | (node >= nodes), "is not a node's number")
+        self._refuse("length_m", self._freeze("length_m", np.float64, roads) < 0, "is negative")
+        speed = self._freeze("speed_kmh", np.float64, roads)
+        self._refuse("speed_kmh", speed <= 0, "is not above zero")
+        for name, size in (("node_ids", nodes), ("road_ids", roads), ("streets", roads)):
+            given = getattr(self, name)
+            default = ("",) * size if name == "streets" else range(size)
+            labels = tuple(map(str, given if len(given) else default))
+            if len(labels) != size:
+                raise InputError(f"Network.{name} has {len(labels)} entries, not {size}.")
+            object.__setattr__(self, name, labels)
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.x)
+
+    @property
+    def n_roads(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def node_numbers(self) -> dict[str, int]:
+        """Each node's number, by its id."""
+        return {node: number for number, node in enumerate(self.node_ids)}
+
+    @cached_property
+    def entry_vertex(self) -> Array:
+        """(nodes,) the graph vertex at which paths arrive; they set out from the node's number.
+
+        A node that may not be passed has a second vertex for arrivals, with no way out.
+        """
+        spare = self.n_nodes + np.cumsum(~self.through) - 1
+        return np.where(self.through, np.arange(self.n_nodes), spare).astype(np.int32)
+
+    def round_trip_nodes(self, depot: int) -> Array:
+        """(nodes,) true for those that can be reached from the node ``depot`` and lead back."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import breadth_first_order
+
+        entry = self.entry_vertex
+        size = self.n_nodes + int((~self.through).sum())
+        edges = (np.ones(self.n_roads), (self.tail, entry[self.head]))
+        graph = coo_array(edges, shape=(size, size)).tocsr()
+        out = breadth_first_order(graph, depot, return_predecessors=False)
+        back = breadth_first_order(graph.T, entry[depot], return_predecessors=False)
+        nodes = np.arange(self.n_nodes)
+        return (np.isin(entry, out) & np.isin(nodes, back)) | (nodes == depot)
+
+    def __repr__(self) -> str:
+        return f"Network({self.n_nodes:,} nodes, {self.n_roads:,} roads)"

@@ -1,0 +1,100 @@
+"""The traffic model: what is known about speeds before a day starts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locker_gym.arrays import Array, Immutable, frozen
+from locker_gym.clock import INSTANT_S, SLOT_S
+from locker_gym.errors import InputError
+from locker_gym.limits import check_size
+from locker_gym.roads.bands import band_means, transition_matrix
+
+WALKING_PACE_KMH = 4.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrafficModel(Immutable):
+    """Normal speeds by road and 5-minute slot, with a Markov state for each road.
+
+    Attributes:
+        mean_kmh, deviation_kmh: (slots, roads), or (roads,) for the whole day. Outside these
+            slots the nearest one holds.
+        correlation: (roads,) that of the bivariate Normal which links a slot's state to the next.
+        first_slot: the slot of the day, from 0 at midnight, that the first row describes.
+        levels: how many equally likely bands, or states, a road has. 0 is the slowest.
+        noise: whether a speed is drawn inside its band, or is the band's mean.
+    """
+
+    mean_kmh: Array
+    deviation_kmh: Any = 0.0
+    correlation: Any = 0.0
+    first_slot: int = 0
+    levels: int = 3
+    noise: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.levels, int | np.integer) or self.levels < 1:
+            raise InputError(f"levels must be a whole number from 1, not {self.levels!r}.")
+        check_size("levels", self.levels)
+        shape = np.atleast_2d(self.mean_kmh).shape
+        for name in ("mean_kmh", "deviation_kmh"):
+            try:
+                values = frozen(np.broadcast_to(getattr(self, name), shape), np.float32)
+            except ValueError as error:
+                raise InputError(
+                    f"TrafficModel.{name} must be numbers of shape {shape}."
+                ) from error
+            self._refuse(name, ~np.isfinite(values) | (values < 0), "is negative or not finite")
+            object.__setattr__(self, name, values)
+        correlation = self._freeze("correlation", np.float64, shape[1])
+        self._refuse("correlation", np.abs(correlation) > 1, "is outside -1 to 1")
+
+    @property
+    def n_roads(self) -> int:
+        return int(self.mean_kmh.shape[1])
+
+    @cached_property
+    def random_roads(self) -> Array:
+        """(roads,) true where the speed is ever uncertain. Other roads stay in the middle state."""
+        return frozen(self.deviation_kmh.any(axis=0), np.bool_)
+
+    @cached_property
+    def transitions(self) -> Array:
+        """(roads, levels, levels) the probability of each state a slot later, given the present."""
+        matrices = transition_matrix(self.correlation, self.levels)
+        matrices[~self.random_roads] = np.eye(self.levels)[self.levels // 2]
+        return frozen(matrices, np.float64)
+
+    def transition_probability(self, before: ArrayLike, after: ArrayLike, slots: int = 1) -> float:
+        """P(S_{t + slots} = after | S_t = before): the product over the independent roads."""
+        steps = np.linalg.matrix_power(self.transitions, slots)
+        return float(steps[np.arange(self.n_roads), self.states(before), self.states(after)].prod())
+
+    def row(self, time: float) -> int:
+        """The row of ``mean_kmh`` and ``deviation_kmh`` that holds at this time."""
+        slot = int((time + INSTANT_S) // SLOT_S)
+        return min(max(slot - self.first_slot, 0), len(self.mean_kmh) - 1)
+
+    def speeds(self, time: float, states: ArrayLike | None = None) -> Array:
+        """(roads,) km/h at this time: the means of the given states' bands, or the plain means."""
+        row = self.row(time)
+        score = 0.0 if states is None else band_means(self.levels)[self.states(states)]
+        speeds = self.mean_kmh[row].astype(float) + self.deviation_kmh[row] * score
+        return np.asarray(np.maximum(speeds, WALKING_PACE_KMH))
+
+    def states(self, states: ArrayLike) -> Array:
+        """(roads,) ``states`` as an array, once it is checked to hold a state for every road."""
+        array = np.asarray(states)
+        if array.shape != (self.n_roads,) or not np.isin(array, np.arange(self.levels)).all():
+            raise InputError(
+                f"Road states must be {self.n_roads} whole numbers from 0 to {self.levels - 1}."
+            )
+        return array.astype(np.int8)
+
+    def __repr__(self) -> str:
+        slots = len(self.mean_kmh)
+        return f"TrafficModel({self.n_roads:,} roads, {slots} slots, {self.levels} levels)"

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real data; tests that ask for it are skipped where it is absent."""
+    folder = Path(os.environ.get("LOCKER_GYM_REAL_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no real data: set LOCKER_GYM_REAL_DATA to its folder")
+    return folder.resolve()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run ``locker-gym`` in this process. Returns its exit status and all that it printed."""
+    from locker_gym.cli import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return exit_.value.code, printed.out + printed.err
+
+    return run
