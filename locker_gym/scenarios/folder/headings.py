@@ -1,0 +1,35 @@
+"""The columns of format 1, each with the other headings that it is known by."""
+
+_NODE = ("node_id", "node no", "node number", "노드", "노드id")
+POSITION = {
+    "lon": ("longitude", "lng", "long", "lon_deg", "longitude_deg", "경도"),
+    "lat": ("latitude", "lat_deg", "latitude_deg", "위도"),
+    "x": ("x_m", "x_coord", "x coordinate", "easting", "x좌표"),
+    "y": ("y_m", "y_coord", "y coordinate", "northing", "y좌표"),
+}
+NODES = {"node": (*_NODE, "id", "osmid"), **POSITION, "through": ()}
+ROADS = {
+    "road": ("road_id", "link_id", "link", "edge_id", "edge", "segment_id", "id", "링크id"),
+    "from": ("from_node", "from_node_id", "from_id", "f_node", "source", "origin", "start", "u",
+             "start_node", "tail", "시작노드", "시작노드id"),
+    "to": ("to_node", "to_node_id", "to_id", "t_node", "target", "destination", "end", "v",
+           "end_node", "head", "종료노드", "종료노드id"),
+    "length_m": ("length", "length_metres", "length_meters", "distance_m", "distance", "len",
+                 "길이", "연장"),
+    "speed_kmh": ("speed_kph", "speed_limit_kmh", "speed_limit", "max_speed_kmh", "max_speed",
+                  "max_spd", "speed", "제한속도", "최고제한속도"),
+    "street": ("street_name", "road_name", "name", "도로명"),
+    "deviation_kmh": ("deviation", "std_kmh", "sd_kmh"),
+    "correlation": (),
+}  # fmt: skip
+STOPS = {
+    "stop": ("stop_id", "stop_name", "id", "name", "이름"),
+    "kind": ("type", "stop_type", "role", "category", "종류", "구분"),
+    "node": _NODE,
+    **POSITION,
+    "demand": ("parcels", "quantity", "qty", "수량"),
+    "home_only": (),
+    "capacity": ("locker_capacity", "용량"),
+    "fee": ("locker_fee",),
+    "radius_m": ("radius", "walk_radius_m"),
+}

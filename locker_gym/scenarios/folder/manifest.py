@@ -1,0 +1,169 @@
+"""Reading ``scenario.toml``."""
+
+import dataclasses
+import datetime
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.files import PathLike
+from locker_gym.mdp.settings import Costs, Fleet, Service
+from locker_gym.mdp.stops import RandomStops
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.tables import Hints
+from locker_gym.scenarios.tables.encoding import detect_encoding
+from locker_gym.scenarios.tables.sources import check_file
+
+FORMAT = 1
+FILE_NAME = "scenario.toml"
+_LARGEST_BYTES = 2**20
+Settings = TypeVar("Settings")
+
+
+def field_names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
+
+
+_KEYS = {
+    "files": ["nodes", "roads", "stops", "speeds", "traffic", "encoding", "decimal"],
+    "traffic": ["profile", "levels", "noise"],
+    "fleet": field_names(Fleet),
+    "service": field_names(Service),
+    "costs": field_names(Costs),
+    "random_stops": field_names(RandomStops),
+}
+_TABLES = [*_KEYS, "speeds"]
+
+
+class Manifest:
+    """A parsed ``scenario.toml``, which notes each fault in it with its line."""
+
+    def __init__(self, path: PathLike, faults: Faults) -> None:
+        given = Path(path).expanduser()
+        self.path = given if given.suffix == ".toml" and given.is_file() else given / FILE_NAME
+        self.folder = self.path.parent
+        self.faults = faults
+        self._text = self._read_text()
+        self._content = self._parse()
+        self._check_format()
+        self._refuse_unknown("", self._content, ["format", "name", *_TABLES])
+        for table in _TABLES:
+            if not isinstance(self._content.get(table, {}), dict):
+                self.fault("", table, f"{table} must be a table. Put [{table}] on its own line.")
+                del self._content[table]
+        for table, keys in _KEYS.items():
+            self.refuse_unknown(table, keys)
+        self.name = str(self._content.get("name", self.folder.resolve().name))
+        self.hints = self.settings("files", Hints)
+
+    def __contains__(self, table: str) -> bool:
+        return table in self._content
+
+    def table(self, name: str) -> dict[str, Any]:
+        return dict(self._content.get(name, {}))
+
+    def place(self, table: str, key: str = "") -> str:
+        """The file and line of a key, or else of its table."""
+        inside, found = "", ""
+        for number, line in enumerate(self._text.split("\n"), 1):
+            if heading := re.match(r"\s*\[+\s*([^\]]*?)\s*\]", line):
+                inside = heading[1]
+                found = f", line {number}" if inside == (table or key) else found
+            elif inside == table and re.match(rf"""\s*["']?{re.escape(key)}["']?\s*=""", line):
+                return f"{self.path}, line {number}"
+        return f"{self.path}{found}"
+
+    def fault(self, table: str, key: str, cause: str) -> None:
+        self.faults.add(f"{self.place(table, key)}: {cause}")
+
+    def file_name(self, key: str) -> str | None:
+        """What ``[files]`` gives for this key, relative to the folder; None if nothing."""
+        name = self.table("files").get(key)
+        if name is None:
+            return None
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise InputError(
+                f"{self.place('files', key)}: {key} must be a file's name in quotes, "
+                f"with / between folders, not {name!r}."
+            )
+        return name.strip().replace("\\", "/")
+
+    def file(self, key: str) -> Path:
+        """The file that ``[files]`` must give for this key."""
+        name = self.file_name(key)
+        if name is None:
+            raise InputError(f'{self.place("files")}: add {key} = "{key}.csv" under [files].')
+        return self.folder / name
+
+    def settings(self, table: str, kind: type[Settings], **fixed: Any) -> Settings:
+        """A table as a self-validating dataclass. A faulty key is noted, and keeps its default."""
+        given = self.table(table)
+        names = [name for name in field_names(kind) if name in given and name not in fixed]
+        values = {
+            name: str(given[name]) if isinstance(given[name], datetime.time) else given[name]
+            for name in names
+        }
+        try:
+            return kind(**fixed, **values)
+        except InputError:
+            sound = dict(fixed)
+        # Taking the keys one by one finds every fault, and which line has it.
+        for name, value in values.items():
+            with self.faults.caught(f"{self.place(table, name)}: "):
+                kind(**sound, **{name: value})
+                sound[name] = value
+        return kind(**sound)
+
+    def refuse_unknown(self, table: str, known: Iterable[str]) -> None:
+        """Note each key of a table that is not ``known``, and drop it."""
+        self._refuse_unknown(table, self._content.get(table, {}), list(known))
+
+    def _refuse_unknown(self, table: str, content: dict[str, Any], known: list[str]) -> None:
+        for key in [key for key in content if key not in known]:
+            homes = [f" It belongs under [{name}]." for name, keys in _KEYS.items() if key in keys]
+            if key in ("format", "name"):
+                homes = [" It belongs above the first table."]
+            advice = homes[0] if homes else did_you_mean(key.lower(), known)
+            where = f" in [{table}]" if table else ""
+            advice = advice or f" The keys are {', '.join(known)}."
+            self.fault(table, key, f"unknown key '{key}'{where}.{advice}")
+            del content[key]
+
+    def _read_text(self) -> str:
+        if not self.folder.is_dir():
+            cause = "this is a file" if self.folder.exists() else "there is no such folder"
+            raise InputError(f"{self.folder}: {cause}. Name a folder that holds {FILE_NAME}.")
+        check_file(self.path)
+        if self.path.stat().st_size > _LARGEST_BYTES:
+            raise InputError(
+                f"{self.path}: it is over 1 MB, so it cannot be a scenario's settings."
+            )
+        data = self.path.read_bytes()
+        try:
+            text = data.decode(detect_encoding(data, self.path, Hints()))
+        except (InputError, UnicodeError) as error:
+            raise InputError(f"{self.path}: its encoding is unclear. Save it as UTF-8.") from error
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+    def _parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self._text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{self.path}: it is not valid TOML: {error}. Write each key once, text and times "
+                'in straight quotes ("09:00"), numbers like 1500.5, and paths with /.'
+            ) from error
+
+    def _check_format(self) -> None:
+        stated = self._content.get("format")
+        if type(stated) in (int, float) and self._content["format"] > FORMAT:
+            raise InputError(
+                f"{self.place('', 'format')}: format {stated} is newer than this release, which "
+                f"reads format {FORMAT}. Upgrade locker-gym."
+            )
+        if stated != FORMAT or stated is True:
+            cause = "is missing" if stated is None else f"is {stated!r}"
+            self.fault("", "format", f"format {cause}. Begin the file with: format = {FORMAT}")

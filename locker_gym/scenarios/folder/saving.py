@@ -1,0 +1,152 @@
+"""Writing a scenario folder."""
+
+import dataclasses
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike, atomic_path, output_folder
+from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.folder.manifest import FILE_NAME, FORMAT
+from locker_gym.scenarios.folder.stop_table import KINDS
+from locker_gym.scenarios.scenario import Scenario
+from locker_gym.scenarios.tables.writing import csv_bytes
+
+TRAFFIC_FILE = "traffic.npz"
+_DEGREE_DECIMALS = 10  # A hundredth of a millimetre.
+
+
+def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a folder that ``load_scenario`` reads back, and return it.
+
+    Traffic that neither profile gives, such as a fit to speed records, is saved as a model.
+    A folder that holds anything is refused unless ``overwrite`` is set.
+    """
+    return write_folder(scenario, path, overwrite=overwrite)
+
+
+def write_folder(
+    scenario: Scenario, path: PathLike, *, overwrite: bool, files: dict[str, str] | None = None
+) -> Path:
+    """``save_scenario``, with further keys for ``[files]``."""
+    network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
+    _check_ids("node", network.node_ids)
+    _check_ids("road", network.road_ids)
+    profile = _profile(network, traffic)
+    tables = {
+        "nodes": _node_columns(network),
+        "roads": _road_columns(network, traffic if profile == "constant" else None),
+    }
+    if isinstance(stops, Stops):
+        tables["stops"] = _stop_columns(network, stops)
+    settings: dict[str, Any] = {
+        "format": FORMAT,
+        "name": scenario.name,
+        "files": {name: f"{name}.csv" for name in tables}
+        | ({} if profile else {"traffic": TRAFFIC_FILE})
+        | (files or {}),
+        "traffic": ({"profile": profile} if profile else {})
+        | {"levels": int(traffic.levels), "noise": bool(traffic.noise)},
+        **{name: _plain(getattr(scenario, name)) for name in ("fleet", "service", "costs")},
+    }
+    if isinstance(stops, RandomStops):
+        settings["random_stops"] = _random_stops(network, stops)
+
+    folder = output_folder(path, overwrite=overwrite)
+    # No file is replaced until all are written, and scenario.toml comes last.
+    with ExitStack() as stack:
+        manifest = stack.enter_context(atomic_path(folder / FILE_NAME))
+        manifest.write_bytes(tomli_w.dumps(settings).encode())
+        for name, columns in tables.items():
+            stack.enter_context(atomic_path(folder / f"{name}.csv")).write_bytes(csv_bytes(columns))
+        if profile is None:
+            from locker_gym.scenarios.speeds import save_traffic
+
+            save_traffic(stack.enter_context(atomic_path(folder / TRAFFIC_FILE)), traffic, network)
+    return folder
+
+
+def _check_ids(what: str, ids: tuple[str, ...]) -> None:
+    for text, count in Counter(text.strip() for text in ids).items():
+        if count > 1 or not text:
+            raise InputError(f"To be saved, each {what} needs an id of its own; {text!r} is not.")
+
+
+def _profile(network: Network, traffic: TrafficModel) -> str | None:
+    """The profile that gives this traffic, if one does."""
+    if np.array_equal(traffic.mean_kmh, [network.speed_kmh.astype(np.float32)]):
+        return "constant"
+    from locker_gym.roads.typical import typical_traffic
+
+    typical = typical_traffic(network)
+    parts = ("first_slot", "mean_kmh", "deviation_kmh", "correlation")
+    same = all(np.array_equal(getattr(traffic, part), getattr(typical, part)) for part in parts)
+    return "typical" if same else None
+
+
+def _plain(settings: Any) -> dict[str, Any]:
+    return {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in dataclasses.asdict(settings).items()
+        if value is not None
+    }
+
+
+def _random_stops(network: Network, stops: RandomStops) -> dict[str, Any]:
+    table = _plain(stops) | {"depot": network.node_ids[stops.depot]}
+    if nodes := table.pop("locker_nodes"):
+        table["locker_nodes"] = [network.node_ids[node] for node in nodes]
+    return table
+
+
+def _position_columns(network: Network, x: Array, y: Array) -> dict[str, Any]:
+    if network.projection is None:
+        return {"x": x, "y": y}
+    lon, lat = network.projection.to_degrees(x, y)
+    return {"lon": lon.round(_DEGREE_DECIMALS), "lat": lat.round(_DEGREE_DECIMALS)}
+
+
+def _node_columns(network: Network) -> dict[str, Any]:
+    columns = {"node": network.node_ids, **_position_columns(network, network.x, network.y)}
+    return columns if network.through.all() else columns | {"through": network.through}
+
+
+def _road_columns(network: Network, constant: TrafficModel | None) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "road": network.road_ids,
+        "from": [network.node_ids[node] for node in network.tail],
+        "to": [network.node_ids[node] for node in network.head],
+        "length_m": network.length_m,
+        "speed_kmh": network.speed_kmh,
+    }
+    if any(network.streets):
+        columns["street"] = network.streets
+    if constant is not None and (constant.deviation_kmh.any() or constant.correlation.any()):
+        columns |= {"deviation_kmh": constant.deviation_kmh[0], "correlation": constant.correlation}
+    return columns
+
+
+def _stop_columns(network: Network, stops: Stops) -> dict[str, Any]:
+    kind = np.repeat([0, 1, 2], [1, stops.n_customers, stops.n_lockers])
+    columns: dict[str, Any] = {
+        "stop": stops.names,
+        "kind": [KINDS[number] for number in kind],
+        "node": [network.node_ids[node] for node in stops.node],
+    }
+    if (stops.x != network.x[stops.node]).any() or (stops.y != network.y[stops.node]).any():
+        columns |= _position_columns(network, stops.x, stops.y)
+    columns["demand"] = np.where(kind == 1, stops.demand, np.nan)
+    if stops.home_only.any():
+        columns["home_only"] = stops.home_only
+    for name in ("capacity", "fee", "radius_m"):
+        if not np.isnan(getattr(stops, name)).all():
+            columns[name] = getattr(stops, name)
+    return columns

@@ -1,0 +1,180 @@
+"""Reading the stops, and finding the node that each is served from."""
+
+from pathlib import Path
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.limits import LIMITS, check_size
+from locker_gym.mdp.stops import Stops
+from locker_gym.roads.network import Network
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder import headings
+from locker_gym.scenarios.folder.network_tables import Streets, node_column
+from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
+from locker_gym.scenarios.geography import depot_sites, nearest_node
+from locker_gym.scenarios.tables import Hints, Table, header_key, read_table
+from locker_gym.scenarios.tables.ids import without_point_zero
+
+KINDS = ("depot", "customer", "locker")
+FAR_M = 500
+UNREACHABLE = "has no way from the depot and back. Move it, or add the missing roads."
+_KIND_NUMBERS = {
+    word: number
+    for number, words in enumerate(
+        [
+            ("depot", "warehouse", "hub", "차고지", "물류센터"),
+            ("customer", "client", "고객"),
+            ("locker", "parcellocker", "보관함", "택배함"),
+        ]
+    )
+    for word in words
+}
+
+
+def read_stops(
+    path: Path, streets: Streets, capacity: int | None, faults: Faults, hints: Hints
+) -> Stops | None:
+    """The stops in a file; None if they, or the network, have faults."""
+    before = len(faults)
+    most = 1 + LIMITS["customers"] + LIMITS["lockers"]
+    table = read_table(path, headings.STOPS, faults, hints, most_rows=most)
+    table.require("kind")
+    kind = _kinds(table)
+    columns = {
+        "demand": table.numbers("demand", 1, whole=True),
+        "home_only": table.flags("home_only", False),
+        "capacity": table.numbers("capacity", np.nan, whole=True),
+        "fee": table.numbers("fee", np.nan),
+        "radius_m": table.numbers("radius_m", np.nan),
+    }
+    table.fault(
+        (kind == 1) & (columns["demand"] > (capacity or np.inf)),
+        lambda i: (
+            f"demand {columns['demand'][i]:.0f} is above the vehicles' capacity of "
+            f"{capacity}. Split it over several rows, or raise capacity under [fleet]."
+        ),
+    )
+    places = _places(table, streets, kind)
+    if places is None or len(faults) > before:
+        return None
+    order = np.argsort(kind, kind="stable")
+    names = without_point_zero(table.text("stop"))
+    return Stops(
+        n_customers=int((kind == 1).sum()),
+        names=tuple(names[record] or str(stop) for stop, record in enumerate(order)),
+        **{name: values[order] for name, values in (columns | places).items()},
+    )
+
+
+def _kinds(table: Table) -> Array:
+    """Each record's position in ``KINDS``; -1 where it is faulty."""
+    words = table.text("kind")
+    kind = np.array([_KIND_NUMBERS.get(header_key(word).removesuffix("s"), -1) for word in words])
+    table.fault(
+        kind < 0,
+        lambda i: (
+            f"kind is '{words[i]}'."
+            + (did_you_mean(words[i].lower(), KINDS) or " Write depot, customer or locker.")
+        ),
+    )
+    for number in (0, 1):
+        if number not in kind:
+            name = KINDS[number]
+            table.faults.add(f"{table.path}: there is no {name}. Add a row whose kind is {name}.")
+    table.fault(
+        (kind == 0) & (np.cumsum(kind == 0) > 1),
+        lambda i: f"a second depot, after row {table.rows[np.argmax(kind == 0)]}. Keep one.",
+    )
+    for number, what in ((1, "customers"), (2, "lockers")):
+        with table.faults.caught(f"{table.path}: "):
+            check_size(what, int((kind == number).sum()))
+    return kind
+
+
+def _places(table: Table, streets: Streets, kind: Array) -> dict[str, Array] | None:
+    """Each record's ``node``, ``x`` and ``y``; None if there is no network to place it on."""
+    network = streets.network
+    located = np.array([any(cells) for cells in zip(*map(table.text, headings.POSITION))])  # noqa: B905
+    named = np.array([bool(name) for name in table.text("node")])
+    if not (located | named).any():
+        raise InputError(f"{table.path}: no stop has a place. Add a column node, or lon and lat.")
+    table.fault(~located & ~named, lambda i: "it has no place. Give a node or coordinates.")
+    x = y = np.full(len(table), np.nan)
+    node = np.full(len(table), -1)
+    if streets.nodes is not None:
+        node = node_column(table, "node", streets.nodes, optional=True)
+    if located.any():
+        x, y = _coordinates(table, network)
+    if network is None:
+        return None
+
+    placed = ~np.isnan(x + y)
+    depot = int(np.argmax(kind == 0))
+    usable = depot_sites(network) if node[depot] < 0 or kind[depot] else None
+    if usable is not None and kind[depot] == 0 and placed[depot]:
+        node[depot] = nearest_node(network, usable, x[depot], y[depot])[0]
+    if kind[depot] == 0 and node[depot] >= 0:
+        usable = network.round_trip_nodes(int(node[depot]))
+        if usable.sum() == 1 and not depot_sites(network)[node[depot]]:
+            table.fault(
+                np.arange(len(table)) == depot,
+                lambda i: (
+                    f"no road leads from the depot at node '{network.node_ids[node[i]]}' "
+                    "and back to it. Move it, or add the missing roads."
+                ),
+            )
+            return None
+        table.fault(
+            (node >= 0) & ~usable[node],
+            lambda i: f"the stop at node '{network.node_ids[node[i]]}' {UNREACHABLE}",
+        )
+    assert usable is not None
+    for record in np.flatnonzero(placed & (node < 0)):
+        node[record] = nearest_node(network, usable, x[record], y[record])[0]
+    x, y = np.where(placed, x, network.x[node]), np.where(placed, y, network.y[node])
+    _check_distances(table, network, node, x, y)
+    return {"node": node, "x": x, "y": y}
+
+
+def _coordinates(table: Table, network: Network | None) -> tuple[Array, Array]:
+    """x and y on the network's map; NaN where a record has none."""
+    in_degrees = "lon" in table or "lat" in table
+    if network is not None and network.projection is None and "x" in table:
+        in_degrees = False
+    east, north, _ = read_positions(table, in_degrees, np.nan)
+    cells = zip(*map(table.text, ("lon", "lat") if in_degrees else ("x", "y")), strict=True)
+    table.fault(
+        (bool(first) != bool(second) for first, second in cells),
+        lambda i: "it has only one coordinate. Give both.",
+    )
+    if network is None or (network.projection is None and not in_degrees):
+        return east, north
+    if network.projection is None:
+        raise InputError(f"{table.path}: the nodes are in metres. Give x and y, not lon and lat.")
+    # On a map of longitudes and latitudes, x and y can only be other names for them.
+    if (np.abs(east) > 180).any() or (np.abs(north) > 180).any():
+        raise InputError(f"{table.path}: the nodes are in degrees. Give lon and lat, not x and y.")
+    return network.projection.to_metres(east, north)
+
+
+def _check_distances(table: Table, network: Network, node: Array, x: Array, y: Array) -> None:
+    distance = np.hypot(x - network.x[node], y - network.y[node])
+    far, swapped = distance > FAR_M, np.zeros(len(table), bool)
+    if network.projection is not None:
+        lon, lat = network.projection.to_degrees(x, y)
+        other_x, other_y = network.projection.to_metres(lat, lon)
+        everywhere = np.ones(network.n_nodes, bool)
+        for record in np.flatnonzero(far):
+            other = nearest_node(network, everywhere, other_x[record], other_y[record])[1]
+            swapped[record] = distance[record] > 20 * max(other, FAR_M)
+    table.fault(swapped, lambda i: f"it is {distance[i] / 1000:,.0f} km away, so {SWAPPED}")
+    table.fault(
+        far & ~swapped,
+        lambda i: (
+            f"the stop is {distance[i]:,.0f} m from node '{network.node_ids[node[i]]}', "
+            "which it is served from. Check its coordinates."
+        ),
+        doubt=True,
+    )

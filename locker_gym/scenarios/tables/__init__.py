@@ -1,0 +1,28 @@
+"""The one table reader: CSV, gzip, Parquet and xlsx, as people and spreadsheets save them.
+
+``read_table`` reads a whole table. For a file too large for that, ``sniff`` says how it is laid
+out, and ``IdIndex`` and ``parse_number`` read its cells in the same way.
+"""
+
+from locker_gym.scenarios.tables.columns import Columns, find_columns, header_key
+from locker_gym.scenarios.tables.hints import Hints
+from locker_gym.scenarios.tables.ids import IdIndex
+from locker_gym.scenarios.tables.layout import Layout, sniff
+from locker_gym.scenarios.tables.numbers import parse_number
+from locker_gym.scenarios.tables.sources import iter_rows, open_bytes
+from locker_gym.scenarios.tables.table import Table, read_table
+
+__all__ = [
+    "Columns",
+    "Hints",
+    "IdIndex",
+    "Layout",
+    "Table",
+    "find_columns",
+    "header_key",
+    "iter_rows",
+    "open_bytes",
+    "parse_number",
+    "read_table",
+    "sniff",
+]

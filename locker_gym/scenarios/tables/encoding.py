@@ -1,0 +1,74 @@
+"""Telling a text file's encoding."""
+
+import codecs
+import re
+from pathlib import Path
+
+from locker_gym.errors import InputError
+from locker_gym.scenarios.tables.hints import Hints
+
+# UTF-32 comes first, since its mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
+    """The codec for a file that begins with ``data``."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if b"\0" in head:
+        # Unmarked UTF-16 has a zero in the same half of each ASCII character.
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) < len(head) / 8 or min(even, odd) > max(even, odd) / 4:
+            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if _decoded(data, "utf-8") is not None:
+        return "utf-8"
+    if hints.encoding:
+        return hints.encoding
+    korean, western = _looks_korean(data), _looks_western(data)
+    if korean != western:
+        return "cp949" if korean else "cp1252"
+    line = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
+    raise InputError(
+        f"{path}, row {line}: the text is not UTF-8, and its code page cannot be told. Save it as "
+        f"UTF-8, or {hints.how_to_set('encoding', 'cp949')} (or cp1252, or whichever it is)."
+    )
+
+
+def undecodable(path: Path, encoding: str, hints: Hints) -> InputError:
+    """The error for bytes that are not text in the file's encoding."""
+    return InputError(
+        f"{path}: part of it is not {encoding.removesuffix('-sig')} text. Save it again as UTF-8, "
+        f"or {hints.how_to_set('encoding', 'cp949')} (or whichever it is)."
+    )
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    """The text, allowing for a sample that ends inside a character; None if it is not such."""
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) < 2**16)
+    except UnicodeError:
+        return None
+
+
+def _looks_korean(data: bytes) -> bool:
+    """Whether CP949 gives mostly everyday Hangul; other scripts give rare syllables and Hanja."""
+    letters = re.findall(r"[^\x00-\x7f]", _decoded(data, "cp949") or "")[:5000]
+    everyday = sum(
+        "가" <= letter <= "힣" and len(letter.encode("euc-kr")) == 2 for letter in letters
+    )
+    return everyday > 0.8 * len(letters)
+
+
+def _looks_western(data: bytes) -> bool:
+    """Whether Windows-1252 gives accents scattered among plain letters, rather than whole words."""
+    runs = re.findall(r"[^\x00-\x7f]+", _decoded(data, "cp1252") or "")
+    return bool(runs) and sum(map(len, runs)) <= 2 * len(runs) and max(map(len, runs)) <= 3

@@ -1,0 +1,39 @@
+"""The user's answers to what a file cannot say about itself."""
+
+import codecs
+from dataclasses import dataclass
+
+from locker_gym.errors import InputError
+
+
+@dataclass(frozen=True)
+class Hints:
+    """How to read what is ambiguous. Whatever a file makes plain is read as it is.
+
+    Attributes:
+        encoding: the code page of files that are not Unicode, such as ``"cp949"``.
+        decimal: ``"."`` or ``","``, for numbers such as ``1,234`` that could be read either way.
+        table: the table of ``scenario.toml`` that holds these settings; None if they are flags.
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    table: str | None = "files"
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}.')
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "a".encode(self.encoding)
+            except (LookupError, TypeError, ValueError) as error:
+                raise InputError(
+                    f'encoding {self.encoding!r} is unknown. Use a name such as "cp949".'
+                ) from error
+
+    def how_to_set(self, key: str, value: str) -> str:
+        """The instruction, for a message, that gives a setting this value."""
+        if self.table is None:
+            return f'pass --{key} "{value}"'
+        return f'put {key} = "{value}" under [{self.table}] in scenario.toml'

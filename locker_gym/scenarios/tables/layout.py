@@ -1,0 +1,116 @@
+"""Working out how a table is laid out from its first rows."""
+
+import contextlib
+import csv
+import io
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.scenarios.tables import sources
+from locker_gym.scenarios.tables.columns import Columns, find_columns
+from locker_gym.scenarios.tables.encoding import detect_encoding
+from locker_gym.scenarios.tables.hints import Hints
+from locker_gym.scenarios.tables.numbers import shown_decimal
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN_ROWS = 30
+_SAMPLE_ROWS = 200
+_SAMPLE_BYTES = 2**22
+
+_Sample = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read a table.
+
+    Attributes:
+        kind: ``"text"`` (perhaps gzipped), ``"parquet"`` or ``"xlsx"``.
+        encoding, delimiter: of a text file.
+        sheet: of a workbook.
+        header: the headings; empty if no row near the top names a known column.
+        columns: the position of each known column.
+        skip_rows: the lines of text, or rows of the sheet, above the first record.
+        decimal: the decimal mark that the first records show, else the hinted one, else None.
+        sample: the first records.
+    """
+
+    path: Path
+    kind: str
+    hints: Hints
+    encoding: str = "utf-8"
+    delimiter: str = ","
+    sheet: str = ""
+    header: tuple[str, ...] = ()
+    columns: dict[str, int] = field(default_factory=dict)
+    skip_rows: int = 0
+    decimal: str | None = None
+    sample: list[list[str]] = field(default_factory=list, repr=False)
+
+
+def sniff(
+    path: PathLike, columns: Columns, hints: Hints | None = None, sample_bytes: int = _SAMPLE_BYTES
+) -> Layout:
+    """The layout of a table, by the delimiter or sheet, and the row, that name most ``columns``."""
+    start = Layout(Path(path), sources.file_kind(Path(path)), hints or Hints())
+    readings = [
+        (_with_header(layout, rows, columns), rows)
+        for layout, rows in _readings(start, sample_bytes)
+        if rows
+    ]
+    if not readings:
+        raise InputError(f"{path}: the file is empty.")
+    best, rows = max(readings, key=lambda pair: _merit(pair[0]))
+    sample = [cells for number, cells in rows if number > best.skip_rows]
+    decimal = shown_decimal(itertools.chain.from_iterable(sample)) or best.hints.decimal
+    return replace(best, sample=sample, decimal=decimal)
+
+
+def _readings(start: Layout, sample_bytes: int) -> Iterator[tuple[Layout, _Sample]]:
+    """Each way to read the file, with the first rows that it gives."""
+    path = start.path
+    if start.kind == "parquet":
+        yield start, list(itertools.islice(sources.parquet_rows(path), _SAMPLE_ROWS))
+    elif start.kind == "xlsx":
+        for sheet in sources.sheet_names(path):
+            rows = list(itertools.islice(sources.sheet_rows(path, sheet), _SAMPLE_ROWS))
+            yield replace(start, sheet=sheet), rows
+    else:
+        with sources.open_bytes(path) as file:
+            data = file.read(sample_bytes)
+        encoding = detect_encoding(data, path, start.hints)
+        text = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+        lines = list(itertools.islice(text, _SAMPLE_ROWS + 1))
+        if len(lines) > 1 and len(data) == sample_bytes:
+            lines.pop()  # It may be cut short.
+        for delimiter in _DELIMITERS:
+            if delimiter == "," or any(delimiter in line for line in lines):
+                rows = []
+                with contextlib.suppress(csv.Error):
+                    rows.extend(sources.split_lines(lines, delimiter))
+                yield replace(start, encoding=encoding, delimiter=delimiter), rows
+
+
+def _with_header(layout: Layout, rows: _Sample, columns: Columns) -> Layout:
+    top = rows[: 1 if layout.kind == "parquet" else _HEADER_WITHIN_ROWS]
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    # A title may hold a column's name too, but fills fewer cells than the header does.
+    found = [(find_columns(cells, columns), number, cells) for number, cells in top]
+    known, number, cells = max(found, key=lambda row: (len(row[0]), sum(map(bool, row[2]))))
+    sample = [cells for _, cells in rows]
+    if (known and sum(map(bool, cells)) > 1) or layout.kind == "parquet":
+        number += sum(cell.count("\n") for cell in cells) if layout.kind == "text" else 0
+        return replace(layout, header=tuple(cells), columns=known, skip_rows=number, sample=sample)
+    full = (number for number, cells in rows if sum(map(bool, cells)) > width / 2)
+    return replace(layout, skip_rows=next(full, 1) - 1, sample=sample)
+
+
+def _merit(layout: Layout) -> tuple[int, float]:
+    """Known columns decide; then, how evenly and how finely the rows are split."""
+    width, rows = Counter(map(len, layout.sample)).most_common(1)[0]
+    return len(layout.columns), (width - 1) * (rows / len(layout.sample)) ** 4

@@ -1,0 +1,157 @@
+"""Rows of text from each kind of file."""
+
+import csv
+import gzip
+import io
+import itertools
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, cast
+
+from locker_gym.errors import InputError, LockerGymError, did_you_mean, require
+from locker_gym.scenarios.tables.encoding import undecodable
+
+if TYPE_CHECKING:
+    from locker_gym.scenarios.tables.layout import Layout
+
+Rows = Iterator[tuple[int, list[str]]]
+_LONGEST_LINE = 2**24
+
+
+def check_file(path: Path) -> None:
+    """Refuse a path that is not a file, offering the nearest name."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
+    if not path.is_file():
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise InputError(f"{path}: there is no such file.{did_you_mean(path.name, beside)}")
+
+
+def file_kind(path: Path) -> str:
+    """``"text"``, ``"parquet"`` or ``"xlsx"``, by the file's content rather than its name."""
+    check_file(path)
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(
+            f"{path}: old or encrypted workbooks are not read. Save it as xlsx or CSV."
+        )
+    return {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(magic, "text")
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, unpacked if it is gzip."""
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(b"\x1f\x8b"):
+            yield file
+            return
+        try:
+            with gzip.open(file) as unpacked:
+                yield cast(IO[bytes], unpacked)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise InputError(f"{path}: the gzip file is damaged. Copy it again.") from error
+
+
+def iter_rows(layout: "Layout") -> Rows:
+    """Each row below the header that is not empty: its number in the file, and its cells."""
+    if layout.kind == "text":
+        rows = _text_rows(layout)
+    elif layout.kind == "xlsx":
+        rows = sheet_rows(layout.path, layout.sheet)
+    else:
+        rows = parquet_rows(layout.path)
+    return (row for row in rows if row[0] > layout.skip_rows)
+
+
+def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
+    """The rows of delimited text that are not empty, each with the line that it begins on."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = first
+    for cells in reader:
+        trimmed = [cell.strip() for cell in cells]
+        if any(trimmed):
+            yield line, trimmed
+        line = first + reader.line_num
+
+
+def _text_rows(layout: "Layout") -> Rows:
+    line = layout.skip_rows
+    with open_bytes(layout.path) as file:
+        text = io.TextIOWrapper(file, layout.encoding)
+        lines = iter(lambda: text.readline(_LONGEST_LINE), "")
+        below = itertools.islice(lines, layout.skip_rows, None)
+        try:
+            for line, cells in split_lines(below, layout.delimiter, layout.skip_rows + 1):
+                yield line, cells
+        except UnicodeError as error:
+            raise undecodable(layout.path, layout.encoding, layout.hints) from error
+        except csv.Error as error:
+            raise InputError(
+                f"{layout.path}, row {line + 1}: a cell never ends. Close or remove its quote mark."
+            ) from error
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text, in a spelling that has only one reading."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return str(value).strip()
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    openpyxl = require("openpyxl", "tables", f"Reading {path.name}")
+    try:
+        with path.open("rb") as file:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # They concern styles, which are not read.
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield book
+    except LockerGymError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
+        raise InputError(
+            f"{path}: this is not a readable xlsx workbook. If it is a zip archive, unpack it."
+        ) from error
+
+
+def sheet_names(path: Path) -> list[str]:
+    """A workbook's visible sheets."""
+    with _workbook(path) as book:
+        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
+def sheet_rows(path: Path, name: str) -> Rows:
+    """The rows of a sheet that are not empty."""
+    with _workbook(path) as book:
+        sheet = book[name]
+        sheet.reset_dimensions()  # Some writers state too few.
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            cells = [cell_text(value) for value in values]
+            if any(cells):
+                yield number, cells
+
+
+def parquet_rows(path: Path) -> Rows:
+    """The column names as row 0, and then the records."""
+    arrow = require("pyarrow", "tables", f"Reading {path.name}")
+    parquet = require("pyarrow.parquet", "tables", f"Reading {path.name}")
+    try:
+        with parquet.ParquetFile(path) as file:
+            yield 0, list(file.schema_arrow.names)
+            numbers = itertools.count(1)
+            for batch in file.iter_batches(1024):
+                for values in zip(*(column.to_pylist() for column in batch.columns), strict=True):
+                    number, cells = next(numbers), [cell_text(value) for value in values]
+                    if any(cells):
+                        yield number, cells
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(f"{path}: the Parquet file is damaged. Copy it again.") from error

@@ -1,0 +1,232 @@
+"""A table in memory, whose columns are read as text, numbers or flags with their faults noted."""
+
+import contextlib
+import difflib
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError, TooLargeError
+from locker_gym.files import PathLike
+from locker_gym.mdp.settings import LARGEST_NUMBER
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.tables.columns import Columns, header_key
+from locker_gym.scenarios.tables.hints import Hints
+from locker_gym.scenarios.tables.ids import is_rounded, without_point_zero
+from locker_gym.scenarios.tables.layout import Layout, sniff
+from locker_gym.scenarios.tables.numbers import (
+    AmbiguousNumberError,
+    is_ambiguous,
+    parse_number,
+    shown_decimal,
+)
+from locker_gym.scenarios.tables.sources import Rows, iter_rows
+from locker_gym.scenarios.tables.writing import unguarded
+
+_TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "x", "예", "wahr", "vrai", "verdadero")
+_FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "아니오", "아니요", "falsch", "faux", "falso")
+_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+# A name in a code page may first come anywhere, so this much is searched for one.
+_ENCODING_SAMPLE_BYTES = 2**26
+
+
+@dataclass
+class Table:
+    """The known columns of a file.
+
+    Attributes:
+        rows: each record's row in the file, as an editor or spreadsheet numbers it.
+        cells: each known column's text.
+    """
+
+    layout: Layout
+    rows: list[int]
+    cells: dict[str, list[str]]
+    faults: Faults
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    @property
+    def path(self) -> Path:
+        return self.layout.path
+
+    def require(self, *columns: str) -> None:
+        """Refuse a table that lacks any of these columns."""
+        if missing := [column for column in columns if column not in self]:
+            raise InputError(
+                f"{self.path}: it has no column {' or '.join(map(repr, missing))}. "
+                f"Its headings are {', '.join(self.layout.header[:30])}. Add or rename a column."
+            )
+
+    def fault(
+        self, faulty: Iterable[bool], cause: Callable[[int], str], doubt: bool = False
+    ) -> None:
+        """Note ``cause(record)``, with the file and row, for each record that is ``faulty``."""
+        records = np.flatnonzero(np.fromiter(faulty, bool)).tolist()
+        self.faults.add_alike(
+            self.path,
+            records,
+            lambda i: f"{self.path}, row {self.rows[i]}: {cause(i)}",
+            doubt=doubt,
+        )
+
+    def text(self, column: str) -> list[str]:
+        """A column's text; blanks if it is absent."""
+        return list(map(unguarded, self.cells[column])) if column in self else [""] * len(self)
+
+    def ids(self, column: str) -> list[str]:
+        """A column in which each record has a name of its own."""
+        ids = without_point_zero(self.text(column))
+        if len(set(ids)) < len(ids) or "" in ids:
+            first = {text: record for record, text in reversed(list(enumerate(ids)))}
+            self.fault((not text for text in ids), lambda i: f"{column} is blank. Fill it in.")
+            self.fault(
+                (bool(text) and first[text] != record for record, text in enumerate(ids)),
+                lambda i: (
+                    f"{column} '{ids[i]}' is also in row {self.rows[first[ids[i]]]}. "
+                    + (
+                        "A spreadsheet has rounded them: enter them again as text."
+                        if is_rounded(ids[i])
+                        else "Rename or remove one."
+                    )
+                ),
+            )
+        return ids
+
+    def flags(self, column: str, default: bool) -> Array:
+        """A column of true and false; ``default`` stands for a blank."""
+        cells = self.text(column)
+        values = [_FLAGS.get(cell.casefold()) if cell else default for cell in cells]
+        self.fault(
+            (value is None for value in values),
+            lambda i: f"{column} is '{cells[i]}'. Write true or false.",
+        )
+        return np.array([default if value is None else value for value in values], bool)
+
+    def numbers(
+        self,
+        column: str,
+        default: float | None = None,
+        *,
+        least: float = 0,
+        most: float = LARGEST_NUMBER,
+        whole: bool = False,
+    ) -> Array:
+        """A column of numbers, NaN where faulty. A blank is ``default``, or without one a fault."""
+        if column not in self:
+            return np.full(len(self), default, float)
+        cells = self.cells[column]
+        values, causes = self._parsed(column)
+        self.fault((i in causes for i in range(len(self))), lambda i: causes[i])
+        blank = np.isnan(values)
+        blank[list(causes)] = False
+        wrong = (values < least) | (values > most) | (whole & (values % 1 > 0))
+        rule = f"{'a whole number' if whole else 'a number'} from {least:,} to {most:,}"
+        self.fault(wrong, lambda i: f"{column} is {cells[i]}. It must be {rule}.")
+        values[wrong] = math.nan
+        if default is None:
+            self.fault(blank, lambda i: f"{column} has no value. Fill in {rule}.")
+        else:
+            values[blank] = default
+        return values
+
+    def _parsed(self, column: str) -> tuple[Array, dict[int, str]]:
+        cells, layout = self.cells[column], self.layout
+        # A file that keeps commas for its cells, or has typed ones, is written with points.
+        points = layout.kind != "text" or layout.delimiter == ","
+        decimal = layout.decimal
+        if decimal == "." or (decimal is None and points) or not any(map(is_ambiguous, cells)):
+            with contextlib.suppress(ValueError):
+                values = np.array(cells, float)
+                if np.isfinite(values).all() and "_" not in "".join(cells):
+                    return values, {}
+        decimal = shown_decimal(cells) or decimal
+        values, causes = np.full(len(cells), math.nan), {}
+        for i, cell in enumerate(cells):
+            try:
+                values[i] = parse_number(cell, decimal or ("." if points and "." in cell else None))
+            except AmbiguousNumberError:
+                mark, other = (",", ".") if "," in cell else (".", ",")
+                causes[i] = (
+                    f"{column} '{cell}' could be {parse_number(cell, mark):g} or "
+                    f"{parse_number(cell, other):g}. For the first, "
+                    f'{layout.hints.how_to_set("decimal", mark)}; for the second, use "{other}".'
+                )
+            except ValueError:
+                causes[i] = f"{column} is '{cell[:40]}'. Write a finite number, with no unit."
+        return values, causes
+
+
+def read_table(
+    path: PathLike, columns: Columns, faults: Faults, hints: Hints, *, most_rows: int
+) -> Table:
+    """Read the ``columns`` that a file has. Faults in single rows go to ``faults``."""
+    layout = sniff(path, columns, hints, _ENCODING_SAMPLE_BYTES)
+    return build_table(layout, iter_rows(layout), columns, faults, most_rows)
+
+
+def build_table(layout: Layout, rows: Rows, columns: Columns, faults: Faults, most: int) -> Table:
+    """The table of these ``rows``, which are refused if there are more than ``most``."""
+    _check_header(layout, columns, faults)
+    header, width = list(layout.header), len(layout.header)
+    table = Table(layout, [], {name: [] for name in layout.columns}, faults)
+    targets = [(table.cells[name].append, at) for name, at in layout.columns.items()]
+    overlong, unclosed = [], []
+    for number, cells in rows:
+        if cells == header or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        if len(table.rows) == most:
+            raise TooLargeError(f"{layout.path}: it has more rows than the limit of {most:,}.")
+        table.rows.append(number)
+        overlong.append(layout.kind == "text" and any(cells[width:]))
+        unclosed.append(layout.kind == "text" and _swallows_rows(cells, layout.delimiter, width))
+        cells += [""] * (width - len(cells))
+        for append, at in targets:
+            append(cells[at])
+    if not table.rows:
+        raise InputError(f"{layout.path}: it has headings but no rows.")
+    table.fault(
+        overlong,
+        lambda i: (
+            f"it has more cells than the {width} headings. "
+            f"Put quote marks round a cell that holds {layout.delimiter!r}."
+        ),
+    )
+    table.fault(unclosed, lambda i: "a cell runs over the rows below. Close its quote mark.")
+    return table
+
+
+def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
+    return "\n" in "".join(cells) and any(
+        line.count(delimiter) >= width - 1 for cell in cells for line in cell.split("\n")[1:]
+    )
+
+
+def _check_header(layout: Layout, columns: Columns, faults: Faults) -> None:
+    if not layout.columns:
+        raise InputError(
+            f"{layout.path}: no row near the top has headings such as {', '.join(columns)}. Add "
+            "them, and separate cells with commas, semicolons or tabs."
+        )
+    keys = list(map(header_key, layout.header))
+    for at in layout.columns.values():
+        if keys.count(keys[at]) > 1:
+            raise InputError(
+                f"{layout.path}: two columns are headed '{layout.header[at]}'. Remove one."
+            )
+    absent = {header_key(name): name for name in columns if name not in layout.columns}
+    for at, key in enumerate(keys):
+        near = difflib.get_close_matches(key, absent, n=1, cutoff=0.8)
+        if near and at not in layout.columns.values():
+            faults.doubts.append(
+                f"{layout.path}: the column '{layout.header[at]}' is not read. "
+                f"Did you mean '{absent[near[0]]}'?"
+            )

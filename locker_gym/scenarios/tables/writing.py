@@ -1,0 +1,43 @@
+"""CSV that a spreadsheet opens safely, and that reads back the same."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@]")
+_PLAIN_NUMBER = re.compile(r"-\d+")
+
+
+def guarded(text: str) -> str:
+    """``text`` as a cell that no spreadsheet takes for a formula."""
+    text = text.strip()
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unguarded(cell: str) -> str:
+    """The text that ``guarded`` was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def csv_bytes(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
+    """A table as UTF-8. Arrays hold numbers, where NaN is blank; other columns hold text."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+    content = text.getvalue()
+    # Without the mark, Excel would show names in the system's code page.
+    return content.encode("utf-8" if content.isascii() else "utf-8-sig")
+
+
+def _cells(values: Sequence[Any] | np.ndarray) -> list[str]:
+    if not isinstance(values, np.ndarray):
+        return [guarded(value).replace("\r\n", "\n").replace("\r", "\n") for value in values]
+    if values.dtype == bool:
+        return ["true" if value else "false" for value in values]
+    return ["" if text == "nan" else text.removesuffix(".0") for text in map(str, values)]
