@@ -3,13 +3,27 @@
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, save_scenario
+from locker_gym.scenarios.importers import (
+    Imported,
+    import_graphml,
+    import_networkx,
+    import_nodelink,
+    import_vrplib,
+    read_vrplib_solution,
+)
 from locker_gym.scenarios.scenario import Scenario
 
 __all__ = [
+    "Imported",
     "RandomStops",
     "Scenario",
     "ScenarioWarning",
     "Stops",
+    "import_graphml",
+    "import_networkx",
+    "import_nodelink",
+    "import_vrplib",
     "load_scenario",
+    "read_vrplib_solution",
     "save_scenario",
 ]

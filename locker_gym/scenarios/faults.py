@@ -29,13 +29,18 @@ class Faults:
         self.errors.append(message)
 
     def add_alike(
-        self, place: object, items: Sequence[Any], describe: Callable[[Any], str], *, doubt: bool
+        self,
+        place: object,
+        items: Sequence[Any],
+        describe: Callable[[Any], str],
+        *,
+        doubt: bool = False,
     ) -> None:
         """Add a message for each of the first few ``items``, and a count of the others."""
         messages = self.doubts if doubt else self.errors
         messages.extend(describe(item) for item in items[:LISTED_ALIKE])
         if len(items) > LISTED_ALIKE:
-            messages.append(f"{place}: {len(items) - LISTED_ALIKE:,} more rows like that.")
+            messages.append(f"{place}: {len(items) - LISTED_ALIKE:,} more like that.")
 
     @contextmanager
     def caught(self, prefix: str = "") -> Iterator[None]:

@@ -1,16 +1,25 @@
 """Reading a scenario folder."""
 
+from typing import NamedTuple
+
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops, Stops
-from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.folder.network_tables import Streets, read_streets
 from locker_gym.scenarios.folder.random_stops import read_random_stops
 from locker_gym.scenarios.folder.stop_table import read_stops
-from locker_gym.scenarios.folder.traffic_settings import TrafficSettings
+from locker_gym.scenarios.folder.traffic_settings import base_traffic, record_settings
 from locker_gym.scenarios.scenario import Scenario
+
+
+class ReadFolder(NamedTuple):
+    """A scenario, with where its speeds came from and, if from records, how well they cover it."""
+
+    scenario: Scenario
+    traffic_source: str
+    fit_summary: str
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -19,23 +28,43 @@ def load_scenario(path: PathLike) -> Scenario:
     Raises:
         InputError: listing every fault found, each with its file, row and remedy.
     """
+    return read_folder(path).scenario
+
+
+def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
+    """``load_scenario``, with an account of the traffic."""
     faults = Faults()
     manifest = Manifest(path, faults)
     fleet = manifest.settings("fleet", Fleet)
     service = manifest.settings("service", Service)
     costs = manifest.settings("costs", Costs)
-    settings = manifest.settings("traffic", TrafficSettings)
     streets = read_streets(manifest)
     stops = _stops(manifest, streets, fleet)
+    traffic, source = base_traffic(manifest, streets)
+    records = record_settings(manifest)
+    network, fit_summary = streets.network, ""
+    if not warn:
+        faults.doubts.clear()
     faults.settle()
-    assert streets.network is not None and stops is not None
-    traffic = _base_traffic(streets, settings)
+    assert network is not None and traffic is not None and stops is not None
+    if records is not None:
+        from locker_gym.scenarios.speeds import fit_for_folder
+
+        pattern, options = records
+        fit = fit_for_folder(manifest.folder, pattern, network, traffic, options)
+        traffic, fit_summary = fit.model, fit.summary()
     folder = manifest.folder.resolve()
-    return Scenario(streets.network, traffic, stops, fleet, service, costs, manifest.name, folder)
+    scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
+    return ReadFolder(scenario, source, fit_summary)
 
 
 def _stops(manifest: Manifest, streets: Streets, fleet: Fleet) -> Stops | RandomStops | None:
     if "stops" not in manifest.table("files"):
+        if "random_stops" not in manifest and (manifest.folder / "stops.csv").is_file():
+            manifest.faults.doubts.append(
+                f"{manifest.place('files')}: stops.csv is not named, so the stops are random. "
+                'To use it, add stops = "stops.csv" under [files].'
+            )
         return read_random_stops(manifest, streets)
     if "random_stops" in manifest:
         cause = "there is both a stops file and [random_stops]. Remove one."
@@ -47,15 +76,3 @@ def _stops(manifest: Manifest, streets: Streets, fleet: Fleet) -> Stops | Random
         path = manifest.file("stops")
         return read_stops(path, streets, capacity, manifest.faults, manifest.hints)
     return None
-
-
-def _base_traffic(streets: Streets, settings: TrafficSettings) -> TrafficModel:
-    network, levels, noise = streets.network, settings.levels, settings.noise
-    assert network is not None
-    if settings.profile == "typical":
-        from locker_gym.roads.typical import typical_traffic
-
-        return typical_traffic(network, levels=levels, noise=noise)
-    deviation = 0.0 if streets.deviation_kmh is None else streets.deviation_kmh
-    correlation = 0.0 if streets.correlation is None else streets.correlation
-    return TrafficModel(network.speed_kmh, deviation, correlation, levels=levels, noise=noise)

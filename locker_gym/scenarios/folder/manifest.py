@@ -14,8 +14,7 @@ from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.tables import Hints
-from locker_gym.scenarios.tables.encoding import detect_encoding
-from locker_gym.scenarios.tables.sources import check_file
+from locker_gym.scenarios.tables.opening import read_text
 
 FORMAT = 1
 FILE_NAME = "scenario.toml"
@@ -136,17 +135,7 @@ class Manifest:
         if not self.folder.is_dir():
             cause = "this is a file" if self.folder.exists() else "there is no such folder"
             raise InputError(f"{self.folder}: {cause}. Name a folder that holds {FILE_NAME}.")
-        check_file(self.path)
-        if self.path.stat().st_size > _LARGEST_BYTES:
-            raise InputError(
-                f"{self.path}: it is over 1 MB, so it cannot be a scenario's settings."
-            )
-        data = self.path.read_bytes()
-        try:
-            text = data.decode(detect_encoding(data, self.path, Hints()))
-        except (InputError, UnicodeError) as error:
-            raise InputError(f"{self.path}: its encoding is unclear. Save it as UTF-8.") from error
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        return read_text(self.path, Hints(table=""), _LARGEST_BYTES)
 
     def _parse(self) -> dict[str, Any]:
         try:

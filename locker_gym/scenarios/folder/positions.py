@@ -33,22 +33,26 @@ def read_positions(table: Table, in_degrees: bool, default: float | None = None)
     names = ("lon", "lat") if in_degrees else ("x", "y")
     table.require(*names)
     east, north = (table.numbers(name, default, least=-LARGEST_NUMBER) for name in names)
-    if in_degrees:
-        swapped = (np.abs(north) > 90) & (np.abs(north) <= 180) & (np.abs(east) <= 90)
-        off_earth = ~swapped & ((np.abs(north) > 90) | (np.abs(east) > 180))
-        if swapped.all():
-            table.faults.add(f"{table.path}, every row: {SWAPPED}")
-        else:
-            table.fault(swapped, lambda i: f"lat is {north[i]}, so {SWAPPED}")
-        table.fault(
-            off_earth,
-            lambda i: (
-                f"lon {east[i]}, lat {north[i]} is not on Earth. Correct it, or head the "
-                "columns x and y if they are metres."
-            ),
-        )
-        east[swapped | off_earth] = north[swapped | off_earth] = np.nan
-    return Positions(east, north, in_degrees)
+    return on_earth(table, east, north) if in_degrees else Positions(east, north, False)
+
+
+def on_earth(table: Table, east: Array, north: Array) -> Positions:
+    """A table's longitudes and latitudes, with those that cannot be such noted and made NaN."""
+    swapped = (np.abs(north) > 90) & (np.abs(north) <= 180) & (np.abs(east) <= 90)
+    off_earth = ~swapped & ((np.abs(north) > 90) | (np.abs(east) > 180))
+    if swapped.all():
+        table.faults.add(f"{table.path}, every row: {SWAPPED}")
+    else:
+        table.fault(swapped, lambda i: f"lat is {north[i]}, so {SWAPPED}")
+    table.fault(
+        off_earth,
+        lambda i: (
+            f"lon {east[i]}, lat {north[i]} is not on Earth. Correct it, or head the "
+            "columns x and y if they are metres."
+        ),
+    )
+    east[swapped | off_earth] = north[swapped | off_earth] = np.nan
+    return Positions(east, north, True)
 
 
 def node_positions(table: Table) -> Positions:

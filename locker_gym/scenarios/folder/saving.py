@@ -15,6 +15,7 @@ from locker_gym.files import PathLike, atomic_path, output_folder
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.folder.manifest import FILE_NAME, FORMAT
 from locker_gym.scenarios.folder.stop_table import KINDS
 from locker_gym.scenarios.scenario import Scenario
@@ -34,13 +35,18 @@ def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False
 
 
 def write_folder(
-    scenario: Scenario, path: PathLike, *, overwrite: bool, files: dict[str, str] | None = None
+    scenario: Scenario,
+    path: PathLike,
+    *,
+    overwrite: bool,
+    files: dict[str, str] | None = None,
+    profile: str | None = None,
 ) -> Path:
-    """``save_scenario``, with further keys for ``[files]``."""
+    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic."""
     network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
     _check_ids("node", network.node_ids)
     _check_ids("road", network.road_ids)
-    profile = _profile(network, traffic)
+    profile = profile or _profile(network, traffic)
     tables = {
         "nodes": _node_columns(network),
         "roads": _road_columns(network, traffic if profile == "constant" else None),
@@ -84,8 +90,6 @@ def _profile(network: Network, traffic: TrafficModel) -> str | None:
     """The profile that gives this traffic, if one does."""
     if np.array_equal(traffic.mean_kmh, [network.speed_kmh.astype(np.float32)]):
         return "constant"
-    from locker_gym.roads.typical import typical_traffic
-
     typical = typical_traffic(network)
     parts = ("first_slot", "mean_kmh", "deviation_kmh", "correlation")
     same = all(np.array_equal(getattr(traffic, part), getattr(typical, part)) for part in parts)

@@ -1,10 +1,24 @@
-"""Reading ``[traffic]``."""
+"""Where a folder's speeds come from: a profile or a saved model, and perhaps records."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from locker_gym.errors import InputError, did_you_mean
+from locker_gym.files import PathLike
 from locker_gym.limits import LIMITS
 from locker_gym.mdp.settings import check_field
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.typical import typical_traffic
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder.manifest import Manifest, field_names
+from locker_gym.scenarios.folder.network_tables import Streets, read_streets
+from locker_gym.scenarios.tables.opening import check_file
+
+if TYPE_CHECKING:
+    from locker_gym.scenarios.speeds import FitOptions
 
 PROFILES = ("typical", "constant")
 
@@ -26,3 +40,77 @@ class TrafficSettings:
         check_field(self, "levels", whole=True, least=1, most=LIMITS["levels"])
         if not isinstance(self.noise, bool):
             raise InputError(f"noise must be true or false, with no quotes, not {self.noise!r}.")
+
+
+class SpeedSource(NamedTuple):
+    """What a folder's traffic is fitted from.
+
+    Attributes:
+        pattern: the file or glob of records, relative to the folder.
+        base: the traffic of roads that have no records.
+    """
+
+    pattern: str
+    base: TrafficModel
+    options: "FitOptions"
+
+
+def speed_source(folder: PathLike) -> SpeedSource | None:
+    """What it takes to fit a folder's traffic again; None if it names no speed records."""
+    faults = Faults()
+    manifest = Manifest(folder, faults)
+    records = record_settings(manifest)
+    base = base_traffic(manifest, read_streets(manifest))[0] if records else None
+    faults.doubts.clear()  # Loading the scenario voices them.
+    faults.settle()
+    return None if records is None or base is None else SpeedSource(records[0], base, records[1])
+
+
+def base_traffic(manifest: Manifest, streets: Streets) -> tuple[TrafficModel | None, str]:
+    """The traffic before any records, if it can be had, and a few words on where it is from."""
+    settings = manifest.settings("traffic", TrafficSettings)
+    network, levels, noise = streets.network, settings.levels, settings.noise
+    if "traffic" in manifest.table("files"):
+        return _saved(manifest, streets, settings), "from a saved model"
+    source = f'from the "{settings.profile}" profile, with no records'
+    if network is None:
+        return None, source
+    deviation = np.nan_to_num(0.0 if streets.deviation_kmh is None else streets.deviation_kmh)
+    correlation = np.nan_to_num(0.0 if streets.correlation is None else streets.correlation)
+    if settings.profile == "constant":
+        return TrafficModel(network.speed_kmh, deviation, correlation, 0, levels, noise), source
+    if np.any(deviation) or np.any(correlation):
+        manifest.faults.doubts.append(
+            f"{manifest.place('traffic', 'profile')}: the roads' deviation_kmh and correlation are "
+            'not used. To use them, put profile = "constant" under [traffic].'
+        )
+    return typical_traffic(network, levels, noise), source
+
+
+def _saved(manifest: Manifest, streets: Streets, settings: TrafficSettings) -> TrafficModel | None:
+    from locker_gym.scenarios.speeds import load_traffic
+
+    with manifest.faults.caught():
+        path = manifest.file("traffic")
+        check_file(path)
+        if streets.network is not None:
+            stated = manifest.table("traffic").keys() & {"levels", "noise"}
+            changes = {key: getattr(settings, key) for key in stated}
+            return dataclasses.replace(load_traffic(path, streets.network), **changes)
+    return None
+
+
+def record_settings(manifest: Manifest) -> tuple[str, "FitOptions"] | None:
+    """The folder's pattern of speed records and its ``[speeds]`` table; None if it has none."""
+    if "speeds" not in manifest.table("files"):
+        if "speeds" in manifest:
+            cause = '[speeds] has no records to apply to. Add speeds = "speeds.csv" under [files].'
+            manifest.fault("speeds", "", cause)
+        return None
+    from locker_gym.scenarios.speeds import FitOptions
+
+    manifest.refuse_unknown("speeds", field_names(FitOptions))
+    options = manifest.settings("speeds", FitOptions)
+    with manifest.faults.caught():
+        return manifest.file_name("speeds") or "", options
+    return None

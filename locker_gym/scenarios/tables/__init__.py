@@ -9,7 +9,8 @@ from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.ids import IdIndex
 from locker_gym.scenarios.tables.layout import Layout, sniff
 from locker_gym.scenarios.tables.numbers import parse_number
-from locker_gym.scenarios.tables.sources import iter_rows, open_bytes
+from locker_gym.scenarios.tables.opening import open_bytes
+from locker_gym.scenarios.tables.sources import iter_rows
 from locker_gym.scenarios.tables.table import Table, read_table
 
 __all__ = [

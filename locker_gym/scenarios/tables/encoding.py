@@ -37,18 +37,20 @@ def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
     if korean != western:
         return "cp949" if korean else "cp1252"
     line = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
-    raise InputError(
-        f"{path}, row {line}: the text is not UTF-8, and its code page cannot be told. Save it as "
-        f"UTF-8, or {hints.how_to_set('encoding', 'cp949')} (or cp1252, or whichever it is)."
-    )
+    cause = "the text is not UTF-8, and its code page cannot be told"
+    raise InputError(f"{path}, row {line}: {cause}. {_remedy(hints)}")
 
 
 def undecodable(path: Path, encoding: str, hints: Hints) -> InputError:
     """The error for bytes that are not text in the file's encoding."""
-    return InputError(
-        f"{path}: part of it is not {encoding.removesuffix('-sig')} text. Save it again as UTF-8, "
-        f"or {hints.how_to_set('encoding', 'cp949')} (or whichever it is)."
-    )
+    name = encoding.removesuffix("-sig")
+    return InputError(f"{path}: part of it is not {name} text. {_remedy(hints)}")
+
+
+def _remedy(hints: Hints) -> str:
+    if hints.table == "":
+        return "Save it as UTF-8."
+    return f"Save it as UTF-8, or {hints.how_to_set('encoding', 'cp949')} (or whichever it is)."
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

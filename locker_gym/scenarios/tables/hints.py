@@ -13,7 +13,8 @@ class Hints:
     Attributes:
         encoding: the code page of files that are not Unicode, such as ``"cp949"``.
         decimal: ``"."`` or ``","``, for numbers such as ``1,234`` that could be read either way.
-        table: the table of ``scenario.toml`` that holds these settings; None if they are flags.
+        table: the table of ``scenario.toml`` that holds these settings; None if they are flags,
+            and empty if there is no way to give them.
     """
 
     encoding: str | None = None

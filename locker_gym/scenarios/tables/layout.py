@@ -16,6 +16,7 @@ from locker_gym.scenarios.tables.columns import Columns, find_columns
 from locker_gym.scenarios.tables.encoding import detect_encoding
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.numbers import shown_decimal
+from locker_gym.scenarios.tables.opening import open_bytes
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
@@ -81,7 +82,7 @@ def _readings(start: Layout, sample_bytes: int) -> Iterator[tuple[Layout, _Sampl
             rows = list(itertools.islice(sources.sheet_rows(path, sheet), _SAMPLE_ROWS))
             yield replace(start, sheet=sheet), rows
     else:
-        with sources.open_bytes(path) as file:
+        with open_bytes(path) as file:
             data = file.read(sample_bytes)
         encoding = detect_encoding(data, path, start.hints)
         text = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")

@@ -1,7 +1,6 @@
 """Rows of text from each kind of file."""
 
 import csv
-import gzip
 import io
 import itertools
 import warnings
@@ -10,25 +9,17 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from locker_gym.errors import InputError, LockerGymError, did_you_mean, require
+from locker_gym.errors import InputError, LockerGymError, require
 from locker_gym.scenarios.tables.encoding import undecodable
+from locker_gym.scenarios.tables.opening import check_file, open_bytes
 
 if TYPE_CHECKING:
     from locker_gym.scenarios.tables.layout import Layout
 
 Rows = Iterator[tuple[int, list[str]]]
 _LONGEST_LINE = 2**24
-
-
-def check_file(path: Path) -> None:
-    """Refuse a path that is not a file, offering the nearest name."""
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Name a file in it.")
-    if not path.is_file():
-        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        raise InputError(f"{path}: there is no such file.{did_you_mean(path.name, beside)}")
 
 
 def file_kind(path: Path) -> str:
@@ -41,20 +32,6 @@ def file_kind(path: Path) -> str:
             f"{path}: old or encrypted workbooks are not read. Save it as xlsx or CSV."
         )
     return {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(magic, "text")
-
-
-@contextmanager
-def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's bytes, unpacked if it is gzip."""
-    with path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
-            yield file
-            return
-        try:
-            with gzip.open(file) as unpacked:
-                yield cast(IO[bytes], unpacked)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"{path}: the gzip file is damaged. Copy it again.") from error
 
 
 def iter_rows(layout: "Layout") -> Rows:

@@ -1,0 +1,22 @@
+"""``locker-gym check``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from locker_gym.cli.app import app
+from locker_gym.cli.notices import plain_warnings
+
+
+@app.command()
+def check(folder: Annotated[Path, typer.Argument(help="A scenario folder.")]) -> None:
+    """Sum a scenario up, or list all its faults with their files, rows and remedies."""
+    from locker_gym.scenarios.folder.loading import read_folder
+    from locker_gym.scenarios.folder.summary import summary
+
+    with plain_warnings():
+        read = read_folder(folder)
+    print(summary(read.scenario))
+    print(read.fit_summary or f"Speeds   {read.traffic_source}")
+    print("No faults found.")

@@ -1,0 +1,65 @@
+"""A scenario in a few lines of text."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from locker_gym.mdp.stops import Stops
+from locker_gym.scenarios.scenario import Scenario
+
+
+def summary(scenario: Scenario) -> str:
+    """The figures by which a user can tell that a scenario was read as it was meant."""
+    network, traffic, fleet = scenario.network, scenario.traffic, scenario.fleet
+    roads = (
+        f"{network.n_nodes:,} nodes, {network.n_roads:,} roads, "
+        f"{network.length_m.sum() / 1000:,.1f} km of road over "
+        f"{np.ptp(network.x) / 1000:,.1f} x {np.ptp(network.y) / 1000:,.1f} km"
+    )
+    if cut_off := int((~scenario.usable_nodes).sum()):
+        roads += f"; no way from the depot and back for {cut_off:,} of the nodes"
+    speed = np.median(traffic.speeds(fleet.start_range_s[0]))
+    lines = {
+        "Name": scenario.name,
+        "Network": roads,
+        "Stops": _stops(scenario),
+        "Fleet": _settings(fleet),
+        "Service": _settings(scenario.service),
+        "Costs": _settings(scenario.costs),
+        "Traffic": f"median {speed:.1f} km/h at {fleet.start}; random on "
+        f"{int(traffic.random_roads.sum()):,} roads, in {traffic.levels} levels",
+    }
+    return "\n".join(f"{label:<8} {text}" for label, text in lines.items())
+
+
+def _stops(scenario: Scenario) -> str:
+    stops = scenario.stops
+    counts = (
+        f"depot at node {scenario.network.node_ids[scenario.depot_node]}, "
+        f"{_counted(scenario.n_customers, 'customer')}, {_counted(scenario.n_lockers, 'locker')}"
+    )
+    if not isinstance(stops, Stops):
+        return f"{counts}; {'customers ' if stops.locker_nodes else ''}drawn anew each day"
+    counts += f"; {_counted(int(stops.demand.sum()), 'parcel')}"
+    if not stops.n_lockers:
+        return counts
+    homes, lockers = np.array(stops.customers), np.array(stops.lockers)
+    walk = np.hypot(
+        stops.x[homes, None] - stops.x[lockers], stops.y[homes, None] - stops.y[lockers]
+    )
+    radius = np.nan_to_num(stops.radius_m[lockers], nan=scenario.service.walk_radius_m)
+    can_walk = (walk <= radius).any(axis=1) & ~stops.home_only[homes]
+    return f"{counts}; {_counted(int(can_walk.sum()), 'customer')} could walk to a locker"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _settings(settings: Any) -> str:
+    return ", ".join(
+        f"{key} {value:.10g}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in dataclasses.asdict(settings).items()
+        if value is not None and (value or key != "tick_s")
+    )

@@ -1,0 +1,16 @@
+"""Turning other people's formats into scenario folders."""
+
+from locker_gym.scenarios.importers.cvrp import import_vrplib
+from locker_gym.scenarios.importers.cvrp_text import read_vrplib_solution
+from locker_gym.scenarios.importers.finishing import Imported
+from locker_gym.scenarios.importers.graphs import import_graphml, import_networkx
+from locker_gym.scenarios.importers.nodelink import import_nodelink
+
+__all__ = [
+    "Imported",
+    "import_graphml",
+    "import_networkx",
+    "import_nodelink",
+    "import_vrplib",
+    "read_vrplib_solution",
+]

@@ -1,0 +1,110 @@
+"""What every importer ends with: adding stops and speed records, and writing the folder."""
+
+import glob
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.mdp.settings import Fleet
+from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder.loading import read_folder
+from locker_gym.scenarios.folder.network_tables import Streets
+from locker_gym.scenarios.folder.saving import write_folder
+from locker_gym.scenarios.folder.stop_table import read_stops
+from locker_gym.scenarios.geography import central_node
+from locker_gym.scenarios.scenario import Scenario
+from locker_gym.scenarios.tables import Hints, IdIndex
+
+
+@dataclass(frozen=True)
+class Imported:
+    """The scenario as it loads from the new folder, and what was dropped or filled in."""
+
+    scenario: Scenario
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where an import goes, and what goes with it. It is checked before any heavy work."""
+
+    out: PathLike
+    overwrite: bool
+    sources: Sequence[PathLike] = ()
+    stops: PathLike | None = None
+    speeds: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        folder = Path(self.out)
+        if not self.overwrite and folder.is_dir() and any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
+        written = {(folder / f"{name}.csv").resolve() for name in ("nodes", "roads", "stops")}
+        for source in (*self.sources, self.stops, self.speeds):
+            if source is not None and Path(source).resolve() in written:
+                raise InputError(f"{source} would be written over. Choose another folder.")
+        self.files()
+
+    def files(self) -> dict[str, str]:
+        """The further keys of ``[files]``. Records can be huge, so they stay where they are."""
+        if self.speeds is None:
+            return {}
+        pattern, folder = Path(self.speeds).expanduser().resolve(), Path(self.out).resolve()
+        if not pattern.is_file() and not glob.glob(str(pattern), recursive=True):  # noqa: PTH207
+            raise InputError(f"{self.speeds}: no file of speed records has or matches this name.")
+        inside = pattern.is_relative_to(folder)
+        return {"speeds": (pattern.relative_to(folder) if inside else pattern).as_posix()}
+
+    def write(self, scenario: Scenario, notes: list[str], profile: str | None = None) -> Imported:
+        files = self.files()
+        folder = write_folder(
+            scenario, self.out, overwrite=self.overwrite, files=files, profile=profile
+        )
+        try:
+            # Its doubts were voiced when the stops were read.
+            read = read_folder(folder, warn=False)
+        except InputError as error:
+            raise InputError(
+                f"{error}\nThe folder is written. Mend this, then run: locker-gym check {folder}"
+            ) from error
+        return Imported(read.scenario, (*notes, *filter(None, [read.fit_summary])))
+
+
+class _KeptNodes(IdIndex):
+    """Tells a node that the import dropped from one that never was."""
+
+    def __init__(self, kept: Sequence[str], read: Sequence[str]) -> None:
+        super().__init__(kept)
+        self._read = IdIndex(read)
+
+    def advice(self, text: str) -> str:
+        if self._read.find(text) < 0:
+            return super().advice(text)
+        return " The import dropped it. Keep more of the map, or give the stop coordinates instead."
+
+
+def finish_city(
+    network: Network, all_nodes: Sequence[str], notes: list[str], to: Destination, hints: Hints
+) -> Imported:
+    """Write a city with typical traffic, and the given stops or else random ones."""
+    fleet = Fleet()
+    stops: Stops | RandomStops | None = None
+    if to.stops is None:
+        stops = RandomStops(central_node(network))
+    else:
+        faults = Faults()
+        streets = Streets(_KeptNodes(network.node_ids, all_nodes), network)
+        with faults.caught():
+            stops = read_stops(Path(to.stops), streets, None, faults, hints)
+        faults.settle()
+        assert stops is not None
+        if (largest := int(stops.demand.max())) > fleet.capacity:
+            fleet = Fleet(capacity=largest)
+            notes.append(f"Raised the vehicles' capacity to {largest:,}, the largest demand.")
+    unused = TrafficModel(network.speed_kmh)  # The folder names its profile instead.
+    scenario = Scenario(network, unused, stops, fleet, name=Path(to.out).resolve().name)
+    return to.write(scenario, notes, profile="typical")

@@ -1,0 +1,127 @@
+"""Korea's standard node-link data, as the official shapefiles or as tables of their attributes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.mdp.settings import checked_number
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder import headings
+from locker_gym.scenarios.folder.network_tables import FASTEST_KMH
+from locker_gym.scenarios.folder.positions import Positions, on_earth, read_positions
+from locker_gym.scenarios.importers import shapefiles
+from locker_gym.scenarios.importers.finishing import Destination, Imported, finish_city
+from locker_gym.scenarios.importers.road_map import Box, RoadMap, could_be_degrees, to_degrees
+from locker_gym.scenarios.tables import Columns, Hints, IdIndex, Table, read_table
+
+_OFFICIAL_CRS = "EPSG:5186"
+_KOREA = (124, 33, 132, 39)
+_UNSTATED_LIMIT_KMH = 30
+_MOST_ROWS = 3_000_000  # Room for the national files, which --bbox then cuts down.
+_NODES = {"node_id": ("node", *headings.NODES["node"]), **headings.POSITION}
+_LINKS = {
+    "link_id": ("road", *headings.ROADS["road"]),
+    "f_node": ("from", *headings.ROADS["from"]),
+    "t_node": ("to", *headings.ROADS["to"]),
+    "length": ("length_m", *headings.ROADS["length_m"]),
+    "max_spd": ("speed_kmh", *headings.ROADS["speed_kmh"]),
+    "road_name": ("street", *headings.ROADS["street"]),
+    "lanes": ("차로수",),
+}
+
+
+def import_nodelink(
+    links: PathLike,
+    nodes: PathLike,
+    out: PathLike,
+    *,
+    bbox: Box | None = None,
+    min_lanes: int = 0,
+    stops: PathLike | None = None,
+    speeds: PathLike | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    overwrite: bool = False,
+) -> Imported:
+    """Write the largest strongly connected part of a node-link map as the scenario folder ``out``.
+
+    Args:
+        links, nodes: shapefiles, or tables.
+        bbox: west, south, east, north in degrees; only links with both ends inside are kept.
+        min_lanes: only links with at least so many lanes are kept.
+        stops: a table of stops; without one they are drawn at random each day.
+        speeds: a file or glob of speed records to fit the traffic from.
+        crs: the nodes' coordinate system, if the file does not give it and it is not EPSG:5186.
+        encoding, decimal: settle a file's code page, or its decimal mark, where it is ambiguous.
+    """
+    hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
+    checked_number("min_lanes", min_lanes, whole=True)
+    destination = Destination(out, overwrite, (links, nodes), stops, speeds)
+    with faults.caught():
+        link_table = _read(Path(links), _LINKS, faults, hints)
+        if "node_id" in map(str.lower, link_table.layout.header) and "f_node" not in link_table:
+            raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
+        link_table.require("link_id", "f_node", "t_node", "length", "max_spd")
+        road_ids = link_table.ids("link_id")
+        length_m = link_table.numbers("length")
+        speed_kmh = _limits(link_table, notes)
+        unwanted = {}
+        if min_lanes:
+            link_table.require("lanes")
+            narrow = link_table.numbers("lanes", 0) < min_lanes
+            unwanted[f"with fewer than {min_lanes} lanes"] = narrow
+    with faults.caught():
+        node_table = _read(Path(nodes), _NODES, faults, hints)
+        node_table.require("node_id")
+        node_ids = node_table.ids("node_id")
+        positions = _positions(node_table, crs, notes)
+    faults.settle()
+
+    index = IdIndex(node_ids)
+    tail, head = (index.find_all(link_table.text(end)) for end in ("f_node", "t_node"))
+    streets = ["" if name == "-" else name for name in link_table.text("road_name")]
+    road_map = RoadMap(node_ids, positions, road_ids, tail, head, length_m, speed_kmh, streets)
+    network = road_map.drivable(notes, bbox, unwanted)
+    return finish_city(network, node_ids, notes, destination, hints)
+
+
+def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> Table:
+    reader = shapefiles.read_attributes if shapefiles.is_shapefile(path) else read_table
+    return reader(path, columns, faults, hints, most_rows=_MOST_ROWS)
+
+
+def _limits(links: Table, notes: list[str]) -> Array:
+    speed_kmh = links.numbers("max_spd", 0, most=FASTEST_KMH)
+    if unstated := int((speed_kmh == 0).sum()):
+        notes.append(f"Links with no speed limit, given {_UNSTATED_LIMIT_KMH} km/h: {unstated:,}.")
+    return np.where(speed_kmh == 0, _UNSTATED_LIMIT_KMH, speed_kmh)
+
+
+def _positions(nodes: Table, crs: str | None, notes: list[str]) -> Positions:
+    before = len(nodes.faults)
+    if shapefiles.is_shapefile(nodes.path):
+        x, y = shapefiles.read_points(nodes)
+        crs = crs or shapefiles.stated_crs(nodes.path)
+    elif "lon" in nodes or "lat" in nodes:
+        return read_positions(nodes, in_degrees=True)
+    else:
+        x, y, _ = read_positions(nodes, in_degrees=False)
+    if len(nodes.faults) > before:
+        return Positions(x, y, False)
+    if crs is None and could_be_degrees(x, y):
+        return on_earth(nodes, x, y)
+    positions = to_degrees(x, y, crs or _OFFICIAL_CRS, nodes.path)
+    if crs is None:
+        west, south, east, north = _KOREA
+        lon, lat = np.median(positions[:2], axis=1)
+        if not (west < lon < east and south < lat < north):
+            raise InputError(
+                f"{nodes.path}: read as {_OFFICIAL_CRS}, the nodes are not in Korea. "
+                "Name their coordinate system with --crs."
+            )
+        notes.append(f"Took the coordinates to be {_OFFICIAL_CRS}; --crs names another system.")
+    return positions

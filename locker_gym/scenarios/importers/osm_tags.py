@@ -1,0 +1,85 @@
+"""Speed limits and names from OpenStreetMap tags, as OSMnx stores them."""
+
+import ast
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.scenarios.folder.network_tables import FASTEST_KMH
+
+_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+_SPEED = re.compile(r"(?:[a-z]{2}:zone:?)?(\d+(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph)?")
+_NOT_FOR_CARS = ("path", "footway", "pedestrian", "cycleway", "steps", "bridleway")
+# For classes of road that have no limit anywhere on the map.
+_USUAL_KMH = {
+    "motorway": 100,
+    "trunk": 80,
+    "primary": 60,
+    "secondary": 50,
+    "tertiary": 40,
+    "living_street": 20,
+    "service": 20,
+} | dict.fromkeys(_NOT_FOR_CARS, 10)
+_OTHER_KMH = 30
+
+
+def values(tag: Any) -> list[str]:
+    """A tag's values. A merged edge has a list of them, which GraphML stores as text."""
+    if isinstance(tag, str) and tag.startswith("[") and len(tag) < 10_000:
+        try:
+            tag = ast.literal_eval(tag)
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            return [tag]
+    items = tag if isinstance(tag, list | tuple | set) else [tag]
+    # Sorted, since OSMnx lists them in no fixed order.
+    return sorted(str(item).strip() for item in items if item is not None and item == item)
+
+
+def stated_limit(tag: Any) -> float:
+    """km/h from a ``maxspeed`` tag: the mean of its values; NaN if it has no number."""
+    speeds = []
+    for value in values(tag):
+        unit_of_all = value.lower().split()[-1:]
+        for part in re.split(r"[;|]", value.lower()):
+            if match := _SPEED.fullmatch(part.strip()):
+                factor = _KMH_PER_UNIT.get(match[2] or unit_of_all[0], 1)
+                speeds.append(float(match[1].replace(",", ".")) * factor)
+    speeds = [speed for speed in speeds if 0 < speed <= FASTEST_KMH]
+    return round(sum(speeds) / len(speeds), 6) if speeds else math.nan
+
+
+def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
+    """(roads,) km/h: an edge's own limit, else the median of its class, else a usual one."""
+    limits = np.full(len(edges), np.nan)
+    for key in ("maxspeed", "speed_kph", "speed_kmh"):
+        for road in np.flatnonzero(np.isnan(limits)):
+            if key in edges[road]:
+                limits[road] = stated_limit(edges[road][key])
+    classes = [_road_class(edge.get("highway")) for edge in edges]
+    stated = defaultdict(list)
+    for road in np.flatnonzero(~np.isnan(limits)):
+        stated[classes[road]].append(limits[road])
+    usual = _USUAL_KMH | {name: median(speeds) for name, speeds in stated.items()}
+    missing = np.flatnonzero(np.isnan(limits))
+    limits[missing] = [
+        usual.get(classes[road].removesuffix("_link"), _OTHER_KMH) for road in missing
+    ]
+    if len(missing):
+        notes.append(f"Roads with no speed limit, given that of their class: {len(missing):,}.")
+    if paths := sum(name in _NOT_FOR_CARS for name in classes):
+        notes.append(
+            f"Footpaths and cycleways, kept as slow roads: {paths:,}. "
+            'OSMnx leaves them out with network_type="drive".'
+        )
+    return limits
+
+
+def _road_class(tag: Any) -> str:
+    """The slowest of an edge's classes."""
+    return min(values(tag), key=lambda name: _USUAL_KMH.get(name, _OTHER_KMH), default="")

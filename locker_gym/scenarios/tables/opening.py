@@ -1,0 +1,57 @@
+"""Opening a file that may be missing, gzipped or in any encoding."""
+
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from locker_gym.errors import InputError, TooLargeError, did_you_mean
+from locker_gym.scenarios.tables.encoding import detect_encoding, undecodable
+from locker_gym.scenarios.tables.hints import Hints
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.IGNORECASE)
+
+
+def check_file(path: Path) -> None:
+    """Refuse a path that is not a file, offering the nearest name."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
+    if not path.is_file():
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise InputError(f"{path}: there is no such file.{did_you_mean(path.name, beside)}")
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, unpacked if it is gzip."""
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(b"\x1f\x8b"):
+            yield file
+            return
+        try:
+            with gzip.open(file) as unpacked:
+                yield cast(IO[bytes], unpacked)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise InputError(f"{path}: the gzip file is damaged. Copy it again.") from error
+
+
+def read_text(path: Path, hints: Hints, most_bytes: int) -> str:
+    """A whole text file, with plain line ends."""
+    check_file(path)
+    data = b""
+    if path.stat().st_size <= most_bytes:
+        with open_bytes(path) as file:
+            data = file.read(most_bytes + 1)
+    if max(path.stat().st_size, len(data)) > most_bytes:
+        raise TooLargeError(f"{path}: it is past the limit of {most_bytes // 2**20:,} MB.")
+    if hints.encoding is None and (declared := _DECLARED.match(data)):
+        hints = Hints(declared[1].decode(), table=hints.table)
+    encoding = detect_encoding(data, path, hints)
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        raise undecodable(path, encoding, hints) from error
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
