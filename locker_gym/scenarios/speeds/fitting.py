@@ -1,0 +1,128 @@
+"""From the measures of recorded roads to a traffic model of the whole network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.clock import SLOT_S, SLOTS_PER_DAY
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.roads.bands import band_means, transition_matrix
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.typical import typical_traffic
+from locker_gym.scenarios.speeds.layouts import matching_files
+from locker_gym.scenarios.speeds.measuring import Measures, measure
+from locker_gym.scenarios.speeds.options import FitOptions, modelled_slots
+from locker_gym.scenarios.speeds.saved import check_fits
+from locker_gym.scenarios.tables import Hints
+
+# At 1 a road would never change state.
+_CORRELATIONS = np.linspace(0, 0.995, 200)
+
+
+@dataclass(frozen=True, eq=False)
+class TrafficFit:
+    """A fitted model, and how much of it the records support.
+
+    Attributes:
+        measured, borrowed, filled: the shares of all roads' slots that have readings of their
+            own, that have only those of neighbouring slots, and that come from the base model.
+    """
+
+    model: TrafficModel
+    measured: float
+    borrowed: float
+    filled: float
+    _lines: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        """A few lines on what was measured, filled in and passed over."""
+        return "\n".join(self._lines)
+
+
+def fit_traffic(
+    records: PathLike,
+    network: Network,
+    base: TrafficModel | None = None,
+    options: FitOptions | None = None,
+    *,
+    encoding: str | None = None,
+) -> TrafficFit:
+    """Fit a model to a file of speed records, or to the files of a glob.
+
+    ``base`` serves where there are no records, and gives ``levels`` and ``noise``; it is the
+    typical profile by default. ``encoding`` names the code page, where that cannot be told.
+    """
+    from locker_gym.scenarios.speeds.reading import read_records
+
+    base, options = base or typical_traffic(network), options or FitOptions()
+    check_fits(base, network)
+    read = read_records(matching_files(records), network, options, Hints(encoding))
+    return complete(measure(read, modelled_slots(options)), base, options, read.notes, records)
+
+
+def complete(
+    measures: Measures, base: TrafficModel, options: FitOptions, notes: Sequence[str], where: object
+) -> TrafficFit:
+    """The model that has these measures, and the base's values where they are silent."""
+    slots, roads = modelled_slots(options), measures.roads
+    count = measures.readings[slots]
+    if not count.any():
+        raise InputError(f"{where}: no reading is within the hours {options.hours}.")
+    rows = [base.row(slot * SLOT_S) for slot in range(SLOTS_PER_DAY)[slots]]
+    mean, deviation = base.mean_kmh[rows], base.deviation_kmh[rows]
+    own_mean, own_deviation = measures.mean_kmh[slots], measures.deviation_kmh[slots]
+
+    # In hours without readings, a road follows the base's shape at its own level.
+    usual = mean[:, roads].clip(min=1e-3)
+    weight = (count * usual).sum(axis=0)
+    level = np.ones_like(weight)
+    np.divide(np.nansum(count * own_mean, axis=0), weight, out=level, where=weight > 0)
+    mean[:, roads] = np.where(np.isnan(own_mean), usual * level, own_mean)
+    scaled = deviation[:, roads] * mean[:, roads] / usual
+    deviation[:, roads] = np.where(np.isnan(own_deviation), scaled, own_deviation)
+
+    correlation = base.correlation.copy()
+    fitted = chain_correlation(measures.autocorrelation, measures.interval, base.levels)
+    correlation[roads] = np.where(np.isnan(fitted), correlation[roads], fitted)
+    model = TrafficModel(mean, deviation, correlation, slots.start, base.levels, base.noise)
+
+    measured = np.count_nonzero(count) / mean.size
+    known = np.count_nonzero(~np.isnan(own_mean)) / mean.size
+    shares = measured, known - measured, 1 - known
+    dates, intervals = measures.dates, measures.interval[measures.interval > 0]
+    every = f", mostly every {np.bincount(intervals).argmax() * 5} min" if len(intervals) else ""
+    lines = [
+        f"{count.sum():,} readings{every}, on {len(dates)} day{'s' * (len(dates) > 1)} from "
+        f"{dates[0]} to {dates[-1]}, {options.hours}, "
+        f"for {count.any(axis=0).sum():,} of {base.n_roads:,} roads.",
+        "Of all roads' slots, {:.1%} are measured, {:.1%} borrowed from nearby slots and {:.1%} "
+        "filled in from the profile.".format(*shares),
+        *notes,
+    ]
+    if capped := np.count_nonzero(fitted == _CORRELATIONS[-1]):
+        lines.append(
+            f"The speeds of {capped:,} of the roads persist longer than {base.levels} levels can "
+            "show. More levels would fit them better."
+        )
+    return TrafficFit(model, *shares, tuple(lines))
+
+
+def chain_correlation(autocorrelation: Array, interval: Array, levels: int) -> Array:
+    """(roads,) the correlation whose chain gives speeds ``interval`` slots apart this one.
+
+    The chain remembers only the band, so this is more than the ``interval``-th root.
+    """
+    fitted = np.full(len(interval), np.nan)
+    if levels == 1:
+        return fitted
+    scores, matrices = band_means(levels), transition_matrix(_CORRELATIONS, levels)
+    for slots in np.unique(interval[interval > 0]):
+        reached = np.linalg.matrix_power(matrices, int(slots)) @ scores @ scores / levels
+        reached = np.maximum.accumulate(reached)  # rounding jitters the values near zero
+        wanted = autocorrelation[interval == slots]
+        fitted[interval == slots] = np.interp(wanted, reached, _CORRELATIONS) * (wanted > 0)
+    return fitted.round(3)

@@ -1,0 +1,106 @@
+"""The ``[speeds]`` table of ``scenario.toml``."""
+
+import datetime
+import re
+import zoneinfo
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from locker_gym.clock import SLOT_S, format_clock, parse_clock
+from locker_gym.errors import InputError, did_you_mean
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+_WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """Which speed records to use, and how to read what they leave open.
+
+    Attributes:
+        hours: the part of the day to model, such as ``"09:00-21:00"``.
+        days: ``"all"``, ``"weekdays"`` or ``"weekends"``.
+        skip_dates: dates to leave out, such as holidays.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 03/06/2026.
+        timezone: the city's, such as ``"Asia/Seoul"``. Times that state a zone are moved to it.
+        recorded_in: the zone of times that state none, if it is not the city's.
+        unit: ``"kmh"`` or ``"mph"``, where no heading says which.
+        skip_bad_speeds: count a negative, impossible or unreadable speed as no reading.
+    """
+
+    hours: str = "00:00-24:00"
+    days: str = "all"
+    skip_dates: Sequence[Any] = ()
+    date_order: str | None = None
+    timezone: str | None = None
+    recorded_in: str | None = None
+    unit: str = "kmh"
+    skip_bad_speeds: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hours", _checked_hours(self.hours))
+        _check_choice("days", self.days, tuple(_WEEKDAYS))
+        _check_choice("unit", self.unit, ("kmh", "mph"))
+        if self.date_order is not None:
+            _check_choice("date_order", self.date_order, DATE_ORDERS)
+        object.__setattr__(self, "skip_dates", tuple(sorted(iso_dates(self.skip_dates))))
+        for name in ("timezone", "recorded_in"):
+            _check_zone(name, getattr(self, name))
+        if not isinstance(self.skip_bad_speeds, bool):
+            raise InputError(
+                f"skip_bad_speeds must be true or false, not {self.skip_bad_speeds!r}."
+            )
+
+
+def modelled_slots(options: FitOptions) -> slice:
+    """The slots of the day that ``hours`` touches."""
+    start, end = map(parse_clock, options.hours.split("-"))
+    return slice(start // SLOT_S, -(-end // SLOT_S))
+
+
+def is_chosen(date: datetime.date, options: FitOptions) -> bool:
+    return date.weekday() in _WEEKDAYS[options.days] and str(date) not in options.skip_dates
+
+
+def how_to_set(key: str, value: str) -> str:
+    """The instruction, for a message, that gives an option this TOML value."""
+    return f"put {key} = {value} under [speeds] in scenario.toml (in Python, in FitOptions)"
+
+
+def iso_dates(dates: Any) -> list[str]:
+    """One date or several, as text such as ``2026-06-03``."""
+    texts = []
+    for date in dates if isinstance(dates, list | tuple | set) else [dates]:
+        try:
+            texts.append(str(datetime.datetime.fromisoformat(str(date)).date()))
+        except ValueError as error:
+            raise InputError(f'{date!r} is not a date. Write it like "2026-06-03".') from error
+    return texts
+
+
+def _checked_hours(hours: Any) -> str:
+    ends = re.split(r"[-–~]", hours) if isinstance(hours, str) else hours
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise InputError(f'hours must be a range such as "09:00-21:00", not {hours!r}.')
+    start, end = (parse_clock(f"{end}:00" if str(end).strip().isdigit() else end) for end in ends)
+    if start // 60 >= end // 60:
+        raise InputError(f"hours must end after they start, within one day, not {hours!r}.")
+    return f"{format_clock(start)}-{format_clock(end)}"
+
+
+def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        listed = ", ".join(f'"{choice}"' for choice in choices)
+        raise InputError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def _check_zone(name: str, zone: Any) -> None:
+    try:
+        if zone is not None:
+            zoneinfo.ZoneInfo(zone)
+    except (KeyError, OSError, TypeError, ValueError) as error:
+        advice = did_you_mean(str(zone), zoneinfo.available_timezones())
+        raise InputError(
+            f'{name} must be a time zone such as "Asia/Seoul", not {zone!r}.{advice}'
+        ) from error

@@ -1,0 +1,182 @@
+"""Reading files of speed records, a block at a time."""
+
+import contextlib
+import dataclasses
+import datetime
+import functools
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console
+from rich.progress import Progress
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError
+from locker_gym.roads.network import Network
+from locker_gym.scenarios.speeds import stamps
+from locker_gym.scenarios.speeds.blocks import Block, Column, blocks
+from locker_gym.scenarios.speeds.layouts import records_layout
+from locker_gym.scenarios.speeds.options import DATE_ORDERS, FitOptions, how_to_set, is_chosen
+from locker_gym.scenarios.speeds.records import Gatherer, Records
+from locker_gym.scenarios.tables import Hints, IdIndex, Layout, parse_number
+from locker_gym.scenarios.tables.ids import is_rounded
+from locker_gym.scenarios.tables.writing import unguarded
+
+FASTEST_KMH = 250
+_KMH_PER_MPH = 1.609344
+_REMEMBERED_IDS = 2**20
+
+
+def read_records(files: list[Path], network: Network, options: FitOptions, hints: Hints) -> Records:
+    """The readings of a network's roads, from files in any of the layouts."""
+    reader = _Reader(files, network, options, hints)
+    sizes = [file.stat().st_size for file in files]
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Reading speed records", total=sum(sizes))
+        done = 0
+        for file, size in zip(files, sizes, strict=True):
+            layout = records_layout(file, reader.index, hints)
+            for block in blocks(layout):
+                reader.take(block, layout)
+                progress.update(
+                    task,
+                    completed=done + block.share_read * size,
+                    description=f"Reading speed records ({reader.seen:,})",
+                )
+            done += size
+    return reader.finish()
+
+
+class _Reader:
+    """Turns blocks of cells into readings, and counts what it passes over."""
+
+    def __init__(
+        self, files: list[Path], network: Network, options: FitOptions, hints: Hints
+    ) -> None:
+        self.index = IdIndex(network.road_ids)
+        self.seen = 0
+        self._files, self._options, self._hints = files, options, hints
+        self._find = functools.lru_cache(_REMEMBERED_IDS)(self._road_number)
+        self._gatherer = Gatherer(network.n_roads)
+        self._counts: Counter[str] = Counter()
+        self._unknown_id = ""
+        self._has_clock_times = False
+
+    def take(self, block: Block, layout: Layout) -> None:
+        self.seen += len(block.rows)
+        speed = self._speeds(block.speed, layout)[block.speed.codes]
+        stated = ~np.isnan(speed) & (speed != 0)
+        road = self._roads(block, stated, layout.path)
+        self._counts["blank"] += int((~stated & (road >= 0)).sum())
+        usable = stated & (road >= 0)
+        bad = usable & ((speed < 0) | (speed > FASTEST_KMH))
+        if bad.any() and not self._options.skip_bad_speeds:
+            at = bad.argmax()
+            raise InputError(
+                f"{layout.path}, row {block.rows[at]}: road '{_cell(block.road, at)}' has the "
+                f"speed '{_cell(block.speed, at)}'. Write a number from 0 to {FASTEST_KMH} km/h, "
+                f"or to pass over such cells, {how_to_set('skip_bad_speeds', 'true')}."
+            )
+        self._counts["bad"] += int(bad.sum())
+        kept = np.flatnonzero(usable & ~bad)
+        time = self._times(block, kept, layout.path)
+        chosen = time >= 0
+        self._counts["unchosen"] += int((~chosen).sum())
+        if chosen.any():
+            self._gatherer.add(road[kept[chosen]], time[chosen], speed[kept[chosen]])
+
+    def finish(self) -> Records:
+        causes = {
+            "blank": "that are blank or zero",
+            "bad": "with bad speeds",
+            "unchosen": "on days that were not chosen",
+            "unknown": f"of roads that the network lacks, such as '{self._unknown_id}'",
+        }
+        passed = [f"{count:,} {causes[key]}" for key in causes if (count := self._counts[key])]
+        notes = [f"Records passed over: {'; '.join(passed)}."] if passed else []
+        records = self._gatherer.finish(notes)
+        where = f"{self._files[0]}{' and the other files' if self._files[1:] else ''}"
+        if not records.days:
+            advice = self.index.advice(self._unknown_id) if self._unknown_id else ""
+            raise InputError(f"{where}: there is no reading to fit. {''.join(notes)}{advice}")
+        if not self._has_clock_times:
+            raise InputError(f"{where}: the records have dates but no times. Add a column time.")
+        return records
+
+    def _road_number(self, text: str) -> int:
+        return self.index.find(unguarded(text))
+
+    def _roads(self, block: Block, stated: Array, path: Path) -> Array:
+        """Each record's road number, or -1. A download often covers more than the network."""
+        road = np.fromiter(map(self._find, block.road.values), np.int64)[block.road.codes]
+        unknown = stated & (road < 0)
+        if unknown.any():
+            self._counts["unknown"] += int(unknown.sum())
+            text = _cell(block.road, unknown.argmax())
+            self._unknown_id = self._unknown_id or text
+            if is_rounded(text):
+                place = f"{path}, row {block.rows[unknown.argmax()]}"
+                raise InputError(f"{place}: unknown road '{text}'.{self.index.advice(text)}")
+        return np.asarray(road)
+
+    def _speeds(self, column: Column, layout: Layout) -> Array:
+        """Each distinct speed in km/h: NaN if it is blank, and infinite if it is no number."""
+        try:
+            speeds = np.array(column.values, float)
+        except ValueError:
+            speeds = np.array([_speed(text) for text in column.values])
+        headed_mph = "speed_mph" in layout.columns
+        in_mph = "speed_kmh" not in layout.columns and (headed_mph or self._options.unit == "mph")
+        speeds *= _KMH_PER_MPH if in_mph else 1
+        return speeds.clip(-1, FASTEST_KMH + 1).astype(np.float32)
+
+    def _times(self, block: Block, kept: Array, path: Path) -> Array:
+        """The local time of each kept record; -1 on days that were not chosen."""
+        codes = block.time.codes[kept]
+        times = np.full(len(block.time.values), -1)
+        for code in np.flatnonzero(np.bincount(codes)):
+            text = block.time.values[code].strip()
+            try:
+                time = self._time(text)
+            except stamps.StampError as error:
+                row = block.rows[kept[np.argmax(codes == code)]]
+                raise InputError(f"{path}, row {row}: the time '{text[:60]}' {error}") from error
+            self._has_clock_times |= time % stamps.DAY_S > 0
+            if is_chosen(datetime.date.fromordinal(time // stamps.DAY_S), self._options):
+                times[code] = time
+        return np.asarray(times[codes])
+
+    def _time(self, text: str) -> int:
+        try:
+            return stamps.local_seconds(text, self._options)
+        except stamps.UnsettledOrderError:
+            order = self._shown_order()
+            if order is None:
+                raise
+        self._options = dataclasses.replace(self._options, date_order=order)
+        return stamps.local_seconds(text, self._options)
+
+    def _shown_order(self) -> str | None:
+        """The one order of day, month and year that the files allow, by looking ahead in them."""
+        orders = set(DATE_ORDERS)
+        for file in self._files:
+            for block in blocks(records_layout(file, self.index, self._hints)):
+                for text in block.time.values:
+                    if allowed := stamps.possible_orders(text.strip()):
+                        orders = orders & allowed or orders
+                    if len(orders) == 1:
+                        return orders.pop()
+        return None
+
+
+def _cell(column: Column, record: int | np.integer) -> str:
+    return str(column.values[column.codes[record]]).strip()[:60]
+
+
+def _speed(text: str) -> float:
+    # No speed runs into the thousands, so a mark can only be a decimal one.
+    with contextlib.suppress(ValueError):
+        return np.nan if text.lower() == "nan" else parse_number(text, "," if "," in text else ".")
+    return np.inf
