@@ -10,7 +10,7 @@ from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.folder.network_tables import Streets, read_streets
 from locker_gym.scenarios.folder.random_stops import read_random_stops
 from locker_gym.scenarios.folder.stop_table import read_stops
-from locker_gym.scenarios.folder.traffic_settings import base_traffic, record_settings
+from locker_gym.scenarios.folder.traffic_settings import base_traffic, fit_records
 from locker_gym.scenarios.scenario import Scenario
 
 
@@ -41,18 +41,13 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     streets = read_streets(manifest)
     stops = _stops(manifest, streets, fleet)
     traffic, source = base_traffic(manifest, streets)
-    records = record_settings(manifest)
-    network, fit_summary = streets.network, ""
+    network = streets.network
+    fit = fit_records(manifest, network, traffic)
     if not warn:
         faults.doubts.clear()
     faults.settle()
     assert network is not None and traffic is not None and stops is not None
-    if records is not None:
-        from locker_gym.scenarios.speeds import fit_for_folder
-
-        pattern, options = records
-        fit = fit_for_folder(manifest.folder, pattern, network, traffic, options)
-        traffic, fit_summary = fit.model, fit.summary()
+    traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
     scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
     return ReadFolder(scenario, source, fit_summary)

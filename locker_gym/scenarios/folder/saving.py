@@ -106,9 +106,8 @@ def _plain(settings: Any) -> dict[str, Any]:
 
 def _random_stops(network: Network, stops: RandomStops) -> dict[str, Any]:
     table = _plain(stops) | {"depot": network.node_ids[stops.depot]}
-    if nodes := table.pop("locker_nodes"):
-        table["locker_nodes"] = [network.node_ids[node] for node in nodes]
-    return table
+    table["locker_nodes"] = [network.node_ids[node] for node in stops.locker_nodes]
+    return {key: value for key, value in table.items() if value != []}
 
 
 def _position_columns(network: Network, x: Array, y: Array) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from locker_gym.scenarios.folder.network_tables import Streets, node_column
 from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
 from locker_gym.scenarios.geography import depot_sites, nearest_node
 from locker_gym.scenarios.tables import Hints, Table, header_key, read_table
-from locker_gym.scenarios.tables.ids import without_point_zero
+from locker_gym.scenarios.tables.ids import unformatted
 
 KINDS = ("depot", "customer", "locker")
 FAR_M = 500
@@ -60,7 +60,7 @@ def read_stops(
     if places is None or len(faults) > before:
         return None
     order = np.argsort(kind, kind="stable")
-    names = without_point_zero(table.text("stop"))
+    names = unformatted(table.text("stop"))
     return Stops(
         n_customers=int((kind == 1).sum()),
         names=tuple(names[record] or str(stop) for stop, record in enumerate(order)),

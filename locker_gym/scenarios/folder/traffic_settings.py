@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,16 +11,19 @@ from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike
 from locker_gym.limits import LIMITS
 from locker_gym.mdp.settings import check_field
+from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest, field_names
 from locker_gym.scenarios.folder.network_tables import Streets, read_streets
+from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import check_file
 
 if TYPE_CHECKING:
-    from locker_gym.scenarios.speeds import FitOptions
+    from locker_gym.scenarios.speeds import FitOptions, TrafficFit
 
+_QUICK_FIT_BYTES = 2**24
 PROFILES = ("typical", "constant")
 
 
@@ -32,38 +36,15 @@ class TrafficSettings:
     noise: bool = True
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "profile", str(self.profile).strip().lower())
         if self.profile not in PROFILES:
             raise InputError(
                 f'profile must be "typical" or "constant", not {self.profile!r}.'
-                + did_you_mean(str(self.profile), PROFILES)
+                + did_you_mean(self.profile, PROFILES)
             )
         check_field(self, "levels", whole=True, least=1, most=LIMITS["levels"])
         if not isinstance(self.noise, bool):
             raise InputError(f"noise must be true or false, with no quotes, not {self.noise!r}.")
-
-
-class SpeedSource(NamedTuple):
-    """What a folder's traffic is fitted from.
-
-    Attributes:
-        pattern: the file or glob of records, relative to the folder.
-        base: the traffic of roads that have no records.
-    """
-
-    pattern: str
-    base: TrafficModel
-    options: "FitOptions"
-
-
-def speed_source(folder: PathLike) -> SpeedSource | None:
-    """What it takes to fit a folder's traffic again; None if it names no speed records."""
-    faults = Faults()
-    manifest = Manifest(folder, faults)
-    records = record_settings(manifest)
-    base = base_traffic(manifest, read_streets(manifest))[0] if records else None
-    faults.doubts.clear()  # Loading the scenario voices them.
-    faults.settle()
-    return None if records is None or base is None else SpeedSource(records[0], base, records[1])
 
 
 def base_traffic(manifest: Manifest, streets: Streets) -> tuple[TrafficModel | None, str]:
@@ -100,17 +81,71 @@ def _saved(manifest: Manifest, streets: Streets, settings: TrafficSettings) -> T
     return None
 
 
-def record_settings(manifest: Manifest) -> tuple[str, "FitOptions"] | None:
-    """The folder's pattern of speed records and its ``[speeds]`` table; None if it has none."""
+class SpeedSource(NamedTuple):
+    """What a folder's traffic is fitted from.
+
+    Attributes:
+        pattern: the file or glob of records, relative to the folder.
+        base: the traffic of roads that have no records.
+    """
+
+    pattern: str
+    base: TrafficModel
+    options: "FitOptions"
+    hints: Hints
+
+
+def speed_source(folder: PathLike) -> SpeedSource | None:
+    """What it takes to fit a folder's traffic again; None if it names no speed records."""
+    faults = Faults()
+    manifest = Manifest(folder, faults)
+    records = _records(manifest)
+    base = base_traffic(manifest, read_streets(manifest))[0] if records else None
+    faults.doubts.clear()  # Loading the scenario voices them.
+    faults.settle()
+    if records is None or base is None:
+        return None
+    return SpeedSource(records.pattern, base, records.options, manifest.hints)
+
+
+def fit_records(
+    manifest: Manifest, network: Network | None, base: TrafficModel | None
+) -> "TrafficFit | None":
+    """The fit to the folder's records; None if it has none, or faults stand in the way."""
+    records = _records(manifest)
+    if records is None or network is None or base is None:
+        return None
+    # Faults that are known already should not wait for a long fit.
+    if manifest.faults and sum(file.stat().st_size for file in records.files) > _QUICK_FIT_BYTES:
+        return None
+    from locker_gym.scenarios.speeds import fit_for_folder
+
+    with manifest.faults.caught():
+        pattern, options, _ = records
+        return fit_for_folder(manifest.folder, pattern, network, base, options, manifest.hints)
+    return None
+
+
+class _Records(NamedTuple):
+    pattern: str
+    options: "FitOptions"
+    files: list[Path]
+
+
+def _records(manifest: Manifest) -> _Records | None:
     if "speeds" not in manifest.table("files"):
         if "speeds" in manifest:
             cause = '[speeds] has no records to apply to. Add speeds = "speeds.csv" under [files].'
             manifest.fault("speeds", "", cause)
         return None
     from locker_gym.scenarios.speeds import FitOptions
+    from locker_gym.scenarios.speeds.layouts import matching_files
 
+    before = len(manifest.faults)
     manifest.refuse_unknown("speeds", field_names(FitOptions))
     options = manifest.settings("speeds", FitOptions)
     with manifest.faults.caught():
-        return manifest.file_name("speeds") or "", options
+        pattern = manifest.file_name("speeds") or ""
+        files = matching_files(pattern, manifest.folder)
+        return _Records(pattern, options, files) if len(manifest.faults) == before else None
     return None

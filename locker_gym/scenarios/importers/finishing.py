@@ -1,8 +1,7 @@
 """What every importer ends with: adding stops and speed records, and writing the folder."""
 
-import glob
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from locker_gym.errors import InputError
@@ -38,6 +37,7 @@ class Destination:
     sources: Sequence[PathLike] = ()
     stops: PathLike | None = None
     speeds: PathLike | None = None
+    hints: Hints = field(default_factory=Hints)
 
     def __post_init__(self) -> None:
         folder = Path(self.out)
@@ -53,11 +53,18 @@ class Destination:
         """The further keys of ``[files]``. Records can be huge, so they stay where they are."""
         if self.speeds is None:
             return {}
+        from locker_gym.scenarios.speeds.layouts import matching_files
+
+        matching_files(self.speeds)
         pattern, folder = Path(self.speeds).expanduser().resolve(), Path(self.out).resolve()
-        if not pattern.is_file() and not glob.glob(str(pattern), recursive=True):  # noqa: PTH207
-            raise InputError(f"{self.speeds}: no file of speed records has or matches this name.")
-        inside = pattern.is_relative_to(folder)
-        return {"speeds": (pattern.relative_to(folder) if inside else pattern).as_posix()}
+        keys = {
+            "speeds": (
+                pattern.relative_to(folder) if pattern.is_relative_to(folder) else pattern
+            ).as_posix(),
+            "encoding": self.hints.encoding,
+            "decimal": self.hints.decimal,
+        }
+        return {key: value for key, value in keys.items() if value}
 
     def write(self, scenario: Scenario, notes: list[str], profile: str | None = None) -> Imported:
         files = self.files()
@@ -88,7 +95,7 @@ class _KeptNodes(IdIndex):
 
 
 def finish_city(
-    network: Network, all_nodes: Sequence[str], notes: list[str], to: Destination, hints: Hints
+    network: Network, all_nodes: Sequence[str], notes: list[str], to: Destination
 ) -> Imported:
     """Write a city with typical traffic, and the given stops or else random ones."""
     fleet = Fleet()
@@ -99,7 +106,7 @@ def finish_city(
         faults = Faults()
         streets = Streets(_KeptNodes(network.node_ids, all_nodes), network)
         with faults.caught():
-            stops = read_stops(Path(to.stops), streets, None, faults, hints)
+            stops = read_stops(Path(to.stops), streets, None, faults, to.hints)
         faults.settle()
         assert stops is not None
         if (largest := int(stops.demand.max())) > fleet.capacity:

@@ -41,7 +41,7 @@ def import_graphml(
     """Write a GraphML street map as the scenario folder ``out``; see ``import_networkx``."""
     networkx = require("networkx", "geo", "Reading GraphML")
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, (path,), stops, speeds)
+    destination = Destination(out, overwrite, (path,), stops, speeds, hints)
     text = read_text(Path(path), hints, _LARGEST_FILE_BYTES).lstrip()
     # It is decoded by now, so the encoding that it declares no longer holds.
     text = re.sub(r"^<\?xml[^>]*>", "", text)
@@ -51,7 +51,7 @@ def import_graphml(
         raise InputError(
             f"{path}: it is not valid GraphML ({error}). Save it again with osmnx.save_graphml."
         ) from error
-    return _import(graph, str(path), destination, hints, bbox, crs)
+    return _import(graph, str(path), destination, bbox, crs)
 
 
 def import_networkx(
@@ -74,12 +74,12 @@ def import_networkx(
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"import_networkx needs a NetworkX graph, not a {type(graph).__name__}.")
-    destination = Destination(out, overwrite, (), stops, speeds)
-    return _import(graph, "The graph", destination, Hints(encoding, decimal, None), bbox, crs)
+    destination = Destination(out, overwrite, (), stops, speeds, Hints(encoding, decimal, None))
+    return _import(graph, "The graph", destination, bbox, crs)
 
 
 def _import(
-    graph: Any, source: str, to: Destination, hints: Hints, bbox: Box | None, crs: str | None
+    graph: Any, source: str, to: Destination, bbox: Box | None, crs: str | None
 ) -> Imported:
     edges, notes = _directed_edges(graph), list[str]()
     if not edges:
@@ -105,7 +105,7 @@ def _import(
         speed_kmh=osm_tags.speed_limits([edge[3] for edge in edges], notes),
         streets=[next(iter(osm_tags.values(edge[3].get("name"))), "") for edge in edges],
     )
-    return finish_city(road_map.drivable(notes, bbox), road_map.node_ids, notes, to, hints)
+    return finish_city(road_map.drivable(notes, bbox), road_map.node_ids, notes, to)
 
 
 def _directed_edges(graph: Any) -> list[_Edge]:

@@ -60,7 +60,7 @@ def import_nodelink(
     """
     hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
     checked_number("min_lanes", min_lanes, whole=True)
-    destination = Destination(out, overwrite, (links, nodes), stops, speeds)
+    destination = Destination(out, overwrite, (links, nodes), stops, speeds, hints)
     with faults.caught():
         link_table = _read(Path(links), _LINKS, faults, hints)
         if "node_id" in map(str.lower, link_table.layout.header) and "f_node" not in link_table:
@@ -86,7 +86,7 @@ def import_nodelink(
     streets = ["" if name == "-" else name for name in link_table.text("road_name")]
     road_map = RoadMap(node_ids, positions, road_ids, tail, head, length_m, speed_kmh, streets)
     network = road_map.drivable(notes, bbox, unwanted)
-    return finish_city(network, node_ids, notes, destination, hints)
+    return finish_city(network, node_ids, notes, destination)
 
 
 def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> Table:

@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import median
@@ -38,7 +39,11 @@ def values(tag: Any) -> list[str]:
             return [tag]
     items = tag if isinstance(tag, list | tuple | set) else [tag]
     # Sorted, since OSMnx lists them in no fixed order.
-    return sorted(str(item).strip() for item in items if item is not None and item == item)
+    return sorted(
+        unicodedata.normalize("NFC", str(item)).strip()
+        for item in items
+        if item is not None and item == item
+    )
 
 
 def stated_limit(tag: Any) -> float:
@@ -58,7 +63,7 @@ def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
     """(roads,) km/h: an edge's own limit, else the median of its class, else a usual one."""
     limits = np.full(len(edges), np.nan)
     for key in ("maxspeed", "speed_kph", "speed_kmh"):
-        for road in np.flatnonzero(np.isnan(limits)):
+        for road in np.flatnonzero(np.isnan(limits)).tolist():
             if key in edges[road]:
                 limits[road] = stated_limit(edges[road][key])
     classes = [_road_class(edge.get("highway")) for edge in edges]

@@ -94,7 +94,7 @@ class RoadMap:
 
 
 def could_be_degrees(x: Array, y: Array) -> bool:
-    return not ((np.abs(x) > 180) | (np.abs(y) > 180)).any()
+    return bool(np.median(np.maximum(np.abs(x), np.abs(y))) <= 180)
 
 
 def to_degrees(x: Array, y: Array, crs: str, source: object) -> Positions:

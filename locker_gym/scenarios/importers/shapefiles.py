@@ -15,8 +15,8 @@ from locker_gym.errors import InputError, LockerGymError, require
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.tables import Columns, Hints, Layout, Table, find_columns
 from locker_gym.scenarios.tables.opening import check_file
+from locker_gym.scenarios.tables.reading import build_table
 from locker_gym.scenarios.tables.sources import cell_text
-from locker_gym.scenarios.tables.table import build_table
 
 
 def is_shapefile(path: Path) -> bool:

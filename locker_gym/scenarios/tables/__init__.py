@@ -10,8 +10,9 @@ from locker_gym.scenarios.tables.ids import IdIndex
 from locker_gym.scenarios.tables.layout import Layout, sniff
 from locker_gym.scenarios.tables.numbers import parse_number
 from locker_gym.scenarios.tables.opening import open_bytes
+from locker_gym.scenarios.tables.reading import read_table
 from locker_gym.scenarios.tables.sources import iter_rows
-from locker_gym.scenarios.tables.table import Table, read_table
+from locker_gym.scenarios.tables.table import Table
 
 __all__ = [
     "Columns",

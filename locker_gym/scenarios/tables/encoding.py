@@ -23,12 +23,12 @@ def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
-    if b"\0" in head:
-        # Unmarked UTF-16 has a zero in the same half of each ASCII character.
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < len(head) / 8 or min(even, odd) > max(even, odd) / 4:
-            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+    # Unmarked UTF-16 has a zero in the same half of each ASCII character.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
+        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     if _decoded(data, "utf-8") is not None:
         return "utf-8"
     if hints.encoding:
@@ -72,5 +72,7 @@ def _looks_korean(data: bytes) -> bool:
 
 def _looks_western(data: bytes) -> bool:
     """Whether Windows-1252 gives accents scattered among plain letters, rather than whole words."""
+    if re.search(rb"\xc3[\x80-\xbf]", data):
+        return False  # Accents in UTF-8, so this is UTF-8 with a stray byte.
     runs = re.findall(r"[^\x00-\x7f]+", _decoded(data, "cp1252") or "")
     return bool(runs) and sum(map(len, runs)) <= 2 * len(runs) and max(map(len, runs)) <= 3

@@ -12,7 +12,8 @@ from locker_gym.arrays import Array
 from locker_gym.errors import did_you_mean
 
 _WHOLE = re.compile(r"0*(\d+?)(?:[.,]0{1,2})?")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,. '’]\d{3})+")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,.\s'’]\d{3})+")
+_MARKED = re.compile(r"\d[\d,.\s'’]+")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 _SPELLINGS_TRIED = 300
 
@@ -29,12 +30,17 @@ def is_rounded(text: str) -> bool:
     return bool(_SCIENTIFIC.fullmatch(text))
 
 
-def without_point_zero(ids: list[str]) -> list[str]:
-    """The ids without a spreadsheet's ``.0``, unless their fractions are part of them."""
-    dotted = [text for text in ids if "." in text or "," in text]
-    if not dotted or not all(re.fullmatch(r"\d+[.,]0{1,2}", text) for text in dotted):
+def unformatted(ids: list[str]) -> list[str]:
+    """The ids without a spreadsheet's ``.0`` or thousands marks, unless marks are part of them."""
+    marked = [text for text in ids if not text.isdigit() and _MARKED.fullmatch(text)]
+    # With one point and no more, 1.001 is as likely to be an id in two parts.
+    if not marked or not all(
+        _WHOLE.fullmatch(text) or (_GROUPED.fullmatch(text) and text.count(".") != 1)
+        for text in marked
+    ):
         return ids
-    plain = [re.split("[.,]", text)[0] for text in ids]
+    digits = {text: re.sub(r"[.,]0{1,2}$|\D", "", text) for text in marked}
+    plain = [digits.get(text, text) for text in ids]
     return plain if len(set(plain)) == len(set(ids)) else ids
 
 

@@ -68,7 +68,12 @@ def sniff(
         raise InputError(f"{path}: the file is empty.")
     best, rows = max(readings, key=lambda pair: _merit(pair[0]))
     sample = [cells for number, cells in rows if number > best.skip_rows]
-    decimal = shown_decimal(itertools.chain.from_iterable(sample)) or best.hints.decimal
+    # Other columns may hold lists such as "1,2". But a wide table's headings are ids, not known.
+    telling = (
+        best.columns.values() if len(best.columns) > 2 else range(max(map(len, sample), default=0))
+    )
+    cells = (row[at] for row in sample for at in telling if at < len(row))
+    decimal = shown_decimal(cells) or best.hints.decimal
     return replace(best, sample=sample, decimal=decimal)
 
 

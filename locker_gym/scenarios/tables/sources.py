@@ -47,6 +47,8 @@ def iter_rows(layout: "Layout") -> Rows:
 
 def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
     """The rows of delimited text that are not empty, each with the line that it begins on."""
+    # Some exports pad their text with NULs, or end with the DOS end-of-file mark.
+    lines = (line.replace("\0", "").removesuffix("\x1a") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = first
     for cells in reader:

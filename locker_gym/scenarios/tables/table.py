@@ -1,8 +1,8 @@
 """A table in memory, whose columns are read as text, numbers or flags with their faults noted."""
 
 import contextlib
-import difflib
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,28 +10,22 @@ from pathlib import Path
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.errors import InputError, TooLargeError
-from locker_gym.files import PathLike
+from locker_gym.errors import InputError
 from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
-from locker_gym.scenarios.tables.columns import Columns, header_key
-from locker_gym.scenarios.tables.hints import Hints
-from locker_gym.scenarios.tables.ids import is_rounded, without_point_zero
-from locker_gym.scenarios.tables.layout import Layout, sniff
+from locker_gym.scenarios.tables.ids import is_rounded, unformatted
+from locker_gym.scenarios.tables.layout import Layout
 from locker_gym.scenarios.tables.numbers import (
     AmbiguousNumberError,
     is_ambiguous,
     parse_number,
     shown_decimal,
 )
-from locker_gym.scenarios.tables.sources import Rows, iter_rows
 from locker_gym.scenarios.tables.writing import unguarded
 
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "x", "예", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "아니오", "아니요", "falsch", "faux", "falso")
 _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-# A name in a code page may first come anywhere, so this much is searched for one.
-_ENCODING_SAMPLE_BYTES = 2**26
 
 
 @dataclass
@@ -80,14 +74,20 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         """A column's text; blanks if it is absent."""
-        return list(map(unguarded, self.cells[column])) if column in self else [""] * len(self)
+        if column not in self:
+            return [""] * len(self)
+        # macOS stores Hangul and accents in pieces, which look the same but compare unequal.
+        return [unicodedata.normalize("NFC", unguarded(cell)) for cell in self.cells[column]]
 
     def ids(self, column: str) -> list[str]:
         """A column in which each record has a name of its own."""
-        ids = without_point_zero(self.text(column))
+        ids = unformatted(self.text(column))
         if len(set(ids)) < len(ids) or "" in ids:
             first = {text: record for record, text in reversed(list(enumerate(ids)))}
-            self.fault((not text for text in ids), lambda i: f"{column} is blank. Fill it in.")
+            self.fault(
+                (not text for text in ids),
+                lambda i: f"{column} is blank. Fill it in, or remove the row.",
+            )
             self.fault(
                 (bool(text) and first[text] != record for record, text in enumerate(ids)),
                 lambda i: (
@@ -133,7 +133,7 @@ class Table:
         self.fault(wrong, lambda i: f"{column} is {cells[i]}. It must be {rule}.")
         values[wrong] = math.nan
         if default is None:
-            self.fault(blank, lambda i: f"{column} has no value. Fill in {rule}.")
+            self.fault(blank, lambda i: f"{column} has no value. Fill it in, or remove the row.")
         else:
             values[blank] = default
         return values
@@ -163,70 +163,3 @@ class Table:
             except ValueError:
                 causes[i] = f"{column} is '{cell[:40]}'. Write a finite number, with no unit."
         return values, causes
-
-
-def read_table(
-    path: PathLike, columns: Columns, faults: Faults, hints: Hints, *, most_rows: int
-) -> Table:
-    """Read the ``columns`` that a file has. Faults in single rows go to ``faults``."""
-    layout = sniff(path, columns, hints, _ENCODING_SAMPLE_BYTES)
-    return build_table(layout, iter_rows(layout), columns, faults, most_rows)
-
-
-def build_table(layout: Layout, rows: Rows, columns: Columns, faults: Faults, most: int) -> Table:
-    """The table of these ``rows``, which are refused if there are more than ``most``."""
-    _check_header(layout, columns, faults)
-    header, width = list(layout.header), len(layout.header)
-    table = Table(layout, [], {name: [] for name in layout.columns}, faults)
-    targets = [(table.cells[name].append, at) for name, at in layout.columns.items()]
-    overlong, unclosed = [], []
-    for number, cells in rows:
-        if cells == header or (cells[0].startswith("#") and not any(cells[1:])):
-            continue
-        if len(table.rows) == most:
-            raise TooLargeError(f"{layout.path}: it has more rows than the limit of {most:,}.")
-        table.rows.append(number)
-        overlong.append(layout.kind == "text" and any(cells[width:]))
-        unclosed.append(layout.kind == "text" and _swallows_rows(cells, layout.delimiter, width))
-        cells += [""] * (width - len(cells))
-        for append, at in targets:
-            append(cells[at])
-    if not table.rows:
-        raise InputError(f"{layout.path}: it has headings but no rows.")
-    table.fault(
-        overlong,
-        lambda i: (
-            f"it has more cells than the {width} headings. "
-            f"Put quote marks round a cell that holds {layout.delimiter!r}."
-        ),
-    )
-    table.fault(unclosed, lambda i: "a cell runs over the rows below. Close its quote mark.")
-    return table
-
-
-def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
-    return "\n" in "".join(cells) and any(
-        line.count(delimiter) >= width - 1 for cell in cells for line in cell.split("\n")[1:]
-    )
-
-
-def _check_header(layout: Layout, columns: Columns, faults: Faults) -> None:
-    if not layout.columns:
-        raise InputError(
-            f"{layout.path}: no row near the top has headings such as {', '.join(columns)}. Add "
-            "them, and separate cells with commas, semicolons or tabs."
-        )
-    keys = list(map(header_key, layout.header))
-    for at in layout.columns.values():
-        if keys.count(keys[at]) > 1:
-            raise InputError(
-                f"{layout.path}: two columns are headed '{layout.header[at]}'. Remove one."
-            )
-    absent = {header_key(name): name for name in columns if name not in layout.columns}
-    for at, key in enumerate(keys):
-        near = difflib.get_close_matches(key, absent, n=1, cutoff=0.8)
-        if near and at not in layout.columns.values():
-            faults.doubts.append(
-                f"{layout.path}: the column '{layout.header[at]}' is not read. "
-                f"Did you mean '{absent[near[0]]}'?"
-            )
