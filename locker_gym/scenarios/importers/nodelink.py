@@ -30,6 +30,7 @@ _LINKS = {
     "max_spd": ("speed_kmh", *headings.ROADS["speed_kmh"]),
     "road_name": ("street", *headings.ROADS["street"]),
     "lanes": ("차로수",),
+    "node_id": (),  # Only to tell that the nodes were given in place of the links.
 }
 
 
@@ -61,10 +62,10 @@ def import_nodelink(
     hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
     checked_number("min_lanes", min_lanes, whole=True)
     destination = Destination(out, overwrite, (links, nodes), stops, speeds, hints)
+    link_table = _read(Path(links), _LINKS, faults, hints)
+    if "node_id" in link_table and "f_node" not in link_table:
+        raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
     with faults.caught():
-        link_table = _read(Path(links), _LINKS, faults, hints)
-        if "node_id" in map(str.lower, link_table.layout.header) and "f_node" not in link_table:
-            raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
         link_table.require("link_id", "f_node", "t_node", "length", "max_spd")
         road_ids = link_table.ids("link_id")
         length_m = link_table.numbers("length")

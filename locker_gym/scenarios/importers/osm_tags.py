@@ -68,7 +68,7 @@ def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
                 limits[road] = stated_limit(edges[road][key])
     classes = [_road_class(edge.get("highway")) for edge in edges]
     stated = defaultdict(list)
-    for road in np.flatnonzero(~np.isnan(limits)):
+    for road in np.flatnonzero(~np.isnan(limits)).tolist():
         stated[classes[road]].append(limits[road])
     usual = _USUAL_KMH | {name: median(speeds) for name, speeds in stated.items()}
     missing = np.flatnonzero(np.isnan(limits))

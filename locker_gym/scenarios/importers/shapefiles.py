@@ -31,6 +31,11 @@ def read_attributes(
         names = [field[0] for field in reader.fields[1:]]
         # Only the known fields are decoded, which saves most of the time on a national file.
         header = [names[at] for at in sorted(find_columns(names, columns).values())]
+        if not header:
+            raise InputError(
+                f"{path}: it has no field such as {next(iter(columns)).upper()}, so it is not "
+                f"standard node-link data. Its fields are {', '.join(names)}."
+            )
         layout = Layout(
             path, "shapefile", hints, header=tuple(header), columns=find_columns(header, columns)
         )
@@ -45,7 +50,7 @@ def read_points(table: Table) -> tuple[Array, Array]:
     """x and y of each of the table's records."""
     with _reader(table.path, table.layout.hints, "shp") as reader:
         if "POINT" not in reader.shapeTypeName:
-            raise InputError(f"{table.path}: it holds no points. Give links first, then nodes.")
+            raise InputError(f"{table.path}: the nodes must be points.")
         points = [
             shape.points[0][:2] if shape.points else (np.nan,) * 2 for shape in reader.iterShapes()
         ]

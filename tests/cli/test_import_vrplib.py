@@ -1,0 +1,114 @@
+"""An imported instance's cost is its objective, and what is not modelled is refused by name."""
+
+import gymnasium as gym
+import pytest
+
+from locker_gym.errors import InputError
+from locker_gym.scenarios import import_vrplib, read_vrplib_solution
+
+INSTANCE = """NAME : made-up
+TYPE : CVRP
+DIMENSION : 4
+EDGE_WEIGHT_TYPE : EUC_2D
+CAPACITY : 10
+NODE_COORD_SECTION
+1 0 0
+2 3 4
+3 3 6.5
+4 0 -1
+DEMAND_SECTION
+1 0
+2 4
+3 4
+4 9
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+
+
+def replayed_cost(folder, routes):
+    """Drive the routes; a vehicle that is at the depot takes the next one."""
+    env = gym.make("locker_gym:LockerGym/Custom-v0", scenario=folder, on_invalid="raise")
+    _, info = env.reset(seed=0)
+    waiting, plans = list(routes), {}
+    while "cost" not in info:
+        plan = plans.setdefault(env.unwrapped.state.vehicle, [])
+        if not plan:
+            plan += [*waiting.pop(0), 0] if waiting else [0]
+        *_, info = env.step(plan.pop(0))
+    return info["cost"]
+
+
+@pytest.fixture
+def instance(tmp_path):
+    def write(old="", new=""):
+        assert old in INSTANCE
+        (tmp_path / "made-up.vrp").write_text(INSTANCE.replace(old, new))
+        return tmp_path / "made-up.vrp"
+
+    return write
+
+
+def test_cost_worked_out_on_paper(cli, instance, tmp_path):
+    assert cli("import", "vrplib", instance(), "--out", tmp_path / "a")[0] == 0
+    assert replayed_cost(tmp_path / "a", [[1, 2], [3]]) == 5 + 3 + 7 + 1 + 1
+    assert replayed_cost(tmp_path / "a", [[1], [2], [3]]) == 10 + 14 + 2  # More routes than vans.
+    assert cli("import", "vrplib", instance(), "--out", tmp_path / "b", "--no-round")[0] == 0
+    assert replayed_cost(tmp_path / "b", [[1, 2], [3]]) == pytest.approx(9.5 + 51.25**0.5)
+
+
+def test_an_asymmetric_matrix_with_a_short_cut_and_the_depot_last(tmp_path):
+    (tmp_path / "a.vrp").write_text(
+        "TYPE: ACVRP\nDIMENSION: 3\nCAPACITY: 1\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
+        "EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n0 1 2\n4 0 8\n16 320 0\n"
+        "DEMAND_SECTION\n1 1\n2 1\n3 0\nDEPOT_SECTION\n3\n-1\n"
+    )
+    import_vrplib(tmp_path / "a.vrp", tmp_path / "out")
+    assert replayed_cost(tmp_path / "out", [[1], [2]]) == 16 + 2 + 320 + 8
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("TYPE : CVRP", "TYPE : VRPTW", "line 2: TYPE VRPTW is not modelled"),
+        ("EUC_2D", "GEO", "GEO is not modelled"),
+        ("CAPACITY", "DISTANCE : 50\nCAPACITY", "DISTANCE (a limit on a route's length)"),
+        ("DEPOT_S", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_S", "(time windows)"),
+        (INSTANCE, "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n", "Solomon"),
+        ("1\n-1", "1\n2\n-1", "2 depots"),
+        ("DIMENSION : 4", "DIMENSION : 30001", "past the limit"),
+        ("DIMENSION : 4", "DIMENSION : 5", "must cover the 5 nodes"),
+        ("2 4\n3 4", "3 4\n2 4", "line 13: node 2 is due here"),
+        ("4 9", "4 11", "above the vehicles' capacity"),
+        ("3 6.5", "3 x", "made-up.vrp"),
+        ("CAPACITY : 10\n", "", "no CAPACITY"),
+    ],
+)
+def test_refusals(cli, instance, tmp_path, old, new, message):
+    status, printed = cli("import", "vrplib", instance(old, new), "--out", tmp_path / "out")
+    assert status == 2
+    assert message in printed
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_instance_is_not_a_solution(instance):
+    with pytest.raises(InputError, match="not a VRPLIB solution"):
+        read_vrplib_solution(instance())
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("A-n32-k5", 784),
+        ("A-n45-k7", 1146),
+        ("A-n80-k10", 1763),
+        ("E-n13-k4", 247),
+        ("P-n16-k8", 450),
+    ],
+)
+def test_optimal_solutions_cost_the_published_figure(real_data, tmp_path, name, published):
+    import_vrplib(real_data / "cvrplib" / f"{name}.vrp", tmp_path)
+    routes = read_vrplib_solution(real_data / "cvrplib" / f"{name}.sol")
+    assert replayed_cost(tmp_path, routes) == published
