@@ -1,1 +1,33 @@
-"""Agents."""
+"""Agents. Each is imported on first use, so that none needs another's extras."""
+
+from typing import TYPE_CHECKING
+
+from locker_gym.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from locker_gym.agents.base import Agent as Agent
+    from locker_gym.agents.exact import Exact as Exact
+    from locker_gym.agents.learned import Learned as Learned
+    from locker_gym.agents.learned_search import LearnedSearch as LearnedSearch
+    from locker_gym.agents.naming import make_agent as make_agent
+    from locker_gym.agents.nearest import NearestNeighbor as NearestNeighbor
+    from locker_gym.agents.random import Random as Random
+    from locker_gym.agents.replan import Replan as Replan
+    from locker_gym.agents.rollout import Rollout as Rollout
+    from locker_gym.agents.sb3 import SB3Agent as SB3Agent
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "Agent": ".base",
+        "Exact": ".exact",
+        "Learned": ".learned",
+        "LearnedSearch": ".learned_search",
+        "NearestNeighbor": ".nearest",
+        "Random": ".random",
+        "Replan": ".replan",
+        "Rollout": ".rollout",
+        "SB3Agent": ".sb3",
+        "make_agent": ".naming",
+    },
+)

@@ -83,13 +83,15 @@ class TrafficModel(Immutable):
         """(roads,) km/h at this time: the means of the given states' bands, or the plain means."""
         row = self.row(time)
         score = 0.0 if states is None else band_means(self.levels)[self.states(states)]
-        speeds = self.mean_kmh[row].astype(float) + self.deviation_kmh[row] * score
-        return np.asarray(np.maximum(speeds, WALKING_PACE_KMH))
+        # In float32, as the kernels have it, so that both find the same paths to the last tie.
+        speeds = self.mean_kmh[row] + self.deviation_kmh[row] * np.float32(score)
+        return np.asarray(np.maximum(speeds, np.float32(WALKING_PACE_KMH)))
 
     def states(self, states: ArrayLike) -> Array:
         """(roads,) ``states`` as an array, once it is checked to hold a state for every road."""
         array = np.asarray(states)
-        if array.shape != (self.n_roads,) or not np.isin(array, np.arange(self.levels)).all():
+        is_shaped = array.shape == (self.n_roads,) and array.dtype.kind in "iu"
+        if not is_shaped or array.min() < 0 or array.max() >= self.levels:
             raise InputError(
                 f"Road states must be {self.n_roads} whole numbers from 0 to {self.levels - 1}."
             )

@@ -48,7 +48,7 @@ class Scenario(Immutable):
         for node in nodes:
             if not self.usable_nodes[node]:
                 raise InputError(
-                    f"The stop at node '{network.node_ids[node]}' has no way from the depot and back."
+                    f"No way leads from the depot to node '{network.node_ids[node]}' and back."
                 )
         if isinstance(stops, Stops) and stops.demand.max() > self.fleet.capacity:
             raise InputError(

@@ -1,0 +1,23 @@
+"""The environment ids."""
+
+import gymnasium as gym
+
+# Each id's scenario; Custom takes the user's.
+SCENARIOS = {
+    "LockerGym/Tiny-v0": "bundled:tiny",
+    "LockerGym/City-v0": "bundled:city",
+    "LockerGym/City30-v0": "bundled:city30",
+    "LockerGym/City100-v0": "bundled:city100",
+    "LockerGym/Custom-v0": None,
+}
+
+
+def register_envs() -> None:
+    for env_id, scenario in SCENARIOS.items():
+        if env_id not in gym.registry:
+            gym.register(
+                env_id,
+                entry_point="locker_gym.envs.single:LockerEnv",
+                vector_entry_point="locker_gym.envs.vector:LockerVectorEnv",
+                kwargs={"scenario": scenario},
+            )

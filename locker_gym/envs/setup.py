@@ -1,0 +1,109 @@
+"""An environment's arguments, checked and resolved."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Immutable
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.mdp.problem import Problem, Units, typical_leg
+from locker_gym.mdp.stops import Stops
+from locker_gym.roads.travel import check_routing
+from locker_gym.scenarios.bundled import as_scenario
+from locker_gym.scenarios.random_stops import template_stops
+from locker_gym.scenarios.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Setup(Immutable):
+    """What the single and the vector environment have in common."""
+
+    scenario: Scenario
+    routing: str
+    open_lockers: tuple[int, ...]
+    units: Units
+    raises_on_invalid: bool
+    observes_traffic: bool
+    observes_stop_times: bool
+    start: float | None = None  # of a simulated problem, in place of the fleet's
+
+    @cached_property
+    def template(self) -> Stops:
+        return template_stops(self.scenario)
+
+    def problem(self, stops: Stops, start: float) -> Problem:
+        scenario = self.scenario
+        return Problem(
+            scenario.network,
+            scenario.traffic,
+            stops,
+            scenario.fleet,
+            scenario.service,
+            scenario.costs,
+            start,
+            self.routing,
+            self.open_lockers,
+            self.units,
+        )
+
+
+def make_setup(
+    scenario: Scenario | Problem | PathLike | None = None,
+    *,
+    use_lockers: bool = True,
+    open_lockers: Iterable[int] | None = None,
+    routing: str = "fastest",
+    on_invalid: str = "penalize",
+    observe_traffic: bool = False,
+    observe_stop_times: bool = False,
+    **settings: Any,
+) -> Setup:
+    """See ``LockerEnv`` for the arguments."""
+    if scenario is None:
+        raise InputError("LockerGym/Custom-v0 needs scenario=, a folder or a Scenario.")
+    if on_invalid not in ("penalize", "raise"):
+        raise InputError(f"on_invalid must be 'penalize' or 'raise', not {on_invalid!r}.")
+    check_routing(routing)
+    switches = {
+        "use_lockers": use_lockers,
+        "observe_traffic": observe_traffic,
+        "observe_stop_times": observe_stop_times,
+    }
+    for name, value in switches.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+    flags = on_invalid == "raise", bool(observe_traffic), bool(observe_stop_times)
+
+    if isinstance(scenario, Problem):
+        if settings or not use_lockers or open_lockers is not None or routing != "fastest":
+            raise InputError("A Problem already fixes the settings, the lockers and the routing.")
+        day = scenario
+        parts = day.network, day.traffic, day.stops, day.fleet, day.service, day.costs
+        return Setup(Scenario(*parts), day.routing, day.open_lockers, day.units, *flags, day.start)
+
+    chosen = as_scenario(scenario).with_settings(**settings)
+    lockers = _open_lockers(chosen, open_lockers) if use_lockers else ()
+    return Setup(chosen, routing, lockers, _units(chosen), *flags)
+
+
+def _open_lockers(scenario: Scenario, asked: Iterable[int] | None) -> tuple[int, ...]:
+    lockers = range(scenario.n_customers + 1, scenario.n_stops)
+    chosen = list(lockers if asked is None else asked)
+    for stop in chosen:
+        if stop not in lockers:
+            known = f"stops {lockers[0]} to {lockers[-1]}" if lockers else "none"
+            raise InputError(f"open_lockers holds {stop!r}, but the lockers are {known}.")
+    return tuple(sorted(set(map(int, chosen))))
+
+
+def _units(scenario: Scenario) -> Units:
+    stops = scenario.stops
+    nodes = stops.node[1:] if isinstance(stops, Stops) else np.flatnonzero(scenario.usable_nodes)
+    start = sum(scenario.fleet.start_range_s) / 2
+    return typical_leg(
+        scenario.network, scenario.traffic, scenario.costs, scenario.depot_node, nodes, start
+    )

@@ -1,0 +1,51 @@
+"""Random numbers that are a pure function of a key and a counter.
+
+Any road's speed in any slot can thus be drawn on demand, in any order, and no action can shift
+what is drawn. The mixers are the finalisers of SplitMix64 and MurmurHash3.
+"""
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from locker_gym.jit import inline
+
+DRAW_BITS = 30
+DRAW_RANGE = 1 << DRAW_BITS
+
+# SciPy's inverse Normal CDF, linked by name so that kernels which call it can be cached.
+binding.add_symbol(
+    "locker_gym_ndtri", get_cython_function_address("scipy.special.cython_special", "ndtri")
+)
+_ndtri = types.ExternalFunction("locker_gym_ndtri", types.float64(types.float64, types.intc))
+
+
+@inline
+def normal_quantile(probability: float) -> float:
+    score: float = _ndtri(probability, 0)
+    return score
+
+
+@inline
+def subkey(key: np.uint64, counter: int) -> np.uint64:
+    """An independent 64-bit key for each counter."""
+    value = key + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@inline
+def draw(key: np.uint64, counter: int) -> np.int32:
+    """Uniform below DRAW_RANGE. It uses 32-bit arithmetic alone, so loops over it vectorise."""
+    value = np.uint32(np.uint32(counter) * np.uint32(0x9E3779B1) + np.uint32(key))
+    value = np.uint32((value ^ (value >> np.uint32(16))) * np.uint32(0x85EBCA6B))
+    value = np.uint32(value ^ (value >> np.uint32(13)) ^ np.uint32(key >> np.uint64(32)))
+    value = np.uint32(value * np.uint32(0xC2B2AE35))
+    return np.int32(np.uint32(value ^ (value >> np.uint32(16))) >> np.uint32(32 - DRAW_BITS))
+
+
+@inline
+def draw_below(key: np.uint64, counter: int, bound: int) -> int:
+    return (int(draw(key, counter)) * bound) >> DRAW_BITS

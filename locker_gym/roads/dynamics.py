@@ -1,0 +1,226 @@
+"""Kernels for a day of traffic: states that move, speeds, and driving through them."""
+
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from locker_gym.arrays import Array, frozen
+from locker_gym.clock import INSTANT_S, SLOT_S
+from locker_gym.jit import inline, kernel
+from locker_gym.roads.bands import band_edges, band_means
+from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, normal_quantile, subkey
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import WALKING_PACE_KMH, TrafficModel
+
+SIMULATED, RECORDED, EXPECTED = 0, 1, 2
+KMH_PER_MPS = 3.6
+_USUAL_LEVELS = 3  # loops over roads are unrolled for it, which lets them vectorise
+
+DAY = np.dtype(
+    [("key", np.uint64), ("kind", np.int32), ("slot", np.int32), ("first_slot", np.int32)],
+    align=True,
+)
+
+
+class Roads(NamedTuple):
+    """A network's lengths and its traffic model."""
+
+    length_m: Array  # (roads,)
+    seconds_at_1_kmh: Array  # (roads,) float32
+    mean_kmh: Array  # (slots, roads)
+    deviation_kmh: Array  # (slots, roads)
+    is_random: Array  # (roads,)
+    thresholds: Array  # (levels, levels - 1, roads) cumulative transition probabilities, as draws
+    band_means: Array  # (levels,)
+    band_edges: Array  # (levels + 1,)
+    first_slot: int
+    noise: bool
+    any_random: bool
+
+
+class Days(NamedTuple):
+    """Days of traffic, each advanced to some slot. A simulated day's future is stored nowhere."""
+
+    day: Array  # (days,) DAY
+    states: Array  # (days, roads) in the day's slot; an EXPECTED day keeps those of its first
+    recorded_kmh: Array  # (slots, roads) for RECORDED days; NaN is no reading
+    expected_scores: Array  # (slots ahead, levels, roads) for EXPECTED days
+
+
+_roads: weakref.WeakKeyDictionary[TrafficModel, tuple[Network, Roads]] = weakref.WeakKeyDictionary()
+
+
+def roads_for(network: Network, traffic: TrafficModel) -> Roads:
+    """The kernels' form of a network and its traffic, built once."""
+    if traffic not in _roads or _roads[traffic][0] is not network:
+        cumulative = traffic.transitions.cumsum(axis=2)[:, :, :-1].transpose(1, 2, 0)
+        roads = Roads(
+            network.length_m,
+            frozen(network.length_m * KMH_PER_MPS, np.float32),
+            traffic.mean_kmh,
+            traffic.deviation_kmh,
+            traffic.random_roads,
+            frozen(np.round(cumulative * DRAW_RANGE), np.int32),
+            band_means(traffic.levels),
+            band_edges(traffic.levels),
+            int(traffic.first_slot),
+            bool(traffic.noise),
+            bool(traffic.random_roads.any()),
+        )
+        _roads[traffic] = network, roads
+    return _roads[traffic][1]
+
+
+@inline
+def slot_of(time: float) -> int:
+    return int((time + INSTANT_S) / SLOT_S)
+
+
+@inline
+def _nearest_row(table: Array, row: int) -> int:
+    return min(max(row, 0), len(table) - 1)
+
+
+@inline
+def _next_state(thresholds: Array, levels: int, road: int, state: int, chance: np.int32) -> np.int8:
+    result = np.int8(0)
+    for edge in range(levels - 1):
+        threshold = thresholds[0, edge, road]
+        for level in range(1, levels):  # a select, since an indexed load would not vectorise
+            other = thresholds[level, edge, road]
+            threshold = other if state == level else threshold
+        result = np.int8(result + (chance >= threshold))
+    return result
+
+
+@inline
+def _move_states(thresholds: Array, levels: int, states: Array, key: np.uint64) -> None:
+    for road in range(len(states)):
+        states[road] = _next_state(thresholds, levels, road, states[road], draw(key, road))
+
+
+@kernel
+def draw_states(roads: Roads, days: Days, index: int) -> None:
+    """Draw the states of a simulated day's first slot, each band equally likely."""
+    levels, states = len(roads.band_means), days.states[index]
+    key = subkey(days.day[index].key, 2 * days.day[index].slot)
+    for road in range(len(states)):
+        drawn = draw_below(key, road, levels)
+        states[road] = drawn if roads.is_random[road] else levels // 2
+
+
+@inline
+def _recorded_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
+    row = _nearest_row(days.recorded_kmh, slot - days.day[index].first_slot)
+    speed = float(days.recorded_kmh[row, road])
+    if np.isnan(speed):
+        return float(roads.mean_kmh[_nearest_row(roads.mean_kmh, slot - roads.first_slot), road])
+    return speed
+
+
+@kernel
+def advance(roads: Roads, days: Days, index: int, slot: int) -> None:
+    """Bring a day's states forward to ``slot``."""
+    day, states, levels = days.day[index], days.states[index], len(roads.band_means)
+    if day.kind == SIMULATED and roads.any_random:
+        for passed in range(day.slot + 1, slot + 1):
+            key = subkey(day.key, 2 * passed)
+            if levels == _USUAL_LEVELS:
+                _move_states(roads.thresholds, _USUAL_LEVELS, states, key)
+            else:
+                _move_states(roads.thresholds, levels, states, key)
+    elif day.kind == RECORDED:
+        row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
+        for road in range(len(states)):
+            excess = _recorded_kmh(roads, days, index, road, slot) - roads.mean_kmh[row, road]
+            deviation = roads.deviation_kmh[row, road]
+            state = 0 if deviation > 0 else levels // 2
+            while deviation > 0 and excess >= deviation * roads.band_edges[state + 1]:
+                state += 1
+            states[road] = state
+    day.slot = slot
+
+
+@inline
+def _seconds(roads: Roads, row: int, road: int, score: np.float32) -> np.float32:
+    speed = roads.mean_kmh[row, road] + roads.deviation_kmh[row, road] * score
+    slowest = np.float32(WALKING_PACE_KMH)
+    seconds: np.float32 = roads.seconds_at_1_kmh[road] / (speed if speed > slowest else slowest)
+    return seconds
+
+
+@kernel
+def mean_seconds(roads: Roads, slot: int, seconds: Array) -> None:
+    """Write each road's time at its mean speed."""
+    row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
+    for road in range(len(seconds)):
+        seconds[road] = _seconds(roads, row, road, np.float32(0))
+
+
+@kernel
+def present_seconds(roads: Roads, days: Days, index: int, seconds: Array) -> None:
+    """Write each road's time at the mean speed of its present band: all that a driver knows."""
+    day, states, means = days.day[index], days.states[index], roads.band_means
+    row = _nearest_row(roads.mean_kmh, day.slot - roads.first_slot)
+    if day.kind == EXPECTED:
+        scores = days.expected_scores[_nearest_row(days.expected_scores, day.slot - day.first_slot)]
+        for road in range(len(seconds)):
+            seconds[road] = _seconds(roads, row, road, scores[states[road], road])
+    elif len(means) == _USUAL_LEVELS:
+        step = np.float32(means[2])  # three bands lie at -step, 0 and step
+        for road in range(len(seconds)):
+            seconds[road] = _seconds(roads, row, road, step * np.float32(np.int8(states[road] - 1)))
+    else:
+        for road in range(len(seconds)):
+            seconds[road] = _seconds(roads, row, road, np.float32(means[states[road]]))
+
+
+@inline
+def actual_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
+    """A road's real speed in the day's present slot or any later one."""
+    day = days.day[index]
+    if day.kind == RECORDED:
+        return max(_recorded_kmh(roads, days, index, road, slot), WALKING_PACE_KMH)
+    row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
+    speed, deviation = float(roads.mean_kmh[row, road]), float(roads.deviation_kmh[row, road])
+    state, levels = days.states[index, road], len(roads.band_means)
+    if deviation > 0 and day.kind == EXPECTED:
+        ahead = _nearest_row(days.expected_scores, slot - day.first_slot)
+        speed += deviation * days.expected_scores[ahead, state, road]
+    elif deviation > 0:
+        for passed in range(day.slot + 1, slot + 1):
+            chance = draw(subkey(day.key, 2 * passed), road)
+            state = _next_state(roads.thresholds, levels, road, state, chance)
+        if roads.noise:
+            within = (draw(subkey(day.key, 2 * slot + 1), road) + 0.5) / DRAW_RANGE
+            speed += deviation * normal_quantile((state + within) / levels)
+        else:
+            speed += deviation * roads.band_means[state]
+    return max(speed, WALKING_PACE_KMH)
+
+
+class Progress(NamedTuple):
+    """How far along its path a vehicle is."""
+
+    place: int  # the index in the path of the road that it is on
+    metres: float  # already driven on that road
+    time: float
+
+
+@kernel
+def drive(
+    roads: Roads, days: Days, index: int, path: Array, start: Progress, until: float
+) -> Progress:
+    """Follow a path to its end or to the time ``until``, changing speed as slots pass."""
+    place, metres, time = start.place, start.metres, start.time
+    while place < len(path) and time < until:
+        road, slot = path[place], slot_of(time)
+        speed = actual_kmh(roads, days, index, road, slot)
+        finish = time + KMH_PER_MPS * (roads.length_m[road] - metres) / speed
+        pause = min(float((slot + 1) * SLOT_S), until)
+        if finish <= pause:
+            place, metres, time = place + 1, 0.0, finish
+        else:
+            metres, time = metres + speed * (pause - time) / KMH_PER_MPS, pause
+    return Progress(place, metres, time)

@@ -1,0 +1,140 @@
+"""Paths, travel-time tables and driving, for callers in Python."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError
+from locker_gym.jit import entry, kernel
+from locker_gym.roads import paths
+from locker_gym.roads.days import Day, open_day
+from locker_gym.roads.dynamics import KMH_PER_MPS, Days, Progress, Roads, drive, roads_for
+from locker_gym.roads.lanes import WIDE
+from locker_gym.roads.network import Network
+from locker_gym.roads.router import Router, router_for
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.workspace import NO_NODE, OUT, Search, new_searches, search_at
+
+ROUTINGS = ("fastest", "shortest")
+
+
+class Table(NamedTuple):
+    """Best paths from some nodes to others. Where there is no path, entries are infinite."""
+
+    sources: Array  # (sources,)
+    targets: Array  # (targets,)
+    seconds: Array  # (sources, targets)
+    metres: Array  # (sources, targets), or empty if not asked for
+
+
+def check_routing(routing: str) -> None:
+    if routing not in ROUTINGS:
+        raise InputError(f"routing must be 'fastest' or 'shortest', not {routing!r}.")
+
+
+class Pathfinder:
+    """The paths that vehicles take on one network, at any given speeds. Nodes are numbers."""
+
+    def __init__(self, network: Network, routing: str = "fastest", router: Router | None = None):
+        check_routing(routing)
+        self._network = network
+        self._router = router or router_for(network)
+        lengths = network.length_m if routing == "shortest" else None
+        self._searches = new_searches(self._router, 1, WIDE, lengths)
+        self._path = np.empty(self._searches.reach.shape[1], np.int32)
+
+    def table(
+        self, sources: ArrayLike, targets: ArrayLike, speeds_kmh: ArrayLike, *, metres: bool = False
+    ) -> Table:
+        """Times between nodes at these (roads,) speeds. The paths' lengths take longer to find."""
+        sources, targets = self._nodes(sources), self._nodes(targets)
+        shape = len(sources), len(targets)
+        table = Table(
+            sources, targets, np.empty(shape, np.float32), np.empty(shape if metres else (0, 0))
+        )
+        speeds = np.asarray(speeds_kmh, np.float32)
+        if speeds.shape != (self._network.n_roads,) or not (speeds > 0).all():
+            raise InputError(f"Speeds must be {self._network.n_roads} numbers above zero.")
+        self._searches.seconds[0, 0] = np.float32(self._network.length_m * KMH_PER_MPS) / speeds
+        _fill_table(self._router, self._searches, self._network.length_m, table, self._path)
+        return table
+
+    def path(self, source: int, target: int, speeds_kmh: ArrayLike) -> Array:
+        """The roads from one node to another, at these (roads,) speeds."""
+        if np.isinf(self.table([source], [target], speeds_kmh).seconds[0, 0]):
+            ids = self._network.node_ids
+            raise InputError(f"No way leads from node '{ids[source]}' to node '{ids[target]}'.")
+        return self._path[: _trace(self._router, self._searches, int(target), self._path)].copy()
+
+    def _nodes(self, nodes: ArrayLike) -> Array:
+        return _numbers(nodes, self._network.n_nodes, "Nodes")
+
+
+def drive_path(
+    network: Network, traffic: TrafficModel, day: Day, path: ArrayLike, departure: float
+) -> Array:
+    """(roads + 1,) when a vehicle passes each node of a path, from its departure to its arrival."""
+    roads = _numbers(path, network.n_roads, "Roads")
+    times = np.full(len(roads) + 1, float(departure))
+    _pass_times(
+        roads_for(network, traffic), open_day(day, network, traffic, departure), roads, times
+    )
+    return times
+
+
+def _numbers(values: ArrayLike, count: int, what: str) -> Array:
+    numbers = np.array(values, np.int64, ndmin=1)
+    if numbers.ndim != 1 or ((numbers < 0) | (numbers >= count)).any():
+        raise InputError(f"{what} must be a list of numbers from 0 to {count - 1}.")
+    return numbers.astype(np.int32)
+
+
+@kernel
+def fill_table(router: Router, search: Search, length_m: Array, table: Table, path: Array) -> None:
+    """Fill a table from lane 0 of ``search.seconds``. The lanes carry the sources."""
+    lanes = len(search.seconds)
+    for lane in range(1, lanes):
+        for road in range(search.seconds.shape[1]):
+            search.seconds[lane, road] = search.seconds[0, road]
+    paths.want_nothing(search)
+    for node in table.sources:
+        paths.want(router, search, node)
+    for node in table.targets:
+        paths.want(router, search, node)
+    paths.close_scope(router, search)
+    paths.reweigh(router, search)
+    for first in range(0, len(table.sources), lanes):
+        used = min(lanes, len(table.sources) - first)
+        for lane in range(lanes):
+            search.ends[OUT, lane] = table.sources[first + lane] if lane < used else NO_NODE
+        paths.run(router, search)
+        for lane in range(used):
+            for column, node in enumerate(table.targets):
+                seconds = paths.path_seconds(router, search, lane, OUT, node, path)
+                table.seconds[first + lane, column] = seconds
+                if len(table.metres) and seconds == np.inf:
+                    table.metres[first + lane, column] = np.inf
+                elif len(table.metres):
+                    length = paths.trace(router, search, lane, OUT, node, path)
+                    table.metres[first + lane, column] = paths.total(length_m, path, 0, length)
+
+
+@entry
+def _fill_table(
+    router: Router, searches: Search, length_m: Array, table: Table, path: Array
+) -> None:
+    fill_table(router, search_at(searches, 0), length_m, table, path)
+
+
+@entry
+def _trace(router: Router, searches: Search, node: int, path: Array) -> int:
+    return paths.trace(router, search_at(searches, 0), 0, OUT, node, path)
+
+
+@entry
+def _pass_times(roads: Roads, days: Days, path: Array, times: Array) -> None:
+    for place in range(len(path)):
+        start = Progress(place, 0.0, times[place])
+        times[place + 1] = drive(roads, days, 0, path[: place + 1], start, np.inf).time

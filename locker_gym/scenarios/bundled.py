@@ -1,0 +1,44 @@
+"""The scenarios that ship with the package."""
+
+import dataclasses
+import functools
+import os
+
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.files import PathLike, bundled
+from locker_gym.mdp.stops import RandomStops
+from locker_gym.scenarios.folder import load_scenario
+from locker_gym.scenarios.scenario import Scenario
+
+BUNDLED_PREFIX = "bundled:"
+_FOLDERS = ("city", "tiny")
+# Customers, lockers, vehicles and capacity of the bundled city with random stops.
+_RANDOM_CITIES = {"city30": (30, 6, 3, 12), "city100": (100, 15, 5, 24)}
+
+
+@functools.cache
+def bundled_scenario(name: str) -> Scenario:
+    """``"tiny"``, ``"city"``, ``"city30"`` or ``"city100"``. All are generated."""
+    if name in _FOLDERS:
+        return load_scenario(bundled(f"data/{name}"))
+    if name not in _RANDOM_CITIES:
+        hint = did_you_mean(name, [*_FOLDERS, *_RANDOM_CITIES])
+        raise InputError(f"No bundled scenario is called '{name}'.{hint}")
+    customers, lockers, vehicles, capacity = _RANDOM_CITIES[name]
+    city = bundled_scenario("city")
+    stops = RandomStops(city.depot_node, customers, lockers)
+    fleet = dataclasses.replace(
+        city.fleet, vehicles=vehicles, capacity=capacity, start="09:00", latest_start="17:00"
+    )
+    return dataclasses.replace(city, stops=stops, fleet=fleet, name=name, folder=None)
+
+
+def as_scenario(source: Scenario | PathLike) -> Scenario:
+    """A scenario as it is, from its folder, or by a name such as ``"bundled:city30"``."""
+    if isinstance(source, Scenario):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A scenario is a folder or a Scenario, not {source!r}.")
+    if isinstance(source, str) and source.startswith(BUNDLED_PREFIX):
+        return bundled_scenario(source.removeprefix(BUNDLED_PREFIX))
+    return load_scenario(source)

@@ -1,0 +1,94 @@
+"""Drawing a day's stops."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
+from locker_gym.scenarios.scenario import Scenario
+
+
+class StopDraw(NamedTuple):
+    """Where random stops may fall."""
+
+    active: bool
+    moves_lockers: bool
+    near_locker: float
+    nodes: Array  # (places,) the usable nodes other than the depot's
+    x: Array  # (places,)
+    y: Array  # (places,)
+
+
+def stop_draw(scenario: Scenario) -> StopDraw:
+    spec, network = scenario.stops, scenario.network
+    if not isinstance(spec, RandomStops):
+        return StopDraw(False, False, 0.0, np.empty(0, np.int32), np.empty(0), np.empty(0))
+    nodes = np.flatnonzero(scenario.usable_nodes).astype(np.int32)
+    free = nodes[~np.isin(nodes, [spec.depot, *spec.locker_nodes])]
+    nodes = free if len(free) else nodes
+    moves_lockers = not spec.locker_nodes
+    return StopDraw(
+        True, moves_lockers, spec.near_locker, nodes, network.x[nodes], network.y[nodes]
+    )
+
+
+def template_stops(scenario: Scenario) -> Stops:
+    """The scenario's stops, with any that are drawn standing at the depot until they are."""
+    spec, network = scenario.stops, scenario.network
+    if isinstance(spec, Stops):
+        return spec
+    nodes = np.full(scenario.n_stops, spec.depot)
+    nodes[len(nodes) - len(spec.locker_nodes) :] = spec.locker_nodes
+    return Stops(nodes, network.x[nodes], network.y[nodes], spec.customers)
+
+
+@inline
+def _take(pool: Array, used: int, key: np.uint64, counter: int) -> int:
+    """One of a pool's places, of which ``used`` have been taken: a new one while any is left."""
+    if used >= len(pool):
+        return int(pool[draw_below(key, counter, len(pool))])
+    pick = used + draw_below(key, counter, len(pool) - used)
+    pool[used], pool[pick] = pool[pick], pool[used]
+    return int(pool[used])
+
+
+@inline
+def _put(spec: StopDraw, stops: Array, stop: int, place: int) -> None:
+    stops[stop].node, stops[stop].x, stops[stop].y = spec.nodes[place], spec.x[place], spec.y[place]
+
+
+@kernel
+def draw_stops(
+    spec: StopDraw, key: np.uint64, n_customers: int, stops: Array, scratch: tuple[Array, Array]
+) -> None:
+    """Place the lockers anywhere, then each customer either within reach of one or of none.
+
+    Stops stand on distinct nodes while there are enough. ``scratch`` is two (places,) arrays.
+    """
+    pool, in_reach, taken = scratch[0], scratch[1], 0
+    for place in range(len(pool)):
+        pool[place], in_reach[place] = place, 0
+    for locker in range(n_customers + 1, len(stops)):
+        if spec.moves_lockers:
+            _put(spec, stops, locker, _take(pool, taken, key, locker))
+            taken += 1
+        x, y, limit = stops[locker].x, stops[locker].y, stops[locker].radius_m ** 2
+        for place in range(len(pool)):
+            in_reach[place] |= (spec.x[place] - x) ** 2 + (spec.y[place] - y) ** 2 <= limit
+
+    free, n_near = pool[taken if taken < len(pool) else 0 :], 0
+    for place in range(len(free)):
+        free[n_near], free[place] = free[place], free[n_near]
+        n_near += in_reach[free[n_near]]
+    near, far, near_used, far_used = free[:n_near], free[n_near:], 0, 0
+    for customer in range(1, n_customers + 1):
+        wants_near = draw(subkey(key, 0), customer) < spec.near_locker * DRAW_RANGE
+        if len(near) and (wants_near or not len(far)):
+            _put(spec, stops, customer, _take(near, near_used, key, customer))
+            near_used += 1
+        else:
+            _put(spec, stops, customer, _take(far, far_used, key, customer))
+            far_used += 1

@@ -1,0 +1,80 @@
+"""Both search methods against SciPy's Floyd-Warshall, on awkward random graphs."""
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+
+from locker_gym.errors import InputError
+from locker_gym.roads.network import Network
+from locker_gym.roads.router import build_router, router_for
+from locker_gym.roads.travel import Pathfinder
+
+METHODS = {"hierarchy": np.inf, "dijkstra": -1}
+
+
+def awkward_network(rng):
+    """One-way, parallel, looping and zero-length roads, dead ends, and nodes not to be passed."""
+    nodes = rng.integers(2, 30)
+    roads = rng.integers(1, 5 * nodes)
+    return Network(
+        x=np.zeros(nodes),
+        y=np.zeros(nodes),
+        tail=rng.integers(nodes, size=roads),
+        head=rng.integers(nodes, size=roads),
+        length_m=rng.uniform(0, 900, roads) * (rng.random(roads) > rng.choice([0.1, 0.7])),
+        speed_kmh=rng.uniform(5, 70, roads),
+        through=rng.random(nodes) > rng.choice([0, 0.3]),
+    )
+
+
+def scipy_table(network, weights):
+    direct = np.full((network.n_nodes, network.n_nodes), np.inf)
+    np.minimum.at(direct, (network.tail, network.head), weights)
+    rows = []
+    for source in range(network.n_nodes):
+        passable = direct.copy()
+        passable[~network.through & (np.arange(network.n_nodes) != source)] = np.inf
+        rows.append(floyd_warshall(csgraph_from_dense(passable, null_value=np.inf))[source])
+    return np.array(rows)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("routing", ["fastest", "shortest"])
+def test_tables_and_paths_match_floyd_warshall(method, routing):
+    rng = np.random.default_rng(1)
+    for _ in range(60):
+        network = awkward_network(rng)
+        router = build_router(network, METHODS[method])
+        assert router.uses_hierarchy == (method == "hierarchy")
+        finder = Pathfinder(network, routing, router)
+        nodes = np.arange(network.n_nodes)
+        speeds = rng.uniform(5, 70, network.n_roads)
+        seconds = 3.6 * network.length_m / speeds
+        weights = seconds if routing == "fastest" else network.length_m
+        expected = scipy_table(network, weights)
+
+        table = finder.table(nodes, nodes, speeds, metres=True)
+        found = table.seconds if routing == "fastest" else table.metres
+        np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+        for source, target in rng.permutation(np.argwhere(np.isfinite(expected)))[:15]:
+            path = finder.path(source, target, speeds)
+            visited = [source, *network.head[path]]
+            assert list(network.tail[path]) == visited[:-1]
+            assert visited[-1] == target
+            assert len(set(visited)) == len(visited)
+            assert network.through[visited[1:-1]].all()
+            assert weights[path].sum() == pytest.approx(expected[source, target], rel=1e-5)
+            assert seconds[path].sum() == pytest.approx(table.seconds[source, target], rel=1e-5)
+
+
+def test_a_missing_path_is_an_error():
+    network = Network([0, 1], [0, 0], [0], [1], [10], [50], node_ids=("a", "b"))
+    with pytest.raises(InputError, match="from node 'b' to node 'a'"):
+        Pathfinder(network).path(1, 0, [50])
+
+
+def test_dense_networks_get_dijkstra():
+    tail, head = np.nonzero(~np.eye(400, dtype=bool))
+    network = Network(np.zeros(400), np.zeros(400), tail, head, 1.0, 50.0)
+    assert not router_for(network).uses_hierarchy
