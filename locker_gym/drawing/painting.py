@@ -1,0 +1,107 @@
+"""The map: roads, routes, stops and vans."""
+
+import math
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.drawing.palette import FAINT, INK, MUTED, PAPER, ROADS, van_colour
+from locker_gym.drawing.pen import Pen
+from locker_gym.drawing.scene import NOBODY, Scene, node_points, stop_points
+from locker_gym.drawing.view import View
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+
+_GRADE_WIDTHS = (0.8, 1.0, 1.1, 1.25)
+
+
+def road_segments(view: View, problem: Problem) -> Array:
+    """(roads, 2, 2) the ends of each road, in pixels."""
+    network = problem.network
+    ends = [node_points(problem, network.tail), node_points(problem, network.head)]
+    return view.pixels(np.stack(ends, axis=1))
+
+
+def paint_roads(pen: Pen, view: View, problem: Problem, grades: Array) -> None:
+    """Each direction keeps to its right, so both of them show. The slowest go on top."""
+    segments = road_segments(view, problem)
+    along = segments[:, 1] - segments[:, 0]
+    length = np.hypot(*along.T)
+    width = float(np.clip(0.4 * math.sqrt(np.median(length)), 0.8, 6))
+    right = along[:, ::-1] * (-1, 1) / np.maximum(length, 1e-9)[:, None]
+    segments += right[:, None] * width * (0.62 if width < 3 else 1.1)
+    for grade, colour in enumerate(ROADS):
+        pen.lines(segments[grades == grade], colour, width * _GRADE_WIDTHS[grade])
+
+
+def paint_routes(pen: Pen, view: View, scene: Scene) -> None:
+    """Solid where a van has been, and dashed where it is about to go."""
+    width = 2.8 * _mark_scale(view, scene.problem)
+    driven = [view.pixels(van.driven) for van in scene.vans]
+    pen.lines(driven, PAPER, width + 2.4)
+    pen.lines([view.pixels(van.ahead) for van in scene.vans], PAPER, width + 1)
+    for number, van in enumerate(scene.vans):
+        pen.lines([view.pixels(van.ahead)], van_colour(number), width * 0.8, dash=width * 1.4)
+        pen.lines([driven[number]], van_colour(number), width)
+
+
+def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
+    """A stop takes its van's colour: as a rim once it is claimed, and filled once it is served."""
+    problem, scale = scene.problem, _mark_scale(view, scene.problem)
+    points, number = view.pixels(stop_points(problem)), np.arange(problem.n_stops)
+    is_locker = number > problem.n_customers
+    walks = np.isin(number, scene.walkers)
+    is_home = ~is_locker & ~walks & (number != DEPOT)
+    closed = is_locker & ~np.isin(number, problem.open_lockers)
+
+    kerbs = view.pixels(node_points(problem, problem.stops.node))
+    set_back = (np.hypot(*(points - kerbs).T) > 4) & (scene.served_by == number)
+    pen.lines(np.stack([points, kerbs], axis=1)[set_back], MUTED, 1)
+    pen.marks(points[closed], "square", 8 * scale, PAPER, FAINT, 1.2 * scale)
+    for vehicle in np.unique(scene.claimed_by):
+        colour = MUTED if vehicle == NOBODY else van_colour(vehicle)
+        rim = INK if vehicle == NOBODY else colour
+        own = (scene.claimed_by == vehicle) & ~closed
+        ends = np.stack([points[own & walks], points[scene.served_by[own & walks]]], axis=1)
+        pen.lines(ends, PAPER, 3.2 * scale)
+        pen.lines(ends, INK, 1.3 * scale, dash=1.8 * scale)
+        for served, fill, edge in ((False, PAPER, rim), (True, colour, PAPER)):
+            these = own & (scene.delivered == served)
+            width = (1.3 if served else 1.7) * scale
+            pen.marks(points[these & walks], "circle", 7.5 * scale, fill, edge, width)
+            pen.marks(
+                points[these & is_home], "circle", (9 + 2 * served) * scale, fill, edge, width
+            )
+            pen.marks(
+                points[these & is_locker], "square", (12 + 2 * served) * scale, fill, edge, width
+            )
+    pen.marks(points[[DEPOT]], "diamond", 19 * scale, INK, PAPER, 1.5)
+
+
+def paint_vans(pen: Pen, view: View, scene: Scene) -> None:
+    size = 18 * max(_mark_scale(view, scene.problem), 0.85)
+    for number, van in reversed(list(enumerate(scene.vans))):
+        x, y = view.pixels(van.position)
+        paint_van(pen, x, y, number, size)
+
+
+def paint_van(pen: Pen, x: float, y: float, number: int, size: float) -> None:
+    pen.marks(np.array([(x, y)]), "van", size, van_colour(number), PAPER, 1.4)
+    pen.text(x - size * 0.1, y - size * 0.05, str(number), size * 0.62, PAPER, "middle", bold=True)
+
+
+def paint_scale_bar(pen: Pen, view: View) -> None:
+    most = view.box.width / 6 / view.pixels_per_metre
+    power = 10 ** math.floor(math.log10(most))
+    metres = max(step * power for step in (1, 2, 5) if step * power <= most * 1.001)
+    left, y = view.box.left + 12, view.box.top + view.box.height - 12
+    right = left + metres * view.pixels_per_metre
+    pen.lines([np.array([(left, y - 4), (left, y), (right, y), (right, y - 4)])], MUTED, 1.2)
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    pen.text(right + 6, y - 3, label, 11, MUTED)
+
+
+def _mark_scale(view: View, problem: Problem) -> float:
+    """Marks shrink as the page does, and as the stops crowd it."""
+    room = math.sqrt(view.box.width * view.box.height / problem.n_stops)
+    return float(np.clip((room / 110) ** 0.5, 0.4, 1.4))

@@ -1,0 +1,45 @@
+"""The few strokes that maps are made of, so that one painter serves both pixels and SVG."""
+
+from collections.abc import Iterable
+from typing import Literal, Protocol
+
+import numpy as np
+
+from locker_gym.arrays import Array
+
+Shape = Literal["circle", "square", "diamond", "van"]
+Anchor = Literal["start", "middle", "end"]
+
+# Corners, for a size of 1. A circle has none.
+OUTLINES: dict[str, Array] = {
+    "square": np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2,
+    "diamond": np.array([(0, -1), (1, 0), (0, 1), (-1, 0)]) * 0.62,
+    "van": np.array(
+        [(-14, -9), (6, -9), (6, -6), (10.5, -6), (14, -1), (14, 7), (11, 7), (10, 10), (6, 10),
+         (5, 7), (-5, 7), (-6, 10), (-10, 10), (-11, 7), (-14, 7)]
+    ) / 20,
+}  # fmt: skip
+
+
+class Pen(Protocol):
+    """Positions and sizes are in pixels, with y downwards."""
+
+    def lines(self, lines: Iterable[Array], colour: str, width: float, dash: float = 0) -> None:
+        """Each line is (points, 2). ``dash`` is the length of a dash and of a gap."""
+
+    def marks(
+        self, points: Array, shape: Shape, size: float, fill: str, edge: str, width: float = 1
+    ) -> None:
+        """One mark at each of the (points, 2)."""
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        words: str,
+        size: float,
+        colour: str,
+        anchor: Anchor = "start",
+        bold: bool = False,
+    ) -> None:
+        """One line of text, whose digits are centred on the height ``y``."""

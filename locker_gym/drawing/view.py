@@ -1,0 +1,64 @@
+"""Which part of the map is shown, and where on the page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.drawing.scene import leg_points, node_points, stop_points
+from locker_gym.mdp.history import History
+
+_SURROUNDINGS = 0.2  # how far past the stops a view reaches, as a share of their spread
+
+
+class Box(NamedTuple):
+    """A rectangle in pixels, with y downwards."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+
+
+@dataclass(frozen=True)
+class View:
+    """The map point ``east``, ``north`` is at the middle of ``box``."""
+
+    box: Box
+    east: float
+    north: float
+    pixels_per_metre: float
+
+    @classmethod
+    def of(cls, histories: Sequence[History], box: Box, margin: float = 18) -> "View":
+        """The closest view that holds these episodes."""
+        low, high = extent(histories)
+        room = np.array([box.width, box.height]) - 2 * margin
+        east, north = (low + high) / 2
+        return cls(box, float(east), float(north), float((room / (high - low)).min()))
+
+    def pixels(self, points: Array) -> Array:
+        """(..., 2) metres as pixels."""
+        left, top, width, height = self.box
+        shifted = (points - (self.east, self.north)) * self.pixels_per_metre
+        return np.asarray(shifted * (1, -1) + (left + width / 2, top + height / 2))
+
+
+def extent(histories: Sequence[History]) -> tuple[Array, Array]:
+    """The south-west and north-east corners of the stops, the roads near them, and every path."""
+    held = []
+    for history in histories:
+        problem = history.problem
+        stops = np.vstack([stop_points(problem), node_points(problem, problem.stops.node)])
+        nodes = node_points(problem, np.arange(problem.network.n_nodes))
+        reach = _SURROUNDINGS * np.ptp(stops, axis=0).max()
+        near = np.array([stops.min(axis=0) - reach, stops.max(axis=0) + reach])
+        held += [stops, near.clip(nodes.min(axis=0), nodes.max(axis=0))]
+        held += [leg_points(problem, leg) for leg in history.legs if len(leg.roads)]
+    points = np.vstack(held)
+    low, high = points.min(axis=0), points.max(axis=0)
+    # Stops in a line, or all at one point, still need an area to be drawn in.
+    lacking = np.maximum(((high - low).max() or 1.0) / 100 - (high - low), 0)
+    return low - lacking / 2, high + lacking / 2
