@@ -97,6 +97,10 @@ def test_an_ambiguous_number_is_never_guessed(read, cell, point, comma):
     assert read(content + "3;0,5\n")[1] == [7, comma, 0.5]
 
 
+def test_the_decimal_setting_leaves_a_plain_file_alone(read):
+    assert read("road,length_m\n1,123.456\n", decimal=",")[1] == [123.456]
+
+
 def test_a_list_in_an_unread_column_does_not_set_the_decimal_mark(read):
     assert read('road,length_m,street,lanes\n1,123.456,a,"1,2"\n')[1] == [123.456]
 

@@ -41,8 +41,8 @@ def import_vrplib(
 
 
 def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[str]) -> Scenario:
-    size = checked_number("DIMENSION", instance["dimension"], whole=True, least=2)
-    capacity = checked_number("CAPACITY", instance["capacity"], whole=True, least=1)
+    size = checked_number("DIMENSION", instance.get("dimension"), whole=True, least=2)
+    capacity = checked_number("CAPACITY", instance.get("capacity"), whole=True, least=1)
     depots = np.ravel(instance.get("depot", [0])).tolist()
     if len(depots) > 1:
         raise InputError(f"it has {len(depots)} depots (MDVRP), and only one is modelled.")
@@ -90,7 +90,7 @@ def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[st
 
 def _section(instance: dict[str, Any], key: str, shape: tuple[int, ...], least: int = 0) -> Array:
     try:
-        values = np.array(instance[key], float).reshape(shape)
+        values = np.array(instance.get(key), float).reshape(shape)
         if ((values >= least) & (values <= LARGEST_NUMBER)).all():
             return values
     except ValueError:

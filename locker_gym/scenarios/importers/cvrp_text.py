@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from locker_gym.errors import InputError, TooLargeError, require
 from locker_gym.files import PathLike
 from locker_gym.limits import LIMITS
@@ -40,7 +42,8 @@ def read_instance(path: Path) -> dict[str, Any]:
     text = read_text(path, Hints(table=""), _LARGEST_FILE_BYTES)
     lines = _checked_lines(path, text)
     try:
-        return dict(parse.parse_vrplib("\n".join(lines)))
+        with np.errstate(all="ignore"):  # Bad numbers are refused later, by their section.
+            return dict(parse.parse_vrplib("\n".join(lines)))
     except (ValueError, RuntimeError, TypeError, IndexError) as error:
         raise InputError(f"{path}: it is not a valid VRPLIB instance ({error}).") from error
 

@@ -37,7 +37,7 @@ class Layout:
         header: the headings; empty if no row near the top names a known column.
         columns: the position of each known column.
         skip_rows: the lines of text, or rows of the sheet, above the first record.
-        decimal: the decimal mark that the first records show, else the hinted one, else None.
+        shown_decimal: the decimal mark that the first records show, if they show one.
         sample: the first records.
     """
 
@@ -50,8 +50,13 @@ class Layout:
     header: tuple[str, ...] = ()
     columns: dict[str, int] = field(default_factory=dict)
     skip_rows: int = 0
-    decimal: str | None = None
+    shown_decimal: str | None = None
     sample: list[list[str]] = field(default_factory=list, repr=False)
+
+    @property
+    def decimal(self) -> str | None:
+        """The decimal mark that is shown, else the hinted one, else None."""
+        return self.shown_decimal or self.hints.decimal
 
 
 def sniff(
@@ -73,8 +78,7 @@ def sniff(
         best.columns.values() if len(best.columns) > 2 else range(max(map(len, sample), default=0))
     )
     cells = (row[at] for row in sample for at in telling if at < len(row))
-    decimal = shown_decimal(cells) or best.hints.decimal
-    return replace(best, sample=sample, decimal=decimal)
+    return replace(best, sample=sample, shown_decimal=shown_decimal(cells))
 
 
 def _readings(start: Layout, sample_bytes: int) -> Iterator[tuple[Layout, _Sample]]:

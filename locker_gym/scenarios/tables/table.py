@@ -142,17 +142,17 @@ class Table:
         cells, layout = self.cells[column], self.layout
         # A file that keeps commas for its cells, or has typed ones, is written with points.
         points = layout.kind != "text" or layout.delimiter == ","
-        decimal = layout.decimal
-        if decimal == "." or (decimal is None and points) or not any(map(is_ambiguous, cells)):
+        point = layout.shown_decimal or ("." if points else layout.decimal)
+        if point == "." or not any(map(is_ambiguous, cells)):
             with contextlib.suppress(ValueError):
                 values = np.array(cells, float)
                 if np.isfinite(values).all() and "_" not in "".join(cells):
                     return values, {}
-        decimal = shown_decimal(cells) or decimal
+        shown = shown_decimal(cells)
         values, causes = np.full(len(cells), math.nan), {}
         for i, cell in enumerate(cells):
             try:
-                values[i] = parse_number(cell, decimal or ("." if points and "." in cell else None))
+                values[i] = parse_number(cell, shown or (point if "." in cell else layout.decimal))
             except AmbiguousNumberError:
                 mark, other = (",", ".") if "," in cell else (".", ",")
                 causes[i] = (
