@@ -1,0 +1,72 @@
+"""The options that say which environment a command works on."""
+
+import ast
+from pathlib import Path
+from typing import Annotated, Any
+
+import gymnasium as gym
+import typer
+
+from locker_gym.envs.registration import SCENARIOS
+from locker_gym.errors import InputError, did_you_mean
+
+CUSTOM = "LockerGym/Custom-v0"
+_WORDS = {"true": True, "false": False, "none": None}
+
+EnvOption = Annotated[
+    str | None,
+    typer.Option("--env", metavar="ID", help="An id such as LockerGym/City30-v0, or just City30."),
+]
+ScenarioOption = Annotated[
+    Path | None, typer.Option("--scenario", metavar="DIR", help="A scenario folder.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="An environment option, like vehicles=2 or routing=shortest. Repeat it for more.",
+    ),
+]
+
+
+def resolve_env(
+    env: str | None,
+    scenario: Path | None,
+    settings: list[str] | None,
+    default: str = "LockerGym/City30-v0",
+) -> tuple[str, dict[str, Any]]:
+    """The id and the keyword arguments for ``gym.make``."""
+    options = dict(map(_setting, settings or []))
+    env_id = _full_id(env) if env is not None else CUSTOM if scenario is not None else default
+    if scenario is not None and env_id != CUSTOM:
+        raise InputError("Give --env or --scenario, not both.")
+    if scenario is None and env_id == CUSTOM:
+        raise InputError(f"{CUSTOM} needs --scenario DIR.")
+    return env_id, options if scenario is None else {"scenario": str(scenario), **options}
+
+
+def _full_id(env: str) -> str:
+    short = {env_id.split("/")[1].split("-")[0].lower(): env_id for env_id in SCENARIOS}
+    name = env.removeprefix("locker_gym:").lower().removeprefix("lockergym/").removesuffix("-v0")
+    if name in short:
+        return short[name]
+    if env in gym.registry and "locker_gym" in str(gym.registry[env].entry_point):
+        return env
+    hint = " For a folder, use --scenario." if Path(env).is_dir() else did_you_mean(env, SCENARIOS)
+    raise InputError(f"Unknown environment '{env}'.{hint} The ids are {', '.join(SCENARIOS)}.")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set takes KEY=VALUE, like vehicles=2, not '{text}'.")
+    if key == "scenario":
+        raise InputError("Give a scenario with --scenario, not with --set.")
+    try:
+        parsed = _WORDS[value.lower()] if value.lower() in _WORDS else ast.literal_eval(value)
+    except (SyntaxError, ValueError, TypeError):
+        parsed = value
+    if key == "open_lockers" and isinstance(parsed, int | float):
+        parsed = [parsed]
+    return key, parsed

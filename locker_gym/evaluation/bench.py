@@ -1,0 +1,111 @@
+"""Agents side by side on the same days."""
+
+import dataclasses
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
+from locker_gym.evaluation.results import Results
+from locker_gym.evaluation.rows import episode_row
+from locker_gym.evaluation.runner import Running, seed_range, start_run
+from locker_gym.evaluation.seeds import REPORTING_SEED
+from locker_gym.evaluation.summary import check_reference, summarize
+from locker_gym.files import PathLike
+from locker_gym.scenarios.replay import recorded_days
+
+DEFAULT_AGENTS = ("random", "nearest", "rollout")
+DEFAULT_EPISODES = 100
+_SEEDS_LISTED = 10
+
+
+def benchmark(
+    env: EnvSpec = "LockerGym/City30-v0",
+    agents: Any = DEFAULT_AGENTS,
+    episodes: int | None = None,
+    seed: int = REPORTING_SEED,
+    jobs: int = 1,
+    out: PathLike | None = None,
+    *,
+    replay: bool = False,
+    reference: str | None = None,
+    cluster: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Play every agent on the same days, and return a row for each agent and episode.
+
+    An episode in which an agent raises has no cost, an ``error``, and a warning.
+
+    Args:
+        env: an id, a scenario folder or a ``Scenario``.
+        agents: a list of what ``make_agent`` takes, or a dict of them by name.
+        episodes: 100 by default; with ``replay``, one for each recorded day.
+        seed: episode i resets the environment and the agent with ``seed + i``.
+        jobs: worker processes; -1 is one for each core. The results do not depend on it.
+        out: a results folder to write. An unfinished run in it is resumed.
+        replay: drive on the scenario's recorded days, in turn, each with the traffic model fitted
+            on the others.
+        reference: the agent that the folder's summary compares with; see ``summarize``.
+        cluster: the address of a Dask scheduler, to use in place of ``jobs``.
+        resume: keep the episodes of a finished run in ``out``, and play those that failed.
+        overwrite: replace whatever run is in ``out``.
+        progress: show a progress bar on a terminal.
+        **options: for the environment, such as ``vehicles=2`` or ``routing="shortest"``.
+    """
+    running = Running(jobs, cluster, out, resume, overwrite, progress)
+    arena = make_arena(env, agents, options)
+    return run_bench(arena, episodes, seed, running, replay=replay, reference=reference).episodes
+
+
+def run_bench(
+    arena: Arena,
+    episodes: int | None,
+    seed: int,
+    running: Running,
+    *,
+    replay: bool = False,
+    reference: str | None = None,
+) -> Results:
+    if reference is not None:
+        check_reference(reference, list(arena.agents))
+    if replay:
+        arena = dataclasses.replace(arena, days=tuple(recorded_days(arena.scenario)))
+    dates = [item.date for item in arena.days]
+    seeds = seed_range(seed, (len(dates) or DEFAULT_EPISODES) if episodes is None else episodes)
+    trials = [
+        Trial(agent, one, day=episode % len(dates) if replay else None)
+        for agent in arena.agents
+        for episode, one in enumerate(seeds)
+    ]
+    settings = {"seed": seeds[0], "episodes": len(seeds), "replay": dates}
+    with start_run("bench", arena, settings, trials[0], running) as runner:
+        # Day by day, so that each held-out model is fitted once, and the time left is honest.
+        runner.play(sorted(trials, key=lambda trial: (trial.day or 0, trial.seed)))
+        outcomes = runner.play(trials)
+        frame = pd.DataFrame(map(episode_row, trials, outcomes))
+        if replay:
+            frame.insert(2, "date", [dates[trial.day or 0] for trial in trials])
+        results = runner.finish(
+            Results,
+            episodes=frame,
+            summary=summarize(frame, reference),
+            examples=runner.examples({trial.agent: trial for trial in trials[:: len(seeds)]}),
+        )
+    for agent, failed in frame[frame["error"] != ""].groupby("agent", sort=False):
+        listed = ", ".join(map(str, failed["seed"][:_SEEDS_LISTED]))
+        warnings.warn(
+            f"Agent '{agent}' raised in {len(failed)} of {len(seeds)} episodes, with seed {listed}"
+            f"{', ...' if len(failed) > _SEEDS_LISTED else ''}. "
+            f"The first: {failed['error'].iloc[0]}{_place(outcomes[failed.index[0]]['traceback'])}",
+            stacklevel=3,
+        )
+    return results
+
+
+def _place(traceback: str) -> str:
+    frames = [line.strip() for line in traceback.splitlines() if line.startswith('  File "')]
+    return f" ({frames[-1]})" if frames else ""

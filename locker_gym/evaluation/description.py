@@ -1,0 +1,111 @@
+"""``results.json``: what was run, and whether another run may carry on from it."""
+
+import importlib.metadata
+import json
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+from locker_gym._version import __version__
+from locker_gym.agents.naming import agent_name
+from locker_gym.errors import InputError
+from locker_gym.evaluation.fingerprint import agent_digest, digest, scenario_digest
+from locker_gym.evaluation.player import Player
+from locker_gym.files import write_text
+
+FORMAT = 1
+DESCRIPTION = "results.json"
+KINDS = ("bench", "study", "site")
+_LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "pandas")
+_AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "pyvrp")
+
+
+def describe(
+    kind: str, player: Player, settings: dict[str, Any], command: str | None
+) -> dict[str, Any]:
+    arena = player.arena
+    libraries = [*_LIBRARIES, *(name for name in _AGENTS_LIBRARIES if name in sys.modules)]
+    digests = {"scenario": scenario_digest(arena.scenario)} | {
+        f"agent '{name}'": agent_digest(arena.agents[name], agent)
+        for name, agent in player.agents.items()
+    }
+    if arena.days:
+        digests["speed records"] = digest([digest(item.day) for item in arena.days])
+    description = {
+        "format": FORMAT,
+        "kind": kind,
+        "finished": False,
+        "command": command,
+        "versions": {"locker-gym": __version__, "python": platform.python_version()}
+        | {name: importlib.metadata.version(name) for name in libraries},
+        "settings": {
+            "env": arena.label,
+            "options": arena.options | arena.switches,
+            "agents": {name: _spec_text(spec) for name, spec in arena.agents.items()},
+            **settings,
+        },
+        "digests": digests,
+    }
+    return dict(json.loads(json.dumps(description, default=_plain)))
+
+
+def _spec_text(spec: Any) -> str:
+    return spec.name if isinstance(spec, Path) else agent_name(spec)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def differences(saved: dict[str, Any], asked: dict[str, Any]) -> list[str]:
+    """Why the episodes of one run cannot be mixed with the other's."""
+    if saved["kind"] != asked["kind"]:
+        return [f"it was made by {saved['kind']}"]
+    before, now = (
+        {"locker-gym": one["versions"].get("locker-gym"), **one["settings"]}
+        for one in (saved, asked)
+    )
+    # The digest speaks for the scenario, wherever its folder now is.
+    if saved["digests"].get("scenario") == asked["digests"]["scenario"]:
+        before["env"] = now["env"]
+    settings = [
+        f"{key} was {before.get(key)} and is now {now.get(key)}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+    ]
+    return settings or [
+        f"the {key} changed"
+        for key, value in asked["digests"].items()
+        if saved["digests"].get(key) != value
+    ]
+
+
+def write_description(folder: Path, description: dict[str, Any]) -> None:
+    write_text(folder / DESCRIPTION, json.dumps(description, indent=2, ensure_ascii=False) + "\n")
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    path = folder / DESCRIPTION
+    if not path.is_file():
+        raise InputError(f"{folder} is not a results folder: it has no {DESCRIPTION}.")
+    try:
+        description = dict(json.loads(path.read_text(encoding="utf-8-sig")))
+        is_newer = description["format"] > FORMAT
+        is_whole = is_newer or (
+            description["kind"] in KINDS
+            and isinstance(description["finished"], bool)
+            and all(
+                isinstance(description[key], dict) for key in ("versions", "settings", "digests")
+            )
+        )
+    except (ValueError, TypeError, KeyError):
+        is_newer = is_whole = False
+    if not is_whole:
+        raise InputError(f"{path} is damaged, or is not locker-gym's.")
+    if is_newer:
+        raise InputError(
+            f"{path} has format {description['format']}, and this version of locker-gym reads "
+            f"format {FORMAT}. Upgrade locker-gym."
+        )
+    return description

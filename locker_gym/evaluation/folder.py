@@ -1,0 +1,112 @@
+"""The results folder, format 1: claiming it, writing it and reading it back."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from locker_gym.errors import InputError
+from locker_gym.evaluation.description import (
+    DESCRIPTION,
+    differences,
+    read_description,
+    write_description,
+)
+from locker_gym.evaluation.results import Results, SiteResults, StudyResults
+from locker_gym.files import PathLike, atomic_path, output_folder
+from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
+
+JOURNAL = "journal.jsonl"
+_TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults}
+_INDEXED = ("summary", "effects")
+_TEXT = ("agent", "case", "against", "effect", "date", "error", "route", "lockers", "name", "stops")
+_REPORTS = ("report.html", "routes.geojson")
+
+
+def claim_folder(
+    path: PathLike, description: dict[str, Any], *, resume: bool, overwrite: bool
+) -> Path:
+    """A folder that is new, or that holds an earlier part of this very run."""
+    if resume and overwrite:
+        raise InputError("Pass --resume or --overwrite, not both.")
+    folder = Path(path)
+    if overwrite or not (folder / DESCRIPTION).is_file():
+        for scratch in folder.glob(".results.*.part.json"):
+            scratch.unlink()  # left by a kill during the very first write
+        output_folder(folder, overwrite=overwrite)
+        _clear(folder)
+    else:
+        saved = read_description(folder)
+        if causes := differences(saved, description):
+            raise InputError(
+                f"{folder} holds a run with other settings: {'; '.join(causes)}. "
+                "Choose another folder, or pass --overwrite."
+            )
+        if saved["finished"] and not resume:
+            raise InputError(
+                f"{folder} holds this run, finished. Pass --resume to keep its episodes, "
+                "or --overwrite to play them again."
+            )
+    return folder
+
+
+def _clear(folder: Path) -> None:
+    """Remove what an earlier run wrote, so that none of it passes for this one's."""
+    names = [JOURNAL]
+    if (folder / DESCRIPTION).is_file():
+        try:
+            tables = _tables(_TYPES[read_description(folder)["kind"]])
+        except InputError:
+            tables = []
+        names += [*(f"{table}.csv" for table in tables), *_REPORTS, DESCRIPTION]
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+
+
+def write_results(folder: Path, results: Results) -> None:
+    """The description goes last, so a folder that says it is finished is whole."""
+    for name in _tables(type(results)):
+        table = getattr(results, name)
+        table = table.reset_index() if name in _INDEXED else table
+        with atomic_path(folder / f"{name}.csv") as scratch:
+            scratch.write_bytes(csv_bytes({key: _cells(table[key]) for key in table}))
+    write_description(folder, results.description)
+
+
+def _cells(column: pd.Series) -> Any:
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy()
+    return [" ".join(map(str, cell)) if isinstance(cell, tuple) else str(cell) for cell in column]
+
+
+def load_results(folder: PathLike) -> Any:
+    """The ``Results``, ``StudyResults`` or ``SiteResults`` in a folder, without example days."""
+    path = Path(folder)
+    description = read_description(path)
+    if not description["finished"]:
+        raise InputError(f"{path} holds an unfinished run. Run its command again to finish it.")
+    kind = _TYPES[description["kind"]]
+    tables = {name: _read_table(path / f"{name}.csv") for name in _tables(kind)}
+    return kind(description=description, **tables)
+
+
+def _tables(kind: type[Results]) -> list[str]:
+    return [part.name for part in dataclasses.fields(kind) if part.type is pd.DataFrame]
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        columns = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
+        # A name such as "007" or "NA" has to stay text. Siting's reference is a budget.
+        text = [key for key in columns if key in _TEXT]
+        text += ["reference"] if "reference" in columns and "budget" not in columns else []
+        converters = dict.fromkeys(text, unguarded)
+        table = pd.read_csv(
+            path, encoding="utf-8-sig", converters=converters, float_precision="round_trip"
+        )
+        if "stops" in table:
+            table["stops"] = [tuple(map(int, cell.split())) for cell in table["stops"]]
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is missing or damaged ({error}).") from error
+    return table.set_index(table.columns[0]) if path.stem in _INDEXED else table

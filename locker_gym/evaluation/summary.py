@@ -1,0 +1,81 @@
+"""From episodes to a table."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.evaluation.intervals import mean_interval, ratio_interval
+from locker_gym.mdp.records import COST_PARTS
+
+_AVERAGED = ("distance_m", "lockers_used", "invalid_actions", "decision_ms", *COST_PARTS)
+_TIE = 1e-9  # relative; the same routes can differ by float rounding
+
+
+def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") -> pd.DataFrame:
+    """A row for each agent of a ``benchmark`` frame, compared with one of them on the same days.
+
+    Args:
+        reference: the agent to compare with. By default ``"rollout"``; without it, the first
+            Rollout with arguments, or else the first agent.
+        by: the column that tells the agents apart.
+
+    Returns:
+        Indexed by agent: ``reference``; ``episodes`` that ended and ``failed`` ones; the mean
+        ``cost``, its ``share`` of the reference's and the paired ``difference``, each with a 95%
+        interval from ``_low`` to ``_high``; ``win_rate``, where a tie counts half;
+        ``worst_tenth``, the mean cost of the dearest tenth of days; and the means of
+        ``distance_m, lockers_used, invalid_actions, decision_ms`` and the six cost parts.
+    """
+    missing = [column for column in (by, "seed", "cost") if column not in frame]
+    if missing or frame.empty:
+        raise InputError(f"summarize needs episodes with the columns {by}, seed and cost.")
+    if frame.duplicated([by, "seed"]).any():
+        raise InputError(f"Some {by} has the same seed twice, so the days cannot be paired.")
+    played = {name: rows.set_index("seed") for name, rows in frame.groupby(by, sort=False)}
+    if reference is None:
+        reference = _default_reference(played)
+    check_reference(reference, list(played))
+    base = played[reference]["cost"].dropna()
+    rows = [
+        {"reference": reference} | _row(episodes, base, name == reference)
+        for name, episodes in played.items()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(list(played), name=by))
+
+
+def check_reference(reference: Any, names: list[Any]) -> None:
+    if reference not in names:
+        known = [str(name) for name in names]
+        raise InputError(
+            f"The reference '{reference}' is not among {', '.join(known)}."
+            f"{did_you_mean(str(reference), known)}"
+        )
+
+
+def _default_reference(played: dict[Any, pd.DataFrame]) -> Any:
+    def rank(name: Any) -> tuple[bool, ...]:
+        text = str(name).lower()
+        return played[name]["cost"].isna().all(), text != "rollout", not text.startswith("rollout(")
+
+    return min(played, key=rank)
+
+
+def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[str, Any]:
+    ended = episodes[episodes["cost"].notna()]
+    paired = ended[ended.index.isin(base.index)]
+    costs, base_costs = paired["cost"].to_numpy(float), base.loc[paired.index].to_numpy(float)
+    ties = np.isclose(costs, base_costs, rtol=_TIE, atol=0)
+    wins = np.where(ties, 0.5, costs < base_costs)
+    return {
+        "episodes": len(ended),
+        "failed": len(episodes) - len(ended),
+        **mean_interval(ended["cost"], ended.get("date")).named("cost"),
+        **ratio_interval(costs, base_costs, paired.get("date")).named("share"),
+        **mean_interval(costs - base_costs, paired.get("date")).named("difference"),
+        "win_rate": wins.mean() if len(wins) and not is_reference else np.nan,
+        "worst_tenth": ended["cost"].astype(float).nlargest(math.ceil(len(ended) / 10)).mean(),
+        **{column: ended[column].astype(float).mean() for column in _AVERAGED if column in ended},
+    }
