@@ -38,6 +38,9 @@ def stop_entries(problem: Problem) -> list[str]:
 
 
 def paint_entry(pen: Pen, x: float, y: float, entry: str) -> None:
+    if entry == ROAD_HEADING:
+        pen.text(x, y, entry, TEXT_SIZE, INK)
+        return
     if entry in _MARKS:
         pen.marks(np.array([(x + 10, y)]), *_MARKS[entry])
     else:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.drawing.congestion import has_streets
 from locker_gym.drawing.palette import FAINT, INK, MUTED, PAPER, ROADS, van_colour
 from locker_gym.drawing.pen import Pen
 from locker_gym.drawing.scene import NOBODY, Scene, node_points, stop_points
@@ -13,6 +14,8 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 
 _GRADE_WIDTHS = (0.8, 1.0, 1.1, 1.25)
+_LANES = 3
+_ASLANT = np.array([0.85, 0.85])
 
 
 def road_segments(view: View, problem: Problem) -> Array:
@@ -36,12 +39,19 @@ def paint_roads(pen: Pen, view: View, problem: Problem, grades: Array) -> None:
 
 def paint_routes(pen: Pen, view: View, scene: Scene) -> None:
     """Solid where a van has been, and dashed where it is about to go."""
-    width = 2.8 * _mark_scale(view, scene.problem)
-    driven = [view.pixels(van.driven) for van in scene.vans]
-    pen.lines(driven, PAPER, width + 2.4)
-    pen.lines([view.pixels(van.ahead) for van in scene.vans], PAPER, width + 1)
-    for number, van in enumerate(scene.vans):
-        pen.lines([view.pixels(van.ahead)], van_colour(number), width * 0.8, dash=width * 1.4)
+    width = 2.7 * max(_mark_scale(view, scene.problem), 0.75)
+    # Each van has a lane, so that routes along one street lie side by side.
+    lanes = min(len(scene.vans), _LANES) if has_streets(scene.problem) else 1
+    shifts = [
+        _ASLANT * width * (number % lanes - (lanes - 1) / 2) for number in range(len(scene.vans))
+    ]
+    driven = [
+        view.pixels(van.driven) + shift for van, shift in zip(scene.vans, shifts, strict=True)
+    ]
+    ahead = [view.pixels(van.ahead) + shift for van, shift in zip(scene.vans, shifts, strict=True)]
+    pen.lines(driven + ahead, PAPER, width + 2)
+    for number in range(len(scene.vans)):
+        pen.lines([ahead[number]], van_colour(number), width * 0.8, dash=width * 1.4)
         pen.lines([driven[number]], van_colour(number), width)
 
 
@@ -81,8 +91,9 @@ def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
 def paint_vans(pen: Pen, view: View, scene: Scene) -> None:
     size = 18 * max(_mark_scale(view, scene.problem), 0.85)
     for number, van in reversed(list(enumerate(scene.vans))):
-        x, y = view.pixels(van.position)
-        paint_van(pen, x, y, number, size)
+        if not van.parked:
+            x, y = view.pixels(van.position)
+            paint_van(pen, x, y, number, size)
 
 
 def paint_van(pen: Pen, x: float, y: float, number: int, size: float) -> None:
@@ -102,6 +113,8 @@ def paint_scale_bar(pen: Pen, view: View) -> None:
 
 
 def _mark_scale(view: View, problem: Problem) -> float:
-    """Marks shrink as the page does, and as the stops crowd it."""
+    """Marks shrink as the page does, as the stops crowd it, and where they would hide the walks."""
     room = math.sqrt(view.box.width * view.box.height / problem.n_stops)
+    if problem.n_lockers:
+        room = min(room, max(3 * problem.service.walk_radius_m * view.pixels_per_metre, room / 2))
     return float(np.clip((room / 110) ** 0.5, 0.4, 1.4))

@@ -10,12 +10,11 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
 from locker_gym.arrays import Array
-from locker_gym.drawing.fonts import printable
+from locker_gym.drawing.lettering import DPI, MARGIN, lettering, text_width
 from locker_gym.drawing.palette import PAPER
 from locker_gym.drawing.pen import OUTLINES, Anchor, Shape
 from locker_gym.drawing.view import Box
 
-_DPI = 72  # so that a point is a pixel
 _SEGMENTS_AT_ONCE = 5000  # the renderer refuses a path that covers too many cells
 _ANCHOR_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -26,7 +25,7 @@ class Raster:
     def __init__(self, width: int, height: int) -> None:
         self.clip: Box | None = None
         self._height = height
-        self._renderer: Any = RendererAgg(width, height, _DPI)
+        self._renderer: Any = RendererAgg(width, height, DPI)
         self._upright = Affine2D().scale(1, -1).translate(0, height)
         self.fill(Box(0, 0, width, height), PAPER)
 
@@ -35,17 +34,14 @@ class Raster:
         rgba = self._rgba()
         return np.stack([rgba[..., channel] for channel in range(3)], axis=-1)
 
-    def save(self) -> Array:
-        """The page as it is, for ``restore``."""
-        return self._rgba().copy()
-
-    def restore(self, saved: Array) -> None:
-        self._rgba()[:] = saved
+    def area(self, box: Box) -> Array:
+        """(height, width) the page's own pixels inside ``box``, to copy or to write over."""
+        left, top, width, height = map(round, box)
+        return self._rgba().view(np.uint32)[top : top + height, left : left + width, 0]
 
     def fill(self, box: Box, colour: str) -> None:
-        left, top, width, height = map(round, box)
-        pixel = np.round(np.multiply(to_rgba(colour), 255)).astype(np.uint8).view(np.uint32)
-        self._rgba().view(np.uint32)[top : top + height, left : left + width] = pixel
+        rgba = np.round(np.multiply(to_rgba(colour), 255)).astype(np.uint8)
+        self.area(box)[:] = rgba.view(np.uint32)
 
     def lines(self, lines: Iterable[Array], colour: str, width: float, dash: float = 0) -> None:
         style = self._style(colour, width)
@@ -85,15 +81,10 @@ class Raster:
         anchor: Anchor = "start",
         bold: bool = False,
     ) -> None:
-        if anchor != "start":
-            x -= _ANCHOR_SHARE[anchor] * self.text_width(words, size, bold)
-        words, font = printable(words, size, bold)
-        baseline = round(y + 0.36 * size)
-        self._renderer.draw_text(self._style(colour, 0), round(x), baseline, words, font, 0)
-
-    def text_width(self, words: str, size: float, bold: bool = False) -> float:
-        words, font = printable(words, size, bold)
-        return float(self._renderer.get_text_width_height_descent(words, font, False)[0])
+        image = lettering(words, size, colour, bold)
+        left = x - _ANCHOR_SHARE[anchor] * text_width(words, size, bold) - MARGIN
+        bottom = self._height - y - len(image) / 2
+        self._renderer.draw_image(self._style(colour, 0), round(left), round(bottom), image)
 
     def _rgba(self) -> Array:
         return np.asarray(self._renderer.buffer_rgba())

@@ -20,6 +20,7 @@ class Van:
 
     driven: Array
     ahead: Array
+    parked: bool  # its day is over, and drawing it would only hide the depot
 
     @property
     def position(self) -> Array:
@@ -81,7 +82,8 @@ def scene_at(history: History, time: float | None = None) -> Scene:
                     leg_points(problem, leg), _roads_done(problem, leg, vehicle, time)
                 )
                 driven.append(passed[1:])
-        vans.append(Van(np.concatenate(driven), ahead))
+        parked = vehicle.retired and vehicle.arrival <= time + INSTANT_S
+        vans.append(Van(np.concatenate(driven), ahead, parked))
     return Scene(problem, time, tuple(vans), served_by, claimed_by, delivered)
 
 

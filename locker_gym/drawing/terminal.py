@@ -66,7 +66,8 @@ def _map(history: History, scene: Scene) -> Array:
         if stop <= problem.n_customers or stop in problem.open_lockers:
             grid[tuple(cell)] = _stop_sign(scene, stop)
     for number, van in reversed(list(enumerate(scene.vans))):
-        grid[tuple(_cells(view.pixels(van.position)))] = str(number % 10)
+        if not van.parked:
+            grid[tuple(_cells(view.pixels(van.position)))] = str(number % 10)
     return grid
 
 

@@ -10,7 +10,7 @@ from locker_gym.arrays import Array
 from locker_gym.drawing.scene import leg_points, node_points, stop_points
 from locker_gym.mdp.history import History
 
-_SURROUNDINGS = 0.2  # how far past the stops a view reaches, as a share of their spread
+_SURROUNDINGS = 0.08  # how far past the stops a view reaches, as a share of their spread
 
 
 class Box(NamedTuple):
