@@ -1,0 +1,1 @@
+"""The parts of ``Exact``. Nothing here is public."""

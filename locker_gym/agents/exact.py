@@ -1,0 +1,46 @@
+"""The optimal policy of a small problem."""
+
+import dataclasses
+
+from locker_gym.agents.base import Agent
+from locker_gym.agents.bellman.solver import Solver
+from locker_gym.arrays import Array
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.state import State
+
+_TIE = 1e-12  # relative; costs that differ by float rounding alone are equal
+
+
+class Exact(Agent):
+    """Takes the action with the least expected cost, by the Bellman recursion.
+
+    It covers one vehicle under random traffic, given ``noise = false`` and a clock tick, and any
+    fleet under fixed speeds. ``reset`` solves the problem, unless it is the same as last time. It
+    raises ``TooLargeError`` for one that is too large, and ``InputError`` for any other kind.
+    """
+
+    _solver: Solver | None = None
+
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self._solved()
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        costs = self.costs_to_go(state)
+        least = min(costs.values())
+        return next(action for action, cost in costs.items() if cost <= least + abs(least) * _TIE)
+
+    def costs_to_go(self, state: State) -> dict[int, float]:
+        """For each legal action, the expected cost still to come if all later ones are optimal."""
+        return self._solved().costs_to_go(state)
+
+    def _solved(self) -> Solver:
+        if self._solver is None or not _same(self._solver.problem, self.problem):
+            self._solver = Solver(self.problem)
+        return self._solver
+
+
+def _same(one: Problem, other: Problem) -> bool:
+    """Each reset makes a new ``Problem``, but from the same parts if the stops are fixed."""
+    names = (field.name for field in dataclasses.fields(Problem))
+    return all(getattr(one, name) == getattr(other, name) for name in names)
