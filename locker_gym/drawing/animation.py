@@ -9,7 +9,6 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, format_clock
 from locker_gym.drawing import legend
-from locker_gym.drawing.congestion import GRADE_NAMES, has_streets
 from locker_gym.drawing.lettering import text_width
 from locker_gym.drawing.palette import INK, MUTED, PAPER, ROADS
 from locker_gym.drawing.panel import MapPanel
@@ -55,7 +54,7 @@ def side_by_side(replays: Sequence[Replay], frames: int, panel_width: int) -> It
         Box(_GAP + column * across, _HEADER + row * down, panel_width, panel_height)
         for row, column in corners
     ]
-    panels = [(MapPanel(page, box), View.of(histories, box, margin=14)) for box in boxes]
+    panels = [(MapPanel(page, box), View.of(histories, box, margin=24)) for box in boxes]
     start, end = replays[0].times[0], max(replay.times[-1] for replay in replays)
     for time in np.linspace(start, end, frames):
         for replay, (panel, view) in zip(replays, panels, strict=True):
@@ -85,17 +84,14 @@ def _write_header(page: Raster, box: Box, replay: Replay, scene: Scene) -> None:
     page.fill(Box(left, box.top - 3, box.width * scene.n_delivered / customers, 3), INK)
 
 
-def _legend_places(problem: Problem, width: int) -> list[tuple[int, int, str]]:
+def _legend_places(problem: Problem, width: int) -> list[tuple[int, int, legend.Entry]]:
     """Each entry's x and y, in lines to the right of the clock."""
-    groups = [legend.stop_entries(problem)]
-    if has_streets(problem):
-        groups.append([legend.ROAD_HEADING, *GRADE_NAMES])
     places, y = [], 0
-    for group in groups:
+    for group in (legend.stop_entries(problem), legend.road_entries(problem)):
         x = _CLOCK_WIDTH
         for entry in group:
-            needed = math.ceil(text_width(entry, legend.TEXT_SIZE))
-            needed += legend.SYMBOL_WIDTH * (entry != legend.ROAD_HEADING)
+            needed = math.ceil(text_width(entry.words, legend.TEXT_SIZE))
+            needed += legend.SYMBOL_WIDTH * (not entry.is_heading)
             if x + needed > width - _GAP and x > _CLOCK_WIDTH:
                 x, y = _CLOCK_WIDTH, y + _ROW
             places.append((x, y, entry))

@@ -8,10 +8,23 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.roads.days import slot_at
 
 # A road's state only ranks it against its own usual speed at that hour, which would hide the
-# rush. So the grades go by speed, as a share of the limit.
-GRADE_EDGES = (0.5, 0.4, 0.3)
-GRADE_NAMES = ("50% or more", "40 to 50%", "30 to 40%", "under 30%")
+# rush. So the grades go by speed, in per cent of the limit. City traffic runs at about half of
+# it; where the limit is the usual speed, slow means something else.
+_CITY_EDGES, _OPEN_ROAD_EDGES = (50, 40, 30), (90, 75, 60)
+_OPEN_ROAD_SHARE = 0.8
+_NOON = 12 * 3600
 _MOST_ROADS_PER_NODE = 12
+
+
+def grade_edges(problem: Problem) -> tuple[int, int, int]:
+    """The per cents of the limit at which the grades change. They hold for the whole day."""
+    usual = np.median(problem.traffic.speeds(_NOON) / problem.network.speed_kmh)
+    return _OPEN_ROAD_EDGES if usual >= _OPEN_ROAD_SHARE else _CITY_EDGES
+
+
+def grade_names(problem: Problem) -> list[str]:
+    high, middle, low = grade_edges(problem)
+    return [f"{high}% or more", f"{middle} to {high}%", f"{low} to {middle}%", f"under {low}%"]
 
 
 def road_grades(history: History, time: float) -> Array:
@@ -19,7 +32,7 @@ def road_grades(history: History, time: float) -> Array:
     problem = history.problem
     row = np.clip(slot_at(time) - history.first_slot, 0, len(history.traffic) - 1)
     share = problem.traffic.speeds(time, history.traffic[row]) / problem.network.speed_kmh
-    return np.asarray((share[:, None] < GRADE_EDGES).sum(axis=1), np.int8)
+    return np.asarray((100 * share[:, None] < grade_edges(problem)).sum(axis=1), np.int8)
 
 
 def has_streets(problem: Problem) -> bool:

@@ -1,48 +1,66 @@
 """What the marks on a map mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from locker_gym.drawing.congestion import GRADE_NAMES
+from locker_gym.drawing.congestion import grade_names, has_streets
 from locker_gym.drawing.palette import FAINT, INK, MUTED, PAPER, ROADS, VANS
 from locker_gym.drawing.pen import Pen, Shape
 from locker_gym.mdp.problem import Problem
 
 TEXT_SIZE = 12
 SYMBOL_WIDTH = 26
-ROAD_HEADING = "Speed against the limit"
-
-_MARKS: dict[str, tuple[Shape, float, str, str, float]] = {
-    "Depot": ("diamond", 14, INK, PAPER, 1),
-    "Home, waiting": ("circle", 9, PAPER, INK, 1.6),
-    "Home, served": ("circle", 11, VANS[0], PAPER, 1),
-    "Locker": ("square", 11, PAPER, INK, 1.6),
-    "Locker, used": ("square", 13, VANS[0], PAPER, 1),
-    "Locker, closed": ("square", 8, PAPER, FAINT, 1.2),
-}
-_LINES: dict[str, tuple[str, float, float]] = {
-    "Walk to a locker": (INK, 1.3, 1.8),
-    "Driven": (VANS[0], 2.8, 0),
-    "Path ahead": (VANS[0], 2.2, 4),
-    **{name: (colour, 4, 0) for name, colour in zip(GRADE_NAMES, ROADS, strict=True)},
-}
 
 
-def stop_entries(problem: Problem) -> list[str]:
-    """The entries for stops and routes that this problem can need."""
-    entries = ["Depot", "Home, waiting", "Home, served"]
-    if problem.open_lockers:
-        entries += ["Locker", "Locker, used", "Walk to a locker"]
-    if len(problem.open_lockers) < problem.n_lockers:
-        entries.append("Locker, closed")
-    return [*entries, "Driven", "Path ahead"]
+class Entry(NamedTuple):
+    """Words with the arguments of ``Pen.marks`` or of ``Pen.lines``; with neither, a heading."""
+
+    words: str
+    mark: tuple[Shape, float, str, str, float] | None = None
+    line: tuple[str, float, float] | None = None
+
+    @property
+    def is_heading(self) -> bool:
+        return self.mark is None and self.line is None
 
 
-def paint_entry(pen: Pen, x: float, y: float, entry: str) -> None:
-    if entry == ROAD_HEADING:
-        pen.text(x, y, entry, TEXT_SIZE, INK)
-        return
-    if entry in _MARKS:
-        pen.marks(np.array([(x + 10, y)]), *_MARKS[entry])
+def stop_entries(*problems: Problem, finished: bool = False) -> list[Entry]:
+    """The entries for stops and routes that maps of these problems can need."""
+    lockers = any(problem.open_lockers for problem in problems)
+    closed = any(len(problem.open_lockers) < problem.n_lockers for problem in problems)
+    entries = (
+        (True, Entry("Depot", ("diamond", 14, INK, PAPER, 1))),
+        (not finished, Entry("Home, waiting", ("circle", 9, PAPER, INK, 1.6))),
+        (True, Entry("Home, served", ("circle", 11, VANS[0], PAPER, 1))),
+        (lockers, Entry("Locker", ("square", 11, PAPER, INK, 1.6))),
+        (lockers, Entry("Locker, used", ("square", 13, VANS[0], PAPER, 1))),
+        (closed, Entry("Locker, closed", ("square", 8, PAPER, FAINT, 1.2))),
+        (lockers, Entry("Walk", line=(INK, 1.3, 1.8))),
+        (not finished, Entry("Driven", line=(VANS[0], 2.8, 0))),
+        (not finished, Entry("Path ahead", line=(VANS[0], 2.2, 4))),
+    )
+    return [entry for needed, entry in entries if needed]
+
+
+def road_entries(problem: Problem) -> list[Entry]:
+    if not has_streets(problem):
+        return []
+    grades = zip(grade_names(problem), ROADS, strict=True)
+    lines = [Entry(name, line=(colour, 4, 0)) for name, colour in grades]
+    return [Entry("Speed against the limit"), *lines]
+
+
+def paint_symbol(pen: Pen, x: float, y: float, entry: Entry) -> None:
+    if entry.mark:
+        pen.marks(np.array([(x + 10, y)]), *entry.mark)
+    if entry.line:
+        pen.lines([np.array([(x + 2, y), (x + 19, y)])], *entry.line)
+
+
+def paint_entry(pen: Pen, x: float, y: float, entry: Entry) -> None:
+    if entry.is_heading:
+        pen.text(x, y, entry.words, TEXT_SIZE, INK)
     else:
-        pen.lines([np.array([(x + 1, y), (x + 19, y)])], *_LINES[entry])
-    pen.text(x + SYMBOL_WIDTH, y, entry, TEXT_SIZE, MUTED)
+        paint_symbol(pen, x, y, entry)
+        pen.text(x + SYMBOL_WIDTH, y, entry.words, TEXT_SIZE, MUTED)

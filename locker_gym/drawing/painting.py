@@ -14,6 +14,7 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 
 _GRADE_WIDTHS = (0.8, 1.0, 1.1, 1.25)
+_MOST_STOPS_NUMBERED = 16
 _LANES = 3
 _ASLANT = np.array([0.85, 0.85])
 
@@ -86,6 +87,13 @@ def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
                 points[these & is_locker], "square", (12 + 2 * served) * scale, fill, edge, width
             )
     pen.marks(points[[DEPOT]], "diamond", 19 * scale, INK, PAPER, 1.5)
+
+
+def paint_stop_numbers(pen: Pen, view: View, problem: Problem) -> None:
+    """The actions that lead to the stops, where they are few enough to be read."""
+    if problem.n_stops <= _MOST_STOPS_NUMBERED:
+        for stop, (x, y) in enumerate(view.pixels(stop_points(problem))):
+            pen.text(x + 17, y - 17, str(stop), 13, INK, "middle", bold=True)
 
 
 def paint_vans(pen: Pen, view: View, scene: Scene) -> None:

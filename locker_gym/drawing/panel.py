@@ -34,5 +34,6 @@ class MapPanel:
             self._shown, self._roads = wanted, page.area(self._box).copy()
         painting.paint_routes(page, view, scene)
         painting.paint_stops(page, view, scene)
+        painting.paint_stop_numbers(page, view, problem)
         painting.paint_vans(page, view, scene)
         page.clip = None

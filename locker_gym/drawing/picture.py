@@ -3,7 +3,6 @@
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing import legend, painting
-from locker_gym.drawing.congestion import GRADE_NAMES, has_streets
 from locker_gym.drawing.palette import INK, MUTED, PAPER, ROADS
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import Raster
@@ -28,12 +27,12 @@ class PictureViewer:
     def __init__(self) -> None:
         self._page = Raster(WIDTH, HEIGHT)
         self._map = MapPanel(self._page, MAP)
-        self._legend: list[str] = []
+        self._legend: list[legend.Entry] = []
 
     def render(self, history: History) -> Array:
         """(720, 992, 3) uint8."""
         scene = scene_at(history)
-        self._map.draw(history, scene, View.of([history], MAP, margin=26))
+        self._map.draw(history, scene, View.of([history], MAP, margin=30))
         self._write_legend(history.problem)
         self._write_figures(scene, history.state)
         return self._page.image()
@@ -42,17 +41,14 @@ class PictureViewer:
         """There is nothing to release."""
 
     def _write_legend(self, problem: Problem) -> None:
-        page, rows = self._page, legend.stop_entries(problem)
-        if has_streets(problem):
-            rows += ["", legend.ROAD_HEADING, *GRADE_NAMES]
-        if rows == self._legend:
+        entries = legend.stop_entries(problem) + legend.road_entries(problem)
+        if entries == self._legend:
             return
-        self._legend = rows
-        page.fill(_LEGEND, PAPER)
-        for place, row in enumerate(reversed(rows)):
-            y = HEIGHT - 24 - place * (_ROW - 1)
-            if row:
-                legend.paint_entry(page, _LEFT, y, row)
+        self._legend, y = entries, HEIGHT - 24
+        self._page.fill(_LEGEND, PAPER)
+        for entry in reversed(entries):
+            legend.paint_entry(self._page, _LEFT, y, entry)
+            y -= 34 if entry.is_heading else 21
 
     def _write_figures(self, scene: Scene, state: State) -> None:
         page, customers = self._page, scene.problem.n_customers

@@ -6,7 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
-from locker_gym.drawing.congestion import GRADE_EDGES, has_streets, road_grades
+from locker_gym.drawing.congestion import grade_edges, has_streets, road_grades
 from locker_gym.drawing.painting import road_segments
 from locker_gym.drawing.scene import Scene, scene_at, stop_points
 from locker_gym.drawing.view import Box, View
@@ -19,8 +19,7 @@ _TALL = 2  # a character is about twice as high as it is wide
 _SLOW_GRADE = 2
 _LEGEND = (
     "D depot  o waiting  x served at home  w walks  L locker  U locker used",
-    "0-9 vans  * driven  + path ahead  . road  "
-    f"~ under {GRADE_EDGES[_SLOW_GRADE - 1]:.0%} of the limit",
+    "0-9 vans  * driven  + path ahead  . road  ~ under {slow}% of the limit",
 )
 
 
@@ -34,7 +33,7 @@ class TextViewer:
             rule,
             *(f"|{''.join(row)}|" for row in _map(history, scene)),
             rule,
-            *_LEGEND,
+            *(line.format(slow=grade_edges(history.problem)[_SLOW_GRADE - 1]) for line in _LEGEND),
         ]
         for number in range(len(state.fleet)):
             decides = ", decides" if number == state.vehicle and not state.done else ""

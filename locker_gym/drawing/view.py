@@ -32,7 +32,7 @@ class View:
     pixels_per_metre: float
 
     @classmethod
-    def of(cls, histories: Sequence[History], box: Box, margin: float = 18) -> "View":
+    def of(cls, histories: Sequence[History], box: Box, margin: float) -> "View":
         """The closest view that holds these episodes."""
         low, high = extent(histories)
         room = np.array([box.width, box.height]) - 2 * margin

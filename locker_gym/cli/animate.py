@@ -1,0 +1,84 @@
+"""``locker-gym animate``."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import gymnasium as gym
+import typer
+
+from locker_gym.cli.app import app
+from locker_gym.cli.notices import plain_warnings
+from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.errors import InputError, LockerGymError
+
+if TYPE_CHECKING:
+    from locker_gym.drawing.animation import Replay
+
+_MOST_AGENTS = 6
+
+
+@app.command()
+def animate(
+    env: EnvOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    agents: Annotated[
+        str, typer.Option(metavar="A,B,...", help="A map for each.")
+    ] = "rollout,learned",
+    seed: Annotated[int, typer.Option(min=0, help="The day, as in bench.")] = 0,
+    seconds: Annotated[float, typer.Option(help="How long the day takes to play, 1 to 60.")] = 10,
+    width: Annotated[int, typer.Option(min=280, max=1000, help="Of each map, in pixels.")] = 440,
+    out: Annotated[Path, typer.Option(help="The GIF to write.")] = Path("day.gif"),
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Show agents side by side on the same day, as an animated GIF."""
+    from locker_gym.agents import make_agent
+    from locker_gym.drawing.animation import side_by_side
+    from locker_gym.drawing.gif import FRAME_MS, write_gif
+    from locker_gym.drawing.wording import format_cost
+    from locker_gym.mdp.settings import checked_number
+
+    frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
+    names = [name.strip() for name in re.split(r",(?![^(]*\))", agents) if name.strip()]
+    if not 1 <= len(names) <= _MOST_AGENTS:
+        raise InputError(f"--agents takes 1 to {_MOST_AGENTS} agents, not {len(names)}.")
+    _check_target(out, overwrite)
+    env_id, options = resolve_env(env, scenario, settings)
+    with plain_warnings():
+        players = [make_agent(name) for name in names]
+        with gym.make(env_id, **options) as world:
+            replays = [_replay(world, *pair, seed) for pair in zip(names, players, strict=True)]
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_gif(out, side_by_side(replays, frames, width))
+    for replay in replays:
+        print(f"{replay.label}: cost {format_cost(replay.costs[-1])}")
+    print(f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB).")
+
+
+def _check_target(out: Path, overwrite: bool) -> None:
+    if out.suffix.lower() != ".gif" or out.is_dir():
+        raise InputError(f"--out must name a .gif file, not {out}.")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists. Choose another file, or pass --overwrite.")
+
+
+def _replay(env: Any, name: str, agent: Any, seed: int) -> "Replay":
+    """Play the day, then step through it again to note the cost at each decision."""
+    from locker_gym.drawing.animation import Replay
+    from locker_gym.evaluation import play_episode
+
+    try:
+        actions = play_episode(env, agent, seed).actions
+    except LockerGymError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise LockerGymError(f"Agent '{name}' raised on seed {seed}: {cause}") from error
+    env.reset(seed=seed)
+    states = [env.unwrapped.state]
+    for action in actions:
+        env.step(action)
+        states.append(env.unwrapped.state)
+    times, costs = [state.time for state in states], [sum(state.costs) for state in states]
+    return Replay(name, env.unwrapped.history(), times, costs)
