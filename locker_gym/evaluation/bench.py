@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
+from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.rows import episode_row
 from locker_gym.evaluation.runner import Running, seed_range, start_run
@@ -15,14 +16,12 @@ from locker_gym.evaluation.summary import check_reference, summarize
 from locker_gym.files import PathLike
 from locker_gym.scenarios.replay import recorded_days
 
-DEFAULT_AGENTS = ("random", "nearest", "rollout")
-DEFAULT_EPISODES = 100
 _SEEDS_LISTED = 10
 
 
 def benchmark(
     env: EnvSpec = "LockerGym/City30-v0",
-    agents: Any = DEFAULT_AGENTS,
+    agents: Any = BENCH_AGENTS,
     episodes: int | None = None,
     seed: int = REPORTING_SEED,
     jobs: int = 1,
@@ -75,7 +74,7 @@ def run_bench(
     if replay:
         arena = dataclasses.replace(arena, days=tuple(recorded_days(arena.scenario)))
     dates = [item.date for item in arena.days]
-    seeds = seed_range(seed, (len(dates) or DEFAULT_EPISODES) if episodes is None else episodes)
+    seeds = seed_range(seed, (len(dates) or BENCH_DAYS) if episodes is None else episodes)
     trials = [
         Trial(agent, one, day=episode % len(dates) if replay else None)
         for agent in arena.agents

@@ -54,8 +54,9 @@ class StudyResults(Results):
 class SiteResults(Results):
     """The best lockers for each budget. All but ``search`` is measured on the reporting days.
 
-    ``episodes`` has a ``budget`` column, which also keys ``summary`` and ``examples``. The
-    candidates are the lockers of any example's ``problem.stops``.
+    ``episodes`` has a ``budget`` column, which also keys ``summary`` and ``examples``, and a
+    ``rent`` column, which is a seventh part of its ``cost``. The candidates are
+    the lockers of any example's ``problem.stops``.
 
     Attributes:
         summary: indexed by ``budget``, the most lockers allowed. ``stops`` (a tuple of stop

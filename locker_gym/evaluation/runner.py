@@ -48,7 +48,7 @@ class Running:
 
 
 def seed_range(seed: int, count: int, name: str = "episodes") -> range:
-    first = checked_number("seed", seed, whole=True, most=2**32 - 2 * VALIDATION_SEED)
+    first = checked_number("seed", seed, whole=True, most=2**63)
     size = checked_number(name, count, whole=True, least=1, most=VALIDATION_SEED)
     return range(first, first + size)
 

@@ -1,0 +1,140 @@
+"""``locker-gym bench``."""
+
+import re
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from locker_gym.cli.app import app
+from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.cli.running import (
+    Cluster,
+    Jobs,
+    Out,
+    Overwrite,
+    Resume,
+    Seed,
+    command_line,
+    long_run,
+    print_folder,
+)
+from locker_gym.cli.tables import days, figure, interval, money_style, print_table
+from locker_gym.errors import InputError
+from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
+from locker_gym.evaluation.seeds import REPORTING_SEED
+
+if TYPE_CHECKING:
+    from locker_gym.evaluation import Results
+
+_NAMED = re.compile(r"([^()]*?)=(.*)", re.DOTALL)
+
+
+@app.command()
+def bench(
+    context: typer.Context,
+    env: EnvOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    agents: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B,...",
+            help="random, nearest, rollout, exact, replan, learned, learned-search, the path of a "
+            "training run or SB3 model, or module:factory. NAME=AGENT names one, and "
+            "rollout(samples=32) passes arguments.",
+        ),
+    ] = ",".join(BENCH_AGENTS),
+    episodes: Annotated[
+        int | None,
+        typer.Option(
+            help=f"Days for each agent: {BENCH_DAYS}, or with --replay each recorded one."
+        ),
+    ] = None,
+    seed: Seed = REPORTING_SEED,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Drive on the scenario's recorded days.")
+    ] = False,
+    reference: Annotated[
+        str | None, typer.Option(help="The agent to compare with: rollout, or else the first.")
+    ] = None,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
+    out: Out = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compare agents on the same days, of City30 by default."""
+    from locker_gym.evaluation.arena import make_arena
+    from locker_gym.evaluation.bench import run_bench
+    from locker_gym.evaluation.runner import Running
+
+    env_id, options = resolve_env(env, scenario, settings)
+    running = Running(jobs, cluster, out, resume, overwrite, command=command_line(context))
+    with long_run(out):
+        arena = make_arena(env_id, _named_agents(agents), options)
+        results = run_bench(arena, episodes, seed, running, replay=replay, reference=reference)
+    _print_summary(results)
+    print_folder(out)
+    if results.summary["failed"].any():
+        raise typer.Exit(1)
+
+
+def _named_agents(text: str) -> dict[str, str]:
+    from locker_gym.agents.naming import saved_path
+
+    named: dict[str, str] = {}
+    for item in filter(None, map(str.strip, _split(text))):
+        pair = None if saved_path(item) else _NAMED.fullmatch(item)
+        name, spec = (pair[1].strip(), pair[2].strip()) if pair else (item, item)
+        if name in named:
+            raise InputError(f"Two agents are called '{name}'. Name them apart, with NAME=AGENT.")
+        named[name] = spec
+    return named
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are outside brackets."""
+    items, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += letter
+    return items
+
+
+def _print_summary(results: "Results") -> None:
+    summary, settings = results.summary, results.description["settings"]
+    reference, money = summary["reference"].iloc[0], money_style(summary["cost"])
+    rows = []
+    for agent, row in summary.iterrows():
+        compared = {
+            f"Share of\n{reference}": interval(row, "share", ".3f"),
+            "Paired\ndifference": interval(row, "difference", f"+{money}"),
+            "Wins": figure(row["win_rate"], ".0%"),
+        }
+        cells = {"Agent": str(agent), "Mean cost": figure(row["cost"], money)}
+        if len(summary) > 1:
+            cells |= dict.fromkeys(compared, "") if agent == reference else compared
+        else:
+            cells["Mean cost"] = interval(row, "cost", money)
+        cells |= {
+            "Worst\ntenth": figure(row["worst_tenth"], money),
+            "km": figure(row["distance_m"] / 1000, ",.1f"),
+            "Lockers": figure(row["lockers_used"], ".1f"),
+            "ms a\ndecision": figure(row["decision_ms"], ",.2f"),
+        }
+        if summary["invalid_actions"].any():
+            cells["Illegal\nactions"] = figure(row["invalid_actions"], ".1f")
+        if summary["failed"].any():
+            cells["Failed"] = str(row["failed"])
+        rows.append(cells)
+    played = days(settings["episodes"])
+    if settings["replay"]:
+        recorded = days(results.episodes["date"].nunique())
+        played = f"{settings['episodes']:,} episodes on {recorded} of records,"
+    note = (
+        "± is a 95% interval." if summary["cost_high"].notna().any() else "Too few for intervals."
+    )
+    print_table(f"{settings['env']}: {played} from seed {settings['seed']}. {note}", rows)

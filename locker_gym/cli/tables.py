@@ -1,0 +1,46 @@
+"""Tables and figures as the terminal shows them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_UNLIMITED = 10_000
+_NONE = "-"
+
+
+def print_table(title: str, rows: Iterable[Mapping[str, str]], *, left: int = 1) -> None:
+    """The first ``left`` columns hold text, and the others figures."""
+    listed = list(rows)
+    # A narrow terminal may wrap a row, which is better than cutting a figure short.
+    console = Console(width=_UNLIMITED)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, heading in enumerate(listed[0]):
+        table.add_column(Text(heading), justify="left" if place < left else "right")
+    for row in listed:
+        table.add_row(*map(Text, row.values()))  # as Text, a name is never read as markup
+    console.print(Text(title), table, "", sep="\n")
+
+
+def figure(value: Any, style: str) -> str:
+    return _NONE if math.isnan(value) else format(value, style)
+
+
+def interval(row: Any, name: str, style: str) -> str:
+    """``value ± margin``, from a row's ``name`` and ``name_high``."""
+    margin = row[f"{name}_high"] - row[name]
+    shown = figure(row[name], style)
+    return shown if math.isnan(margin) else f"{shown} ± {margin:{style.lstrip('+')}}"
+
+
+def money_style(costs: Any) -> str:
+    """Costs may be in won or in euros, so the decimals follow their size."""
+    return ",.0f" if costs.min() >= 1000 else ",.2f"
+
+
+def days(count: int) -> str:
+    return f"{count:,} day{'s' * (count != 1)}"

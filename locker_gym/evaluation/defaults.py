@@ -1,0 +1,9 @@
+"""The defaults that the commands and the functions share. Reading them imports nothing heavy."""
+
+BENCH_AGENTS = ("random", "nearest", "rollout")
+BENCH_DAYS = 100
+STUDY_DAYS = 100
+SITE_DAYS = 60
+CHOOSING_DAYS = 32
+FEW_CANDIDATES = 6  # up to here, siting tries every subset
+FIXED_STOPS_ENV = "LockerGym/City-v0"
