@@ -9,8 +9,8 @@ from locker_gym.mdp.settings import Service
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.typical import typical_traffic
+from locker_gym.scenarios import Scenario, save_scenario
 from locker_gym.scenarios.city import generate_city
-from locker_gym.scenarios.scenario import Scenario
 
 CITY_SEED = 2  # as sparse as central Daejeon; see docs/city.md
 STOPS_SEED = 0
@@ -57,7 +57,5 @@ def city() -> Scenario:
 
 
 if __name__ == "__main__":
-    from locker_gym.scenarios import save_scenario
-
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "city"
     save_scenario(city(), folder, overwrite=True)

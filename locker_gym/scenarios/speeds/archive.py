@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,29 +47,33 @@ class Archive(Mapping[str, Array]):
     def __init__(self, path: PathLike, remedy: str) -> None:
         self._path, self._remedy = Path(path), remedy
         check_file(self._path)
-        try:
-            with zipfile.ZipFile(self._path) as archive:
-                largest = max(member.file_size for member in archive.infolist())
-                names = archive.namelist()
-        except _DAMAGE as error:
-            raise self.damaged() from error
-        check_memory(f"{path}: reading it", largest, remedy)
-        self._names = [name.removesuffix(".npy") for name in names if name != _HEADER]
-        try:
-            with zipfile.ZipFile(self._path) as archive:
-                self.header: dict[str, Any] = dict(json.loads(archive.read(_HEADER)))
-        except (*_DAMAGE, TypeError) as error:
-            raise self.damaged() from error
+        with self._opened() as archive:
+            largest = max(member.file_size for member in archive.infolist())
+            check_memory(f"{path}: reading it", largest, remedy)
+            names = [name for name in archive.namelist() if name != _HEADER]
+            self._names = [name.removesuffix(".npy") for name in names]
+            self._header_bytes = archive.read(_HEADER)
+            self.header: dict[str, Any] = dict(json.loads(self._header_bytes))
 
     def damaged(self) -> InputError:
         return InputError(f"{self._path}: it is damaged, or another kind of file. {self._remedy}")
 
-    def __getitem__(self, name: str) -> Array:
+    @contextmanager
+    def _opened(self) -> Iterator[zipfile.ZipFile]:
         try:
-            with zipfile.ZipFile(self._path) as archive, archive.open(f"{name}.npy") as member:
-                return np.lib.format.read_array(member, allow_pickle=False)
-        except _DAMAGE as error:
+            with zipfile.ZipFile(self._path) as archive:
+                yield archive
+        except InputError:
+            raise
+        except (*_DAMAGE, TypeError) as error:
             raise self.damaged() from error
+
+    def __getitem__(self, name: str) -> Array:
+        with self._opened() as archive:
+            if archive.read(_HEADER) != self._header_bytes:
+                raise InputError(f"{self._path}: it was replaced while in use. Run again.")
+            with archive.open(f"{name}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

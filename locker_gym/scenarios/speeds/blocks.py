@@ -4,7 +4,7 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, require
-from locker_gym.scenarios.speeds.layouts import SPEEDS, TIMES
+from locker_gym.scenarios.speeds.layouts import SPEEDS, TIMES, with_continuations
 from locker_gym.scenarios.speeds.stamps import joined
 from locker_gym.scenarios.tables import Layout, iter_rows, open_bytes
 from locker_gym.scenarios.tables.encoding import undecodable
@@ -79,7 +79,8 @@ def _times(columns: dict[str, Column]) -> Column:
 def _cell_tables(layout: Layout) -> Iterator[tuple[Array, Array]]:
     """The rows' numbers, and their cells as a table as wide as the header."""
     header, width = list(layout.header), len(layout.header)
-    source = (row for row in iter_rows(layout) if row[1] != header)
+    rows = itertools.chain.from_iterable(map(iter_rows, with_continuations(layout)))
+    source = (row for row in rows if row[1] != header)
     while batch := list(itertools.islice(source, max(BLOCK_CELLS // width, 1))):
         cells = np.full((len(batch), width), "", object)
         for place, (row, texts) in enumerate(batch):
@@ -118,13 +119,14 @@ def _text_columns(layout: Layout) -> _Columns:
             for frame in _frames(file, layout, spare.stop):
                 rows = np.asarray(frame.index) + layout.skip_rows + 1
                 for at in spare:
-                    filled = [text for text in frame[at].cat.categories if text.strip()]
-                    if filled:
-                        raise _overlong(layout, rows[frame[at].isin(filled).argmax()])
+                    if row := _first_row(rows, _distinct(frame[at].to_numpy()), str.strip):
+                        raise _overlong(layout, row)
                 columns = {
-                    name: Column(frame[at].cat.codes.to_numpy(), frame[at].cat.categories.tolist())
-                    for name, at in layout.columns.items()
+                    name: _distinct(frame[at].to_numpy()) for name, at in layout.columns.items()
                 }
+                for column in columns.values():
+                    if row := _first_row(rows, column, lambda text: "\n" in text):
+                        raise _unclosed(layout, row)
                 yield rows, columns, os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
     except UnicodeError as error:
         raise undecodable(layout.path, layout.encoding, layout.hints) from error
@@ -132,10 +134,12 @@ def _text_columns(layout: Layout) -> _Columns:
         if line := re.search(r"fields in line (\d+)", str(error)):
             raise _overlong(layout, int(line[1]) + layout.skip_rows) from error
         start = re.search(r"starting at row (\d+)", str(error))
-        row = f", row {int(start[1]) + layout.skip_rows + 1}" if start else ""
-        raise InputError(
-            f"{layout.path}{row}: a cell never ends. Close or remove its quote mark."
-        ) from error
+        raise _unclosed(layout, int(start[1] if start else 0) + layout.skip_rows + 1) from error
+
+
+def _first_row(rows: Array, column: Column, is_faulty: Callable[[str], object]) -> int | None:
+    faulty = np.array([bool(is_faulty(text)) for text in column.values], bool)
+    return int(rows[faulty[column.codes].argmax()]) if faulty.any() else None
 
 
 def _frames(file: Any, layout: Layout, width: int) -> Iterator[pd.DataFrame]:
@@ -147,7 +151,7 @@ def _frames(file: Any, layout: Layout, width: int) -> Iterator[pd.DataFrame]:
         sep=layout.delimiter,
         names=range(width),
         index_col=False,
-        dtype="category",
+        dtype=object,
         na_filter=False,
         skipinitialspace=True,
         skip_blank_lines=False,  # so that rows keep their numbers
@@ -184,4 +188,10 @@ def _overlong(layout: Layout, row: int) -> InputError:
     return InputError(
         f"{layout.path}, row {row}: it has more than {len(layout.header)} cells. "
         f"Put quote marks round a cell that holds {layout.delimiter!r}."
+    )
+
+
+def _unclosed(layout: Layout, row: int) -> InputError:
+    return InputError(
+        f"{layout.path}, row {row}: a cell never ends. Close or remove its quote mark."
     )

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import hashlib
 import json
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -53,10 +54,18 @@ class Source:
     def __init__(
         self, folder: PathLike, pattern: str, network: Network, options: FitOptions, hints: Hints
     ) -> None:
-        self.folder, self.options = Path(folder), options
+        self.folder, self.options = Path(folder).absolute(), options
         self._network, self._hints = network, hints
-        self._files = matching_files(pattern, folder)
+        self._files = matching_files(pattern, self.folder)
         self.key = self._fingerprint()
+        self._identity = uuid.uuid4()
+
+    def __eq__(self, other: object) -> bool:
+        """Pickled copies are equal, so that a worker process need read the records only once."""
+        return isinstance(other, Source) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     def measures(self, records: Records | None = None) -> tuple[Measures, list[str]]:
         """The measures of all days, and the notes on what was passed over."""

@@ -1,14 +1,16 @@
 """Finding files of speed records, and telling their layout: long, wide or Korean ITS."""
 
 import glob
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.scenarios.speeds.stamps import plain_digits
 from locker_gym.scenarios.tables import Hints, IdIndex, Layout, header_key, sniff
-from locker_gym.scenarios.tables.sources import check_file
+from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
 
 TIMES = ("date", "hhmm", "time")
 SPEEDS = ("speed_kmh", "speed_mph", "speed")
@@ -23,6 +25,7 @@ _COLUMNS = {
     "speed_mph": ("mph", "avg_speed_mph", "mean_speed_mph"),
     "speed": ("avg_speed", "average_speed", "mean_speed"),
 }  # fmt: skip
+_HEADER_WITHIN_ROWS = 30
 _ITS_HEADER = ("CREATDE", "CREATHM", "LINKID", "ROADINSTTCD", "PASNGSPED", "PASNGTIME")
 _ITS_COLUMNS = {"date": 0, "hhmm": 1, "road": 2, "speed_kmh": 4}
 
@@ -70,6 +73,16 @@ def records_layout(path: Path, roads: IdIndex, hints: Hints) -> Layout:
 
 
 def _is_its_row(cells: list[str]) -> bool:
-    return len(cells) >= 5 and bool(
-        re.fullmatch(r"\d{8}(\.0+)? \d{1,4}(\.0+)?", " ".join(cells[:2]))
-    )
+    start = " ".join(map(plain_digits, cells[:2]))
+    return len(cells) >= 5 and bool(re.fullmatch(r"\d{8} \d{1,4}", start))
+
+
+def with_continuations(layout: Layout) -> list[Layout]:
+    """The table and, in a workbook, the other sheets that have the same header."""
+    tables = [layout]
+    for sheet in sheet_names(layout.path) if layout.kind == "xlsx" else ():
+        for number, cells in itertools.islice(sheet_rows(layout.path, sheet), _HEADER_WITHIN_ROWS):
+            if sheet != layout.sheet and tuple(cells) == layout.header:
+                tables.append(replace(layout, sheet=sheet, skip_rows=number))
+                break
+    return tables

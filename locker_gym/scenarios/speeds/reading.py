@@ -106,7 +106,7 @@ class _Reader:
         return records
 
     def _road_number(self, text: str) -> int:
-        return self.index.find(unguarded(text))
+        return self.index.find(unguarded(text.replace("\0", "")))
 
     def _roads(self, block: Block, stated: Array, path: Path) -> Array:
         """Each record's road number, or -1. A download often covers more than the network."""
@@ -116,8 +116,10 @@ class _Reader:
             self._counts["unknown"] += int(unknown.sum())
             text = _cell(block.road, unknown.argmax())
             self._unknown_id = self._unknown_id or text
+            place = f"{path}, row {block.rows[unknown.argmax()]}"
+            if not text:
+                raise InputError(f"{place}: road is blank. Fill it in, or remove the row.")
             if is_rounded(text):
-                place = f"{path}, row {block.rows[unknown.argmax()]}"
                 raise InputError(f"{place}: unknown road '{text}'.{self.index.advice(text)}")
         return np.asarray(road)
 

@@ -58,12 +58,18 @@ def possible_orders(text: str) -> set[str]:
     return orders
 
 
+def plain_digits(text: str) -> str:
+    """A date or time such as ``20260603``, without the marks that a spreadsheet gives numbers."""
+    whole = re.fullmatch(r"(\d+|[1-9]\d?(?:[,.\s]\d{3})+)(?:[.,]0{1,2})?", text)
+    return re.sub(r"\D", "", whole[1]) if whole else text
+
+
 def joined(date: str, clock: str, *, is_hhmm: bool) -> str:
     """One text for a date and a time of day that have a column each."""
     if not clock:
         return f"{date} (no time)"
-    if whole := re.fullmatch(r"(\d{1,6})(?:[.,]0+)?", clock):
-        digits = whole[1]
+    date, digits = plain_digits(date), plain_digits(clock)
+    if re.fullmatch(r"\d{1,6}", digits):
         if not is_hhmm and len(digits) < 3:
             return f"{date} {clock} (hours or minutes?)"
         digits = digits.zfill(4 if len(digits) <= 4 else 6)
@@ -72,7 +78,7 @@ def joined(date: str, clock: str, *, is_hhmm: bool) -> str:
         clock = str(datetime.timedelta(seconds=round(float(clock.replace(",", ".")) * DAY_S)))
     elif re.match(r"\d+[-/.] ?\d+[-/.] ?\d+[.,]?[ T]|\d{8}", clock):
         return clock  # It has a date of its own.
-    return re.sub(r"[ T]0?0:00(:00)?$|(?<=^\d{8})[.,]0+$", "", date) + " " + clock
+    return re.sub(r"[ T]0?0:00(:00)?$", "", date) + " " + clock
 
 
 def _moment(text: str, order: str | None) -> datetime.datetime:
@@ -134,6 +140,8 @@ def _date(text: str, order: str | None) -> datetime.datetime:
     parts = re.findall(r"\d+|[^\W\d]+|:", text)
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) == 1 and len(parts[0]) == 5:
+        return _SPREADSHEET_EPOCH + datetime.timedelta(days=int(parts[0]))
     if len(parts) != 3:
         raise ValueError(text)
     orders = DATE_ORDERS if order is None else (order,)

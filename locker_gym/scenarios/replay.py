@@ -1,0 +1,158 @@
+"""Recorded days to run agents on, each with a traffic model that has not seen it."""
+
+import dataclasses
+import functools
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.clock import SLOT_S, SLOTS_PER_DAY, format_clock
+from locker_gym.errors import InputError
+from locker_gym.files import PathLike
+from locker_gym.mdp.settings import Fleet
+from locker_gym.roads.days import RecordedDay
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.folder import load_scenario, speed_source
+from locker_gym.scenarios.scenario import Scenario
+from locker_gym.scenarios.speeds.caching import Source
+from locker_gym.scenarios.speeds.fitting import complete
+from locker_gym.scenarios.speeds.measuring import measure
+from locker_gym.scenarios.speeds.options import iso_dates, modelled_slots
+from locker_gym.scenarios.speeds.records import Records, slots_since_reading
+from locker_gym.scenarios.speeds.saved import check_fits
+
+__all__ = ["ReplayDay", "recorded_days"]
+
+_SHORTEST_HOLD = 3  # slots
+_LEAST_COVERAGE = 0.5
+
+
+@dataclass(frozen=True)
+class _Replay:
+    """What a scenario's recorded days share.
+
+    Attributes:
+        hold: (recorded roads,) for how many slots a reading stands.
+    """
+
+    scenario: Scenario = field(compare=False)
+    source: Source
+    base: TrafficModel = field(compare=False)
+    hold: Array = field(compare=False)
+
+
+@dataclass(frozen=True)
+class ReplayDay:
+    """One recorded day. Its parts are made when asked for, and only the latest few are kept.
+
+    Attributes:
+        date: as ISO text, such as ``"2026-06-04"``.
+    """
+
+    date: str
+    _replay: _Replay = field(repr=False)
+
+    @property
+    def day(self) -> RecordedDay:
+        """The day's speeds, for ``env.reset(options={"day": day})``."""
+        return _day(self._replay, self.date)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with its traffic fitted on the other days alone."""
+        return _held_out(self._replay, self.date)
+
+
+def recorded_days(
+    scenario_or_folder: Scenario | PathLike, dates: Any = None
+) -> Sequence[ReplayDay]:
+    """The days of a scenario's speed records, in order of date; or else those of ``dates``.
+
+    A day whose readings cover under half of the fleet's working hours is left out with a
+    ``ScenarioWarning``, or refused if it is among ``dates``.
+    """
+    given = scenario_or_folder
+    scenario = given if isinstance(given, Scenario) else load_scenario(given)
+    source, base = _source(scenario)
+    records = _records(source)
+    measures, _ = source.measures(records)
+    if len(measures.dates) < 2:
+        raise InputError(
+            f"{source.folder}: the records cover one day. A replay needs two or more, "
+            "since the model is fitted on the other days."
+        )
+    replay = _Replay(scenario, source, base, np.maximum(measures.interval, _SHORTEST_HOLD))
+
+    asked = list(records.days) if dates is None else iso_dates(dates)
+    for date in asked:
+        if date not in records.days:
+            raise InputError(
+                f"{source.folder}: {date} has no readings, or [speeds] leaves it out. "
+                f"The recorded days run from {min(records.days)} to {max(records.days)}."
+            )
+    slots = _working_slots(scenario.fleet)
+    shares = {date: np.isfinite(_held(records.days[date], replay)[slots]).mean() for date in asked}
+    thin = {date: share for date, share in shares.items() if share < _LEAST_COVERAGE}
+    if thin:
+        listed = ", ".join(f"{date} ({share:.0%})" for date, share in thin.items())
+        start, end = (format_clock(slot * SLOT_S) for slot in (slots.start, slots.stop))
+        cause = f"readings cover under half of the working hours, {start} to {end}, on {listed}."
+        if dates is not None or len(thin) == len(asked):
+            raise InputError(f"{source.folder}: {cause} Choose other days, or another start.")
+        warnings.warn(f"Left out of the replay: {cause}", ScenarioWarning, stacklevel=2)
+    return tuple(ReplayDay(date, replay) for date in asked if date not in thin)
+
+
+def _source(scenario: Scenario) -> tuple[Source, TrafficModel]:
+    """The scenario's records, and the traffic of roads that have none."""
+    folder, traffic = scenario.folder, scenario.traffic
+    speeds = speed_source(folder) if folder else None
+    if folder is None or speeds is None:
+        raise InputError(
+            f"{folder or scenario.name}: there are no speed records to replay. They come from a "
+            'scenario folder that has speeds = "speeds.csv" under [files].'
+        )
+    check_fits(speeds.base, scenario.network)
+    base = dataclasses.replace(speeds.base, levels=traffic.levels, noise=traffic.noise)
+    return Source(folder, speeds.pattern, scenario.network, speeds.options, speeds.hints), base
+
+
+def _working_slots(fleet: Fleet) -> slice:
+    earliest, latest = fleet.start_range_s
+    first = min(earliest // SLOT_S, SLOTS_PER_DAY - 1)
+    end = math.ceil((latest + fleet.shift_min * 60) / SLOT_S)
+    return slice(first, min(max(end, first + 1), SLOTS_PER_DAY))
+
+
+def _held(speeds: Array, replay: _Replay) -> Array:
+    """Each reading carried forward for its interval. Never backward: that would show the future."""
+    age = slots_since_reading(speeds)
+    latest = np.maximum(np.arange(len(speeds))[:, None] - age, 0)
+    return np.where(age < replay.hold, np.take_along_axis(speeds, latest, axis=0), np.nan)
+
+
+@functools.lru_cache(maxsize=1)
+def _records(source: Source) -> Records:
+    return source.records()
+
+
+@functools.lru_cache(maxsize=2)
+def _day(replay: _Replay, date: str) -> RecordedDay:
+    records = _records(replay.source)
+    speeds = np.full((SLOTS_PER_DAY, replay.base.n_roads), np.nan, np.float32)
+    speeds[:, records.roads] = _held(records.days[date], replay)
+    return RecordedDay(speeds, label=date)
+
+
+@functools.lru_cache(maxsize=2)
+def _held_out(replay: _Replay, date: str) -> Scenario:
+    source = replay.source
+    measures = measure(_records(source), modelled_slots(source.options), without=date)
+    fit = complete(measures, replay.base, source.options, (), source.folder)
+    return dataclasses.replace(replay.scenario, traffic=fit.model)

@@ -1,0 +1,108 @@
+"""Dates, times and zones in speed records, and the options that settle them."""
+
+import datetime
+
+import pytest
+
+from locker_gym.errors import InputError
+from locker_gym.scenarios.speeds import FitOptions
+from locker_gym.scenarios.speeds.stamps import DAY_S, StampError, joined, local_seconds
+
+SEOUL = {"timezone": "Asia/Seoul"}
+
+
+def read(text, **options):
+    days, seconds = divmod(local_seconds(text, FitOptions(**options)), DAY_S)
+    return str(datetime.datetime.fromordinal(days) + datetime.timedelta(seconds=seconds))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        *((text, {}) for text in [
+            "2026-06-03 18:05", "2026-06-03T18:05:00.000", "2026/6/3 18:05", "2026.06.03 18:05:00",
+            "202606031805", "20260603180500", "20260603T180500", "202606031805.0",
+            "3 Jun 2026 6:05 PM", "Wednesday, June 3rd, 2026 at 6:05 p.m.", "03-Jun-26 18:05",
+            "2026. 6. 3. 오후 6:05:00", "2026년 6월 3일 (수) 18시 5분", "46176.753472222",
+            "2026-06-03 18:04:59.999997", "2026-06-03T18:05:00+09:00",
+        ]),
+        ("03/06/2026 18:05", {"date_order": "dmy"}),
+        ("6/3/26 6:05 PM", {"date_order": "mdy"}),
+        ("26-06-03 18:05", {"date_order": "ymd"}),
+        ("2026-06-03T09:05:00Z", SEOUL),
+        ("2026-06-03 05:05-0400", SEOUL),
+        ("1780477500", SEOUL),
+        ("1780477500000", SEOUL),
+        ("2026-06-03 09:05", SEOUL | {"recorded_in": "UTC"}),
+        ("2026-06-03 17:05 UTC", {"timezone": "Europe/London"}),
+    ],
+)  # fmt: skip
+def test_spellings_of_one_moment_agree(text, options):
+    assert read(text, **options) == "2026-06-03 18:05:00"
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-06-04", "2026-06-03 24:00", "4 June 2026 12:00 AM", "2026. 6. 4. 오전 12:00"]
+)
+def test_midnight(text):
+    assert read(text) == "2026-06-04 00:00:00"
+
+
+@pytest.mark.parametrize(
+    ("date", "clock", "is_hhmm", "expected"),
+    [
+        ("20260603", "5", True, "00:05"),
+        ("20260603.0", "905.0", True, "09:05"),
+        ("20,260,603", "1,805", True, "18:05"),
+        ("2026-06-03", "0905", False, "09:05"),
+        ("2026-06-03 00:00:00", "18:05:00", False, "18:05"),
+        ("46176", "0.75", False, "18:00"),
+        ("2026-06-03", "2026-06-03 18:05", False, "18:05"),
+    ],
+)
+def test_a_date_and_a_time_in_two_columns(date, clock, is_hhmm, expected):
+    assert read(joined(date, clock, is_hhmm=is_hhmm)) == f"2026-06-03 {expected}:00"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("03/06/2026 18:05", "3 June 2026.*6 March 2026.*date_order"),
+        ("2026-06-03T09:05:00Z", "timezone"),
+        ("1780477500", "timezone"),
+        ("2026-02-30 10:00", "not a date"),
+        ("2026-06-03 25:00", "not a date"),
+        ("18:05", "not a date"),
+        ("", "not a date"),
+        ("9999-12-31 23:00", "year 9999"),
+        (joined("2026-06-03", "9", is_hhmm=False), "not a date"),
+        (joined("2026-06-03", "", is_hhmm=False), "not a date"),
+    ],
+)
+def test_nothing_is_guessed(text, cause):
+    with pytest.raises(StampError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"hours": "21:00-09:00"}, "end after"),
+        ({"hours": 9}, "range"),
+        ({"days": "weekday"}, '"weekdays"'),
+        ({"date_order": "day first"}, '"dmy"'),
+        ({"timezone": "Asia/Seol"}, "Did you mean 'Asia/Seoul'"),
+        ({"recorded_in": 9}, "time zone"),
+        ({"skip_dates": ["3 June"]}, "not a date"),
+        ({"unit": "knots"}, '"mph"'),
+        ({"skip_bad_speeds": "yes"}, "true or false"),
+    ],
+)
+def test_bad_options_say_what_is_expected(options, cause):
+    with pytest.raises(InputError, match=cause):
+        FitOptions(**options)
+
+
+def test_options_take_the_forms_that_toml_gives():
+    given = FitOptions(hours=[9, datetime.time(21)], skip_dates=[datetime.date(2026, 6, 3)])
+    assert given == FitOptions(hours="09:00 - 21:00", skip_dates="2026-06-03")
