@@ -1,0 +1,67 @@
+"""Planning the rest of the day with PyVRP, and again at every decision."""
+
+from typing import TYPE_CHECKING
+
+from locker_gym.agents.base import Agent
+from locker_gym.agents.planning.lockers import Catchments
+from locker_gym.arrays import Array
+from locker_gym.errors import require
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.settings import checked_number
+from locker_gym.mdp.state import State
+
+if TYPE_CHECKING:
+    from locker_gym.agents.planning.routing import Routes
+
+# The first plan commits the most, so its searches get these multiples of the iterations.
+_FIRST_PER_CUSTOMER = 0.5
+_FIRST_PER_LOCKER = 2
+
+
+class Replan(Agent):
+    """Plans all remaining routes and lockers, takes the first step, and plans again from there.
+
+    Args:
+        iterations: PyVRP's iterations for each search at a decision. The day's first plan gets
+            several times as many. No clock is read, so a seed gives the same episode every time.
+        samples: how many futures, drawn from the model, competing plans are priced on. With 0 it
+            uses expected speeds.
+    """
+
+    def __init__(self, iterations: int = 50, samples: int = 16) -> None:
+        require("pyvrp", "solvers", "The replan agent")
+        self.iterations: int = checked_number("iterations", iterations, whole=True, least=1)
+        self.samples: int = checked_number("samples", samples, whole=True, most=100_000)
+        self._routes: Routes | None = None
+
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self._catchments, self._routes = Catchments(problem), None
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        if len(state.legal_actions) > 1 or self._routes is None:
+            self._routes = self._plan(state)
+        # As in the lookahead that priced the plan, a stop that has become illegal is skipped.
+        row = self._routes.stops[state.vehicle]
+        while row:
+            if (stop := row.pop(0)) in state.legal_actions:
+                return stop
+        return DEPOT if DEPOT in state.legal_actions else self.lookahead.nearest(state)
+
+    def _plan(self, state: State) -> "Routes":
+        from locker_gym.agents.planning.planner import Planner
+
+        planner = Planner(
+            self.lookahead, self._catchments, state, self._routes, self.samples, self.rng
+        )
+        if self._routes is None:
+            thorough = int(_FIRST_PER_CUSTOMER * self.iterations * len(state.remaining))
+            planner.reroute(thorough // 2)
+            planner.choose_lockers(_FIRST_PER_LOCKER * self.iterations)
+            planner.reroute(thorough)
+        else:
+            planner.reroute(self.iterations)
+            planner.reconsider_locker(self.iterations // 2)
+        planner.turn_round()
+        return planner.best
