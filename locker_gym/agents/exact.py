@@ -3,12 +3,10 @@
 import dataclasses
 
 from locker_gym.agents.base import Agent
-from locker_gym.agents.bellman.solver import Solver
+from locker_gym.agents.bellman.solver import Solver, best_action
 from locker_gym.arrays import Array
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
-
-_TIE = 1e-12  # relative; costs that differ by float rounding alone are equal
 
 
 class Exact(Agent):
@@ -26,9 +24,7 @@ class Exact(Agent):
         self._solved()
 
     def act(self, observation: dict[str, Array], state: State) -> int:
-        costs = self.costs_to_go(state)
-        least = min(costs.values())
-        return next(action for action, cost in costs.items() if cost <= least + abs(least) * _TIE)
+        return best_action(self.costs_to_go(state))
 
     def costs_to_go(self, state: State) -> dict[int, float]:
         """For each legal action, the expected cost still to come if all later ones are optimal."""

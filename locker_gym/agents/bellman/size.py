@@ -11,7 +11,7 @@ MAX_JOINT_STATES = 3**6
 MAX_SITUATIONS = 300_000
 MAX_STATES = 30_000_000  # situations times joint states
 _MAX_CUSTOMERS = 12  # past this, the estimate is far beyond the limit and not worth making
-_OTHER_AGENTS = "The agents rollout and replan take problems of any size."
+_OTHER_AGENTS = "The agents rollout and replan have no such limits."
 
 
 def check_solvable(problem: Problem) -> None:
@@ -45,12 +45,12 @@ def most_situations(joint_states: int) -> int:
 def too_large(problem: Problem, size: str) -> TooLargeError:
     traffic = problem.traffic
     random_roads = int(traffic.random_roads.sum())
-    joint = min(traffic.levels**random_roads, MAX_JOINT_STATES)
+    most_states = min(MAX_SITUATIONS * traffic.levels**random_roads, MAX_STATES)
     return TooLargeError(
         f"This problem is too large to solve exactly: {size} (customers: {problem.n_customers:,}, "
         f"lockers: {len(problem.open_lockers):,}, vehicles: {problem.fleet.vehicles:,}, "
-        f"random roads: {random_roads:,}). The limit here is {most_situations(joint) * joint:,} "
-        f"states, and {MAX_JOINT_STATES} joint states of the roads. Use fewer stops, vehicles or "
+        f"random roads: {random_roads:,}). The limits are {most_states:,} "
+        f"states here, and {MAX_JOINT_STATES} joint road states. Use fewer stops, vehicles or "
         f"random roads, or a longer tick_s; LockerGym/Tiny-v0 is an example. {_OTHER_AGENTS}"
     )
 

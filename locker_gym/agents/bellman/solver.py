@@ -14,6 +14,14 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import slot_at
 
+_TIE = 1e-12  # relative; costs that differ by float rounding alone are equal
+
+
+def best_action(costs: dict[int, float]) -> int:
+    """The cheapest, and the lowest number on a tie."""
+    least = min(costs.values())
+    return next(action for action, cost in costs.items() if cost <= least + abs(least) * _TIE)
+
 
 class Solver:
     """Optimal costs to go. A situation is a state less its traffic; each is solved once.
@@ -43,7 +51,7 @@ class Solver:
         if state.done:
             raise InputError("This state is the end of its episode.")
         self._moves.enter(state)
-        # A recorded day can lead to situations that the model cannot, so they get room of their own.
+        # A recorded day can lead to situations that the model cannot, and these need room too.
         self._room = most_situations(len(self._chain))
         joint = self._chain.number(state.traffic)
         return {one: float(q[joint]) for one, q in self._action_values(0, state.time).items()}
