@@ -1,7 +1,7 @@
 """The paper's P(x | n, t, S_t, n'): how long a leg takes, given the present road states."""
 
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -112,6 +112,8 @@ def travel_time_distribution(
         source, time, states, departure, target = _leg_from_state(city, origin, target)
     elif time is None or states is None:
         raise InputError("A leg from a node needs time= and states=, each road's state then.")
+    elif not isinstance(time, Real | float):
+        raise InputError(f"A time is in seconds since midnight, so it cannot be {time!r}.")
     else:
         _check_whole("The origin node", origin, 0, network.n_nodes - 1)
         _check_whole("The target node", target, 0, network.n_nodes - 1)
