@@ -14,7 +14,7 @@ from locker_gym.drawing.palette import INK, MUTED, PAPER, ROADS
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import Raster
 from locker_gym.drawing.scene import Scene, scene_at
-from locker_gym.drawing.view import Box, View, extent
+from locker_gym.drawing.view import Box, View, aspect
 from locker_gym.drawing.wording import format_cost
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
@@ -38,8 +38,7 @@ class Replay(NamedTuple):
 def side_by_side(replays: Sequence[Replay], frames: int, panel_width: int) -> Iterator[Array]:
     """(height, width, 3) pictures at even steps, from the start to the last van's return."""
     histories = [replay.history for replay in replays]
-    east, north = np.subtract(*extent(histories)[::-1])
-    panel_height = round(panel_width * float(np.clip(north / east, 0.6, 1.2)))
+    panel_height = round(panel_width * aspect(histories))
     rows = math.ceil(len(replays) / _MOST_COLUMNS)
     columns = math.ceil(len(replays) / rows)
     across, down = panel_width + _GAP, _HEADER + panel_height + 4

@@ -34,7 +34,7 @@ class View:
     @classmethod
     def of(cls, histories: Sequence[History], box: Box, margin: float) -> "View":
         """The closest view that holds these episodes."""
-        low, high = extent(histories)
+        low, high = _extent(histories)
         room = np.array([box.width, box.height]) - 2 * margin
         east, north = (low + high) / 2
         return cls(box, float(east), float(north), float((room / (high - low)).min()))
@@ -46,7 +46,14 @@ class View:
         return np.asarray(shifted * (1, -1) + (left + width / 2, top + height / 2))
 
 
-def extent(histories: Sequence[History]) -> tuple[Array, Array]:
+def aspect(histories: Sequence[History]) -> float:
+    """A height, as a share of the width, that suits a map of these episodes."""
+    low, high = _extent(histories)
+    east, north = high - low
+    return float(np.clip(north / east, 0.6, 1.2))
+
+
+def _extent(histories: Sequence[History]) -> tuple[Array, Array]:
     """The south-west and north-east corners of the stops, the roads near them, and every path."""
     held = []
     for history in histories:

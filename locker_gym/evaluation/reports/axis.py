@@ -1,0 +1,46 @@
+"""Chart axes. Places are in per cent, so a chart fits any screen while its text keeps its size."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis that runs from its first tick to its last."""
+
+    ticks: tuple[float, ...]
+    labels: tuple[str, ...]
+    scale: Callable[[float], float] = float
+
+    @classmethod
+    def linear(cls, values: ArrayLike, *, per_cent: bool = False) -> "Axis":
+        known = np.asarray(values, float)
+        low, high = np.nanmin(known), np.nanmax(known)
+        spare = 0 if high > low else abs(high) / 10 or 1
+        ticks = np.asarray(
+            MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low - spare, high + spare)
+        )
+        shown = ticks * (100 if per_cent else 1)
+        decimals = min(max(0, -math.floor(math.log10((shown[1] - shown[0]) * 1.001))), 6)
+        labels = (f"{tick:z,.{decimals}f}{'%' * per_cent}".replace("-", "−") for tick in shown)
+        return cls(tuple(ticks), tuple(labels))
+
+    @classmethod
+    def logarithmic(cls, values: ArrayLike) -> "Axis":
+        powers = np.log10(values)
+        decades = range(math.floor(powers.min()), math.floor(powers.max()) + 2)
+        labels = (f"{10.0**power:,.{max(-power, 0)}f}" for power in decades)
+        return cls(tuple(10.0**power for power in decades), tuple(labels), math.log10)
+
+    def share(self, value: float) -> float:
+        """From 0 at the first tick to 1 at the last."""
+        low, high = self.scale(self.ticks[0]), self.scale(self.ticks[-1])
+        return (self.scale(value) - low) / (high - low)
+
+    def place(self, value: float) -> str:
+        return f"{self.share(value):.2%}"

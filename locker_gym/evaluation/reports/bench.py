@@ -1,0 +1,94 @@
+"""The report of ``bench``."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from locker_gym.evaluation.reports import charts
+from locker_gym.evaluation.reports.figures import counted, figure, interval, margin, money_style
+from locker_gym.evaluation.reports.maps import maps_section
+from locker_gym.evaluation.reports.markup import Markup, section, table
+from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
+from locker_gym.evaluation.results import Results
+from locker_gym.files import PathLike
+
+
+def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = False) -> Path:
+    """Write ``report.html``, and ``routes.geojson`` if the map has degrees. Returns the former."""
+    check_kind(results, "bench")
+    summary = results.summary
+    note = f"{INTERVALS} The worst tenth is the mean cost of the dearest tenth of days."
+    sections = [
+        section("Results", note, _table(summary)),
+        _failures(results.episodes),
+        _differences(summary),
+        charts.parts_section(summary, "Agent"),
+        charts.time_section(summary),
+        maps_section(results.examples, results.description["settings"]["seed"]),
+    ]
+    return write_report(results, folder, overwrite, "Agents compared", _finding(summary), sections)
+
+
+def _finding(summary: pd.DataFrame) -> str:
+    # A mean that lacks the days on which an agent failed cannot be ranked with the others.
+    whole = summary[summary["failed"] == 0]
+    if whole.empty:
+        return "No agent finished every episode."
+    best, money = whole["cost"].idxmin(), money_style(whole["cost"])
+    row, reference = whole.loc[best], summary["reference"].iloc[0]
+    cost = f"{row['cost']:{money}}{margin(row, 'cost', money)} a day"
+    if len(summary) == 1:
+        return f"{best} costs {cost}."
+    among = " of those that finished every episode" * (len(whole) < len(summary))
+    finding = f"{best} has the lowest mean cost{among}: {cost}."
+    if best != reference and row["share"] < 1:
+        finding += f" That is {1 - row['share']:.1%}{margin(row, 'share', '.1%')} below {reference}"
+        finding += "." if row["difference_high"] < 0 else ", which may be chance."
+    return finding
+
+
+def _table(summary: pd.DataFrame) -> Markup:
+    money, rows = money_style(summary["cost"]), []
+    for agent, row in summary.iterrows():
+        cells = {"Agent": agent, "Mean cost": interval(row, "cost", money)}
+        if len(summary) > 1:
+            is_reference = agent == row["reference"]
+            share = "reference" if is_reference else interval(row, "share", ".3f")
+            cells |= {f"Share of {row['reference']}": share}
+            cells |= {"Days won": figure(row["win_rate"], ".0%")}
+        cells |= {
+            "Worst tenth": figure(row["worst_tenth"], money),
+            "km": figure(row["distance_m"] / 1000, ",.1f"),
+            "Lockers used": figure(row["lockers_used"], ".1f"),
+            "Illegal actions": figure(row["invalid_actions"], ".1f"),
+            "ms a decision": figure(row["decision_ms"], ",.3f"),
+        }
+        rows.append(cells)
+    return table(rows)
+
+
+def _differences(summary: pd.DataFrame) -> Markup | None:
+    reference = summary["reference"].iloc[0]
+    others = summary.drop(index=reference)
+    chart = charts.interval_chart(others, "difference", f"+{money_style(summary['cost'])}")
+    note = (
+        f"Each agent's cost minus that of {reference} on the same day: the mean, and its 95% "
+        "interval. Left of zero is cheaper."
+    )
+    return chart and section("Paired differences", note, chart)
+
+
+def _failures(episodes: pd.DataFrame) -> Markup | None:
+    failed = episodes[episodes["error"] != ""]
+    if failed.empty:
+        return None
+    rows = (
+        {
+            "Agent": agent,
+            "Seeds": ", ".join(map(str, days["seed"])),
+            "First error": days["error"].iloc[0],
+        }
+        for agent, days in failed.groupby("agent", sort=False)
+    )
+    note = f"An agent raised in {counted(len(failed), 'episode')}, which the means leave out."
+    return section("Failures", note, table(rows, words=("Seeds", "First error")))

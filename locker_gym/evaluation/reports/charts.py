@@ -1,0 +1,143 @@
+"""The reports' charts."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from locker_gym.drawing.palette import INK, MUTED, PAPER, VANS
+from locker_gym.evaluation.reports.axis import Axis
+from locker_gym.evaluation.reports.figures import figure, interval, money_style
+from locker_gym.evaluation.reports.markup import Markup, section, table, tag
+from locker_gym.mdp.records import COST_PARTS
+
+_GRID, _POINT = "#e2e4e8", VANS[0]
+# Okabe and Ito's palette, in an order that puts light beside dark.
+_PART_COLOURS = dict(
+    zip(
+        (*COST_PARTS, "rent"),
+        ("#0072b2", "#56b4e9", "#009e73", "#f0e442", "#d55e00", "#000000", "#cc79a7"),
+        strict=True,
+    )
+)
+_ROW, _PLOT_HEIGHT, _LABEL_HEIGHT = 28, 240, 16
+_QUICKEST_MS = 1e-4  # a logarithmic axis has no zero
+
+Label = Callable[[Any], str]
+
+
+def interval_chart(frame: pd.DataFrame, name: str, style: str, label: Label = str) -> Markup | None:
+    """A dot for each row's ``name`` and a bar for its interval, against a line at zero."""
+    frame = frame[frame[name].notna()]
+    if frame.empty:
+        return None
+    ends = frame[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
+    axis = Axis.linear(np.append(ends, 0), per_cent=style.endswith("%"))
+    rows = []
+    for (key, row), (value, low, high) in zip(frame.iterrows(), ends, strict=True):
+        marks = [_upright(axis.place(tick), _GRID if tick else MUTED) for tick in axis.ticks]
+        if not math.isnan(low):
+            span = {"x1": axis.place(low), "x2": axis.place(high), "y1": "50%", "y2": "50%"}
+            marks.append(tag("line", stroke=_POINT, stroke_width=3, **span))
+        marks.append(_dot(axis.place(value), "50%"))
+        rows.append(_row(label(key), marks, interval(row, name, style)))
+    return tag("div", rows, _row("", _tick_labels(axis, 16), ""), class_="rows")
+
+
+def parts_section(summary: pd.DataFrame, heading: str, label: Label = str) -> Markup | None:
+    """The mean cost as stacked bars, and as a table. Parts that nobody paid are left out."""
+    summary = summary[summary["cost"].notna()]
+    parts = [part for part in _PART_COLOURS if part in summary and summary[part].any()]
+    if not parts:
+        return None
+    money, longest, bars = money_style(summary["cost"]), summary["cost"].max(), []
+    for key, row in summary.iterrows():
+        widths = row[parts].to_numpy(float) / longest
+        blocks = [
+            tag(
+                "rect", tag("title", f"{part}: {figure(row[part], money)}"), x=f"{left:.2%}", y=4,
+                width=f"{width:.2%}", height=_ROW - 8, fill=_PART_COLOURS[part],
+            )
+            for part, left, width in zip(parts, widths.cumsum() - widths, widths, strict=True)
+        ]  # fmt: skip
+        bars.append(_row(label(key), blocks, figure(row["cost"], money)))
+    swatches = [
+        tag("li", tag("svg", tag("rect", width=12, height=12, fill=_PART_COLOURS[part]),
+                      width=16, height=12), part)
+        for part in parts
+    ]  # fmt: skip
+    figures = table(
+        {heading: label(key)} | {part.capitalize(): figure(row[part], money) for part in parts}
+        for key, row in summary.iterrows()
+    )
+    chart = tag("div", bars, class_="rows")
+    return section(
+        "Cost by part", "Means a day.", tag("ul", swatches, class_="key"), chart, figures
+    )
+
+
+def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
+    """Mean cost against the time that a decision takes."""
+    summary = summary[summary["cost"].notna()].sort_values("cost", ascending=False)
+    if summary.empty:
+        return None
+    times = summary["decision_ms"].clip(lower=_QUICKEST_MS)
+    across = Axis.logarithmic(times)
+    up = Axis.linear(summary[["cost", "cost_low", "cost_high"]])
+
+    def height(cost: float) -> float:
+        return float(_PLOT_HEIGHT * (1 - up.share(cost)))
+
+    marks = [_upright(across.place(tick), _GRID) for tick in across.ticks]
+    for tick, words in zip(up.ticks, up.labels, strict=True):
+        marks.append(tag("line", x2="100%", y1=height(tick), y2=height(tick), stroke=_GRID))
+        marks.append(tag("text", words, x=-8, y=height(tick) + 4, text_anchor="end", fill=MUTED))
+    label_heights = _spread([height(cost) for cost in summary["cost"]])
+    for (key, row), time, label_y in zip(summary.iterrows(), times, label_heights, strict=True):
+        x, y, side = across.place(time), height(row["cost"]), -1 if across.share(time) > 0.5 else 1
+        if not math.isnan(row["cost_low"]):
+            span = {"y1": height(row["cost_low"]), "y2": height(row["cost_high"])}
+            marks.append(tag("line", x1=x, x2=x, stroke=_POINT, stroke_width=2, **span))
+        leader = tag("line", y1=y, x2=18 * side, y2=label_y, stroke=MUTED)
+        anchor = "start" if side > 0 else "end"
+        name = tag("text", label(key), x=21 * side, y=label_y + 4, text_anchor=anchor, fill=INK)
+        marks += [tag("svg", leader, name, x=x), _dot(x, y)]
+    marks += _tick_labels(across, _PLOT_HEIGHT + 18)
+    title = "Milliseconds a decision"
+    marks.append(tag("text", title, x="50%", y=_PLOT_HEIGHT + 38, text_anchor="middle", fill=MUTED))
+    return section(
+        "Cost against decision time",
+        "Mean cost with its 95% interval. Lower and further left is better. Times depend on the "
+        "computer and on what else it was doing.",
+        tag("div", tag("svg", marks, width="100%", height=_PLOT_HEIGHT), class_="plot"),
+    )
+
+
+def _spread(heights: Sequence[float]) -> list[float]:
+    """Heights near these ascending ones, but far enough apart for a line of text each."""
+    gap = min(_LABEL_HEIGHT, _PLOT_HEIGHT / len(heights))
+    steps = gap * np.arange(len(heights))
+    pushed_down = np.maximum.accumulate(np.array(heights) - steps)
+    return list(np.minimum(pushed_down, _PLOT_HEIGHT - 6 - steps[-1]) + steps)
+
+
+def _row(label: str, marks: list[Markup], value: str) -> list[Markup]:
+    picture = tag("svg", marks, width="100%", height=_ROW)
+    return [tag("div", label, class_="label"), picture, tag("div", value, class_="figure")]
+
+
+def _upright(x: str, colour: str) -> Markup:
+    return tag("line", x1=x, x2=x, y2="100%", stroke=colour)
+
+
+def _dot(x: str, y: float | str) -> Markup:
+    return tag("circle", cx=x, cy=y, r=5, fill=_POINT, stroke=PAPER)
+
+
+def _tick_labels(axis: Axis, y: float) -> list[Markup]:
+    return [
+        tag("text", words, x=axis.place(tick), y=y, text_anchor="middle", fill=MUTED)
+        for tick, words in zip(axis.ticks, axis.labels, strict=True)
+    ]

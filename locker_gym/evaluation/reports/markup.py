@@ -1,0 +1,55 @@
+"""HTML and SVG. Whatever did not come from ``tag`` is text, and is escaped."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+
+class Markup(str):
+    """Text that is already HTML."""
+
+
+def tag(name: str, *children: Any, **attributes: Any) -> Markup:
+    """An element. ``class_`` stands for ``class``, ``font_size`` for ``font-size``.
+
+    Children may be nested in lists. A child or an attribute that is None is left out.
+    """
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(_value(value))}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    return Markup(f"<{name}{written}>{_content(children)}</{name}>")
+
+
+def table(rows: Iterable[Mapping[str, Any]], *, words: tuple[str, ...] = ()) -> Markup:
+    """The keys are the headings. The first column names a row; all but ``words`` hold figures."""
+    listed = list(rows)
+    first, *others = listed[0]
+    kinds = {heading: None if heading in (first, *words) else "figure" for heading in listed[0]}
+    head = tag("tr", [tag("th", key, scope="col", class_=kind) for key, kind in kinds.items()])
+    body = [
+        tag(
+            "tr",
+            tag("th", row[first], scope="row"),
+            [tag("td", row[key], class_=kinds[key]) for key in others],
+        )
+        for row in listed
+    ]
+    return tag("div", tag("table", tag("thead", head), tag("tbody", body)), class_="scroll")
+
+
+def section(heading: str, note: str | None, *content: Any) -> Markup:
+    return tag("section", tag("h2", heading), note and tag("p", note, class_="note"), content)
+
+
+def _value(value: Any) -> str:
+    return f"{value:.1f}".removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _content(child: Any) -> str:
+    if isinstance(child, list | tuple):
+        return "".join(map(_content, child))
+    if child is None:
+        return ""
+    return child if isinstance(child, Markup) else escape(str(child))

@@ -1,0 +1,107 @@
+"""What every report has: its frame, how to reproduce it, and its files."""
+
+import dataclasses
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from locker_gym.errors import InputError
+from locker_gym.evaluation.reports.figures import counted
+from locker_gym.evaluation.reports.geojson import routes_geojson
+from locker_gym.evaluation.reports.markup import Markup, section, tag
+from locker_gym.evaluation.results import Results
+from locker_gym.files import PathLike, output_folder, write_text
+
+REPORT, ROUTES = "report.html", "routes.geojson"
+INTERVALS = "± marks a 95% interval."
+
+# The empty icon keeps a browser from asking for one.
+_HEAD = Markup(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<link rel="icon" href="data:,">'
+)
+
+
+def check_kind(results: Results, kind: str) -> None:
+    if (found := results.description["kind"]) != kind:
+        raise InputError(f"These are the results of {found}. Use write_{found}_report for them.")
+
+
+def write_report(
+    results: Results,
+    folder: PathLike,
+    overwrite: bool,
+    title: str,
+    finding: str,
+    sections: list[Markup | None],
+) -> Path:
+    """Write the page, and the routes if they have longitude and latitude."""
+    settings = results.description["settings"]
+    days = f"{counted(settings['episodes'], 'episode')} each, from seed {settings['seed']}"
+    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    header = tag(
+        "header",
+        tag("p", f"locker-gym {results.description['kind']} · {settings['env']} · {days}"),
+        tag("h1", title),
+        tag("p", finding, class_="finding"),
+    )
+    page = tag(
+        "html",
+        tag(
+            "head", _HEAD, tag("title", f"{title}: {settings['env']}"), tag("style", Markup(style))
+        ),
+        tag("body", header, tag("main", sections, _provenance(results))),
+        lang="en",
+    )
+    texts = {
+        REPORT: f"<!doctype html>\n{page}\n",
+        ROUTES: routes_geojson(results.examples, str(results.summary.index.name)),
+    }
+    target = output_folder(folder, overwrite=True)
+    wanted = {target / name: text for name, text in texts.items() if text}
+    for path in wanted:
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} exists. Choose another folder, or pass overwrite=True.")
+    for path, text in wanted.items():
+        write_text(path, text)
+    return target / REPORT
+
+
+def _provenance(results: Results) -> Markup:
+    description = results.description
+    settings = dict(description["settings"])
+    last = settings["seed"] + settings["episodes"] - 1
+    facts = {"seeds": f"{settings.pop('seed')} to {last}"} | settings
+    if results.examples:
+        problem = next(iter(results.examples.values())).problem
+        facts["size"] = {
+            "nodes": problem.network.n_nodes,
+            "roads": problem.network.n_roads,
+            "customers": problem.n_customers,
+            "lockers": problem.n_lockers,
+        }
+        facts["traffic"] = {"levels": problem.traffic.levels, "noise": problem.traffic.noise}
+        for name in ("fleet", "service", "costs"):
+            facts[name] = dataclasses.asdict(getattr(problem, name))
+    facts |= {"versions": description["versions"], "digests": description["digests"]}
+    listed = [
+        [tag("dt", name.replace("_", " ")), tag("dd", words)]
+        for name, value in facts.items()
+        if (words := _words(value))
+    ]
+    command = description["command"] and tag("pre", description["command"])
+    note = "These settings give the same figures again, but for the decision times."
+    return section("To reproduce this", note, command, tag("dl", listed))
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(
+            key if key == item else f"{key} = {_words(item)}"
+            for key, item in value.items()
+            if item is not None
+        )
+    if isinstance(value, list | tuple):
+        return " ".join(map(_words, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
