@@ -20,7 +20,10 @@ from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
 JOURNAL = "journal.jsonl"
 _TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults}
 _INDEXED = ("summary", "effects")
-_TEXT = ("agent", "case", "against", "effect", "date", "error", "route", "lockers", "name", "stops")
+_TEXT = (
+    *("agent", "case", "against", "effect", "routing", "date", "error"),
+    *("route", "lockers", "name", "stops"),
+)
 _REPORTS = ("report.html", "routes.geojson")
 
 
@@ -97,16 +100,22 @@ def _tables(kind: type[Results]) -> list[str]:
 
 def _read_table(path: Path) -> pd.DataFrame:
     try:
-        columns = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
-        # A name such as "007" or "NA" has to stay text. Siting's reference is a budget.
-        text = [key for key in columns if key in _TEXT]
-        text += ["reference"] if "reference" in columns and "budget" not in columns else []
-        converters = dict.fromkeys(text, unguarded)
-        table = pd.read_csv(
-            path, encoding="utf-8-sig", converters=converters, float_precision="round_trip"
-        )
+        # Read as text first: an agent may be called "007" or "NA".
+        table = pd.read_csv(path, encoding="utf-8-sig", dtype=str, keep_default_na=False)
+        for key in table:
+            is_text = key in _TEXT or (key == "reference" and "budget" not in table)
+            table[key] = table[key].map(unguarded) if is_text else _values(table[key])
         if "stops" in table:
             table["stops"] = [tuple(map(int, cell.split())) for cell in table["stops"]]
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is missing or damaged ({error}).") from error
     return table.set_index(table.columns[0]) if path.stem in _INDEXED else table
+
+
+def _values(cells: pd.Series) -> pd.Series:
+    """Numbers to the last bit, which pandas' own parser does not promise."""
+    if cells.str.lower().isin(["true", "false"]).all():
+        return cells.str.lower() == "true"
+    if cells.str.fullmatch(r"-?\d{1,18}").all():
+        return cells.map(int)
+    return cells.map(lambda cell: float(cell or "nan"))

@@ -58,7 +58,8 @@ def check_reference(reference: Any, names: list[Any]) -> None:
 def _default_reference(played: dict[Any, pd.DataFrame]) -> Any:
     def rank(name: Any) -> tuple[bool, ...]:
         text = str(name).lower()
-        return played[name]["cost"].isna().all(), text != "rollout", not text.startswith("rollout(")
+        always_failed = bool(played[name]["cost"].isna().all())
+        return always_failed, text != "rollout", not text.startswith("rollout(")
 
     return min(played, key=rank)
 

@@ -1,0 +1,104 @@
+"""Interrupts, kills and clusters change no result."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from locker_gym.agents import Random
+from locker_gym.errors import InputError
+from locker_gym.evaluation import benchmark, load_results, site, study
+from tests.evaluation.towns import Gated, untimed, wait_for
+
+ROOT = Path(__file__).parents[2]
+needs_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+def test_an_interrupted_run_plays_only_what_it_lacks_despite_a_torn_line(town, tmp_path):
+    seeds, interrupts = [], [3]
+
+    class Interrupted(Random):
+        def reset(self, problem, seed=None):
+            if seed in interrupts:
+                raise KeyboardInterrupt
+            seeds.append(seed)
+            super().reset(problem, seed)
+
+    out = tmp_path / "out"
+    with pytest.raises(KeyboardInterrupt):
+        benchmark(town, {"random": Interrupted}, 5, out=out)
+    with pytest.raises(InputError, match="unfinished"):
+        load_results(out)
+    journal = out / "journal.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-9])
+    seeds.clear()
+    interrupts.clear()
+    frame = benchmark(town, {"random": Interrupted}, 5, out=out)
+    assert seeds[1:] == [2, 3, 4]  # after the warm-up
+    assert len(journal.read_text().splitlines()) == 5
+    assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 5)), check_exact=True)
+
+
+@needs_signals
+def test_a_killed_command_resumes_and_leaves_no_workers(town, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    out, spec = tmp_path / "out", f"tests.evaluation.towns:Gated({str(tmp_path)!r})"
+    command = [sys.executable, "-m", "locker_gym", "bench", "--scenario", town, "--out", out]
+    command += ["--agents", f"random={spec}", "--episodes", "6", "--jobs", "2"]
+    journal = out / "journal.jsonl"
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL) as run:
+        try:
+            wait_for(lambda: journal.exists() and journal.read_text().count("\n") == 5)
+            workers = psutil.Process(run.pid).children()
+        finally:
+            run.kill()
+
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(lambda: all(map(is_gone, workers)))
+    (tmp_path / "resets").unlink()
+    frame = benchmark(town, {"random": spec}, 6, out=out)
+    assert (tmp_path / "resets").read_text().split()[1:] == ["3"]
+    assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 6)), check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as local:
+        yield local.scheduler_address
+
+
+def test_study_and_site_are_the_same_on_a_cluster(town, cluster):
+    for run, arguments in ((study, {}), (site, {"choosing_days": 2})):
+        here, there = (
+            run(town, "random", 2, cluster=address, **arguments) for address in (None, cluster)
+        )
+        assert_frame_equal(untimed(here.summary), untimed(there.summary), check_exact=True)
+
+
+@needs_signals
+def test_a_cluster_that_loses_a_worker_midway_gives_the_local_results(town, tmp_path, cluster):
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(benchmark, town, {"random": Gated(tmp_path)}, 12, cluster=cluster)
+        wait_for(lambda: (tmp_path / "waiting").exists() or run.done())
+        worker = int((tmp_path / "pid").read_text())
+        assert worker != os.getpid()
+        os.kill(worker, signal.SIGKILL)
+        frame = run.result()
+    assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 12)), check_exact=True)
