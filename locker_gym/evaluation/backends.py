@@ -52,7 +52,7 @@ def in_pool(player: Player, jobs: int) -> Iterator[Backend]:
         except BrokenProcessPool as error:
             raise LockerGymError(
                 "A worker process died: it was killed, ran out of memory, or an agent crashed it. "
-                "A script that uses several jobs must do so under if __name__ == '__main__':"
+                "In a Python script, several jobs also need the guard if __name__ == '__main__'."
             ) from error
 
     try:

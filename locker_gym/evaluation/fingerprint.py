@@ -14,7 +14,7 @@ import numpy as np
 from locker_gym.agents.naming import factory_file
 from locker_gym.scenarios.scenario import Scenario
 
-_DEEPEST = 5
+_DEEPEST = 8
 _WEIGHT_FILES = "*.safetensors"
 
 
@@ -68,7 +68,10 @@ def _parts(value: Any) -> list[Any]:
         return [value.policy]
     if dataclasses.is_dataclass(value):
         return [getattr(value, part.name) for part in dataclasses.fields(value) if part.init]
-    arguments = inspect.signature(type(value).__init__).parameters
+    try:
+        arguments = set(inspect.signature(type(value).__init__).parameters)
+    except ValueError:  # a compiled class
+        arguments = set()
     return [
         held
         for name, held in sorted(getattr(value, "__dict__", {}).items())
