@@ -1,10 +1,8 @@
 """``locker-gym animate``."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import gymnasium as gym
 import typer
 
 from locker_gym.cli.app import app
@@ -24,7 +22,7 @@ def animate(
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agents: Annotated[
-        str, typer.Option(metavar="A,B,...", help="A map for each.")
+        str, typer.Option(metavar="A,B,...", help="A map for each, named as for bench.")
     ] = "rollout,learned",
     seed: Annotated[int, typer.Option(min=0, help="The day, as in bench.")] = 0,
     seconds: Annotated[float, typer.Option(help="How long the day takes to play, 1 to 60.")] = 10,
@@ -34,21 +32,25 @@ def animate(
 ) -> None:
     """Show agents side by side on the same day, as an animated GIF."""
     from locker_gym.agents import make_agent
+    from locker_gym.cli.bench import _named_agents
     from locker_gym.drawing.animation import side_by_side
     from locker_gym.drawing.gif import FRAME_MS, write_gif
     from locker_gym.drawing.wording import format_cost
+    from locker_gym.envs.single import LockerEnv
+    from locker_gym.evaluation.arena import make_arena
     from locker_gym.mdp.settings import checked_number
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
-    names = [name.strip() for name in re.split(r",(?![^(]*\))", agents) if name.strip()]
-    if not 1 <= len(names) <= _MOST_AGENTS:
-        raise InputError(f"--agents takes 1 to {_MOST_AGENTS} agents, not {len(names)}.")
+    named = _named_agents(agents)
+    if not 1 <= len(named) <= _MOST_AGENTS:
+        raise InputError(f"--agents takes 1 to {_MOST_AGENTS} agents, not {len(named)}.")
     _check_target(out, overwrite)
     env_id, options = resolve_env(env, scenario, settings)
     with plain_warnings():
-        players = [make_agent(name) for name in names]
-        with gym.make(env_id, **options) as world:
-            replays = [_replay(world, *pair, seed) for pair in zip(names, players, strict=True)]
+        arena = make_arena(env_id, named, options)
+        players = {name: make_agent(spec) for name, spec in arena.agents.items()}
+        world = LockerEnv(arena.scenario, **arena.switches)
+        replays = [_replay(world, name, agent, seed) for name, agent in players.items()]
     out.parent.mkdir(parents=True, exist_ok=True)
     write_gif(out, side_by_side(replays, frames, width))
     for replay in replays:
@@ -76,9 +78,9 @@ def _replay(env: Any, name: str, agent: Any, seed: int) -> "Replay":
         cause = f"{type(error).__name__}: {error}"
         raise LockerGymError(f"Agent '{name}' raised on seed {seed}: {cause}") from error
     env.reset(seed=seed)
-    states = [env.unwrapped.state]
+    states = [env.state]
     for action in actions:
         env.step(action)
-        states.append(env.unwrapped.state)
+        states.append(env.state)
     times, costs = [state.time for state in states], [sum(state.costs) for state in states]
-    return Replay(name, env.unwrapped.history(), times, costs)
+    return Replay(name, env.history(), times, costs)

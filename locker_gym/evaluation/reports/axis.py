@@ -34,8 +34,11 @@ class Axis:
     def logarithmic(cls, values: ArrayLike) -> "Axis":
         powers = np.log10(values)
         decades = range(math.floor(powers.min()), math.floor(powers.max()) + 2)
-        labels = (f"{10.0**power:,.{max(-power, 0)}f}" for power in decades)
-        return cls(tuple(10.0**power for power in decades), tuple(labels), math.log10)
+        steps = (1, 2, 5) if len(decades) <= 3 else (1,)
+        marks = [(step, power) for power in decades[:-1] for step in steps] + [(1, decades[-1])]
+        ticks = tuple(step * 10.0**power for step, power in marks)
+        labels = (f"{step * 10.0**power:,.{max(-power, 0)}f}" for step, power in marks)
+        return cls(ticks, tuple(labels), math.log10)
 
     def share(self, value: float) -> float:
         """From 0 at the first tick to 1 at the last."""

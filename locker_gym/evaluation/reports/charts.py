@@ -74,7 +74,7 @@ def parts_section(summary: pd.DataFrame, heading: str, label: Label = str) -> Ma
     )
     chart = tag("div", bars, class_="rows")
     return section(
-        "Cost by part", "Means a day.", tag("ul", swatches, class_="key"), chart, figures
+        "Cost by part", "The mean for a day.", tag("ul", swatches, class_="key"), chart, figures
     )
 
 
@@ -94,6 +94,7 @@ def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
     for tick, words in zip(up.ticks, up.labels, strict=True):
         marks.append(tag("line", x2="100%", y1=height(tick), y2=height(tick), stroke=_GRID))
         marks.append(tag("text", words, x=-8, y=height(tick) + 4, text_anchor="end", fill=MUTED))
+    names = []
     label_heights = _spread([height(cost) for cost in summary["cost"]])
     for (key, row), time, label_y in zip(summary.iterrows(), times, label_heights, strict=True):
         x, y, side = across.place(time), height(row["cost"]), -1 if across.share(time) > 0.5 else 1
@@ -103,8 +104,9 @@ def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
         leader = tag("line", y1=y, x2=18 * side, y2=label_y, stroke=MUTED)
         anchor = "start" if side > 0 else "end"
         name = tag("text", label(key), x=21 * side, y=label_y + 4, text_anchor=anchor, fill=INK)
-        marks += [tag("svg", leader, name, x=x), _dot(x, y)]
-    marks += _tick_labels(across, _PLOT_HEIGHT + 18)
+        marks += [tag("svg", leader, x=x), _dot(x, y)]
+        names.append(tag("svg", name, x=x))
+    marks += names + _tick_labels(across, _PLOT_HEIGHT + 18)
     title = "Milliseconds a decision"
     marks.append(tag("text", title, x="50%", y=_PLOT_HEIGHT + 38, text_anchor="middle", fill=MUTED))
     return section(

@@ -13,7 +13,7 @@ def figure(value: float, style: str) -> str:
 def margin(row: Any, name: str, style: str) -> str:
     """`` ± margin`` from a row's ``name`` and ``name_high``; empty if there is no interval."""
     half = row[f"{name}_high"] - row[name]
-    return "" if math.isnan(half) else f" ± {half:{style.lstrip('+')}}"
+    return "" if math.isnan(half) else f"\u00a0±\u00a0{half:{style.lstrip('+')}}"
 
 
 def interval(row: Any, name: str, style: str) -> Markup:

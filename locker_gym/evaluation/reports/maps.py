@@ -23,9 +23,9 @@ _LONGEST_LABEL = 24
 
 
 def maps_section(
-    examples: Mapping[str, History], seed: int, *, name_lockers: bool = False
+    examples: Mapping[str, History], seed: int, *, siting: bool = False
 ) -> Markup | None:
-    """A captioned map for each history. All are of the same day."""
+    """A captioned map for each history. All are of the same day. ``siting`` names the lockers."""
     if not examples:
         return None
     histories = list(examples.values())
@@ -39,8 +39,10 @@ def maps_section(
         painting.paint_roads(ground, view, problem, road_grades(histories[0], time))
         painting.paint_scale_bar(ground, view)
         note += f" The roads are coloured by their traffic at {format_clock(time)}."
+    if siting:
+        note += " Its costs leave out the rent."
     shared = tag("svg", tag("defs", tag("g", ground.elements, id="ground")), class_="unseen")
-    figures = [_figure(title, one, view, name_lockers) for title, one in examples.items()]
+    figures = [_figure(title, one, view, siting) for title, one in examples.items()]
     problems = [history.problem for history in histories]
     return section("Routes", note, shared, _key(problems), tag("div", figures, class_="maps"))
 

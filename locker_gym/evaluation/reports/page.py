@@ -91,8 +91,7 @@ def _provenance(results: Results) -> Markup:
         if (words := _words(value))
     ]
     command = description["command"] and tag("pre", description["command"])
-    note = "These settings give the same figures again, but for the decision times."
-    return section("To reproduce this", note, command, tag("dl", listed))
+    return section("To reproduce this", None, command, tag("dl", listed))
 
 
 def _words(value: Any) -> str:

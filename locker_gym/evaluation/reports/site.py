@@ -115,4 +115,4 @@ def _maps(results: SiteResults, budgets: list[int]) -> Markup | None:
         for budget, title in titles.items()
         if budget in results.examples
     }
-    return maps_section(examples, results.description["settings"]["seed"], name_lockers=True)
+    return maps_section(examples, results.description["settings"]["seed"], siting=True)
