@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from locker_gym.agents.base import Agent
-from locker_gym.agents.planning.lockers import Catchments
+from locker_gym.agents.replanning.lockers import Catchments
 from locker_gym.arrays import Array
 from locker_gym.errors import require
 from locker_gym.mdp.problem import Problem
@@ -12,7 +12,7 @@ from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.state import State
 
 if TYPE_CHECKING:
-    from locker_gym.agents.planning.routing import Routes
+    from locker_gym.agents.replanning.routing import Routes
 
 # The first plan commits the most, so its searches get these multiples of the iterations.
 _FIRST_PER_CUSTOMER = 0.5
@@ -50,7 +50,7 @@ class Replan(Agent):
         return DEPOT if DEPOT in state.legal_actions else self.lookahead.nearest(state)
 
     def _plan(self, state: State) -> "Routes":
-        from locker_gym.agents.planning.planner import Planner
+        from locker_gym.agents.replanning.planner import Planner
 
         planner = Planner(
             self.lookahead, self._catchments, state, self._routes, self.samples, self.rng

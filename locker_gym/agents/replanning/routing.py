@@ -1,7 +1,7 @@
 """Routing a fixed set of visits with PyVRP."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyvrp
@@ -9,7 +9,7 @@ from pyvrp import search
 from pyvrp.exceptions import PenaltyBoundWarning
 from pyvrp.stop import MaxIterations
 
-from locker_gym.agents.planning.outlook import DEAREST_LEG, Outlook
+from locker_gym.agents.replanning.outlook import DEAREST_LEG, Outlook
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 
@@ -95,14 +95,14 @@ def _data(problem: Problem, outlook: Outlook, visits: dict[int, int]) -> pyvrp.P
         )
         for depot, start in enumerate(outlook.starts, _FIRST_START)
     ]
-    between = np.ix_(places, places)
+    tables: Any = [table[np.ix_(places, places)] for table in (outlook.cost, outlook.seconds)]
     return pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(places),  # coordinates are only for PyVRP's plots
         clients,
         [pyvrp.Depot(place) for place in range(depots)],
         vehicle_types,
-        [outlook.cost[between]],
-        [outlook.seconds[between]],
+        distance_matrices=[tables[0]],
+        duration_matrices=[tables[1]],
     )
 
 

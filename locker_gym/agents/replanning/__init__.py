@@ -1,0 +1,1 @@
+"""The parts of ``Replan``. Nothing here is public."""
