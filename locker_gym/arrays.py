@@ -1,5 +1,6 @@
 """Array types, and immutable records that hold arrays."""
 
+import contextlib
 import dataclasses
 import mmap
 from typing import Any, Self
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from locker_gym.errors import InputError
 
 Array = NDArray[Any]
+_HUGE_PAGE = 2 * 2**20
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
@@ -24,6 +26,21 @@ def lazy_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     count = int(np.prod(shape))
     pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, dtype, count).reshape(shape)
+
+
+def hot_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line, on huge pages if they are large and the system has these.
+
+    Sweeping a batch's searches otherwise misses the address cache on every page.
+    """
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    if size < _HUGE_PAGE // 2 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return lazy_zeros(shape, dtype)
+    pages = mmap.mmap(-1, size + 2 * _HUGE_PAGE, access=mmap.ACCESS_COPY)
+    with contextlib.suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    start = -np.frombuffer(pages, np.uint8).ctypes.data % _HUGE_PAGE
+    return np.frombuffer(pages, dtype, int(np.prod(shape)), start).reshape(shape)
 
 
 class Immutable:

@@ -25,6 +25,7 @@ _kernel_modules = {__name__}
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that only other kernels call."""
     _kernel_modules.add(function.__module__)
+    options.setdefault("forceinline", False)  # or it would be inherited from the first caller
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
 
 

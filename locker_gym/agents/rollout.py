@@ -11,7 +11,7 @@ from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day
 
-DEFAULT_SAMPLES = 8
+DEFAULT_SAMPLES = 16
 _TIE = 1e-12  # relative; costs that differ by float rounding alone are equal
 
 

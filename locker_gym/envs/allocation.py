@@ -43,6 +43,7 @@ def new_world(setup: Setup, layout: Layout, count: int, lanes: int, keep_endings
         fleet_paths=lazy_zeros((count, n_vehicles, vertices), np.int32),
         visits=np.zeros((count, most_visits), VISIT),
         searches=searches,
+        homeward=new_searches(router, groups, 1, lengths),
         scratch=lazy_zeros((groups, 2, vertices), np.int32),
         nearness=np.zeros((groups, n_stops), np.float32),
         exchange=Exchange(

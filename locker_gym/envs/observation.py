@@ -1,5 +1,6 @@
 """What an agent observes. Times, lengths and costs are in ``Units``, the scenario's typical leg."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ from gymnasium import spaces
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp import rules
-from locker_gym.mdp.problem import Units
+from locker_gym.mdp.problem import Problem, Units
 from locker_gym.mdp.records import DEPOT, Episode
+from locker_gym.mdp.state import State
 from locker_gym.roads import paths
 from locker_gym.roads.router import Router
 from locker_gym.roads.workspace import BACK, OUT, Search
@@ -83,6 +85,19 @@ def scaled_stop_times(seconds: Array, units: Units) -> Array:
     """The key ``stop_times``, from (..., stops, stops) seconds."""
     scaled = np.minimum(seconds / np.float32(units.seconds), np.float32(CLIP))
     return np.asarray(scaled.reshape(*seconds.shape[:-2], -1))
+
+
+def with_keys(
+    observation: dict[str, Array], keys: Container[str], problem: Problem, state: State
+) -> dict[str, Array]:
+    """The observation with those of ``keys`` added that an environment gives only on request."""
+    extra = {}
+    if "traffic" in keys and "traffic" not in observation:
+        extra["traffic"] = scaled_traffic(state.traffic, problem.traffic.levels)
+    if "stop_times" in keys and "stop_times" not in observation:
+        seconds = problem.travel_table(state.time).seconds
+        extra["stop_times"] = scaled_stop_times(seconds, problem.units)
+    return observation | extra
 
 
 class View(NamedTuple):

@@ -87,6 +87,7 @@ class World(NamedTuple):
     fleet_paths: Array  # (envs, vehicles, vertices)
     visits: Array  # (envs, most visits) VISIT
     searches: Search
+    homeward: Search  # one lane for each group, for the drives home that end an episode
     scratch: Array  # (groups, 2, max(vertices, places)) int32
     nearness: Array  # (groups, stops)
     exchange: Exchange
@@ -202,21 +203,41 @@ def _keep_ending(world: World, env: int) -> None:
     _copy_row(endings.visits, world.visits, env)
 
 
+@kernel
+def _drive_home(world: World, env: int, group: int) -> None:
+    """End an episode that has no customer left. The group's other lanes do not wait on this."""
+    episode, search = episode_at(world.episodes, env), search_at(world.homeward, group)
+    paths.want_nothing(search)
+    paths.want(world.router, search, episode.stops[DEPOT].node)
+    for number in range(len(episode.vehicles)):
+        paths.want(world.router, search, episode.stops[episode.vehicles[number].stop].node)
+    paths.close_scope(world.router, search)
+    weighed_slot = _STALE + 0
+    while episode.tally.working:
+        if weighed_slot != world.days.day[env].slot:
+            weighed_slot = world.days.day[env].slot
+            present_seconds(world.roads, world.days, env, search.seconds[0])
+            paths.reweigh(world.router, search)
+        search.ends[OUT, 0] = transition.deciding_node(episode)
+        paths.run(world.router, search)
+        _act(world, search, env, 0, DEPOT)
+
+
 @inline
 def _obey(world: World, search: Search, env: int, lane: int, group: int) -> bool:
-    """Carry out a command other than REST, and leave the next. Returns whether stops may be new."""
+    """Carry out a command other than REST. Returns whether the stops may be new."""
     episode, out = episode_at(world.episodes, env), world.exchange
     command = out.commands[env]
     if command >= 0:
-        if episode.tally.customers_left and not rules.is_legal(episode, command):
+        if not rules.is_legal(episode, command):
             out.outcomes[env] |= INVALID
             rules.penalize(episode)
-            transition.fill_nearness(
-                world.router, search, lane, episode.stops, world.nearness[group]
-            )
-            command = rules.nearest_action(episode, world.nearness[group])
+            nearness = world.nearness[group]
+            transition.fill_nearness(world.router, search, lane, episode.stops, nearness)
+            command = rules.nearest_action(episode, nearness)
         _act(world, search, env, lane, command)
-        if not episode.tally.working:
+        if not episode.tally.customers_left:
+            _drive_home(world, env, group)
             out.outcomes[env] |= ENDED
             if world.endings.keep:
                 _observe(world, search, env, lane, group)
@@ -228,8 +249,6 @@ def _obey(world: World, search: Search, env: int, lane: int, group: int) -> bool
         transition.finish_legs(world.roads, world.days, env, episode, world.fleet_paths[env])
     if command < 0:
         _take_up(world, env)
-    heading_home = episode.tally.working and not episode.tally.customers_left
-    out.commands[env] = DEPOT if heading_home else REST
     return bool(command < 0)
 
 
@@ -240,19 +259,16 @@ def step_groups(world: World, first_group: int, end_group: int) -> int:
     for group in range(first_group, end_group):
         search, first = search_at(world.searches, group), group * lanes
         used = min(lanes, len(out.commands) - first)
-        for env in range(first, first + used):
+        new_stops = deciding = False
+        for lane in range(used):
+            env = first + lane
             out.rewards[env], out.outcomes[env] = 0.0, 0
-        busy = True
-        while busy:  # more than once only while vehicles drive home at the end of an episode
-            busy = new_stops = moved = False
-            for lane in range(used):
-                if out.commands[first + lane] != REST:
-                    new_stops |= _obey(world, search, first + lane, lane, group)
-                    moved |= world.episodes.tally[first + lane].working > 0
-                    busy |= out.commands[first + lane] != REST
-            if moved or new_stops:
-                _search(world, search, first, used, new_stops)
+            if out.commands[env] != REST:
+                new_stops |= _obey(world, search, env, lane, group)
+                deciding |= world.episodes.tally[env].working > 0
+            bits |= out.outcomes[env]
+        if deciding or new_stops:
+            _search(world, search, first, used, new_stops)
         for lane in range(used):
             _observe(world, search, first + lane, lane, group)
-            bits |= out.outcomes[first + lane]
     return bits

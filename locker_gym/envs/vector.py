@@ -84,7 +84,7 @@ class LockerVectorEnv(VectorEnv):  # type: ignore[type-arg]
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        """Environment i gets ``seed + i``, or ``seed[i]``. ``options`` may hold ``"reset_mask"``."""
+        """Environment i gets ``seed + i``, or ``seed[i]``. The one option is ``reset_mask``."""
         options = dict(options or {})
         chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if options:
@@ -104,11 +104,7 @@ class LockerVectorEnv(VectorEnv):  # type: ignore[type-arg]
                 self._batch.seed(env, seeding.np_random(None if one is None else int(one))[0])
         self._batch.command(RESET, envs)
         self._seeded[:], self._ended[envs] = True, False
-        masks = self._batch.world.exchange.masks
-        return self._batch.observation(), {
-            "action_mask": masks.copy(),
-            "_action_mask": chosen.copy(),
-        }
+        return self._batch.observation(), self._mask_info()
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, out = self._batch, self._batch.world.exchange
@@ -123,9 +119,7 @@ class LockerVectorEnv(VectorEnv):  # type: ignore[type-arg]
         run_together([batch.stepper(*edges[share : share + 2]) for share in range(self.threads)])
 
         ended = (out.outcomes & ENDED).astype(bool)
-        info = {
-            "action_mask": out.masks.copy(),
-            "_action_mask": np.ones(self.num_envs, bool),
+        info = self._mask_info() | {
             "invalid_action": (out.outcomes & INVALID).astype(bool),
             "_invalid_action": ~self._ended,
         }
@@ -137,6 +131,10 @@ class LockerVectorEnv(VectorEnv):  # type: ignore[type-arg]
             if ended.any():
                 info |= self._summaries(ended)
         return batch.observation(), out.rewards.copy(), ended, np.zeros_like(ended), info
+
+    def _mask_info(self) -> dict[str, Any]:
+        masks = self._batch.world.exchange.masks.copy()
+        return {"action_mask": masks, "_action_mask": np.ones(self.num_envs, bool)}
 
     def _checked(self, actions: ArrayLike) -> Array:
         chosen, masks = np.asarray(actions), self._batch.world.exchange.masks

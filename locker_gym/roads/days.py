@@ -136,7 +136,7 @@ def slot_at(time: float) -> int:
     """The number, from 0 at midnight, of the 5-minute slot that holds a time."""
     if not 0 <= time < 2**31:
         raise InputError(f"A time is in seconds since midnight, so it cannot be {time}.")
-    return int((time + INSTANT_S) / SLOT_S)
+    return int(time + INSTANT_S) // SLOT_S
 
 
 def new_days(count: int, n_roads: int) -> Days:

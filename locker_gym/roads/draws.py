@@ -8,6 +8,7 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
+from scipy.special import ndtri
 
 from locker_gym.jit import inline
 
@@ -21,10 +22,22 @@ binding.add_symbol(
 _ndtri = types.ExternalFunction("locker_gym_ndtri", types.float64(types.float64, types.intc))
 
 
+_KNOTS, _TAIL = 2048, 1 / 128
+_SCORES = ndtri((np.arange(_KNOTS) + 0.5) / _KNOTS)
+_SCORES_AND_SLOPES = np.stack(
+    [_SCORES, np.sqrt(2 * np.pi) * np.exp(_SCORES**2 / 2) / _KNOTS], axis=1
+)
+
+
 @inline
 def normal_quantile(probability: float) -> float:
-    score: float = _ndtri(probability, 0)
-    return score
+    """The inverse Normal CDF, to 1e-7. Outside the tails it is a Taylor step from a knot."""
+    if not _TAIL < probability < 1 - _TAIL:
+        return float(_ndtri(probability, 0))
+    knot = int(probability * _KNOTS)
+    score = _SCORES_AND_SLOPES[knot, 0]
+    step = (probability * _KNOTS - knot - 0.5) * _SCORES_AND_SLOPES[knot, 1]
+    return float(score + step * (1 + step * (score / 2 + step * (score * score + 0.5) * (1 / 3))))
 
 
 @inline

@@ -31,7 +31,7 @@ class Roads(NamedTuple):
     mean_kmh: Array  # (slots, roads)
     deviation_kmh: Array  # (slots, roads)
     is_random: Array  # (roads,)
-    thresholds: Array  # (levels, levels - 1, roads) cumulative transition probabilities, as draws
+    thresholds: Array  # (levels, levels - 1, roads or 1 if all alike) cumulative chances, as draws
     band_means: Array  # (levels,)
     band_edges: Array  # (levels + 1,)
     first_slot: int
@@ -55,6 +55,8 @@ def roads_for(network: Network, traffic: TrafficModel) -> Roads:
     """The kernels' form of a network and its traffic, built once."""
     if traffic not in _roads or _roads[traffic][0] is not network:
         cumulative = traffic.transitions.cumsum(axis=2)[:, :, :-1].transpose(1, 2, 0)
+        if (cumulative == cumulative[:, :, :1]).all():
+            cumulative = cumulative[:, :, :1]
         roads = Roads(
             network.length_m,
             frozen(network.length_m * KMH_PER_MPS, np.float32),
@@ -74,7 +76,7 @@ def roads_for(network: Network, traffic: TrafficModel) -> Roads:
 
 @inline
 def slot_of(time: float) -> int:
-    return int((time + INSTANT_S) / SLOT_S)
+    return int(time + INSTANT_S) // SLOT_S
 
 
 @inline
@@ -83,21 +85,47 @@ def _nearest_row(table: Array, row: int) -> int:
 
 
 @inline
-def _next_state(thresholds: Array, levels: int, road: int, state: int, chance: np.int32) -> np.int8:
-    result = np.int8(0)
-    for edge in range(levels - 1):
-        threshold = thresholds[0, edge, road]
-        for level in range(1, levels):  # a select, since an indexed load would not vectorise
-            other = thresholds[level, edge, road]
-            threshold = other if state == level else threshold
-        result = np.int8(result + (chance >= threshold))
+def _next_state(thresholds: Array, road: int, state: int, chance: np.int32) -> int:
+    result, column = 0, min(road, thresholds.shape[2] - 1)
+    for edge in range(thresholds.shape[1]):
+        result += chance >= thresholds[state, edge, column]
     return result
 
 
 @inline
-def _move_states(thresholds: Array, levels: int, states: Array, key: np.uint64) -> None:
-    for road in range(len(states)):
-        states[road] = _next_state(thresholds, levels, road, states[road], draw(key, road))
+def _next_of_three(state: int, chance: np.int32, edges: tuple[int, ...]) -> np.int8:
+    """``_next_state`` for three levels, by selects, since indexed loads would not vectorise."""
+    low = edges[0] if state == 0 else edges[2] if state == 1 else edges[4]
+    high = edges[1] if state == 0 else edges[3] if state == 1 else edges[5]
+    return np.int8(np.int8(chance >= low) + np.int8(chance >= high))
+
+
+@inline
+def _three_level_edges(table: Array, road: int) -> tuple[int, ...]:
+    low, middle, high = table[0], table[1], table[2]
+    return (
+        low[0, road],
+        low[1, road],
+        middle[0, road],
+        middle[1, road],
+        high[0, road],
+        high[1, road],
+    )
+
+
+@inline
+def _move_states(thresholds: Array, states: Array, key: np.uint64) -> None:
+    if len(thresholds) != _USUAL_LEVELS:
+        for road in range(len(states)):
+            states[road] = _next_state(thresholds, road, states[road], draw(key, road))
+    elif thresholds.shape[2] == 1:
+        edges = _three_level_edges(thresholds, 0)
+        for road in range(len(states)):
+            states[road] = _next_of_three(states[road], draw(key, road), edges)
+    else:
+        for road in range(len(states)):
+            edges = _three_level_edges(thresholds, road)
+            states[road] = _next_of_three(states[road], draw(key, road), edges)
 
 
 @kernel
@@ -125,11 +153,7 @@ def advance(roads: Roads, days: Days, index: int, slot: int) -> None:
     day, states, levels = days.day[index], days.states[index], len(roads.band_means)
     if day.kind == SIMULATED and roads.any_random:
         for passed in range(day.slot + 1, slot + 1):
-            key = subkey(day.key, 2 * passed)
-            if levels == _USUAL_LEVELS:
-                _move_states(roads.thresholds, _USUAL_LEVELS, states, key)
-            else:
-                _move_states(roads.thresholds, levels, states, key)
+            _move_states(roads.thresholds, states, subkey(day.key, 2 * passed))
     elif day.kind == RECORDED:
         row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
         for road in range(len(states)):
@@ -184,17 +208,17 @@ def actual_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> fl
         return max(_recorded_kmh(roads, days, index, road, slot), WALKING_PACE_KMH)
     row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
     speed, deviation = float(roads.mean_kmh[row, road]), float(roads.deviation_kmh[row, road])
-    state, levels = days.states[index, road], len(roads.band_means)
+    state, levels = days.states[index, road] + 0, len(roads.band_means)
     if deviation > 0 and day.kind == EXPECTED:
         ahead = _nearest_row(days.expected_scores, slot - day.first_slot)
         speed += deviation * days.expected_scores[ahead, state, road]
     elif deviation > 0:
         for passed in range(day.slot + 1, slot + 1):
             chance = draw(subkey(day.key, 2 * passed), road)
-            state = _next_state(roads.thresholds, levels, road, state, chance)
+            state = _next_state(roads.thresholds, road, state, chance)
         if roads.noise:
             within = (draw(subkey(day.key, 2 * slot + 1), road) + 0.5) / DRAW_RANGE
-            speed += deviation * normal_quantile((state + within) / levels)
+            speed += deviation * normal_quantile((state + within) * (1 / levels))
         else:
             speed += deviation * roads.band_means[state]
     return max(speed, WALKING_PACE_KMH)
@@ -215,12 +239,16 @@ def drive(
     """Follow a path to its end or to the time ``until``, changing speed as slots pass."""
     place, metres, time = start.place, start.metres, start.time
     while place < len(path) and time < until:
-        road, slot = path[place], slot_of(time)
-        speed = actual_kmh(roads, days, index, road, slot)
-        finish = time + KMH_PER_MPS * (roads.length_m[road] - metres) / speed
-        pause = min(float((slot + 1) * SLOT_S), until)
-        if finish <= pause:
+        # The slot is fixed in the inner loop, so that the processor can overlap its roads.
+        slot = slot_of(time)
+        slot_end = float((slot + 1) * SLOT_S)
+        pause = min(slot_end, until)
+        while place < len(path) and time < until and time + INSTANT_S < slot_end:
+            road = path[place]
+            speed = actual_kmh(roads, days, index, road, slot)
+            finish = time + KMH_PER_MPS * (roads.length_m[road] - metres) / speed
+            if finish > pause:
+                metres, time = metres + speed * (pause - time) / KMH_PER_MPS, pause
+                break
             place, metres, time = place + 1, 0.0, finish
-        else:
-            metres, time = metres + speed * (pause - time) / KMH_PER_MPS, pause
     return Progress(place, metres, time)

@@ -37,7 +37,9 @@ def check_routing(routing: str) -> None:
 class Pathfinder:
     """The paths that vehicles take on one network, at any given speeds. Nodes are numbers."""
 
-    def __init__(self, network: Network, routing: str = "fastest", router: Router | None = None):
+    def __init__(
+        self, network: Network, routing: str = "fastest", router: Router | None = None
+    ) -> None:
         check_routing(routing)
         self._network = network
         self._router = router or router_for(network)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array, lazy_zeros
+from locker_gym.arrays import Array, hot_zeros, lazy_zeros
 from locker_gym.jit import inline
 from locker_gym.roads.lanes import cell_dtype
 from locker_gym.roads.router import Router
@@ -43,18 +43,18 @@ def new_searches(router: Router, groups: int, lanes: int, lengths: Array | None 
     """Room for ``groups`` x ``lanes`` searches, by time, or by ``lengths`` if these are given."""
     vertices, roads = router.first_road.shape[1] - 1, router.roads.shape[1]
     arcs, cell = len(router.hierarchy.lower), cell_dtype(lanes)
-    seconds = lazy_zeros((groups, lanes, roads), np.float32)
+    seconds = hot_zeros((groups, lanes, roads), np.float32)
     weights = seconds if lengths is None else np.tile(np.float32(lengths), (groups, lanes, 1))
-    climb = lazy_zeros((groups, vertices * router.uses_hierarchy), cell)
+    climb = hot_zeros((groups, vertices * router.uses_hierarchy), cell)
     climb["value"] = np.inf
     return Search(
         by_length=lengths is not None,
         seconds=seconds,
         weights=weights,
         ends=np.full((groups, 2, lanes), NO_NODE, np.int32),
-        metric=lazy_zeros((groups, arcs + 1), cell),
+        metric=hot_zeros((groups, arcs + 1), cell),
         climb=climb,
-        reach=lazy_zeros((groups, vertices), cell),
+        reach=hot_zeros((groups, vertices), cell),
         wanted=np.zeros((groups, vertices), np.bool_),
         scope=lazy_zeros((groups, vertices), np.int32),
         scope_arcs=lazy_zeros((groups, arcs), np.int32),

@@ -1,100 +1,111 @@
-"""One decision's search over lockers and routes."""
+"""The planner for one problem, for callers in Python."""
 
 import numpy as np
 
-from locker_gym.agents.planning.lockers import Catchments
-from locker_gym.agents.planning.outlook import outlook
-from locker_gym.agents.planning.routing import Routes, improve
-from locker_gym.mdp.lookahead import Lookahead, Plan, draw_futures
-from locker_gym.mdp.records import DEPOT
+from locker_gym.agents.planning.moves import Bench, new_bench
+from locker_gym.agents.planning.picture import (
+    TRIP,
+    UNPLANNED,
+    Picture,
+    Plan,
+    new_plans,
+    plan_at,
+    travel_rows,
+    trip_count,
+)
+from locker_gym.agents.planning.search import SCRATCH_ROWS, Effort, appraise
+from locker_gym.arrays import Array
+from locker_gym.jit import entry
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT, Episode, episode_at
+from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 
-_GAIN = 1e-9  # relative; less is float rounding
+Routes = list[list[int]]  # for each vehicle, its actions from now on
 
 
 class Planner:
-    """Holds the best routes from one state. PyVRP proposes others, and the true rules judge."""
+    """Takes routes in, and gives better ones back."""
 
-    def __init__(
-        self,
-        lookahead: Lookahead,
-        catchments: Catchments,
-        state: State,
-        last: Routes | None,
-        samples: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self._lookahead, self._catchments = lookahead, catchments
-        self._problem, self._state, self._rng = lookahead.problem, state, rng
-        self._outlook = outlook(self._problem, state)
-        self._futures = draw_futures(self._problem, state, samples, rng)
-        self._reach = catchments.reach(state)
-        if last is None:
-            busiest = sorted(self._reach, key=lambda locker: -len(self._reach[locker]))
-            shared = [locker for locker in busiest if len(self._reach[locker]) > 1]
-            self.best, self._cost = Routes([[] for _ in state.fleet], shared), np.inf
-        else:
-            self.best = last._replace(lockers=[one for one in last.lockers if one in self._reach])
-            self._cost = self._prices([self.best])[0]
+    def __init__(self, problem: Problem, key: int) -> None:
+        self._problem = problem
+        self._episodes = opening(problem)
+        self._paths = np.zeros((problem.fleet.vehicles, problem.network.n_nodes), np.int32)
+        shape = trip_count(problem), problem.n_stops
+        self._plan = new_plans(1, *shape)
+        self._scratch = new_plans(problem.n_stops + SCRATCH_ROWS, *shape)
+        self._bench, self._trips = new_bench(*shape), np.zeros(shape[0], TRIP)
+        self._bench.dice[0] = key
 
-    def reroute(self, iterations: int) -> None:
-        """Search for better routes to the same lockers."""
-        self._try(self.best.lockers, iterations)
+    def look(self, observation: dict[str, Array], state: State) -> None:
+        """Plan from this state from now on. The observation has to hold ``stop_times``."""
+        write_state(self._problem, state, self._episodes, 0, self._paths)
+        self._state = state
+        self._travel = travel_rows(observation, self._problem.units.seconds)
 
-    def choose_lockers(self, iterations: int) -> None:
-        """Open, close and exchange lockers until a whole round gains nothing."""
-        lockers, failures, turn = list(self._reach), 0, 0
-        while failures < len(lockers):
-            failures = 0 if self._flip(lockers[turn % len(lockers)], iterations) else failures + 1
-            turn += 1
+    def openings(self, routes: Routes, effort: Effort, favour: Array) -> list[tuple[float, Routes]]:
+        """For each shortlisted first action, the planner's cost and its routes; cheapest first."""
+        self._take_in(routes)
+        units, left = self._problem.units, favour.astype(float)
+        costs = np.empty(len(favour))
+        view = self._episodes, self._travel, self._trips, units.seconds / units.cost
+        _appraise(*view, self._plan, self._scratch, self._bench, effort, left, costs)
+        shortlist = np.flatnonzero(np.isneginf(left))
+        return sorted((float(costs[action]), self._routes(action)) for action in shortlist)
 
-    def reconsider_locker(self, iterations: int) -> None:
-        """Try opening or closing one locker, drawn at random."""
-        if self._reach:
-            self._flip(int(self._rng.choice(list(self._reach))), iterations)
+    def _take_in(self, routes: Routes) -> None:
+        planned, lengths, owner = (part[0] for part in self._plan[:3])
+        lengths[:], owner[:] = 0, UNPLANNED
+        further = iter(range(len(routes), len(lengths)))
+        for vehicle, actions in enumerate(routes):
+            trip: int | None = vehicle
+            for action, before in zip(actions, [None, *actions], strict=False):
+                if action != DEPOT and before == DEPOT:
+                    trip = next(further, None)
+                if action != DEPOT and trip is not None and owner[action] == UNPLANNED:
+                    planned[trip, lengths[trip]], owner[action] = action, action
+                    lengths[trip] += 1
 
-    def _flip(self, locker: int, iterations: int) -> bool:
-        chosen = self.best.lockers
-        if locker in chosen:
-            return self._try([one for one in chosen if one != locker], iterations)
-        apart = [one for one in chosen if not self._reach[one] & self._reach[locker]]
-        exchanged = apart != chosen and self._try([locker, *apart], iterations)
-        return exchanged or self._try([locker, *chosen], iterations)
-
-    def _try(self, lockers: list[int], iterations: int) -> bool:
-        routes, visits = self.best, self._catchments.visits(self._state, lockers)
-        routes = self._improve(visits, routes, iterations)
-        candidates = [routes]
-        # Lockers that share customers take other loads when they are visited in another order.
-        reordered = self._catchments.visits(self._state, routes.lockers)
-        if reordered != visits:
-            candidates.append(self._improve(reordered, routes, iterations // 4))
-        return self._keep_best(candidates)
-
-    def turn_round(self) -> None:
-        """Try each route backwards, as PyVRP does not know that speeds change through the day."""
-        rows = self.best.stops
-        turned = [
-            self.best._replace(stops=[*rows[:vehicle], row[::-1], *rows[vehicle + 1 :]])
-            for vehicle, row in enumerate(rows)
-            if len(row) > 1 and self._state.fleet[vehicle].target == DEPOT
+    def _routes(self, row: int) -> Routes:
+        """Each vehicle's own trip, and then further trips for whichever has the least to do."""
+        lengths, fleet = self._scratch.lengths[row].tolist(), self._state.fleet
+        trips = [
+            self._scratch.routes[row, trip, :size].tolist() for trip, size in enumerate(lengths)
         ]
-        if turned and self._keep_best(turned):
-            self.turn_round()
+        routes = [[*trip, DEPOT] for trip in trips[: len(fleet)]]
+        working = [number for number, vehicle in enumerate(fleet) if not vehicle.retired]
+        # For a vehicle that stays at the depot, action 0 is to retire.
+        staying = [
+            number for number in working if fleet[number].target == DEPOT and not trips[number]
+        ]
+        for trip in filter(None, trips[len(fleet) :]):
+            free = [
+                number
+                for number in working
+                if number not in staying or number != self._state.vehicle
+            ]
+            number = min(free or working, key=lambda number: len(routes[number]))
+            if number in staying:
+                staying.remove(number)
+                routes[number] = []
+            routes[number] += [*trip, DEPOT]
+        return [
+            route if number in staying else [*route, DEPOT] for number, route in enumerate(routes)
+        ]
 
-    def _improve(self, visits: dict[int, int], last: Routes, iterations: int) -> Routes:
-        seed = int(self._rng.integers(2**32))
-        return improve(self._problem, self._outlook, visits, last, iterations, seed)
 
-    def _keep_best(self, candidates: list[Routes]) -> bool:
-        candidates = [one for one in candidates if one.stops != self.best.stops]
-        prices = self._prices(candidates) if candidates else [np.inf]
-        if min(prices) >= self._cost * (1 - _GAIN):
-            return False
-        self.best, self._cost = candidates[prices.index(min(prices))], min(prices)
-        return True
-
-    def _prices(self, candidates: list[Routes]) -> list[float]:
-        # The two zeros drive home and retire.
-        plans: list[Plan] = [[[*row, DEPOT, DEPOT] for row in one.stops] for one in candidates]
-        return list(self._lookahead.costs(self._state, plans, self._futures).mean(axis=0))
+@entry
+def _appraise(
+    episodes: Episode,
+    travel: Array,
+    trips: Array,
+    money: float,
+    plans: Plan,
+    scratch: Plan,
+    bench: Bench,
+    effort: Effort,
+    favour: Array,
+    costs: Array,
+) -> None:
+    picture = Picture(episode_at(episodes, 0), travel, trips, money)
+    appraise(picture, plan_at(plans, 0), scratch, bench, effort, favour, costs)

@@ -1,0 +1,94 @@
+"""The attention network as a policy for sb3-contrib's MaskablePPO."""
+
+import dataclasses
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from locker_gym.agents.policy.network import Architecture, AttentionNetwork
+from locker_gym.agents.policy.tokens import check_observed
+from locker_gym.agents.policy.weights import load_weights
+from locker_gym.files import PathLike
+
+
+class AttentionPolicy(MaskableActorCriticPolicy):
+    """``MaskablePPO(AttentionPolicy, gym.make(id, observe_stop_times=True))``.
+
+    ``policy_kwargs`` may set ``width``, ``layers`` and ``heads``.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Dict,
+        action_space: spaces.Discrete,  # type: ignore[type-arg]
+        lr_schedule: Schedule,
+        width: int = Architecture.width,
+        layers: int = Architecture.layers,
+        heads: int = Architecture.heads,
+        **kwargs: Any,
+    ) -> None:
+        check_observed(observation_space.spaces)
+        super().__init__(
+            observation_space,
+            action_space,
+            lr_schedule,
+            features_extractor_class=_Scores,
+            features_extractor_kwargs={"architecture": Architecture(width, layers, heads)},
+            **kwargs,
+        )
+
+    @property
+    def network(self) -> AttentionNetwork:
+        assert isinstance(self.features_extractor, _Scores)
+        return self.features_extractor.network
+
+    def load_weights(self, source: PathLike | None = None) -> None:
+        """Take on saved weights, of any architecture; by default the shipped ones."""
+        self.use(load_weights(source))
+
+    def use(self, network: AttentionNetwork) -> None:
+        """Train this very network from now on, with a new optimizer."""
+        self.features_extractor.network = network.to(self.device)
+        self.features_extractor_kwargs = {"architecture": network.architecture}
+        rate = self.optimizer.param_groups[0]["lr"]
+        self._build(lambda _: rate)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        self.mlp_extractor = _Split()  # type: ignore[assignment]
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        kept = ("observation_space", "action_space", "lr_schedule", "optimizer_class")
+        given = super()._get_constructor_parameters()
+        return {name: given[name] for name in kept} | dataclasses.asdict(self.network.architecture)
+
+
+class _Scores(BaseFeaturesExtractor):
+    """The whole network. Its features are each stop's logit, and then the value."""
+
+    def __init__(self, observation_space: spaces.Dict, architecture: Architecture) -> None:
+        n_stops = (observation_space["action_mask"].shape or (0,))[0]
+        super().__init__(observation_space, features_dim=n_stops + 1)
+        self.network = AttentionNetwork(architecture)
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        logits, value = self.network(observation)
+        return torch.cat([logits, value[:, None]], 1)
+
+
+class _Split(nn.Module):
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(features), self.forward_critic(features)
+
+    def forward_actor(self, features: Tensor) -> Tensor:
+        return features[:, :-1]
+
+    def forward_critic(self, features: Tensor) -> Tensor:
+        return features[:, -1:]

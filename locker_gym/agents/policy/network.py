@@ -1,0 +1,112 @@
+"""The attention network. No weight depends on the number of stops or vehicles."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from locker_gym.agents.policy.tokens import (
+    N_FEATURES,
+    N_PAIR_FEATURES,
+    Tokens,
+    diagonal,
+    pair_features,
+    tokenize,
+)
+from locker_gym.errors import InputError
+from locker_gym.mdp.settings import check_field
+
+MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
+
+
+@dataclass(frozen=True)
+class Architecture:
+    width: int = 64
+    layers: int = 4
+    heads: int = 4
+
+    def __post_init__(self) -> None:
+        check_field(self, "width", whole=True, least=1, most=1024)
+        check_field(self, "layers", whole=True, least=1, most=32)
+        check_field(self, "heads", whole=True, least=1, most=32)
+        if self.width % self.heads:
+            raise InputError(f"width {self.width} is not a multiple of heads {self.heads}.")
+
+
+class Block(nn.Module):
+    """Attention that is biased by travel times, and tells each token how far away it looked."""
+
+    def __init__(self, width: int, heads: int) -> None:
+        super().__init__()
+        self.heads = heads
+        self.norm, self.second_norm = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.project = nn.Linear(width, 3 * width, bias=False)
+        self.pair_bias = nn.Parameter(torch.zeros(heads, N_PAIR_FEATURES))
+        self.merge = nn.Linear(width, width)
+        self.distance = nn.Linear(heads, width, bias=False)
+        self.expand, self.contract = nn.Linear(width, 2 * width), nn.Linear(2 * width, width)
+        with torch.no_grad():  # heads start out looking at different ranges
+            self.pair_bias[:, 0] = -torch.linspace(0, 1.5, heads)
+            self.pair_bias[:, 2] = -torch.linspace(0, 1.5, heads)
+            self.pair_bias[1 % heads, 3] = 2.0
+
+    def forward(self, hidden: Tensor, pairs: Tensor) -> Tensor:
+        """``pairs`` is (batch, N_PAIR_FEATURES + 1, tokens * tokens); the last is a fixed bias."""
+        batch, count, width = hidden.shape
+        parts = self.project(self.norm(hidden)).view(batch, count, 3, self.heads, -1)
+        query, key, value = parts.permute(2, 0, 3, 1, 4).flatten(1, 2).unbind(0)
+        mixing = functional.pad(self.pair_bias, (0, 1), value=1.0).expand(batch, -1, -1)
+        bias = torch.bmm(mixing, pairs).view(-1, count, count)
+        scores = torch.baddbmm(bias, query, key.transpose(1, 2), alpha=query.shape[2] ** -0.5)
+        weights = scores.softmax(2)
+        mixed = torch.bmm(weights, value).view(batch, self.heads, count, -1)
+        apart = pairs[:, :1].view(batch, 1, count, count)
+        looked = (weights.view(batch, self.heads, count, count) * apart).sum(3)
+        hidden = hidden + self.merge(mixed.transpose(1, 2).reshape(batch, count, width))
+        hidden = hidden + self.distance(looked.transpose(1, 2))
+        update: Tensor = self.contract(self.expand(self.second_norm(hidden)).relu())
+        return hidden + update
+
+
+class AttentionNetwork(nn.Module):
+    """Scores every stop, and estimates the return, in one forward pass."""
+
+    def __init__(self, architecture: Architecture) -> None:
+        super().__init__()
+        self.architecture = architecture
+        width = architecture.width
+        self.embed = nn.Sequential(
+            nn.Linear(N_FEATURES, 2 * width), nn.ReLU(), nn.Linear(2 * width, width)
+        )
+        self.blocks = nn.ModuleList(
+            Block(width, architecture.heads) for _ in range(architecture.layers)
+        )
+        self.norm = nn.LayerNorm(width)
+        self.stop, self.decider = nn.Linear(width, width), nn.Linear(width, width, bias=False)
+        self.score, self.shortcut = nn.Linear(width, 1), nn.Linear(N_FEATURES, 1, bias=False)
+        self.burden = nn.Linear(width, 1)
+
+    def on_tokens(self, tokens: Tokens) -> tuple[Tensor, Tensor]:
+        """(batch, tokens) logits, MASKED where illegal, and (batch,) values."""
+        # A token attends neither to padding nor to itself, which is always at distance zero.
+        hidden_pairs = ~tokens.real[:, None, :] | diagonal(tokens.real)
+        pairs = torch.cat([pair_features(tokens), MASKED * hidden_pairs[:, None]], 1).flatten(2)
+        hidden = self.embed(tokens.features)
+        pairs = pairs.to(hidden.dtype)
+        for block in self.blocks:
+            hidden = block(hidden, pairs)
+        hidden = self.norm(hidden)
+        joined = (self.stop(hidden) + self.decider(hidden[:, :1])).relu()
+        with torch.autocast("cpu", enabled=False):
+            logits = 4 * (self.score(joined.float()) + self.shortcut(tokens.features)).squeeze(2)
+            value = -(self.burden(hidden.float()).squeeze(2) * tokens.real).sum(1)
+        return logits.masked_fill(~tokens.legal, MASKED), value
+
+    def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """(batch, stops) logits, MASKED where illegal, and (batch,) values."""
+        tokens = tokenize(observation)
+        logits, value = self.on_tokens(tokens)
+        by_stop = logits.new_full(observation["open"].shape, MASKED)
+        return by_stop.scatter_reduce(1, tokens.action, logits, "amax"), value

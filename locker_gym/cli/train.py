@@ -1,0 +1,60 @@
+"""``locker-gym train``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from locker_gym.cli.app import app
+from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+
+
+@app.command()
+def train(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
+    env: EnvOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    recipe: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME_OR_FILE", help="quick (the default), ppo, shipped, finetune, or a file."
+        ),
+    ] = None,
+    minutes: Annotated[float | None, typer.Option(help="Train for this long.")] = None,
+    steps: Annotated[int | None, typer.Option(help="Train for this many steps.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The run's seed; 0 by default.")] = None,
+    init: Annotated[
+        str | None,
+        typer.Option(metavar="WEIGHTS", help="Start from 'learned', a run or a .safetensors file."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Carry on the run in --out.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the run in --out.")
+    ] = False,
+) -> None:
+    """Train the attention policy. The output folder is an agent for bench."""
+    env_id, options = resolve_env(env, scenario, settings)
+    from locker_gym import training
+
+    try:
+        training.train(
+            options.pop("scenario", env_id if env else None),
+            recipe,
+            out=out,
+            minutes=minutes,
+            steps=steps,
+            seed=seed,
+            init=init,
+            resume=resume,
+            overwrite=overwrite,
+            **options,
+        )
+    except KeyboardInterrupt:
+        print(f"Stopped. To carry on: locker-gym train --resume --out {shlex.quote(str(out))}")
+        raise typer.Exit(130) from None
+    where = ["--scenario", str(scenario)] if scenario else ["--env", env] if env else []
+    where += [word for setting in settings or [] for word in ("--set", setting)]
+    command = shlex.join(["locker-gym", "bench", *where, "--agents", f"rollout,{out}"])
+    print(f"The best weights are in {out}. To benchmark them: {command}")

@@ -1,0 +1,125 @@
+"""Playing episodes with the learner, and cutting them into batches."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from locker_gym.agents.policy.inference import sample_actions
+from locker_gym.agents.policy.tokens import Tokens, as_tensors, tokenize
+from locker_gym.arrays import Array
+from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.training.learner import Learner
+from locker_gym.training.teacher import Teacher
+
+_TOKENS_A_CHUNK = 2000  # so that a pass through the network stays in the processor's cache
+
+
+class Decisions(NamedTuple):
+    """Decisions with more than one legal action. Actions are given as token positions."""
+
+    tokens: Tokens
+    taken: Tensor  # (decisions,)
+    log_odds: Tensor  # (decisions,) of the action taken, when it was taken
+    regrets: Tensor  # (decisions, tokens) the teacher's, or zeros without one
+    to_come: Tensor  # (decisions,) the sum of the rewards from here on
+    advantage: Tensor  # (decisions,) of the episode over others on the same day
+
+
+class Experience(NamedTuple):
+    decisions: Decisions
+    costs: Array  # (episodes,)
+    steps: int
+
+
+def gather(
+    learner: Learner,
+    envs: LockerVectorEnv,
+    seeds: Sequence[int],
+    generator: np.random.Generator,
+    taught: bool,
+) -> Experience:
+    """Play one episode in each environment, drawing actions from the policy."""
+    observation, _ = envs.reset(seed=seeds)
+    teacher = Teacher(envs, int(generator.integers(2**62))) if taught else None
+    running, rewards, steps = np.arange(envs.num_envs), [], []
+    while len(running):
+        seen = {key: value[running] for key, value in observation.items()}
+        tokens = tokenize(as_tensors(seen))
+        with torch.no_grad(), learner.autocast():
+            log_odds = learner.network.on_tokens(tokens)[0].log_softmax(1)
+        taken = torch.from_numpy(sample_actions(log_odds.exp().numpy(), generator))[:, None]
+        actions = observation["action_mask"].argmax(axis=1)
+        actions[running] = tokens.action.gather(1, taken)[:, 0].numpy()
+        regrets = torch.zeros_like(log_odds)
+        if teacher:
+            odds = torch.zeros(seen["open"].shape).scatter_add(1, tokens.action, log_odds.exp())
+            by_stop = teacher.regrets(running, seen, odds.numpy(), actions[running])
+            regrets = torch.from_numpy(by_stop).gather(1, tokens.action).where(tokens.legal, 0)
+        steps.append((running, tokens, taken[:, 0], log_odds.gather(1, taken)[:, 0], regrets))
+        observation, reward, ended, _, _ = envs.step(actions)
+        rewards.append(reward * np.isin(np.arange(envs.num_envs), running))
+        running = running[~ended[running]]
+
+    to_come = np.cumsum(rewards[::-1], axis=0)[::-1]
+    returns, same_day = to_come[0], np.equal.outer(seeds, seeds)
+    advantage = returns - same_day @ returns / same_day.sum(axis=1)
+    width = max(step[1].real.shape[1] for step in steps)
+    parts = [
+        Decisions(
+            _resized(tokens, width),
+            taken,
+            log_odds,
+            _resize(regrets, width, 1),
+            torch.tensor(to_come[number, rows], dtype=torch.float32),
+            torch.tensor(advantage[rows], dtype=torch.float32),
+        )
+        for number, (rows, tokens, taken, log_odds, regrets) in enumerate(steps)
+    ]
+    tokens = Tokens(*map(torch.cat, zip(*(part.tokens for part in parts), strict=True)))
+    joined = Decisions(tokens, *map(torch.cat, zip(*(part[1:] for part in parts), strict=True)))
+    choices = _rows(joined, (tokens.legal.sum(1) > 1).nonzero()[:, 0], width)
+    return Experience(choices, -returns * envs.reward_scale, len(joined.taken))
+
+
+def batches(
+    experiences: Sequence[Experience], size: int, generator: np.random.Generator
+) -> Iterator[list[Decisions]]:
+    """One shuffled pass. A batch is a few chunks, each of decisions with about as many tokens."""
+    chunks = []
+    for decisions, _, _ in experiences:
+        counts = decisions.tokens.real.sum(1).numpy()
+        order = np.argsort(-counts - generator.random(len(counts)), kind="stable")
+        while len(order):
+            width = int(counts[order[0]])
+            rows, order = np.split(order, [max(min(_TOKENS_A_CHUNK // width, size // 2), 1)])
+            chunks.append((decisions, torch.from_numpy(rows), width))
+    batch: list[Decisions] = []
+    for index in generator.permutation(len(chunks)):
+        batch.append(_rows(*chunks[index]))
+        if sum(len(chunk.taken) for chunk in batch) >= size:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _rows(decisions: Decisions, rows: Tensor, width: int) -> Decisions:
+    tokens = Tokens(*(value[rows] for value in _resized(decisions.tokens, width)))
+    others = Decisions(tokens, *(value[rows] for value in decisions[1:]))
+    return others._replace(regrets=_resize(others.regrets, width, 1))
+
+
+def _resized(tokens: Tokens, width: int) -> Tokens:
+    pairs = {name: _resize(getattr(tokens, name), width, 2) for name in ("times", "walks")}
+    return Tokens(*(_resize(value, width, 1) for value in tokens._replace(**pairs)))
+
+
+def _resize(values: Tensor, width: int, axis: int) -> Tensor:
+    """Cut an axis down to ``width``, or pad it with zeros."""
+    if values.shape[axis] >= width:
+        return values.narrow(axis, 0, width)
+    padding = [0, 0] * (values.ndim - 1 - axis) + [0, width - values.shape[axis]]
+    return torch.nn.functional.pad(values, padding)

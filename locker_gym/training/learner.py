@@ -1,0 +1,88 @@
+"""A network with its optimizers, and the running average of it that gets validated and saved."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from locker_gym.agents.policy.network import AttentionNetwork
+
+_AVERAGED_UPDATES = 200
+_WARM_UP_UPDATES = 30
+_WEIGHT_DECAY = 0.02
+
+
+class Learner:
+    def __init__(self, network: AttentionNetwork, bfloat16: bool) -> None:
+        self.network = network
+        self.average = copy.deepcopy(network).requires_grad_(False)
+        self.updates = 0
+        # Without the processor's help, bfloat16 is slower than float32.
+        self._bfloat16 = bfloat16 and torch.cpu._is_amx_tile_supported()
+        self.optimizers: list[torch.optim.Optimizer] = []
+
+    def autocast(self) -> Any:
+        return torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16)
+
+    def start_stage(self, method: str) -> None:
+        """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for PPO."""
+        self.updates = 0
+        if method == "ppo":
+            self.optimizers = [torch.optim.Adam(self.network.parameters(), eps=1e-5)]
+            return
+        width = self.network.architecture.width
+        groups: dict[bool, list[Tensor]] = {True: [], False: []}
+        for value in self.network.parameters():
+            groups[value.ndim == 2 and min(value.shape) >= width].append(value)
+        self.optimizers = [
+            torch.optim.Muon(
+                groups[True], weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"
+            ),
+            torch.optim.Adam(groups[False], betas=(0.9, 0.98), fused=True),
+        ]
+
+    def update(self, learning_rate: float) -> None:
+        """Apply and clear the gradients."""
+        self.updates += 1
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+        for optimizer in self.optimizers:
+            optimizer.param_groups[0]["lr"] = learning_rate * min(
+                self.updates / _WARM_UP_UPDATES, 1
+            )
+            optimizer.step()
+            optimizer.zero_grad()
+        self.blend(max(1 / _AVERAGED_UPDATES, 10 / (self.updates + 10)))
+
+    @torch.no_grad()
+    def blend(self, share: float) -> None:
+        for kept, new in zip(self.average.parameters(), self.network.parameters(), strict=True):
+            kept.lerp_(new, share)
+
+    def tensors(self) -> dict[str, Tensor]:
+        """All that has to be kept to carry on exactly, by name."""
+        named = {"updates": torch.tensor(self.updates)}
+        for part in ("network", "average"):
+            named |= getattr(self, part).state_dict(prefix=f"{part}/")
+        for number, optimizer in enumerate(self.optimizers):
+            for index, state in optimizer.state_dict()["state"].items():
+                named |= {f"optimizer{number}/{index}/{key}": value for key, value in state.items()}
+        return named
+
+    def restore(self, tensors: Mapping[str, Tensor]) -> None:
+        """The reverse of ``tensors``, after ``start_stage`` with the same method."""
+
+        def under(prefix: str) -> dict[str, Tensor]:
+            names = [name for name in tensors if name.startswith(prefix)]
+            return {name.removeprefix(prefix): tensors[name].clone() for name in names}
+
+        self.updates = int(tensors["updates"])
+        self.network.load_state_dict(under("network/"))
+        self.average.load_state_dict(under("average/"))
+        for number, optimizer in enumerate(self.optimizers):
+            state: dict[int, dict[str, Tensor]] = {}
+            for name, value in under(f"optimizer{number}/").items():
+                index, key = name.split("/")
+                state.setdefault(int(index), {})[key] = value
+            optimizer.load_state_dict(optimizer.state_dict() | {"state": state})

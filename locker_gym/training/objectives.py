@@ -1,0 +1,58 @@
+"""Learning from experience: by the teacher's regrets, or by the policy gradient."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from locker_gym.agents.policy.network import MASKED
+from locker_gym.training.experience import Decisions, Experience, batches
+from locker_gym.training.learner import Learner
+from locker_gym.training.recipes import Stage
+
+_VALUE_WEIGHT = 0.01  # nothing here needs the value, but PPO may carry on from these weights
+_WORST_REGRET = 4.0  # the teacher looks at bad actions too briefly to tell how bad they are
+_CLIP = 0.2
+
+
+def learn(
+    learner: Learner,
+    experiences: Sequence[Experience],
+    stage: Stage,
+    learning_rate: float,
+    generator: np.random.Generator,
+) -> float:
+    """Take ``stage.epochs`` passes. Returns the mean loss of the first, which saw new decisions."""
+    objective = _imitation if stage.method == "imitation" else _policy_gradient
+    total, count = 0.0, 0
+    for epoch in range(stage.epochs):
+        for batch in batches(experiences, stage.batch, generator):
+            for chunk in batch:
+                with learner.autocast():
+                    logits, values = learner.network.on_tokens(chunk.tokens)
+                loss = objective(logits.log_softmax(1), chunk, stage).sum()
+                misjudged = torch.nn.functional.huber_loss(values, chunk.to_come, reduction="sum")
+                ((loss + _VALUE_WEIGHT * misjudged) / stage.batch).backward()
+                if not epoch:
+                    total, count = total + loss.item(), count + len(chunk.taken)
+            learner.update(learning_rate)
+    return total / max(count, 1)
+
+
+def _imitation(log_odds: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+    """Cross-entropy with a target that shares its weight among near-ties, plus expected regret."""
+    target = (
+        (-chunk.regrets / stage.temperature).masked_fill(~chunk.tokens.legal, MASKED).softmax(1)
+    )
+    expected_regret = (log_odds.exp() * chunk.regrets.clamp(max=_WORST_REGRET)).sum(1)
+    return expected_regret - (target * log_odds).sum(1)
+
+
+def _policy_gradient(log_odds: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+    """PPO's clipped objective, with other runs of the same day in place of a critic."""
+    ratio = (log_odds.gather(1, chunk.taken[:, None])[:, 0] - chunk.log_odds).exp()
+    gain = torch.minimum(
+        ratio * chunk.advantage, ratio.clamp(1 - _CLIP, 1 + _CLIP) * chunk.advantage
+    )
+    return stage.entropy * (log_odds.exp() * log_odds).sum(1) - gain

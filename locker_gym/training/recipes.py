@@ -1,0 +1,139 @@
+"""Training recipes: TOML files that say what to train, on what, and for how long."""
+
+import dataclasses
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from locker_gym.agents.policy.network import Architecture
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.files import PathLike, bundled
+from locker_gym.mdp.settings import check_field
+
+FORMAT = 1
+METHODS = ("imitation", "gradient", "ppo")
+Table = TypeVar("Table")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stretch of training by one method. docs/training.md describes the keys."""
+
+    method: str
+    steps: int
+    learning_rate: float = 1e-3
+    final_learning_rate: float = 1e-4
+    epochs: int = 2
+    batch: int = 256
+    temperature: float = 0.2
+    repeats: int = 8
+    entropy: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        for name, least in {"steps": 1, "epochs": 1, "batch": 2, "repeats": 2}.items():
+            check_field(self, name, whole=True, least=least)
+        for name in ("learning_rate", "final_learning_rate", "entropy"):
+            check_field(self, name, most=1)
+        check_field(self, "temperature", least=0.001)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Other days to train on beside the environment's own, so that the policy generalises."""
+
+    episodes: int
+    new_city: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_field(self, "episodes", whole=True, least=1, most=4096)
+        if not isinstance(self.settings, dict):
+            raise InputError("settings must be a table, such as { customers = 50 }.")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    stage: tuple[Stage, ...]
+    variant: tuple[Variant, ...] = ()
+    network: Architecture = field(default_factory=Architecture)
+    init: str | None = None
+    episodes: int = 128
+    variants_per_round: int = 2
+    validation_episodes: int = 64
+    validate_every: int = 20_000
+    bfloat16: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.stage:
+            raise InputError("a recipe needs at least one [[stage]].")
+        if self.variant and any(stage.method == "ppo" for stage in self.stage):
+            raise InputError("ppo trains on one environment, so it takes no [[variant]].")
+        if not isinstance(self.init, str | None) or not isinstance(self.bfloat16, bool):
+            raise InputError("init must be text, and bfloat16 must be true or false.")
+        check_field(self, "episodes", whole=True, least=1, most=4096)
+        for name in ("variants_per_round", "validation_episodes", "validate_every"):
+            check_field(self, name, whole=True, least=1)
+
+    @property
+    def steps(self) -> int:
+        return sum(stage.steps for stage in self.stage)
+
+    def stage_at(self, steps: int) -> tuple[int, float]:
+        """The stage's index, and the share of it that is done. The last one runs on past its end."""
+        for index, stage in enumerate(self.stage):
+            if steps < stage.steps:
+                return index, steps / stage.steps
+            steps -= stage.steps
+        return len(self.stage) - 1, 1.0
+
+
+def load_recipe(source: PathLike) -> Recipe:
+    """A shipped recipe by its name, or any by its file."""
+    shipped = {path.stem: path for path in sorted(bundled("train").glob("*.toml"))}
+    path = shipped.get(str(source), Path(source))
+    if not path.is_file():
+        raise InputError(
+            f"No recipe '{source}'.{did_you_mean(str(source), shipped)} "
+            f"Give a .toml file, or one of {', '.join(shipped)}."
+        )
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return recipe_from(tomllib.loads(text))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def recipe_from(tables: dict[str, Any]) -> Recipe:
+    values = dict(tables)
+    version = values.pop("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(f"it has format {version!r}, and this release reads format {FORMAT}.")
+    for name, kind in (("stage", Stage), ("variant", Variant)):
+        rows = values.get(name, [])
+        if not isinstance(rows, list | tuple):
+            raise InputError(f"write each {name} under [[{name}]], with double brackets.")
+        values[name] = tuple(
+            _build(kind, row, f"[[{name}]] number {number}: ") for number, row in enumerate(rows, 1)
+        )
+    values["network"] = _build(Architecture, values.get("network", {}), "[network]: ")
+    return _build(Recipe, values, "")
+
+
+def _build(kind: type[Table], values: Any, where: str) -> Table:
+    fields = {one.name: one for one in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    if not isinstance(values, dict):
+        raise InputError(f"{where}it must be a table.")
+    for key in values:
+        if key not in fields:
+            raise InputError(f"{where}unknown key '{key}'.{did_you_mean(key, fields)}")
+    for key, one in fields.items():
+        if key not in values and one.default is one.default_factory is dataclasses.MISSING:
+            raise InputError(f"{where}'{key}' is missing.")
+    try:
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"{where}{error}") from error

@@ -1,0 +1,144 @@
+"""Running a recipe: rounds, validation, checkpoints and the budget."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import torch
+from rich import progress as bars
+from rich.console import Console
+
+from locker_gym.agents.policy.network import AttentionNetwork
+from locker_gym.agents.policy.weights import BEST, LATEST, load_weights, save_weights
+from locker_gym.evaluation.arena import EnvSpec
+from locker_gym.evaluation.intervals import ratio_interval
+from locker_gym.files import PathLike
+from locker_gym.training.job import Job, make_job
+from locker_gym.training.learner import Learner
+from locker_gym.training.recipes import Recipe
+from locker_gym.training.rounds import play_round
+from locker_gym.training.run_folder import Progress, RunFolder
+from locker_gym.training.validation import policy_costs, rollout_costs, validation_days
+
+
+def train(
+    env: EnvSpec | None = None,
+    recipe: Recipe | PathLike | None = None,
+    *,
+    out: PathLike,
+    minutes: float | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    init: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Path:
+    """Train the attention policy. Returns the run's folder, which is an agent for ``benchmark``.
+
+    Args:
+        env: an id, a scenario folder or a ``Scenario``; City30 by default.
+        recipe: a shipped recipe's name or a TOML file; ``"quick"`` by default.
+        minutes, steps: stop after the round that reaches either, rather than at the recipe's end.
+            They never change what a round does, so a seed and a step count reproduce a run.
+        init: start from these weights: ``"learned"``, a run's folder or a ``.safetensors`` file.
+        resume: carry on the run in ``out``. Whatever is not given again stays as it was.
+        **settings: options of the environment.
+    """
+    folder = RunFolder(out)
+    saved = folder.description() if resume else {}
+    job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
+    checkpoint = folder.load() if resume else None
+    network = load_weights(folder.path / LATEST) if checkpoint else _first_network(job)
+    learner = Learner(network, job.recipe.bfloat16)
+    if resume:
+        folder.describe(job.description())
+    else:
+        folder.create(job.description(), overwrite)
+
+    console = Console(stderr=True, quiet=not progress, highlight=False)
+    columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
+    try:
+        with bars.Progress(*columns, console=console, transient=True, disable=not progress) as bar:
+            if checkpoint:
+                done, tensors = checkpoint
+                learner.start_stage(job.recipe.stage[max(done.stage, 0)].method)
+                learner.restore(tensors)
+            else:
+                done = _begin(job, learner, folder, bar)
+            _run(job, learner, folder, done, bar)
+    finally:
+        folder.close()
+    return folder.path
+
+
+def _first_network(job: Job) -> AttentionNetwork:
+    init = job.recipe.init
+    if init is not None:
+        return load_weights(None if init == "learned" else init)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(job.seed)
+        return AttentionNetwork(job.recipe.network)
+
+
+def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) -> Progress:
+    """Measure Rollout, and the starting weights, so that fine-tuning never keeps worse ones."""
+    days = validation_days(job.recipe.validation_episodes, job.options["scenario"].n_customers)
+    task = bar.add_task("Rollout on the validation days", total=days)
+    done = Progress(list(bar.track(rollout_costs(job.options, days), days, task_id=task)))
+    bar.remove_task(task)
+    done.log.append({"steps": 0, "minutes": 0.0})
+    _validate(job, learner, folder, done, bar.console)
+    folder.chart(done.log[-1])
+    folder.save(done, learner.tensors())
+    return done
+
+
+def _run(job: Job, learner: Learner, folder: RunFolder, done: Progress, bar: bars.Progress) -> None:
+    recipe, began = job.recipe, time.perf_counter() - done.seconds
+    task = bar.add_task("Training", total=1, completed=job.share_done(done.steps, done.seconds))
+    while job.share_done(done.steps, done.seconds) < 1:
+        stage = recipe.stage_at(done.steps)[0]
+        method = recipe.stage[stage].method
+        if stage != done.stage:
+            done.stage = stage
+            learner.start_stage(method)
+        outcome = play_round(learner, recipe, job.options, job.seed, done.rounds, done.steps)
+        due = (
+            done.steps + outcome.steps
+        ) // recipe.validate_every > done.steps // recipe.validate_every
+        done.rounds, done.steps = done.rounds + 1, done.steps + outcome.steps
+        done.seconds = time.perf_counter() - began
+        row = {"method": method, "training_cost": outcome.cost, "loss": outcome.loss}
+        done.log.append({"steps": done.steps, "minutes": round(done.seconds / 60, 3), **row})
+        share = job.share_done(done.steps, done.seconds)
+        if due or share >= 1:
+            _validate(job, learner, folder, done, bar.console)
+        folder.chart(done.log[-1])
+        folder.save(done, learner.tensors())
+        bar.update(task, completed=share, description=f"Training by {method}, step {done.steps:,}")
+
+
+def _validate(
+    job: Job, learner: Learner, folder: RunFolder, done: Progress, console: Console
+) -> None:
+    """Add the result to the log's last row, and save the latest and perhaps the best weights."""
+    costs = policy_costs(learner.average, job.options, len(done.rollout_costs))
+    cost, (share, low, high) = float(costs.mean()), ratio_interval(costs, done.rollout_costs)
+    done.log[-1] |= {"validation_cost": cost, "share": share, "share_low": low, "share_high": high}
+    about = {
+        "trained_on": job.options["scenario"].name,
+        "seed": job.seed,
+        "steps": done.steps,
+        "validation_share_of_rollout": round(share, 4),
+    }
+    save_weights(learner.average, folder.path / LATEST, **about)
+    is_best = done.best_cost is None or cost < done.best_cost
+    if is_best:
+        done.best_cost = cost
+        save_weights(learner.average, folder.path / BEST, **about)
+    console.print(
+        f"step {done.steps:>9,}  {done.seconds / 60:5.1f} min  {share:.3f} of Rollout's cost "
+        f"({low:.3f} to {high:.3f}){'  best so far' if is_best else ''}"
+    )

@@ -1,0 +1,112 @@
+"""The native vector environment as a Stable-Baselines3 ``VecEnv``."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from locker_gym.arrays import Array
+from locker_gym.envs.single import Observation
+from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.errors import InputError
+from locker_gym.mdp.records import COST_PARTS
+
+_PER_ENV = ("problem", "state")  # attributes of a single environment, and methods of the vector one
+
+
+class SB3VecEnv(VecEnv):
+    """``SB3VecEnv("LockerGym/City30-v0", 64)``, with the arguments of ``gym.make_vec``.
+
+    The last ``info`` of an episode has the single environment's keys, ``terminal_observation``,
+    and the ``episode`` statistics that SB3 logs, so it needs no ``VecMonitor``.
+    """
+
+    def __init__(self, env_id: str, n_envs: int = 1, **options: Any) -> None:
+        envs = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        if not isinstance(envs, LockerVectorEnv):
+            raise InputError(f"{env_id} is not one of locker-gym's environments.")
+        self.vector_env = envs
+        super().__init__(n_envs, envs.single_observation_space, envs.single_action_space)
+        self._returns, self._lengths = np.zeros(n_envs), np.zeros(n_envs, int)
+        self._started = time.time()
+
+    def reset(self) -> Observation:
+        if any(self._options):
+            raise InputError("SB3VecEnv takes no reset options.")
+        observation, info = self.vector_env.reset(seed=self._seeds)
+        self._reset_seeds()
+        self._returns[:], self._lengths[:] = 0, 0
+        self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
+        return observation
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observation, rewards, ended, _, info = self.vector_env.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        infos = [
+            {"action_mask": mask, "invalid_action": invalid, "TimeLimit.truncated": False}
+            for mask, invalid in zip(
+                info["action_mask"], info["invalid_action"].tolist(), strict=True
+            )
+        ]
+        for env in np.flatnonzero(ended).tolist():
+            self.reset_infos[env] = {"action_mask": info["action_mask"][env]}
+            infos[env] |= self._ending(env, info["final_info"], info["final_obs"][env])
+        self._returns[ended], self._lengths[ended] = 0, 0
+        return observation, rewards.astype(np.float32), ended, infos
+
+    def _ending(self, env: int, last: dict[str, Any], observation: Observation) -> dict[str, Any]:
+        elapsed = round(time.time() - self._started, 6)
+        return {
+            **{key: last[key][env].item() for key in ("cost", "distance_m", "lockers_used")},
+            "action_mask": last["action_mask"][env],
+            "costs": {part: last["costs"][part][env].item() for part in COST_PARTS},
+            "routes": last["routes"][env],
+            "terminal_observation": observation,
+            "episode": {
+                "r": self._returns[env].item(),
+                "l": self._lengths[env].item(),
+                "t": elapsed,
+            },
+        }
+
+    def close(self) -> None:
+        self.vector_env.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        value = getattr(self.vector_env, attr_name)
+        return [
+            value(env) if attr_name in _PER_ENV else value for env in self._get_indices(indices)
+        ]
+
+    def has_attr(self, attr_name: str) -> bool:
+        return hasattr(self.vector_env, attr_name)
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if len(set(self._get_indices(indices))) != self.num_envs:
+            raise InputError("These environments share their attributes, so set one for all.")
+        setattr(self.vector_env, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise AttributeError(
+                f"The methods here are action_masks and render, not {method_name}."
+            )
+        results = getattr(self.vector_env, method_name)(*args, **kwargs)
+        return [None if results is None else results[env] for env in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
+        # It keeps Monitor's statistics, which is all that SB3 asks this for.
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def get_images(self) -> Sequence[Array | None]:
+        return self.env_method("render")
