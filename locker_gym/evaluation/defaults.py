@@ -3,7 +3,7 @@
 BENCH_AGENTS = ("random", "nearest", "rollout")
 BENCH_DAYS = 100
 STUDY_DAYS = 100
-SITE_DAYS = 60
-CHOOSING_DAYS = 32
+SITE_DAYS = 50
+CHOOSING_DAYS = 24
 FEW_CANDIDATES = 6  # up to here, siting tries every subset
 FIXED_STOPS_ENV = "LockerGym/City-v0"

@@ -12,7 +12,7 @@ Subset = tuple[int, ...]
 # Each set's cost on each of the first so many days: (sets, days). Asking again is free.
 DailyCosts = Callable[[Sequence[Subset], int], Array]
 
-_FEWEST_DAYS = 8
+_FEWEST_DAYS = 6
 _SWAPS_TRIED = 6
 _SWAP_ROUNDS = 3
 _RIDGE = 1.0

@@ -1,5 +1,6 @@
 """What runs in worker processes, this machine's or a cluster's."""
 
+import io
 import multiprocessing
 import os
 import signal
@@ -31,15 +32,32 @@ class Parcel(NamedTuple):
     content: bytes
 
 
+class _Packer(cloudpickle.Pickler):
+    """An SB3 model travels as it saves itself, without its environments and open log files."""
+
+    def reducer_override(self, value: Any) -> Any:
+        sb3 = sys.modules.get("stable_baselines3.common.base_class")
+        if sb3 is None or not isinstance(value, sb3.BaseAlgorithm):
+            return super().reducer_override(value)
+        saved = io.BytesIO()
+        value.save(saved)
+        return _load_model, (type(value), saved.getvalue())
+
+
+def _load_model(algorithm: Any, saved: bytes) -> Any:
+    return algorithm.load(io.BytesIO(saved), device="cpu")
+
+
 def pack(arena: Arena) -> Parcel:
+    content = io.BytesIO()
     try:
-        content = cloudpickle.dumps(arena)
+        _Packer(content).dump(arena)
     except Exception as error:
         raise InputError(
             f"An agent cannot be sent to other processes ({error}). "
             "Give its path, or a function that makes it, or use one job."
         ) from error
-    return Parcel(uuid.uuid4().hex, __version__, str(Path.cwd()), content)
+    return Parcel(uuid.uuid4().hex, __version__, str(Path.cwd()), content.getvalue())
 
 
 def play_parcel(parcel: Parcel, trial: Trial) -> Outcome:

@@ -116,3 +116,19 @@ def test_a_mistake_is_named(arguments, message):
 def test_importing_the_package_or_the_command_line_loads_no_pandas():
     code = "import sys, locker_gym.evaluation, locker_gym.cli; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_an_sb3_model_plays_alike_as_an_object_in_workers_and_as_a_file(town, tmp_path):
+    ppo = pytest.importorskip("sb3_contrib").MaskablePPO
+    env = gym.make("LockerGym/Custom-v0", scenario=town)
+    model = ppo("MultiInputPolicy", env, n_steps=8, batch_size=8, seed=0, verbose=1).learn(8)
+    model.save(tmp_path / "model")
+    agents = {"object": model, "file": str(tmp_path / "model")}
+    frame = benchmark(town, agents, 2, jobs=2, out=tmp_path / "out")
+    assert frame["cost"][:2].tolist() == frame["cost"][2:].tolist()
+    assert not frame["invalid_actions"].any()
+
+    benchmark(town, agents, 2, out=tmp_path / "out", resume=True)
+    model.learn(8)
+    with pytest.raises(InputError, match="the agent 'object' changed"):
+        benchmark(town, agents, 2, out=tmp_path / "out", resume=True)
