@@ -25,14 +25,11 @@ class Replan(Agent):
     Args:
         iterations: PyVRP's iterations for each search at a decision. The day's first plan gets
             several times as many. No clock is read, so a seed gives the same episode every time.
-        samples: how many futures, drawn from the model, competing plans are priced on. With 0 it
-            uses expected speeds.
     """
 
-    def __init__(self, iterations: int = 50, samples: int = 16) -> None:
+    def __init__(self, iterations: int = 50) -> None:
         require("pyvrp", "solvers", "The replan agent")
         self.iterations: int = checked_number("iterations", iterations, whole=True, least=1)
-        self.samples: int = checked_number("samples", samples, whole=True, most=100_000)
         self._routes: Routes | None = None
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
@@ -52,9 +49,7 @@ class Replan(Agent):
     def _plan(self, state: State) -> "Routes":
         from locker_gym.agents.replanning.planner import Planner
 
-        planner = Planner(
-            self.lookahead, self._catchments, state, self._routes, self.samples, self.rng
-        )
+        planner = Planner(self.lookahead, self._catchments, state, self._routes, self.rng)
         if self._routes is None:
             thorough = int(_FIRST_PER_CUSTOMER * self.iterations * len(state.remaining))
             planner.reroute(thorough // 2)

@@ -50,7 +50,7 @@ class TravelTime(Immutable):
         """The least time within which this share of trips ends; one for each, given several."""
         shares = np.asarray(share, float)
         if not ((shares >= 0) & (shares <= 1)).all():
-            raise InputError(f"A quantile's share runs from 0 to 1, so it cannot be {share}.")
+            raise InputError(f"A quantile's share runs from 0 to 1, so it cannot be {share!r}.")
         times = np.quantile(self.samples, shares, method="inverted_cdf")
         return times if shares.ndim else float(times)
 

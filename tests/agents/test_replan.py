@@ -86,7 +86,7 @@ def test_it_beats_rollout_on_city30():
 )
 def test_it_beats_nearest_neighbour_under_other_terms(options):
     env = LockerEnv("bundled:city30", customers=14, **options)
-    assert mean_cost(env, Replan(10, samples=0), 2) < mean_cost(env, NearestNeighbor(), 2)
+    assert mean_cost(env, Replan(10), 2) < mean_cost(env, NearestNeighbor(), 2)
 
 
 def test_it_reacts_to_the_traffic():

@@ -1,6 +1,5 @@
 """The joint state of the random roads, as one Markov chain."""
 
-import functools
 import itertools
 
 import numpy as np
@@ -22,7 +21,9 @@ class JointChain:
         levels = list(itertools.product(range(traffic.levels), repeat=len(self._roads)))
         self.states = np.full((len(levels), traffic.n_roads), traffic.levels // 2, np.int8)
         self.states[:, self._roads] = levels
-        step = functools.reduce(np.kron, traffic.transitions[self._roads], np.ones((1, 1)))
+        step: Array = np.ones((1, 1))
+        for matrix in traffic.transitions[self._roads]:
+            step = np.kron(step, matrix)
         self._powers = [step]  # over 1, 2, 4, ... slots
 
     def __len__(self) -> int:

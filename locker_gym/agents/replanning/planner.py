@@ -5,9 +5,10 @@ import numpy as np
 from locker_gym.agents.replanning.lockers import Catchments
 from locker_gym.agents.replanning.outlook import outlook
 from locker_gym.agents.replanning.routing import Routes, improve
-from locker_gym.mdp.lookahead import Lookahead, Plan, draw_futures
+from locker_gym.mdp.lookahead import Lookahead, Plan
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
+from locker_gym.roads.days import ExpectedDay
 
 _GAIN = 1e-9  # relative; less is float rounding
 
@@ -21,13 +22,13 @@ class Planner:
         catchments: Catchments,
         state: State,
         last: Routes | None,
-        samples: int,
         rng: np.random.Generator,
     ) -> None:
         self._lookahead, self._catchments = lookahead, catchments
         self._problem, self._state, self._rng = lookahead.problem, state, rng
         self._outlook = outlook(self._problem, state)
-        self._futures = draw_futures(self._problem, state, samples, rng)
+        # Sampled futures take longer, and their noise costs as much as their detail gains.
+        self._day = ExpectedDay(state.time, state.traffic)
         self._reach = catchments.reach(state)
         if last is None:
             busiest = sorted(self._reach, key=lambda locker: -len(self._reach[locker]))
@@ -97,4 +98,4 @@ class Planner:
     def _prices(self, candidates: list[Routes]) -> list[float]:
         # The two zeros drive home and retire.
         plans: list[Plan] = [[[*row, DEPOT, DEPOT] for row in one.stops] for one in candidates]
-        return list(self._lookahead.costs(self._state, plans, self._futures).mean(axis=0))
+        return list(self._lookahead.costs(self._state, plans, [self._day])[0])

@@ -18,8 +18,7 @@ _UNLIMITED_S = 10**12
 # Searches are short, so they look at fewer neighbours and shake less than PyVRP's defaults.
 _NEIGHBOURS = 12
 _MOST_PERTURBED = 10
-_ITERATIONS_PER_HISTORY = 10
-_OVERLOAD_LEGS = 1.0
+_ITERATIONS_PER_HISTORY = 10  # its late acceptance has to settle within one search
 
 
 class Routes(NamedTuple):
@@ -51,7 +50,7 @@ def improve(
             local.add_operator(operator(data))
     # PyVRP's own penalties take many thousands of iterations to settle, so we start them near the
     # right size: one visit's parcels too many cost about one leg.
-    overload = _OVERLOAD_LEGS * outlook.typical_cost * len(visits) / max(sum(visits.values()), 1)
+    overload = outlook.typical_cost * len(visits) / max(sum(visits.values()), 1)
     penalties = pyvrp.PenaltyManager(
         ([overload], overload, overload),
         pyvrp.PenaltyParams(
