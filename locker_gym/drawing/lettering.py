@@ -2,26 +2,18 @@
 
 import math
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, get_font
 
 from locker_gym.arrays import Array
 
 DPI = 72  # so that a point is a pixel
 MARGIN = 2  # pixels at each side of the lettering
 _BUNDLED = "DejaVu Sans"  # comes with matplotlib, so pictures look the same everywhere
-_KOREAN = (
-    "Noto Sans CJK KR",
-    "Noto Sans CJK JP",  # the name under which matplotlib may list the whole Noto collection
-    "Noto Sans KR",
-    "Malgun Gothic",
-    "Apple SD Gothic Neo",
-    "AppleGothic",
-    "NanumGothic",
-)
 
 
 @lru_cache(maxsize=512)
@@ -46,18 +38,29 @@ def text_width(words: str, size: float, bold: bool = False) -> float:
 
 
 def _printable(words: str, size: float, bold: bool) -> tuple[str, FontProperties]:
-    families = [_BUNDLED]
-    if not words.isascii():
-        installed = {font.name for font in fontManager.ttflist}
-        families += [family for family in _KOREAN if family in installed]
-    shown = "".join(
-        letter if any(ord(letter) in _letters(family) for family in families) else "?"
-        for letter in words
-    )
     weight = "bold" if bold else "normal"
-    return shown, FontProperties(family=families, style="normal", weight=weight, size=size)
+    file: str = findfont(FontProperties(family=[_BUNDLED], style="normal", weight=weight))
+    if not _can_write(file, words):
+        file = next((other for other in _installed(bold) if _can_write(other, words)), file)
+    shown = "".join(letter if _can_write(file, letter) else "?" for letter in words)
+    return shown, FontProperties(fname=file, size=size)
 
 
 @cache
-def _letters(family: str) -> frozenset[int]:
-    return frozenset(get_font(findfont(FontProperties(family=[family]))).get_charmap())
+def _installed(bold: bool) -> list[str]:
+    """Font files, the plainest first. matplotlib's own list lacks those installed after it."""
+
+    def rank(file: str) -> tuple[bool, bool, int, str]:
+        name = Path(file).stem.lower()
+        is_plain = any(word in name for word in ("sans", "gothic", "malgun"))
+        return not is_plain, ("bold" in name) != bold, len(name), file
+
+    return sorted(findSystemFonts(), key=rank)
+
+
+def _can_write(file: str, words: str) -> bool:
+    try:
+        font = get_font(file)
+    except (OSError, RuntimeError):  # damaged, or made of pictures as emoji fonts are
+        return False
+    return font.scalable and all(font.get_char_index(ord(letter)) for letter in words)

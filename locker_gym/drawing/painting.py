@@ -92,8 +92,9 @@ def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
 def paint_stop_numbers(pen: Pen, view: View, problem: Problem) -> None:
     """The actions that lead to the stops, where they are few enough to be read."""
     if problem.n_stops <= _MOST_STOPS_NUMBERED:
+        scale = _mark_scale(view, problem)
         for stop, (x, y) in enumerate(view.pixels(stop_points(problem))):
-            pen.text(x + 17, y - 17, str(stop), 13, INK, "middle", bold=True)
+            pen.text(x + 7 * scale, y - 13 * scale, str(stop), round(7 + 5 * scale), INK)
 
 
 def paint_vans(pen: Pen, view: View, scene: Scene) -> None:

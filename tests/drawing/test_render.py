@@ -8,6 +8,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
+from matplotlib.font_manager import findSystemFonts
 
 from locker_gym import LockerEnv
 from locker_gym.drawing import lettering
@@ -107,6 +108,13 @@ def test_a_letter_that_no_font_has_becomes_a_question_mark():
     unassigned = "\u0378"
     shown, expected = (lettering.lettering(f"a{one}", 12, INK, False) for one in (unassigned, "?"))
     assert np.array_equal(shown, expected)
+
+
+def test_korean_is_set_in_a_font_that_has_it():
+    if not any("NotoSansCJK" in file for file in findSystemFonts()):
+        pytest.skip("needs Noto Sans CJK")
+    one, other = (lettering.lettering(words, 12, INK, False) for words in ("대전", "서울"))
+    assert not np.array_equal(one, other)
 
 
 def test_each_mode_loads_no_more_than_it_needs_and_none_needs_a_display():

@@ -34,8 +34,8 @@ def _finding(summary: pd.DataFrame) -> str:
     whole = summary[summary["failed"] == 0]
     if whole.empty:
         return "No agent finished every episode."
-    best, money = whole["cost"].idxmin(), money_style(whole["cost"])
-    row, reference = whole.loc[best], summary["reference"].iloc[0]
+    row = whole.sort_values("cost", kind="stable").iloc[0]
+    best, reference, money = row.name, row["reference"], money_style(whole["cost"])
     cost = f"{row['cost']:{money}}{margin(row, 'cost', money)} a day"
     if len(summary) == 1:
         return f"{best} costs {cost}."
