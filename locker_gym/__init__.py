@@ -1,4 +1,7 @@
-"""Gymnasium environments for parcel-locker vehicle routing under random city traffic."""
+"""Gymnasium environments for parcel-locker vehicle routing under random city traffic.
+
+Importing the package registers the environments. The names here load on first use.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -8,7 +11,54 @@ from locker_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from locker_gym.envs.single import LockerEnv as LockerEnv
+    from locker_gym.envs.vector import LockerVectorEnv as LockerVectorEnv
+    from locker_gym.errors import InputError as InputError
+    from locker_gym.errors import LockerGymError as LockerGymError
+    from locker_gym.evaluation.bench import benchmark as benchmark
+    from locker_gym.mdp.problem import Problem as Problem
+    from locker_gym.mdp.settings import Costs as Costs
+    from locker_gym.mdp.settings import Fleet as Fleet
+    from locker_gym.mdp.settings import Service as Service
+    from locker_gym.mdp.state import State as State
+    from locker_gym.mdp.stops import RandomStops as RandomStops
+    from locker_gym.mdp.stops import Stops as Stops
+    from locker_gym.roads.bands import transition_matrix as transition_matrix
+    from locker_gym.roads.days import RecordedDay as RecordedDay
+    from locker_gym.roads.days import SimulatedDay as SimulatedDay
+    from locker_gym.roads.distribution import travel_time_distribution as travel_time_distribution
+    from locker_gym.roads.network import Network as Network
+    from locker_gym.roads.traffic import TrafficModel as TrafficModel
+    from locker_gym.scenarios.bundled import bundled_scenario as bundled_scenario
+    from locker_gym.scenarios.folder import load_scenario as load_scenario
+    from locker_gym.scenarios.folder import save_scenario as save_scenario
+    from locker_gym.scenarios.scenario import Scenario as Scenario
 
-__getattr__, __dir__ = lazy_exports(__name__, {"LockerEnv": ".envs.single"})
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "Costs": ".mdp.settings",
+        "Fleet": ".mdp.settings",
+        "InputError": ".errors",
+        "LockerEnv": ".envs.single",
+        "LockerGymError": ".errors",
+        "LockerVectorEnv": ".envs.vector",
+        "Network": ".roads.network",
+        "Problem": ".mdp.problem",
+        "RandomStops": ".mdp.stops",
+        "RecordedDay": ".roads.days",
+        "Scenario": ".scenarios.scenario",
+        "Service": ".mdp.settings",
+        "SimulatedDay": ".roads.days",
+        "State": ".mdp.state",
+        "Stops": ".mdp.stops",
+        "TrafficModel": ".roads.traffic",
+        "benchmark": ".evaluation.bench",
+        "bundled_scenario": ".scenarios.bundled",
+        "load_scenario": ".scenarios.folder",
+        "save_scenario": ".scenarios.folder",
+        "transition_matrix": ".roads.bands",
+        "travel_time_distribution": ".roads.distribution",
+    },
+)
 
 register_envs()

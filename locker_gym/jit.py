@@ -79,18 +79,18 @@ def _source_digest(module: str) -> str:
             continue
         found.add(name)
         for value in list(vars(sys.modules[name]).values()):
-            source = getattr(value, "__module__", None) or getattr(value, "__name__", None)
-            if source in _kernel_modules or _is_kernel_part(value, source):
+            source = getattr(value, "__module__", None) or getattr(value, "__name__", "")
+            if isinstance(source, str) and _is_kernel_part(value, source):
                 waiting.append(source)
     for name in sorted(found):
         digest.update(Path(sys.modules[name].__file__ or "").read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _is_kernel_part(value: Any, source: Any) -> bool:
-    """Whether ``value`` is one of our named tuples or intrinsics."""
-    ours = isinstance(source, str) and source.startswith(_KERNEL_PREFIX)
-    return ours and (hasattr(value, "_fields") or hasattr(value, "_defn"))
+def _is_kernel_part(value: Any, source: str) -> bool:
+    """Whether ``value`` is from a module of kernels, or is a named tuple or intrinsic of ours."""
+    is_part = hasattr(value, "_fields") or hasattr(value, "_defn")
+    return source in _kernel_modules or (is_part and source.startswith(_KERNEL_PREFIX))
 
 
 class _CompileNotice(event.Listener):

@@ -29,7 +29,7 @@ from locker_gym.scenarios.scenario import Scenario
 _GROUPS_WORTH_A_THREAD = 4
 
 
-class LockerVectorEnv(VectorEnv):  # type: ignore[type-arg]
+class LockerVectorEnv(VectorEnv):
     """Many ``LockerEnv`` in batched arrays. Given the same seeds and actions, they agree exactly.
 
     Args:

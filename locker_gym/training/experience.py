@@ -14,6 +14,7 @@ from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.training.learner import Learner
 from locker_gym.training.teacher import Teacher
 
+_ORDINARY_TOKENS = 20
 _TOKENS_A_CHUNK = 2000  # so that a pass through the network stays in the processor's cache
 
 
@@ -87,23 +88,23 @@ def gather(
 def batches(
     experiences: Sequence[Experience], size: int, generator: np.random.Generator
 ) -> Iterator[list[Decisions]]:
-    """One shuffled pass. A batch is a few chunks, each of decisions with about as many tokens."""
+    """One shuffled pass, in batches that take the work of ``size`` decisions of ordinary length.
+
+    A batch is an even number of chunks, each of decisions with about as many tokens.
+    """
+    tokens = size * _ORDINARY_TOKENS
+    per_batch = 2 * -(-tokens // (2 * _TOKENS_A_CHUNK))
     chunks = []
     for decisions, _, _ in experiences:
         counts = decisions.tokens.real.sum(1).numpy()
         order = np.argsort(-counts - generator.random(len(counts)), kind="stable")
         while len(order):
             width = int(counts[order[0]])
-            rows, order = np.split(order, [max(min(_TOKENS_A_CHUNK // width, size // 2), 1)])
+            rows, order = np.split(order, [max(tokens // per_batch // width, 1)])
             chunks.append((decisions, torch.from_numpy(rows), width))
-    batch: list[Decisions] = []
-    for index in generator.permutation(len(chunks)):
-        batch.append(_rows(*chunks[index]))
-        if sum(len(chunk.taken) for chunk in batch) >= size:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
+    shuffled = generator.permutation(len(chunks))
+    for first in range(0, len(chunks), per_batch):
+        yield [_rows(*chunks[index]) for index in shuffled[first : first + per_batch]]
 
 
 def _rows(decisions: Decisions, rows: Tensor, width: int) -> Decisions:

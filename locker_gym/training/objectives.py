@@ -1,6 +1,7 @@
 """Learning from experience: by the teacher's regrets, or by the policy gradient."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 import numpy as np
 import torch
@@ -22,22 +23,29 @@ def learn(
     stage: Stage,
     learning_rate: float,
     generator: np.random.Generator,
+    pool: Executor,
 ) -> float:
     """Take ``stage.epochs`` passes. Returns the mean loss of the first, which saw new decisions."""
     objective = _imitation if stage.method == "imitation" else _policy_gradient
-    total, count = 0.0, 0
+    parameters = list(learner.network.parameters())
+
+    def differentiate(chunk: Decisions) -> tuple[float, tuple[Tensor, ...]]:
+        with learner.autocast():
+            logits, values = learner.network.on_tokens(chunk.tokens)
+        loss = objective(logits.log_softmax(1), chunk, stage).sum()
+        misjudged = torch.nn.functional.huber_loss(values, chunk.to_come, reduction="sum")
+        whole = (loss + _VALUE_WEIGHT * misjudged) / stage.batch
+        return loss.item(), torch.autograd.grad(whole, parameters)
+
+    total = 0.0
     for epoch in range(stage.epochs):
         for batch in batches(experiences, stage.batch, generator):
-            for chunk in batch:
-                with learner.autocast():
-                    logits, values = learner.network.on_tokens(chunk.tokens)
-                loss = objective(logits.log_softmax(1), chunk, stage).sum()
-                misjudged = torch.nn.functional.huber_loss(values, chunk.to_come, reduction="sum")
-                ((loss + _VALUE_WEIGHT * misjudged) / stage.batch).backward()
-                if not epoch:
-                    total, count = total + loss.item(), count + len(chunk.taken)
+            losses, gradients = zip(*pool.map(differentiate, batch), strict=True)
+            for parameter, *parts in zip(parameters, *gradients, strict=True):
+                parameter.grad = sum(parts[1:], parts[0])
             learner.update(learning_rate)
-    return total / max(count, 1)
+            total += 0.0 if epoch else sum(losses)
+    return total / max(sum(len(one.decisions.taken) for one in experiences), 1)
 
 
 def _imitation(log_odds: Tensor, chunk: Decisions, stage: Stage) -> Tensor:

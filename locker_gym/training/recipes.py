@@ -82,7 +82,7 @@ class Recipe:
         return sum(stage.steps for stage in self.stage)
 
     def stage_at(self, steps: int) -> tuple[int, float]:
-        """The stage's index, and the share of it that is done. The last one runs on past its end."""
+        """The stage's index, and the share of it that is done. The last runs on past its end."""
         for index, stage in enumerate(self.stage):
             if steps < stage.steps:
                 return index, steps / stage.steps

@@ -14,13 +14,15 @@ from locker_gym.mdp.stops import RandomStops
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
 from locker_gym.scenarios.scenario import Scenario
-from locker_gym.training.experience import gather
+from locker_gym.training.experience import Experience, gather
 from locker_gym.training.learner import Learner
 from locker_gym.training.objectives import learn
+from locker_gym.training.parallel import workers
 from locker_gym.training.recipes import Recipe, Stage, Variant
 from locker_gym.training.vec_env import SB3VecEnv
 
 _NEW_CITY_NODES = (500, 2000)
+_SHARD = 64  # episodes that one thread plays side by side
 
 
 class Outcome(NamedTuple):
@@ -38,19 +40,24 @@ def play_round(
     stage = recipe.stage[index]
     rate = stage.learning_rate + done * (stage.final_learning_rate - stage.learning_rate)
     options = options | {"observe_stop_times": True}
-    if stage.method == "ppo":
-        return _ppo_round(learner, stage, rate, options, recipe.episodes, generator)
-
-    experiences = []
     taught = stage.method == "imitation"
     repeats = 1 if taught else stage.repeats
-    for variant in (Variant(recipe.episodes), *_variants_of(recipe, number)):
-        days = generator.integers(TRAINING_SEED, 2**62, max(variant.episodes // repeats, 1))
+
+    def play(variant: Variant, own: np.random.Generator) -> Experience:
+        days = own.integers(TRAINING_SEED, 2**62, max(variant.episodes // repeats, 1))
         seeds = np.repeat(days, repeats).tolist()
-        envs = LockerVectorEnv(len(seeds), **variant_options(options, variant, generator))
-        experiences.append(gather(learner, envs, seeds, generator, taught))
-    loss = learn(learner, experiences, stage, rate, generator)
-    return Outcome(sum(one.steps for one in experiences), float(experiences[0].costs.mean()), loss)
+        envs = LockerVectorEnv(len(seeds), threads=1, **variant_options(options, variant, own))
+        return gather(learner, envs, seeds, own, taught)
+
+    with workers() as pool:
+        if stage.method == "ppo":
+            return _ppo_round(learner, stage, rate, options, recipe.episodes, generator)
+        others, count = _variants_of(recipe, number), -(-recipe.episodes // _SHARD)
+        shards = others + [Variant(recipe.episodes // count)] * count
+        experiences = list(pool.map(play, shards, generator.spawn(len(shards))))
+        loss = learn(learner, experiences, stage, rate, generator, pool)
+    cost = np.mean([one.costs for one in experiences[len(others) :]])
+    return Outcome(sum(one.steps for one in experiences), float(cost), loss)
 
 
 def _variants_of(recipe: Recipe, number: int) -> list[Variant]:

@@ -1,6 +1,5 @@
 """The teacher: for the learner's own states, what each action would lose against the best one."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,9 @@ from locker_gym.agents.planning.picture import (
 from locker_gym.agents.planning.search import SCRATCH_ROWS, Effort, appraise
 from locker_gym.arrays import Array
 from locker_gym.envs.single import Observation
-from locker_gym.envs.threads import default_threads, run_together
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.jit import entry
 from locker_gym.mdp.records import Episode, episode_at
-from locker_gym.roads.draws import subkey
 
 _TEMPERATURE = 0.25  # in typical legs
 _FIRST_ITERATIONS, _LATER_ITERATIONS = 30, 4
@@ -38,7 +35,6 @@ class _Lesson(NamedTuple):
     favour: Array
     costs: Array
     money: float
-    key: np.uint64
 
 
 class Teacher:
@@ -47,17 +43,12 @@ class Teacher:
     def __init__(self, envs: LockerVectorEnv, seed: int) -> None:
         problem = envs.problem(0)
         self._episodes = envs._batch.world.episodes  # it reads the present, and no day
-        self._units, self._key, self._steps = problem.units, seed, 0
+        self._units, self._has_plans = problem.units, False
         shape = trip_count(problem), problem.n_stops
         self._plans = new_plans(envs.num_envs, *shape)
-        self._desks = [
-            (
-                new_plans(shape[1] + SCRATCH_ROWS, *shape),
-                new_bench(*shape),
-                np.zeros(shape[0], TRIP),
-            )
-            for _ in range(default_threads())
-        ]
+        self._scratch = new_plans(problem.n_stops + SCRATCH_ROWS, *shape)
+        self._bench, self._trips = new_bench(*shape), np.zeros(shape[0], TRIP)
+        self._bench.dice[0] = seed
 
     def regrets(self, envs: Array, observation: Observation, odds: Array, actions: Array) -> Array:
         """(envs, stops) in typical legs; infinite for illegal actions.
@@ -68,45 +59,22 @@ class Teacher:
         unit = self._units.seconds
         favour = unit * np.log(odds.astype(float) + 1e-3)
         favour[np.arange(len(envs)), actions] = 100 * unit
-        iterations = _LATER_ITERATIONS if self._steps else _FIRST_ITERATIONS
+        iterations = _LATER_ITERATIONS if self._has_plans else _FIRST_ITERATIONS
         effort = Effort(iterations, _SHORTLIST, _ACTION_ITERATIONS, _TEMPERATURE * unit)
-        self._steps += 1
+        self._has_plans = True
+        travel, costs = travel_rows(observation, unit), np.empty(favour.shape)
         lesson = _Lesson(
-            self._episodes,
-            envs,
-            travel_rows(observation, unit),
-            actions,
-            favour,
-            np.empty(favour.shape),
-            unit / self._units.cost,
-            np.uint64((self._key + self._steps) % 2**64),
+            self._episodes, envs, travel, actions, favour, costs, unit / self._units.cost
         )
-        shares = len(self._desks)
-        run_together(
-            [
-                functools.partial(_teach, lesson, effort, self._plans, *desk, share, shares)
-                for share, desk in enumerate(self._desks)
-            ]
-        )
-        return np.asarray(
-            (lesson.costs - lesson.costs.min(axis=1, keepdims=True)) / unit, np.float32
-        )
+        _teach(lesson, effort, self._plans, self._scratch, self._bench, self._trips)
+        return np.asarray((costs - costs.min(axis=1, keepdims=True)) / unit, np.float32)
 
 
 @entry
 def _teach(
-    lesson: _Lesson,
-    effort: Effort,
-    plans: Plan,
-    scratch: Plan,
-    bench: Bench,
-    trips: Array,
-    share: int,
-    shares: int,
+    lesson: _Lesson, effort: Effort, plans: Plan, scratch: Plan, bench: Bench, trips: Array
 ) -> None:
-    for row in range(share, len(lesson.envs), shares):
-        env = lesson.envs[row]
-        bench.dice[0], bench.dice[1] = subkey(subkey(lesson.key, 0), env), 0
+    for row, env in enumerate(lesson.envs):
         picture = Picture(episode_at(lesson.episodes, env), lesson.travel[row], trips, lesson.money)
         plan = plan_at(plans, env)
         appraise(picture, plan, scratch, bench, effort, lesson.favour[row], lesson.costs[row])

@@ -97,7 +97,8 @@ def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) ->
 
 def _run(job: Job, learner: Learner, folder: RunFolder, done: Progress, bar: bars.Progress) -> None:
     recipe, began = job.recipe, time.perf_counter() - done.seconds
-    task = bar.add_task("Training", total=1, completed=job.share_done(done.steps, done.seconds))
+    task = bar.add_task("Training", total=1)
+    bar.update(task, completed=job.share_done(done.steps, done.seconds))
     while job.share_done(done.steps, done.seconds) < 1:
         stage = recipe.stage_at(done.steps)[0]
         method = recipe.stage[stage].method

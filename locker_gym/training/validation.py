@@ -31,7 +31,8 @@ def rollout_costs(options: dict[str, Any], days: int) -> Iterator[float]:
 
 def policy_costs(network: AttentionNetwork, options: dict[str, Any], days: int) -> Array:
     """(days,) the cost of always taking the most likely legal action."""
-    envs = LockerVectorEnv(days, **options | {"observe_stop_times": True})
+    options = options | {"observe_stop_times": True}
+    envs = LockerVectorEnv(days, **options)
     observation, _ = envs.reset(seed=VALIDATION_SEED)
     costs = np.full(days, np.nan)
     while (running := np.isnan(costs)).any():

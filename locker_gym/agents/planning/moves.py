@@ -1,4 +1,4 @@
-"""Taking a plan apart and putting it together again. Stops that are off the routes wait in a pool."""
+"""Taking a plan apart and putting it together again."""
 
 from typing import NamedTuple
 
@@ -156,7 +156,7 @@ def _insert_cheapest(picture: Picture, plan: Plan, bench: Bench, stop: int) -> N
             continue
         spare_seen |= spare
         before = plan.routes[trip, 0] + 0 if details.pinned else details.origin + 0
-        detour, at = np.float32(np.inf), 0
+        detour, at = float(np.float32(np.inf)), 0
         for place in range(details.pinned, length + 1):
             after = plan.routes[trip, place] + 0 if place < length else DEPOT
             extra = travel[before, stop] + travel[stop, after] - travel[before, after]

@@ -50,7 +50,7 @@ class Planner:
         costs = np.empty(len(favour))
         view = self._episodes, self._travel, self._trips, units.seconds / units.cost
         _appraise(*view, self._plan, self._scratch, self._bench, effort, left, costs)
-        shortlist = np.flatnonzero(np.isneginf(left))
+        shortlist = np.flatnonzero(np.isneginf(left)).tolist()
         return sorted((float(costs[action]), self._routes(action)) for action in shortlist)
 
     def _take_in(self, routes: Routes) -> None:

@@ -181,7 +181,7 @@ def appraise(
                 costs[action] = cost
                 copy_plan(plan_at(scratch, action), trial)
     for _ in range(effort.shortlist):
-        action = np.int64(0)
+        action = 0
         for other in range(len(costs)):
             if costs[other] - favour[other] < costs[action] - favour[action]:
                 action = other

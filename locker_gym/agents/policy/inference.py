@@ -13,7 +13,7 @@ from locker_gym.arrays import Array
 
 def action_odds(network: AttentionNetwork, observation: Mapping[str, Array]) -> Array:
     """(batch, stops) the chance of each action, for an observation or a batch of them."""
-    with torch.inference_mode(), _one_thread():
+    with torch.inference_mode(), one_thread():
         odds: Array = network(as_tensors(observation))[0].softmax(1).numpy()
     return odds
 
@@ -24,7 +24,7 @@ def sample_actions(odds: Array, generator: np.random.Generator) -> Array:
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     # Such small tensors gain nothing from more, and results then do not depend on the core count.
     threads = torch.get_num_threads()
     torch.set_num_threads(1)

@@ -25,7 +25,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
     def __init__(
         self,
         observation_space: spaces.Dict,
-        action_space: spaces.Discrete,  # type: ignore[type-arg]
+        action_space: spaces.Discrete,
         lr_schedule: Schedule,
         width: int = Architecture.width,
         layers: int = Architecture.layers,

@@ -1,0 +1,25 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: demo test install
+
+demo: install
+	$(BIN)/locker-gym train --recipe quick --minutes 1.25 --out $(DEMO)/agent
+	$(BIN)/locker-gym bench --agents random,nearest,rollout,learned,$(DEMO)/agent \
+		--episodes 60 --jobs 2 --out $(DEMO)/bench
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+install: $(VENV)/installed
+
+# constraints.txt holds the versions that the tests and the figures in the docs were run with.
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	touch $@

@@ -1,0 +1,89 @@
+"""How time and memory grow with the network and the customers. Linux only.
+
+    python baselines/growth.py [SCENARIO_FOLDER ...]
+
+Each row runs in a process of its own, on a generated city or on a folder that you give.
+"""
+
+import dataclasses
+import multiprocessing
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from peers import rate
+from speed import single_stepper, vector_stepper
+
+from locker_gym import Fleet, RandomStops, Scenario, bundled_scenario, load_scenario
+from locker_gym.agents import Rollout
+from locker_gym.roads.router import router_for
+from locker_gym.roads.typical import typical_traffic
+from locker_gym.scenarios.city import generate_city
+
+CUSTOM, BATCH = "LockerGym/Custom-v0", 256
+SIZES = [(1000, 30), (1000, 300), (10_000, 30), (10_000, 300), (35_000, 30), (35_000, 1000)]
+
+
+def generated(nodes: int, customers: int) -> Scenario:
+    city30 = bundled_scenario("city30")
+    if (nodes, customers) == (city30.network.n_nodes, city30.n_customers):
+        return city30
+    network = generate_city(nodes)
+    depot = int(np.hypot(network.x - network.x.mean(), network.y - network.y.mean()).argmin())
+    return dataclasses.replace(
+        city30,
+        network=network,
+        traffic=typical_traffic(network),
+        stops=RandomStops(depot, customers, customers // 5),
+        fleet=Fleet(customers // 10, 12, latest_start="17:00"),
+    )
+
+
+def peak_megabytes() -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def measure(case: tuple[int, int] | str) -> str:
+    scenario = load_scenario(case) if isinstance(case, str) else generated(*case)
+    gym.make("LockerGym/Tiny-v0").reset()  # loads the kernels
+    started = time.perf_counter()
+    env = gym.make(CUSTOM, scenario=scenario)
+    observation, _ = env.reset(seed=0)
+    make_s = time.perf_counter() - started
+    agent = Rollout()
+    agent.reset(env.unwrapped.problem, seed=0)
+    agent.lookahead.nearest(env.unwrapped.state)
+    rollout = "-"
+    if scenario.n_customers <= 300:
+        started = time.perf_counter()
+        agent.act(observation, env.unwrapped.state)
+        rollout = f"{time.perf_counter() - started:.2f} s"
+    single = rate(single_stepper(env), 1.5)
+    vector = rate(vector_stepper(gym.make_vec(CUSTOM, BATCH, scenario=scenario)), 1.5)
+    method = "hierarchy" if router_for(scenario.network).uses_hierarchy else "Dijkstra"
+    cells = [
+        scenario.name if isinstance(case, str) else "generated",
+        f"{scenario.network.n_nodes:,}",
+        f"{scenario.n_customers:,}",
+        method,
+        f"{make_s:.2f} s",
+        f"{single:,.0f}",
+        f"{vector:,.0f}",
+        f"{peak_megabytes():,.0f} MB",
+        rollout,
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    print(
+        f"| Network | Nodes | Customers | Paths | make | Steps/s, one | Steps/s, {BATCH} "
+        "| Peak memory | Rollout's first decision |\n" + "|---" * 9 + "|"
+    )
+    for case in [*SIZES, *sys.argv[1:]]:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            print(process.submit(measure, case).result(), flush=True)
