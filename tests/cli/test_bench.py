@@ -64,7 +64,7 @@ def test_a_failing_agent_gives_status_1_its_seed_and_the_table(cli, town, tmp_pa
 def test_study_and_site_name_the_users_lockers(cli, town):
     status, printed = cli("study", "--scenario", town, "--episodes", 2)
     assert status == 0
-    assert "both (lockers: [둔산] 보관함)" in printed
+    assert "> [둔산] 보관함 >" in printed.partition("both (lockers:")[2]
     status, printed = cli(
         "site", "--scenario", town, "--episodes", 2, "--choosing-days", 1, "--jobs", 1
     )

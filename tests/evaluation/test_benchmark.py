@@ -49,7 +49,7 @@ def test_two_jobs_give_the_same_rows_as_one_even_for_a_local_class(town):
     agents = ["random", "rollout(samples=2)", Last()]
     one, two = (benchmark(load_scenario(town), agents, 5, jobs=jobs) for jobs in (1, 2))
     assert_frame_equal(untimed(one), untimed(two), check_exact=True)
-    assert one["cost"].nunique() == 15
+    assert (one.groupby("agent")["cost"].nunique() == 5).all()
 
 
 def test_an_agent_that_raises_is_reported_and_all_other_episodes_stand(town):
