@@ -5,7 +5,7 @@ import numpy as np
 from locker_gym.arrays import lazy_zeros
 from locker_gym.envs.observation import Layout
 from locker_gym.envs.setup import Setup
-from locker_gym.envs.stepping import REST, STREAM, VISIT, Dealer, Endings, Exchange, World
+from locker_gym.envs.world import REST, STREAM, VISIT, Dealer, Endings, Exchange, World
 from locker_gym.limits import check_memory
 from locker_gym.mdp.records import TALLY, Terms, new_episodes, stop_records
 from locker_gym.roads.days import new_days
@@ -15,7 +15,9 @@ from locker_gym.roads.workspace import new_searches, search_bytes
 from locker_gym.scenarios.random_stops import stop_draw
 
 
-def new_world(setup: Setup, layout: Layout, count: int, lanes: int, keep_endings: bool) -> World:
+def new_world(
+    setup: Setup, layout: Layout, count: int, lanes: int, desks: int, keep_endings: bool
+) -> World:
     scenario, network = setup.scenario, setup.scenario.network
     n_stops, n_vehicles = scenario.n_stops, scenario.fleet.vehicles
     router, groups = router_for(network), -(-count // lanes)
@@ -28,7 +30,7 @@ def new_world(setup: Setup, layout: Layout, count: int, lanes: int, keep_endings
     )
     earliest, latest = scenario.fleet.start_range_s if setup.start is None else [setup.start] * 2
     lengths = network.length_m if setup.routing == "shortest" else None
-    searches = new_searches(router, groups, lanes, lengths)
+    searches = new_searches(router, groups, lanes, lengths, desks)
     vertices = searches.reach.shape[1]
     most_visits = 2 * scenario.n_customers  # each takes a customer, or returns after one that did
     kept = count * keep_endings
@@ -41,11 +43,14 @@ def new_world(setup: Setup, layout: Layout, count: int, lanes: int, keep_endings
         days=new_days(count, network.n_roads),
         streams=np.zeros(count, STREAM),
         fleet_paths=lazy_zeros((count, n_vehicles, vertices), np.int32),
+        left_at=lazy_zeros((count, n_vehicles, vertices), np.float64),
         visits=np.zeros((count, most_visits), VISIT),
         searches=searches,
-        homeward=new_searches(router, groups, 1, lengths),
-        scratch=lazy_zeros((groups, 2, vertices), np.int32),
-        nearness=np.zeros((groups, n_stops), np.float32),
+        homeward=new_searches(router, desks, 1, lengths, desks),
+        scratch=lazy_zeros((desks, 2, vertices), np.int32),
+        weighed_slots=np.zeros((desks, lanes), np.int32),
+        nearness=np.zeros((count, n_stops), np.float32),
+        travel_s=np.zeros((count, n_stops)),
         exchange=Exchange(
             commands=np.full(count, REST),
             rewards=np.zeros(count),
@@ -68,12 +73,12 @@ def new_world(setup: Setup, layout: Layout, count: int, lanes: int, keep_endings
 
 def _bytes_each(setup: Setup, layout: Layout) -> int:
     scenario = setup.scenario
-    page = 4096  # a path takes about one
+    page = 4096  # a path takes about one, and so do its times
     return (
         search_bytes(router_for(scenario.network))
         + scenario.network.n_roads * (1 + 4 * setup.observes_traffic)
         + 2 * scenario.n_customers * scenario.n_lockers
         + 8 * scenario.n_stops**2 * setup.observes_stop_times
         + 24 * layout.width
-        + page * scenario.fleet.vehicles
+        + 2 * page * scenario.fleet.vehicles
     )

@@ -10,8 +10,10 @@ from locker_gym.arrays import Array
 from locker_gym.envs.allocation import new_world
 from locker_gym.envs.observation import Layout, scaled_stop_times, scaled_traffic
 from locker_gym.envs.setup import Setup
-from locker_gym.envs.stepping import REFRESH, REST, World, step_groups
+from locker_gym.envs.stepping import step_groups
 from locker_gym.envs.stop_times import StopTimes
+from locker_gym.envs.threads import run_together
+from locker_gym.envs.world import REFRESH, REST, World
 from locker_gym.jit import bind
 from locker_gym.mdp.history import History, history_of
 from locker_gym.mdp.problem import Problem
@@ -24,34 +26,38 @@ from locker_gym.roads.days import Day, SimulatedDay, install_day
 class Batch:
     """The arrays of ``count`` environments, and the calls that move them."""
 
-    def __init__(self, setup: Setup, count: int, lanes: int, keep_endings: bool = False) -> None:
-        self.setup, self.count, self.lanes = setup, count, lanes
-        self.groups = -(-count // lanes)
+    def __init__(
+        self, setup: Setup, count: int, lanes: int, threads: int = 1, keep_endings: bool = False
+    ) -> None:
+        self.setup, self.count, self.lanes, self.threads = setup, count, lanes, threads
         scenario = setup.scenario
         self.layout = Layout(scenario.n_stops, scenario.fleet.vehicles)
-        self.world: World = new_world(setup, self.layout, count, lanes, keep_endings)
+        self.world: World = new_world(setup, self.layout, count, lanes, threads, keep_endings)
         self.has_extras = setup.observes_traffic or setup.observes_stop_times
         self._stop_times = StopTimes(setup, count) if setup.observes_stop_times else None
-        self._steppers: dict[tuple[int, int], Callable[[], int]] = {}
+        self._steppers: list[Callable[[], int]] = []
 
     def observation_space(self) -> Any:
         roads = self.setup.scenario.network.n_roads * self.setup.observes_traffic
         return self.layout.space(roads, self.setup.observes_stop_times)
 
-    def stepper(self, first_group: int, end_group: int) -> Callable[[], int]:
-        """The call that carries out the commands of these groups. A new day outdates it."""
-        if (first_group, end_group) not in self._steppers:
-            self._steppers[first_group, end_group] = bind(
-                step_groups, self.world, first_group, end_group
-            )
-        return self._steppers[first_group, end_group]
+    def steppers(self) -> list[Callable[[], int]]:
+        """For each thread, the call that carries out its commands. A new day outdates them."""
+        if not self._steppers:
+            groups = len(self.world.searches.ends)
+            edges = [groups * desk // self.threads for desk in range(self.threads + 1)]
+            self._steppers = [
+                bind(step_groups, self.world, edges[desk], edges[desk + 1], desk)
+                for desk in range(self.threads)
+            ]
+        return self._steppers
 
     def command(self, command: int, envs: Iterable[int]) -> None:
         """Give some environments one command, while the others rest."""
         commands = self.world.exchange.commands
         commands[:] = REST
         commands[list(envs)] = command
-        self.stepper(0, self.groups)()
+        run_together(self.steppers())
 
     def seed(self, env: int, generator: np.random.Generator) -> None:
         """Start a new stream of episodes."""
@@ -148,9 +154,9 @@ class Batch:
         world = self.world
         longest = int(world.episodes.vehicles["path_length"].max())
         return {
-            "arguments": (self.setup, self.count, self.lanes, world.endings.keep),
+            "arguments": (self.setup, self.count, self.lanes, self.threads, world.endings.keep),
             "progress": self._progress(),
-            "paths": world.fleet_paths[:, :, :longest],
+            "paths": (world.fleet_paths[:, :, :longest], world.left_at[:, :, :longest]),
             "tables": (world.days.recorded_kmh, world.days.expected_scores),
         }
 
@@ -158,7 +164,10 @@ class Batch:
         Batch.__init__(self, *saved["arguments"])
         for array, values in zip(self._progress(), saved["progress"], strict=True):
             array[...] = values
-        self.world.fleet_paths[:, :, : saved["paths"].shape[2]] = saved["paths"]
+        for array, values in zip(
+            (self.world.fleet_paths, self.world.left_at), saved["paths"], strict=True
+        ):
+            array[:, :, : values.shape[2]] = values
         recorded, expected = saved["tables"]
         recorded.flags.writeable = expected.flags.writeable = False
         days = self.world.days._replace(recorded_kmh=recorded, expected_scores=expected)

@@ -106,6 +106,7 @@ class View(NamedTuple):
     features: Array  # (width,) laid out by Layout
     mask: Array  # (stops,)
     arrivals: Array  # (vehicles,) the arrival times as they are known or estimated
+    travel_s: Array  # (stops,) the expected seconds from the deciding vehicle
 
 
 @inline
@@ -113,26 +114,27 @@ def _clipped(value: float) -> float:
     return min(max(value, -CLIP), CLIP)
 
 
-@kernel
+@inline
 def observe_travel(
     router: Router,
     search: Search,
     lane: int,
     episode: Episode,
-    unit_s: float,
-    out: Array,
+    units: Units,
+    view: View,
     path: Array,
 ) -> None:
-    """Write the two features that need the lane's search. An ended episode has none."""
-    count, scale = len(episode.stops), 1 / unit_s
+    """Write what needs the lane's search. An ended episode has no travel times."""
+    count, scale = len(episode.stops), 1 / units.seconds
     for stop in range(count):
         there = home = 0.0
         if episode.tally.working:
             node = episode.stops[stop].node + 0
             there = paths.path_seconds(router, search, lane, OUT, node, path)
             home = paths.path_seconds(router, search, lane, BACK, node, path)
-        out[TRAVEL * count + stop] = min(there * scale, CLIP)
-        out[TO_DEPOT * count + stop] = min(home * scale, CLIP)
+        view.travel_s[stop] = there
+        view.features[TRAVEL * count + stop] = min(there * scale, CLIP)
+        view.features[TO_DEPOT * count + stop] = min(home * scale, CLIP)
 
 
 @kernel

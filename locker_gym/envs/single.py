@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from locker_gym.arrays import Array
 from locker_gym.envs.batch import Batch
 from locker_gym.envs.setup import make_setup
-from locker_gym.envs.stepping import ENDED, INVALID, RESET, RESUME
+from locker_gym.envs.world import ENDED, INVALID, RESET, RESUME
 from locker_gym.errors import InputError, InvalidActionError, did_you_mean
 from locker_gym.files import PathLike
 from locker_gym.mdp.history import History
@@ -81,7 +81,7 @@ class LockerEnv(gym.Env[Observation, int]):
         out = self._batch.world.exchange
         self._commands, self._rewards = out.commands, out.rewards
         self._features, self._mask = out.features[0], out.masks[0]
-        self._advance: Any = self._batch.stepper(0, 1) if self._running else None
+        self._advance: Any = self._batch.steppers()[0] if self._running else None
         self._viewer: Any = None
 
     def reset(
@@ -110,7 +110,7 @@ class LockerEnv(gym.Env[Observation, int]):
         if self._day is not None:
             batch.set_day(0, self._day)
             batch.command(RESUME, [0])
-        self._advance, self._running = batch.stepper(0, 1), True
+        self._advance, self._running = batch.steppers()[0], True
         if self.render_mode == "human":
             self.render()
         return self._observation(), {"action_mask": self._mask.copy()}

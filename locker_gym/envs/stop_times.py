@@ -4,7 +4,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.envs.setup import Setup
-from locker_gym.envs.stepping import World
+from locker_gym.envs.world import World
 from locker_gym.jit import entry
 from locker_gym.roads.dynamics import Roads, mean_seconds
 from locker_gym.roads.lanes import WIDE
@@ -51,7 +51,7 @@ def _fill(
     tables: Table,
     path: Array,
 ) -> None:
-    search = search_at(searches, 0)
+    search = search_at(searches, 0, 0)
     for env in stale:
         mean_seconds(roads, slots[env], search.seconds[0])
         table = Table(tables.sources[env], tables.targets[env], tables.seconds[env], tables.metres)

@@ -15,8 +15,8 @@ from locker_gym.arrays import Array
 from locker_gym.envs.batch import Batch
 from locker_gym.envs.setup import make_setup
 from locker_gym.envs.single import LockerEnv, Observation
-from locker_gym.envs.stepping import ENDED, INVALID, RESET
 from locker_gym.envs.threads import default_threads, run_together
+from locker_gym.envs.world import ENDED, INVALID, RESET
 from locker_gym.errors import InputError, InvalidActionError
 from locker_gym.files import PathLike
 from locker_gym.mdp.problem import Problem
@@ -26,7 +26,7 @@ from locker_gym.mdp.state import State
 from locker_gym.roads.lanes import WIDE
 from locker_gym.scenarios.scenario import Scenario
 
-_GROUPS_WORTH_A_THREAD = 4
+_ENVS_WORTH_A_THREAD = 2 * WIDE
 
 
 class LockerVectorEnv(VectorEnv):
@@ -63,17 +63,17 @@ class LockerVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         same_step = self.autoreset_mode == AutoresetMode.SAME_STEP
-        self._batch = Batch(make_setup(scenario, **options), self.num_envs, WIDE, same_step)
+        asked = default_threads() if threads is None else threads
+        most = max(self.num_envs // _ENVS_WORTH_A_THREAD, 1)
+        self.threads: int = min(checked_number("threads", asked, whole=True, least=1), most)
+        setup = make_setup(scenario, **options)
+        self._batch = Batch(setup, self.num_envs, WIDE, self.threads, same_step)
         self.scenario = self._batch.setup.scenario
         self.reward_scale = self._batch.setup.units.cost
         self.single_observation_space = self._batch.observation_space()
         self.single_action_space = spaces.Discrete(self.scenario.n_stops)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-
-        asked = default_threads() if threads is None else threads
-        most = max(self._batch.groups // _GROUPS_WORTH_A_THREAD, 1)
-        self.threads: int = min(checked_number("threads", asked, whole=True, least=1), most)
         self._seeded = np.zeros(self.num_envs, bool)
         self._ended = np.zeros(self.num_envs, bool)
         self._viewers: list[Any] = []
@@ -115,8 +115,7 @@ class LockerVectorEnv(VectorEnv):
             raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
         out.commands[:] = self._checked(actions)
         out.commands[self._ended] = RESET
-        edges = [batch.groups * share // self.threads for share in range(self.threads + 1)]
-        run_together([batch.stepper(*edges[share : share + 2]) for share in range(self.threads)])
+        run_together(batch.steppers())
 
         ended = (out.outcomes & ENDED).astype(bool)
         info = self._mask_info() | {

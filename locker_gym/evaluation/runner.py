@@ -11,7 +11,7 @@ from rich.console import Console
 
 from locker_gym.envs.threads import available_cores
 from locker_gym.errors import InputError, LockerGymError
-from locker_gym.evaluation import backends
+from locker_gym.evaluation import backends, reports
 from locker_gym.evaluation.arena import Arena, Trial
 from locker_gym.evaluation.description import describe, write_description
 from locker_gym.evaluation.folder import JOURNAL, claim_folder, write_results
@@ -97,6 +97,8 @@ class Runner:
         results = kind(description=self.description | {"finished": True}, **parts)
         if self.folder is not None:
             write_results(self.folder, results)
+            write_report = getattr(reports, f"write_{self.description['kind']}_report")
+            write_report(results, self.folder, overwrite=True)
         return results
 
 

@@ -80,7 +80,7 @@ def _serve(stage: Stage, search: Search, branches: Branches, lane: int, slot: in
     root, source = episode_at(stage.root, 0), search.ends[OUT, lane]
     transition.fill_nearness(stage.router, search, lane, root.stops, stage.nearness)
     slots, nodes = branches.slots[lane], branches.nodes[lane]
-    traced, leg, waiting = NO_NODE + 0, transition.Leg(0, 0.0, 0.0), NO_NODE + 0
+    traced, leg, waiting = NO_NODE + 0, transition.Leg(0, 0.0), NO_NODE + 0
     for script in range(len(slots)):
         while slots[script] == slot and nodes[script] == source:
             episode = _branch(root, branches, lane, script)
@@ -92,7 +92,11 @@ def _serve(stage: Stage, search: Search, branches: Branches, lane: int, slot: in
                     leg = transition.find_leg(
                         stage.roads, stage.router, search, lane, traced, stage.path
                     )
-                transition.take_leg(stage.roads, stage.futures, lane, episode, leg, stage.path)
+                transition.start_leg(episode, leg, 0.0)  # estimates cancel out of a whole cost
+                number = episode.tally.vehicle + 0
+                transition.finish_leg(
+                    stage.roads, stage.futures, lane, episode, number, stage.path, None
+                )
             rules.next_decision(episode)
             nodes[script] = transition.deciding_node(episode)
             slots[script] = slot_of(episode.tally.time) if episode.tally.working else _FINISHED
@@ -128,7 +132,7 @@ def _want_stops(stage: Stage, search: Search) -> None:
 @entry
 def play_out(stage: Stage, branches: Branches) -> None:
     """Fill ``branches.costs`` with each episode's whole cost."""
-    search, lanes = search_at(stage.searches, 0), len(branches.slots)
+    search, lanes = search_at(stage.searches, 0, 0), len(branches.slots)
     _want_stops(stage, search)
     _open_branches(stage, branches)
     slot = branches.slots[0, 0] + 0
@@ -163,7 +167,7 @@ def play_out(stage: Stage, branches: Branches) -> None:
 @entry
 def nearest_stop(stage: Stage) -> int:
     """Nearest Neighbour's action in the root state, whose traffic is that of the first future."""
-    search, root = search_at(stage.searches, 0), episode_at(stage.root, 0)
+    search, root = search_at(stage.searches, 0, 0), episode_at(stage.root, 0)
     _want_stops(stage, search)
     for lane in range(search.ends.shape[1]):
         search.ends[OUT, lane] = NO_NODE

@@ -9,7 +9,8 @@ from locker_gym.jit import inline, kernel
 from locker_gym.mdp import rules
 from locker_gym.mdp.records import Episode
 from locker_gym.roads import paths
-from locker_gym.roads.dynamics import Days, Progress, Roads, drive
+from locker_gym.roads.driving import Progress, drive
+from locker_gym.roads.dynamics import Days, Roads
 from locker_gym.roads.router import Router
 from locker_gym.roads.workspace import OUT, Search
 
@@ -19,7 +20,6 @@ class Leg(NamedTuple):
 
     length: int  # how many roads
     metres: float
-    expected_s: float
 
 
 @inline
@@ -42,33 +42,35 @@ def find_leg(
     """Write the path from the lane's source to a node."""
     length = paths.trace(router, search, lane, OUT, node, path)
     metres = paths.total(roads.length_m, path, 0, length)
-    return Leg(length, metres, paths.total(search.seconds[lane], path, 0, length))
+    return Leg(length, metres)
 
 
 @inline
-def take_leg(roads: Roads, days: Days, day: int, episode: Episode, leg: Leg, path: Array) -> None:
-    """Send the deciding vehicle, which has claimed its stop, along a path."""
+def start_leg(episode: Episode, leg: Leg, expected_s: float) -> None:
+    """Put the deciding vehicle, which has claimed its stop, at the start of its path."""
     vehicle = episode.vehicles[episode.tally.vehicle]
-    rules.set_out(episode, leg.metres, leg.expected_s)
+    rules.set_out(episode, leg.metres, expected_s)
     vehicle.path_length, vehicle.place = leg.length, 0
     vehicle.road_metres, vehicle.seen = 0.0, vehicle.departure
-    finish_leg(roads, days, day, episode, episode.tally.vehicle + 0, path)
 
 
 @inline
 def _drive_on(
-    roads: Roads, days: Days, day: int, vehicle: Any, path: Array, until: float
+    roads: Roads, days: Days, day: int, vehicle: Any, path: Array, until: float, left: Any
 ) -> Progress:
     start = Progress(vehicle.place + 0, vehicle.road_metres, vehicle.seen)
-    return drive(roads, days, day, path[: vehicle.path_length], start, until)
+    return drive(roads, days, day, path[: vehicle.path_length], start, until, left)
 
 
 @inline
 def finish_leg(
-    roads: Roads, days: Days, day: int, episode: Episode, number: int, path: Array
+    roads: Roads, days: Days, day: int, episode: Episode, number: int, path: Array, left: Any
 ) -> None:
-    """Work out when a vehicle, from where it was last seen, arrives on this day."""
-    end = _drive_on(roads, days, day, episode.vehicles[number], path, np.inf)
+    """Work out when a vehicle, from where it was last seen, arrives on this day.
+
+    ``left`` is None, or gets the time at which it leaves each road.
+    """
+    end = _drive_on(roads, days, day, episode.vehicles[number], path, np.inf, left)
     rules.arrives(episode, number, end.time)
 
 
@@ -76,17 +78,19 @@ def finish_leg(
 def finish_legs(roads: Roads, days: Days, day: int, episode: Episode, fleet_paths: Array) -> None:
     for number in range(len(episode.vehicles)):
         if episode.vehicles[number].driving:
-            finish_leg(roads, days, day, episode, number, fleet_paths[number])
+            finish_leg(roads, days, day, episode, number, fleet_paths[number], None)
 
 
-@kernel
-def track_fleet(roads: Roads, days: Days, day: int, episode: Episode, fleet_paths: Array) -> None:
-    """Bring the vehicles' progress up to the episode's time, before the day moves on to it."""
-    for number in range(len(episode.vehicles)):
-        vehicle = episode.vehicles[number]
-        if vehicle.driving:
-            now = _drive_on(roads, days, day, vehicle, fleet_paths[number], episode.tally.time)
-            vehicle.place, vehicle.road_metres, vehicle.seen = now.place, now.metres, now.time
+@inline
+def track(
+    roads: Roads, days: Days, day: int, vehicle: Any, path: Array, left: Array, time: float
+) -> None:
+    """Bring a driving vehicle's progress up to ``time``, before the day moves on to it."""
+    while vehicle.place < vehicle.path_length and left[vehicle.place] <= time:
+        vehicle.road_metres, vehicle.seen = 0.0, left[vehicle.place]
+        vehicle.place += 1
+    now = _drive_on(roads, days, day, vehicle, path, time, None)
+    vehicle.place, vehicle.road_metres, vehicle.seen = now.place, now.metres, now.time
 
 
 @inline

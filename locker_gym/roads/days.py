@@ -12,6 +12,7 @@ from locker_gym.clock import INSTANT_S, SLOT_S, SLOTS_PER_DAY
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.roads.bands import band_means
+from locker_gym.roads.driving import actual_kmh, moment_of
 from locker_gym.roads.dynamics import (
     DAY,
     EXPECTED,
@@ -19,7 +20,6 @@ from locker_gym.roads.dynamics import (
     SIMULATED,
     Days,
     Roads,
-    actual_kmh,
     advance,
     draw_states,
     roads_for,
@@ -209,5 +209,6 @@ def _fill_speeds(roads: Roads, days: Days, speeds: Array) -> None:
     first = days.day[0].slot
     for row in range(len(speeds)):
         advance(roads, days, 0, first + row)
+        now = moment_of(roads, days, 0, first + row)
         for road in range(speeds.shape[1]):
-            speeds[row, road] = actual_kmh(roads, days, 0, road, first + row)
+            speeds[row, road] = actual_kmh(roads, days, now, road)

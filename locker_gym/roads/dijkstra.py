@@ -39,11 +39,10 @@ def _remove_least(heap: Array, size: int) -> None:
 @kernel
 def settle(router: Router, search: Search, lane: int, way: int) -> None:
     """Lower one lane of ``reach``, which starts infinite, until every wanted vertex is final."""
-    heap, via, weights = search.stack, search.via[way, lane], search.weights[lane]
+    heap, via, weights = search.stack, search.via[:, way, lane], search.weights[lane]
     reach = search.reach
     origin = router.vertex[way, search.ends[way, lane]]
     reach[origin].value[way, lane] = 0
-    via[origin] = -1
     heap[0], size = _heap_key(0.0, origin), 1
     unsettled = search.counts[0].scope
     while size and unsettled:
@@ -70,8 +69,8 @@ def settle(router: Router, search: Search, lane: int, way: int) -> None:
 def follow(router: Router, search: Search, lane: int, way: int, vertex: int, path: Array) -> int:
     """Write the roads between the search's end and a vertex, in driving order. Returns how many."""
     length = 0
-    while search.via[way, lane, vertex] >= 0:
-        path[length] = search.via[way, lane, vertex]
+    while vertex != router.vertex[way, search.ends[way, lane]]:
+        path[length] = search.via[vertex, way, lane]
         vertex = router.road_vertex[way, path[length]]
         length += 1
     if way == OUT:

@@ -11,7 +11,8 @@ from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.roads.days import SimulatedDay, open_day
-from locker_gym.roads.dynamics import Days, Progress, Roads, drive, roads_for
+from locker_gym.roads.driving import Progress, drive
+from locker_gym.roads.dynamics import Days, Roads, roads_for
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.travel import Pathfinder

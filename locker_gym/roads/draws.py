@@ -4,10 +4,12 @@ Any road's speed in any slot can thus be drawn on demand, in any order, and no a
 what is drawn. The mixers are the finalisers of SplitMix64 and MurmurHash3.
 """
 
+from typing import Any
+
 import numpy as np
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba import types
-from numba.extending import get_cython_function_address
+from numba.extending import get_cython_function_address, intrinsic
 from scipy.special import ndtri
 
 from locker_gym.jit import inline
@@ -49,14 +51,33 @@ def subkey(key: np.uint64, counter: int) -> np.uint64:
     return value ^ (value >> np.uint64(31))
 
 
+@intrinsic
+def _mix(typing: Any, key: Any, counter: Any) -> Any:
+    """In LLVM's own terms, since numba widens all arithmetic to 64 bits, which vectorises badly."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = ir.IntType(32)
+
+        def folded(value: Any, bits: int) -> Any:
+            return builder.xor(value, builder.lshr(value, word(bits)))
+
+        low, high = (
+            builder.trunc(part, word)
+            for part in (values[0], builder.lshr(values[0], values[0].type(32)))
+        )
+        value = builder.add(builder.mul(builder.trunc(values[1], word), word(0x9E3779B1)), low)
+        value = builder.mul(folded(value, 16), word(0x85EBCA6B))
+        value = builder.mul(builder.xor(folded(value, 13), high), word(0xC2B2AE35))
+        return builder.lshr(folded(value, 16), word(32 - DRAW_BITS))
+
+    return types.int32(types.uint64, types.int64), generate
+
+
 @inline
 def draw(key: np.uint64, counter: int) -> np.int32:
-    """Uniform below DRAW_RANGE. It uses 32-bit arithmetic alone, so loops over it vectorise."""
-    value = np.uint32(np.uint32(counter) * np.uint32(0x9E3779B1) + np.uint32(key))
-    value = np.uint32((value ^ (value >> np.uint32(16))) * np.uint32(0x85EBCA6B))
-    value = np.uint32(value ^ (value >> np.uint32(13)) ^ np.uint32(key >> np.uint64(32)))
-    value = np.uint32(value * np.uint32(0xC2B2AE35))
-    return np.int32(np.uint32(value ^ (value >> np.uint32(16))) >> np.uint32(32 - DRAW_BITS))
+    """Uniform below DRAW_RANGE."""
+    value: np.int32 = _mix(key, counter)
+    return value
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Kernels for a day of traffic: states that move, speeds, and driving through them."""
+"""Kernels for a day of traffic: states that move, and the road times that they imply."""
 
 import weakref
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from locker_gym.arrays import Array, frozen
 from locker_gym.clock import INSTANT_S, SLOT_S
 from locker_gym.jit import inline, kernel
 from locker_gym.roads.bands import band_edges, band_means
-from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, normal_quantile, subkey
+from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
+from locker_gym.roads.lanes import prefer_wide_vectors
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import WALKING_PACE_KMH, TrafficModel
 
@@ -80,24 +81,27 @@ def slot_of(time: float) -> int:
 
 
 @inline
-def _nearest_row(table: Array, row: int) -> int:
+def nearest_row(table: Array, row: int) -> int:
     return min(max(row, 0), len(table) - 1)
 
 
 @inline
-def _next_state(thresholds: Array, road: int, state: int, chance: np.int32) -> int:
-    result, column = 0, min(road, thresholds.shape[2] - 1)
-    for edge in range(thresholds.shape[1]):
-        result += chance >= thresholds[state, edge, column]
+def next_state(thresholds: Array, road: int, state: int, chance: np.int32) -> int:
+    result, column = 0, np.uint32(min(road, thresholds.shape[2] - 1))
+    row = thresholds[np.uint32(state)]
+    if len(thresholds) == _USUAL_LEVELS:
+        return int(chance >= row[0, column]) + int(chance >= row[1, column])
+    for edge in range(len(row)):
+        result += chance >= row[edge, column]
     return result
 
 
 @inline
 def _next_of_three(state: int, chance: np.int32, edges: tuple[int, ...]) -> np.int8:
-    """``_next_state`` for three levels, by selects, since indexed loads would not vectorise."""
+    """``next_state`` for three levels, by selects, since indexed loads would not vectorise."""
     low = edges[0] if state == 0 else edges[2] if state == 1 else edges[4]
     high = edges[1] if state == 0 else edges[3] if state == 1 else edges[5]
-    return np.int8(np.int8(chance >= low) + np.int8(chance >= high))
+    return np.int8(2) if chance >= high else np.int8(chance >= low)
 
 
 @inline
@@ -117,7 +121,7 @@ def _three_level_edges(table: Array, road: int) -> tuple[int, ...]:
 def _move_states(thresholds: Array, states: Array, key: np.uint64) -> None:
     if len(thresholds) != _USUAL_LEVELS:
         for road in range(len(states)):
-            states[road] = _next_state(thresholds, road, states[road], draw(key, road))
+            states[road] = next_state(thresholds, road, states[road], draw(key, road))
     elif thresholds.shape[2] == 1:
         edges = _three_level_edges(thresholds, 0)
         for road in range(len(states)):
@@ -131,6 +135,7 @@ def _move_states(thresholds: Array, states: Array, key: np.uint64) -> None:
 @kernel
 def draw_states(roads: Roads, days: Days, index: int) -> None:
     """Draw the states of a simulated day's first slot, each band equally likely."""
+    prefer_wide_vectors()
     levels, states = len(roads.band_means), days.states[index]
     key = subkey(days.day[index].key, 2 * days.day[index].slot)
     for road in range(len(states)):
@@ -139,25 +144,26 @@ def draw_states(roads: Roads, days: Days, index: int) -> None:
 
 
 @inline
-def _recorded_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
-    row = _nearest_row(days.recorded_kmh, slot - days.day[index].first_slot)
+def recorded_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
+    row = nearest_row(days.recorded_kmh, slot - days.day[index].first_slot)
     speed = float(days.recorded_kmh[row, road])
     if np.isnan(speed):
-        return float(roads.mean_kmh[_nearest_row(roads.mean_kmh, slot - roads.first_slot), road])
+        return float(roads.mean_kmh[nearest_row(roads.mean_kmh, slot - roads.first_slot), road])
     return speed
 
 
 @kernel
 def advance(roads: Roads, days: Days, index: int, slot: int) -> None:
     """Bring a day's states forward to ``slot``."""
+    prefer_wide_vectors()
     day, states, levels = days.day[index], days.states[index], len(roads.band_means)
     if day.kind == SIMULATED and roads.any_random:
         for passed in range(day.slot + 1, slot + 1):
             _move_states(roads.thresholds, states, subkey(day.key, 2 * passed))
     elif day.kind == RECORDED:
-        row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
+        row = nearest_row(roads.mean_kmh, slot - roads.first_slot)
         for road in range(len(states)):
-            excess = _recorded_kmh(roads, days, index, road, slot) - roads.mean_kmh[row, road]
+            excess = recorded_kmh(roads, days, index, road, slot) - roads.mean_kmh[row, road]
             deviation = roads.deviation_kmh[row, road]
             state = 0 if deviation > 0 else levels // 2
             while deviation > 0 and excess >= deviation * roads.band_edges[state + 1]:
@@ -177,7 +183,7 @@ def _seconds(roads: Roads, row: int, road: int, score: np.float32) -> np.float32
 @kernel
 def mean_seconds(roads: Roads, slot: int, seconds: Array) -> None:
     """Write each road's time at its mean speed."""
-    row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
+    row = nearest_row(roads.mean_kmh, slot - roads.first_slot)
     for road in range(len(seconds)):
         seconds[road] = _seconds(roads, row, road, np.float32(0))
 
@@ -185,10 +191,11 @@ def mean_seconds(roads: Roads, slot: int, seconds: Array) -> None:
 @kernel
 def present_seconds(roads: Roads, days: Days, index: int, seconds: Array) -> None:
     """Write each road's time at the mean speed of its present band: all that a driver knows."""
+    prefer_wide_vectors()
     day, states, means = days.day[index], days.states[index], roads.band_means
-    row = _nearest_row(roads.mean_kmh, day.slot - roads.first_slot)
+    row = nearest_row(roads.mean_kmh, day.slot - roads.first_slot)
     if day.kind == EXPECTED:
-        scores = days.expected_scores[_nearest_row(days.expected_scores, day.slot - day.first_slot)]
+        scores = days.expected_scores[nearest_row(days.expected_scores, day.slot - day.first_slot)]
         for road in range(len(seconds)):
             seconds[road] = _seconds(roads, row, road, scores[states[road], road])
     elif len(means) == _USUAL_LEVELS:
@@ -198,57 +205,3 @@ def present_seconds(roads: Roads, days: Days, index: int, seconds: Array) -> Non
     else:
         for road in range(len(seconds)):
             seconds[road] = _seconds(roads, row, road, np.float32(means[states[road]]))
-
-
-@inline
-def actual_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
-    """A road's real speed in the day's present slot or any later one."""
-    day = days.day[index]
-    if day.kind == RECORDED:
-        return max(_recorded_kmh(roads, days, index, road, slot), WALKING_PACE_KMH)
-    row = _nearest_row(roads.mean_kmh, slot - roads.first_slot)
-    speed, deviation = float(roads.mean_kmh[row, road]), float(roads.deviation_kmh[row, road])
-    state, levels = days.states[index, road] + 0, len(roads.band_means)
-    if deviation > 0 and day.kind == EXPECTED:
-        ahead = _nearest_row(days.expected_scores, slot - day.first_slot)
-        speed += deviation * days.expected_scores[ahead, state, road]
-    elif deviation > 0:
-        for passed in range(day.slot + 1, slot + 1):
-            chance = draw(subkey(day.key, 2 * passed), road)
-            state = _next_state(roads.thresholds, road, state, chance)
-        if roads.noise:
-            within = (draw(subkey(day.key, 2 * slot + 1), road) + 0.5) / DRAW_RANGE
-            speed += deviation * normal_quantile((state + within) * (1 / levels))
-        else:
-            speed += deviation * roads.band_means[state]
-    return max(speed, WALKING_PACE_KMH)
-
-
-class Progress(NamedTuple):
-    """How far along its path a vehicle is."""
-
-    place: int  # the index in the path of the road that it is on
-    metres: float  # already driven on that road
-    time: float
-
-
-@kernel
-def drive(
-    roads: Roads, days: Days, index: int, path: Array, start: Progress, until: float
-) -> Progress:
-    """Follow a path to its end or to the time ``until``, changing speed as slots pass."""
-    place, metres, time = start.place, start.metres, start.time
-    while place < len(path) and time < until:
-        # The slot is fixed in the inner loop, so that the processor can overlap its roads.
-        slot = slot_of(time)
-        slot_end = float((slot + 1) * SLOT_S)
-        pause = min(slot_end, until)
-        while place < len(path) and time < until and time + INSTANT_S < slot_end:
-            road = path[place]
-            speed = actual_kmh(roads, days, index, road, slot)
-            finish = time + KMH_PER_MPS * (roads.length_m[road] - metres) / speed
-            if finish > pause:
-                metres, time = metres + speed * (pause - time) / KMH_PER_MPS, pause
-                break
-            place, metres, time = place + 1, 0.0, finish
-    return Progress(place, metres, time)

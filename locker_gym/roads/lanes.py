@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-WIDE = 8  # lanes that fill one 64-byte cache line
+WIDE = 8  # lanes that fill one cache line
+_CACHE_LINE = 64
 
 _FLOAT, _INT, _LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
 
@@ -50,41 +52,35 @@ class _Code:
     def cell(self, array: int) -> Any:
         return self.address(array, 2 * self.lanes, (array + 1, 2 * self.lanes))
 
-    def element(self) -> Any:
-        return self.address(0, 0, (1, 2 * self.lanes), (2, self.lanes), (3, 1))
-
     def load(self, pointer: Any) -> Any:
         return self.builder.load(pointer, align=4)
 
-    def lower(self, pointer: Any, candidate: Any) -> None:
-        present = self.load(pointer)
-        less = self.builder.fcmp_ordered("<", candidate, present)
-        self.builder.store(self.builder.select(less, candidate, present), pointer, align=4)
+    def relax(self, present: Any, first: Any) -> None:
+        """Store the less of ``present`` and ``first + second[j]``, and mark where the sum won."""
+        builder, width = self.builder, 2 * self.lanes
+        candidate = builder.fadd(first, self.load(self.cell(4)))
+        less = builder.fcmp_ordered("<", candidate, present)
+        builder.store(builder.select(less, candidate, present), self.cell(0), align=4)
+
+        mark = self.argument(7, self.kinds[6].dtype)
+        kind = ir.VectorType(mark.type, width)
+        marks = builder.bitcast(self.array(6).data, kind.as_pointer())
+        marks = builder.gep(marks, [self.argument(1)])
+        one = builder.insert_element(ir.Constant(kind, None), mark, _INT(0))
+        spread = self.shuffle(one, [0] * width)
+        builder.store(builder.select(less, spread, builder.load(marks, align=1)), marks, align=1)
+
+    def shuffle(self, value: Any, order: list[int]) -> Any:
+        places = ir.Constant(ir.VectorType(_INT, len(order)), order)
+        return self.builder.shuffle_vector(value, value, places)
 
 
-def _operation(result: Any, kinds: tuple[Any, ...], emit: Callable[[_Code], Any]) -> Any:
+def _operation(kinds: tuple[Any, ...], emit: Callable[[_Code], None]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value = emit(_Code(context, builder, signature, values))
-        return context.get_dummy_value() if result is types.void else value
+        emit(_Code(context, builder, signature, values))
+        return context.get_dummy_value()
 
-    return result(*kinds), generate
-
-
-@intrinsic
-def read(typing: Any, cells: Any, cell: Any, direction: Any, lane: Any) -> Any:
-    """``cells[cell][direction, lane]``."""
-    kinds = (cells, cell, direction, lane)
-    return _operation(types.float32, kinds, lambda code: code.load(code.element()))
-
-
-@intrinsic
-def zero(typing: Any, cells: Any, cell: Any, direction: Any, lane: Any) -> Any:
-    """``cells[cell][direction, lane] = 0``."""
-
-    def emit(code: _Code) -> None:
-        code.builder.store(_FLOAT(0), code.element(), align=4)
-
-    return _operation(types.void, (cells, cell, direction, lane), emit)
+    return types.void(*kinds), generate
 
 
 @intrinsic
@@ -96,60 +92,108 @@ def clear(typing: Any, cells: Any, cell: Any) -> Any:
         infinite = ir.Constant(ir.VectorType(_FLOAT, width), [float("inf")] * width)
         code.builder.store(infinite, code.cell(0), align=4)
 
-    return _operation(types.void, (cells, cell), emit)
+    return _operation((cells, cell), emit)
 
 
 @intrinsic
-def copy(typing: Any, cells: Any, cell: Any, source: Any, i: Any) -> Any:
-    """``cells[cell] = source[i]``."""
+def relax(
+    typing: Any,
+    cells: Any,
+    cell: Any,
+    first: Any,
+    i: Any,
+    second: Any,
+    j: Any,
+    marks: Any,
+    mark: Any,
+) -> Any:
+    """Lower ``cells[cell]`` to ``first[i] + second[j]``, and set ``marks[cell]`` where it fell."""
 
     def emit(code: _Code) -> None:
-        code.builder.store(code.load(code.cell(2)), code.cell(0), align=4)
+        code.relax(code.load(code.cell(0)), code.load(code.cell(2)))
 
-    return _operation(types.void, (cells, cell, source, i), emit)
-
-
-@intrinsic
-def relax(typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
-    """``cells[cell] = min(cells[cell], first[i] + second[j])``."""
-
-    def emit(code: _Code) -> None:
-        total = code.builder.fadd(code.load(code.cell(2)), code.load(code.cell(4)))
-        code.lower(code.cell(0), total)
-
-    return _operation(types.void, (cells, cell, first, i, second, j), emit)
+    return _operation((cells, cell, first, i, second, j, marks, mark), emit)
 
 
 @intrinsic
 def relax_turned(
-    typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any
+    typing: Any,
+    cells: Any,
+    cell: Any,
+    first: Any,
+    i: Any,
+    second: Any,
+    j: Any,
+    marks: Any,
+    mark: Any,
+    base: Any,
 ) -> Any:
-    """As ``relax``, with the two directions of ``first[i]`` exchanged."""
+    """As ``relax``, but from ``cells[base]``, with the directions of ``first[i]`` exchanged."""
 
     def emit(code: _Code) -> None:
         width = 2 * code.lanes
         order = [(place + code.lanes) % width for place in range(width)]
-        value = code.load(code.cell(2))
-        turned = code.builder.shuffle_vector(
-            value, value, ir.Constant(ir.VectorType(_INT, width), order)
-        )
-        code.lower(code.cell(0), code.builder.fadd(turned, code.load(code.cell(4))))
+        present = code.load(code.address(0, width, (8, width)))
+        code.relax(present, code.shuffle(code.load(code.cell(2)), order))
 
-    return _operation(types.void, (cells, cell, first, i, second, j), emit)
+    return _operation((cells, cell, first, i, second, j, marks, mark, base), emit)
 
 
 @intrinsic
-def offer(typing: Any, cells: Any, half: Any, weights: Any, road: Any) -> Any:
-    """Lower direction ``half % 2`` of cell ``half // 2`` to ``weights[:, road]``."""
+def spread_four(typing: Any, cells: Any, halves: Any, weights: Any, road: Any) -> Any:
+    """For four roads from ``road``, set half ``halves[road]`` of the cells to ``weights[:, road]``.
+
+    Half ``h`` is direction ``h % 2`` of cell ``h // 2``.
+    """
 
     def emit(code: _Code) -> None:
         builder = code.builder
         row = builder.extract_value(code.array(2).shape, 1)
-        top = code.address(2, 0, (3, 1))
-        column = ir.Constant(ir.VectorType(_FLOAT, code.lanes), None)
-        for lane in range(code.lanes):
-            value = code.load(builder.gep(top, [builder.mul(row, _LONG(lane))]))
-            column = builder.insert_element(column, value, _INT(lane))
-        code.lower(code.address(0, code.lanes, (1, code.lanes)), column)
+        top, four = code.address(2, 0, (3, 1)), ir.VectorType(_FLOAT, 4).as_pointer()
+        rows = [builder.gep(top, [builder.mul(row, _LONG(lane))]) for lane in range(code.lanes)]
+        parts = [code.load(builder.bitcast(start, four)) for start in rows]
+        while len(parts) > 1:
+            order = list(range(2 * parts[0].type.count))
+            places = ir.Constant(ir.VectorType(_INT, len(order)), order)
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [builder.shuffle_vector(left, right, places) for left, right in pairs]
+        targets = builder.gep(code.array(1).data, [code.argument(3)])
+        for step in range(4):
+            half = builder.sext(builder.load(builder.gep(targets, [_LONG(step)])), _LONG)
+            column = code.shuffle(parts[0], list(range(step, 4 * code.lanes, 4)))
+            builder.store(column, builder.gep(code.address(0, code.lanes), [half]), align=4)
 
-    return _operation(types.void, (cells, half, weights, road), emit)
+    return _operation((cells, halves, weights, road), emit)
+
+
+@intrinsic
+def prefetch(typing: Any, values: Any) -> Any:
+    """Start bringing a contiguous array into the cache, ahead of scattered use."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, pointer = (
+            context.make_array(values)(context, builder, arguments[0]),
+            cgutils.voidptr_t,
+        )
+        kind = ir.FunctionType(ir.VoidType(), [pointer, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        size, start = (
+            builder.mul(array.nitems, array.itemsize),
+            builder.bitcast(array.data, pointer),
+        )
+        with cgutils.for_range_slice(builder, _LONG(0), size, _LONG(_CACHE_LINE)) as (offset, _):
+            builder.call(function, [builder.gep(start, [offset]), _INT(0), _INT(2), _INT(1)])
+        return context.get_dummy_value()
+
+    return types.void(values), generate
+
+
+@intrinsic
+def prefer_wide_vectors(typing: Any) -> Any:
+    """Let the calling kernel's loops use the processor's widest vectors. LLVM stops at 256 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.void(), generate

@@ -1,7 +1,8 @@
 """Fastest paths, by whichever method the router uses.
 
 A search goes: ``want`` the nodes of interest and ``close_scope``; fill ``search.seconds`` and
-``reweigh``; set ``search.ends`` to wanted nodes and ``run``; then ask about wanted nodes.
+``reweigh``; set ``search.ends`` to wanted nodes and ``run``; then ask about wanted nodes. Once the
+desk has served another group, only ``trace`` still works.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.roads.dijkstra import follow, settle
-from locker_gym.roads.lanes import clear, read
+from locker_gym.roads.lanes import clear
 from locker_gym.roads.router import Router
 from locker_gym.roads.sweeps import customize, mark_ancestors, sweep, unpack
 from locker_gym.roads.workspace import NO_NODE, Search
@@ -38,7 +39,7 @@ def close_scope(router: Router, search: Search) -> None:
         search.scope[vertices] = vertex
         vertices += search.wanted[vertex]
     lower = router.hierarchy.lower
-    for arc in range(len(lower)):
+    for arc in router.hierarchy.descent:
         search.scope_arcs[arcs] = arc
         arcs += search.wanted[lower[arc]]
     search.counts[0].scope, search.counts[0].scope_arcs = vertices, arcs
@@ -47,9 +48,10 @@ def close_scope(router: Router, search: Search) -> None:
 @inline
 def reweigh(router: Router, search: Search) -> None:
     """Take in a change to ``search.seconds``."""
-    if router.uses_hierarchy and not (search.by_length and search.counts[0].ready):
-        customize(router.hierarchy, search.metric, search.weights)
-        search.counts[0].ready = True
+    still_holds = search.by_length and search.weighed[0] and search.counts[0].weighed
+    if router.uses_hierarchy and not still_holds:
+        customize(router.hierarchy, search.metric, search.choices, search.weights)
+        search.weighed[0] = search.counts[0].weighed = True
 
 
 @inline
@@ -71,7 +73,7 @@ def least_weight(router: Router, search: Search, lane: int, way: int, node: int)
     """Seconds, or metres if by length: from the source to a node, or from a node to the sink."""
     if node == search.ends[way, lane]:
         return np.float32(0)
-    weight: np.float32 = read(search.reach, router.vertex[1 - way, node], way, lane)
+    weight: np.float32 = search.reach[router.vertex[1 - way, node]].value[way, lane]
     return weight
 
 

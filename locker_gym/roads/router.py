@@ -21,18 +21,24 @@ UP, DOWN = 0, 1
 
 
 class Hierarchy(NamedTuple):
-    """Arcs join a lower vertex to an upper one. Arc ``a`` has two halves, ``2a + UP or DOWN``."""
+    """Arcs join a lower vertex to an upper one. Arc ``a`` has two halves, ``2a + UP or DOWN``.
+
+    A half's weight comes from one of its choices: 0 is its first road, then come its triangles,
+    then any further roads.
+    """
 
     lower: Array  # (arcs,) ascending
     upper: Array  # (arcs,)
     first_up: Array  # (vertices + 1,) where the arcs up from a vertex start
-    first_down: Array  # (vertices + 1,) into arcs_down
-    arcs_down: Array  # (arcs,) grouped by upper vertex
+    descent: Array  # (arcs,) in the order of their upper ends' depth, so that neighbours overlap
     first_triangle: Array  # (arcs + 1,)
-    triangles: Array  # (triangles, 3) arcs v-u, v-w and u-w for v < u < w, ordered by the last
-    road_half: Array  # (roads,) loops share a spare arc at the end
-    first_road: Array  # (halves,) a linked list of the parallel roads on a half; -1 ends it
-    next_road: Array  # (roads,)
+    # (triangles, 4) the arcs v-u, v-w and u-w for v < u < w, ordered by the last; then twice the
+    # triangle's choice number, plus one if it is the first to give u-w any weight.
+    triangles: Array
+    half_road: Array  # (halves,) the first road on each, or -1
+    road_half: Array  # (roads,) a spare half for loops, and for roads parallel to an earlier one
+    parallels: Array  # (later parallel roads, 3) half, road and choice number, ordered by half
+    blanks: Array  # the arcs that start out infinite: those with a road one way only, and a spare
 
 
 class Router(NamedTuple):
@@ -105,7 +111,24 @@ def _eliminate(ends: Array, size: int, max_triangles: float) -> tuple[Array, Arr
             joined -= {other, vertex}
             heapq.heappush(queue, (len(joined), other))
     lower = np.repeat(np.arange(size), [len(around) for around in neighbours])
-    return np.array(rank), np.stack([lower, np.fromiter(chain(*neighbours), int, len(lower))])
+    upper = np.fromiter(chain.from_iterable(neighbours), int, len(lower))
+    return _depth_first(rank, neighbours), np.stack([lower, upper])
+
+
+def _depth_first(rank: list[int], neighbours: list[set[int]]) -> Array:
+    """Ranks with the same fill, in which each branch of the elimination tree is contiguous.
+
+    A branch's cells then stay in the processor's nearest cache while it is worked on.
+    """
+    children: list[list[int]] = [[] for _ in rank]
+    waiting: list[int] = []
+    for vertex, around in enumerate(neighbours):
+        (children[min(around, key=rank.__getitem__)] if around else waiting).append(vertex)
+    descending = []
+    while waiting:
+        descending.append(waiting.pop())
+        waiting += children[descending[-1]]
+    return np.argsort(descending[::-1])
 
 
 def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
@@ -118,32 +141,53 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     near = np.repeat(np.arange(len(keys)), later)
     far = near + 1 + np.arange(len(near)) - np.repeat(np.cumsum(later) - later, later)
     top = np.searchsorted(keys, upper[near] * size + upper[far])
-    triangles = np.stack([_int32(side) for side in (near, far, top)], axis=1)
+    order = np.argsort(top, kind="stable")
+    near, far, top = near[order], far[order], top[order]
+    first_triangle = _offsets(top, len(keys))
+    choice = np.arange(len(top)) - first_triangle[top] + 1
 
     tail, head = ends
-    road_arc = np.searchsorted(keys, np.minimum(tail, head) * size + np.maximum(tail, head))
-    road_half = 2 * np.where(tail == head, len(keys), road_arc) + (tail > head)
-    first_road, next_road = [-1] * (2 * len(keys) + 2), [-1] * len(tail)
-    for road, half in reversed(list(enumerate(road_half.tolist()))):
-        next_road[road], first_road[half] = first_road[half], road
+    roads = np.flatnonzero(tail != head)
+    arc = np.searchsorted(keys, np.minimum(tail, head) * size + np.maximum(tail, head))
+    halves = (2 * arc + (tail > head))[roads]
+    order = np.argsort(halves, kind="stable")
+    roads, halves = roads[order], halves[order]
+    earlier = np.arange(len(halves)) - np.searchsorted(halves, halves)  # on the same half
+    half_road = np.full(2 * len(keys), -1)
+    half_road[halves[earlier == 0]] = roads[earlier == 0]
+    road_half = np.full(len(tail), 2 * len(keys) + 2)
+    road_half[roads[earlier == 0]] = halves[earlier == 0]
+    parallels = np.stack([halves, roads, np.diff(first_triangle)[halves // 2] + earlier], axis=1)
+    ways = (half_road >= 0).reshape(-1, 2).sum(axis=1)
+    codes = 2 * choice + ((choice == 1) & (ways[top] == 0))
 
     return Hierarchy(
         lower=_int32(lower),
         upper=_int32(upper),
         first_up=_int32(first_up),
-        first_down=_int32(_offsets(upper, size)),
-        arcs_down=_int32(np.argsort(upper, kind="stable")),
-        first_triangle=_int32(_offsets(top, len(keys))),
-        triangles=triangles[np.argsort(top, kind="stable")],
+        descent=_int32(np.argsort(_depths(first_up, upper)[upper], kind="stable")),
+        first_triangle=_int32(first_triangle),
+        triangles=np.stack([_int32(column) for column in (near, far, top, codes)], axis=1),
+        half_road=_int32(half_road),
         road_half=_int32(road_half),
-        first_road=_int32(first_road),
-        next_road=_int32(next_road),
+        parallels=_int32(parallels[earlier > 0]),
+        blanks=_int32(np.append(np.flatnonzero(ways == 1), len(keys))),
     )
+
+
+def _depths(first_up: Array, upper: Array) -> Array:
+    """Each vertex's distance from the top of the elimination tree."""
+    firsts, parents = first_up.tolist(), upper.tolist()
+    depths = [0] * (len(firsts) - 1)
+    for vertex in reversed(range(len(depths))):
+        if firsts[vertex] < firsts[vertex + 1]:
+            depths[vertex] = depths[parents[firsts[vertex]]] + 1
+    return np.array(depths, int)
 
 
 def _offsets(groups: Array, size: int) -> Array:
     return np.concatenate([[0], np.cumsum(np.bincount(groups, minlength=size))])
 
 
-def _int32(values: Array | list[Array] | list[int]) -> Array:
+def _int32(values: Array | list[Array]) -> Array:
     return np.ascontiguousarray(values, np.int32)

@@ -1,23 +1,42 @@
 """Searches on the contraction hierarchy, all lanes at once."""
 
+import numpy as np
+
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
-from locker_gym.roads.lanes import clear, copy, offer, read, relax, relax_turned, zero
+from locker_gym.roads.lanes import clear, relax, relax_turned, spread_four
 from locker_gym.roads.router import DOWN, UP, Hierarchy, Router
-from locker_gym.roads.workspace import BACK, NO_NODE, Search
+from locker_gym.roads.workspace import BACK, NO_NODE, OUT, Search
 
 
 @kernel
-def customize(hierarchy: Hierarchy, metric: Array, weights: Array) -> None:
+def customize(hierarchy: Hierarchy, metric: Array, choices: Array, weights: Array) -> None:
     """Give every arc its least weight through lower vertices: Floyd-Warshall on the fill."""
-    for arc in range(len(metric)):
+    flat = choices.reshape(choices.size)
+    for place in range(len(flat)):
+        flat[place] = 0
+    for arc in hierarchy.blanks:
         clear(metric, arc)
-    for road in range(len(hierarchy.road_half)):
-        offer(metric, hierarchy.road_half[road], weights, road)
-    sides = hierarchy.triangles
-    for triangle in range(len(sides)):
-        near, far, top = sides[triangle, 0], sides[triangle, 1], sides[triangle, 2]
-        relax_turned(metric, top, metric, near, metric, far)
+    lanes, roads = weights.shape
+    for road in range(0, roads - 3, 4):
+        spread_four(metric, hierarchy.road_half, weights, road)
+    for road in range(roads - roads % 4, roads):
+        half = hierarchy.road_half[road]
+        for lane in range(lanes):
+            metric[half >> 1].value[half & 1, lane] = weights[lane, road]
+    for row in range(len(hierarchy.parallels)):
+        half, road = hierarchy.parallels[row, 0], hierarchy.parallels[row, 1]
+        for lane in range(lanes):
+            if weights[lane, road] < metric[half >> 1].value[half & 1, lane]:
+                metric[half >> 1].value[half & 1, lane] = weights[lane, road]
+                choices[half >> 1, half & 1, lane] = hierarchy.parallels[row, 2]
+
+    table, infinite = hierarchy.triangles, len(choices)
+    for triangle in range(len(hierarchy.triangles)):
+        row = table[triangle]
+        top, code = row[2], row[3]
+        base = infinite if code & 1 else top
+        relax_turned(metric, top, metric, row[0], metric, row[1], choices, code >> 1, base)
 
 
 @inline
@@ -31,94 +50,63 @@ def mark_ancestors(hierarchy: Hierarchy, marks: Array, vertex: int) -> None:
 
 @kernel
 def sweep(router: Router, search: Search) -> None:
-    """Fill ``reach`` for the scope: one sweep up from the ends, and one sweep down."""
-    hierarchy, counts = router.hierarchy, search.counts[0]
-    climb, reach, metric = search.climb, search.reach, search.metric
-    for place in range(counts.climbed):
-        clear(climb, search.climbed[place])
-    for direction in range(2):
+    """Fill ``reach`` and ``via`` for the scope: one sweep up from the ends, and one sweep down."""
+    hierarchy, reach, metric, via = router.hierarchy, search.reach, search.metric, search.via
+    scope, arcs = search.scope[: search.counts[0].scope], search.counts[0].scope_arcs
+    for vertex in scope:
+        clear(reach, vertex)
+    for way in range(2):
         for lane in range(search.ends.shape[1]):
-            if search.ends[direction, lane] != NO_NODE:
-                origin = router.vertex[direction, search.ends[direction, lane]]
-                zero(climb, origin, direction, lane)
+            if search.ends[way, lane] != NO_NODE:
+                origin = router.vertex[way, search.ends[way, lane]]
+                reach[origin].value[way, lane] = 0
                 mark_ancestors(hierarchy, search.marked, origin)
-
-    climbed = 0
-    for place in range(counts.scope):
-        vertex = search.scope[place]
-        copy(reach, vertex, climb, vertex)
+    for vertex in scope:
         if search.marked[vertex]:
             search.marked[vertex] = False
-            search.climbed[climbed] = vertex
-            climbed += 1
             for arc in range(hierarchy.first_up[vertex], hierarchy.first_up[vertex + 1]):
-                relax(climb, hierarchy.upper[arc], climb, vertex, metric, arc)
-    counts.climbed = climbed
-
-    for place in range(counts.scope_arcs - 1, -1, -1):
-        arc = search.scope_arcs[place]
-        relax_turned(reach, hierarchy.lower[arc], metric, arc, reach, hierarchy.upper[arc])
-
-
-@inline
-def _stack_halves(hierarchy: Hierarchy, search: Search, lane: int, way: int, vertex: int) -> int:
-    """Stack the halves between a vertex and the search's end. Returns their number.
-
-    No predecessors are stored: the same float32 sums are formed again, and one matches exactly.
-    """
-    climb, reach, metric = search.climb, search.reach, search.metric
-    depth = 0
-    while read(reach, vertex, way, lane) < read(climb, vertex, way, lane):
-        arc = hierarchy.first_up[vertex] + 0
-        while read(reach, vertex, way, lane) != read(metric, arc, 1 - way, lane) + read(
-            reach, hierarchy.upper[arc], way, lane
-        ):
-            arc += 1
-        search.stack[depth] = 2 * arc + 1 - way
-        depth += 1
-        vertex = hierarchy.upper[arc]
-    place = hierarchy.first_down[vertex + 1] - 1
-    while place >= hierarchy.first_down[vertex]:
-        arc = hierarchy.arcs_down[place]
-        below = hierarchy.lower[arc]
-        offered = read(climb, below, way, lane) + read(metric, arc, way, lane)
-        if offered == read(climb, vertex, way, lane):
-            search.stack[depth] = 2 * arc + way
-            depth += 1
-            vertex = below
-            place = hierarchy.first_down[vertex + 1]
-        place -= 1
-    return depth
+                relax(reach, hierarchy.upper[arc], reach, vertex, metric, arc, via, arc)
+    for step in range(arcs):
+        down = np.uint32(search.scope_arcs[step])
+        lower, upper = hierarchy.lower[down], hierarchy.upper[down]
+        relax_turned(reach, lower, metric, down, reach, upper, via, down, lower)
 
 
 @inline
 def unpack(router: Router, search: Search, lane: int, way: int, vertex: int, path: Array) -> int:
     """Write the roads between the search's end and a vertex, in driving order. Returns how many."""
-    hierarchy, metric, stack = router.hierarchy, search.metric, search.stack
-    depth = _stack_halves(hierarchy, search, lane, way, vertex)
+    hierarchy, stack = router.hierarchy, search.stack
+    origin, depth, length = router.vertex[way, search.ends[way, lane]], 0, 0
+    while vertex != origin:
+        arc = search.via[vertex, way, lane] + 0
+        from_above = hierarchy.lower[arc] == vertex
+        stack[depth] = 2 * arc + (DOWN if from_above == (way == OUT) else UP)
+        depth += 1
+        vertex = hierarchy.upper[arc] if from_above else hierarchy.lower[arc]
     if way == BACK:
         for place in range(depth // 2):
             stack[place], stack[depth - 1 - place] = stack[depth - 1 - place], stack[place]
-    length = 0
     while depth:
         depth -= 1
         half = stack[depth]
         arc, direction = half >> 1, half & 1
-        weight = read(metric, arc, direction, lane)
-        road = hierarchy.first_road[half]
-        while road >= 0 and search.weights[lane, road] != weight:
-            road = hierarchy.next_road[road]
-        if road >= 0:
-            length = _append(router, search.position, path, length, road)
+        choice = search.choices[arc, direction, lane] + 0
+        triangle = hierarchy.first_triangle[arc] + choice - 1
+        if choice and triangle < hierarchy.first_triangle[arc + 1]:
+            stack[depth] = 2 * hierarchy.triangles[triangle, 1 - direction] + UP
+            stack[depth + 1] = 2 * hierarchy.triangles[triangle, direction] + DOWN
+            depth += 2
             continue
-        for triangle in range(hierarchy.first_triangle[arc], hierarchy.first_triangle[arc + 1]):
-            first = hierarchy.triangles[triangle, direction]
-            second = hierarchy.triangles[triangle, 1 - direction]
-            if read(metric, first, DOWN, lane) + read(metric, second, UP, lane) == weight:
-                stack[depth], stack[depth + 1] = 2 * second + UP, 2 * first + DOWN
-                depth += 2
-                break
+        road = _parallel_road(hierarchy, half, choice) if choice else hierarchy.half_road[half]
+        length = _append(router, search.position, path, length, road)
     return length
+
+
+@inline
+def _parallel_road(hierarchy: Hierarchy, half: int, choice: int) -> int:
+    parallels = hierarchy.parallels
+    first = np.searchsorted(parallels[:, 0], half)
+    return int(parallels[first + choice - parallels[first, 2], 1])
 
 
 @inline

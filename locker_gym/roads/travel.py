@@ -10,7 +10,8 @@ from locker_gym.errors import InputError
 from locker_gym.jit import entry, kernel
 from locker_gym.roads import paths
 from locker_gym.roads.days import Day, open_day
-from locker_gym.roads.dynamics import KMH_PER_MPS, Days, Progress, Roads, drive, roads_for
+from locker_gym.roads.driving import Progress, drive
+from locker_gym.roads.dynamics import KMH_PER_MPS, Days, Roads, roads_for
 from locker_gym.roads.lanes import WIDE
 from locker_gym.roads.network import Network
 from locker_gym.roads.router import Router, router_for
@@ -127,16 +128,14 @@ def fill_table(router: Router, search: Search, length_m: Array, table: Table, pa
 def _fill_table(
     router: Router, searches: Search, length_m: Array, table: Table, path: Array
 ) -> None:
-    fill_table(router, search_at(searches, 0), length_m, table, path)
+    fill_table(router, search_at(searches, 0, 0), length_m, table, path)
 
 
 @entry
 def _trace(router: Router, searches: Search, node: int, path: Array) -> int:
-    return paths.trace(router, search_at(searches, 0), 0, OUT, node, path)
+    return paths.trace(router, search_at(searches, 0, 0), 0, OUT, node, path)
 
 
 @entry
 def _pass_times(roads: Roads, days: Days, path: Array, times: Array) -> None:
-    for place in range(len(path)):
-        start = Progress(place, 0.0, times[place])
-        times[place + 1] = drive(roads, days, 0, path[: place + 1], start, np.inf).time
+    drive(roads, days, 0, path, Progress(0, 0.0, times[0]), np.inf, times[1:])

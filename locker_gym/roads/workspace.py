@@ -1,6 +1,6 @@
 """The working arrays of fastest-path searches."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,83 +13,101 @@ OUT, BACK = 0, 1  # the two directions of a search: from its source, and to its 
 NO_NODE = -1
 
 COUNTS = np.dtype(
-    [("scope", np.int32), ("scope_arcs", np.int32), ("climbed", np.int32), ("ready", np.bool_)],
-    align=True,
+    [("scope", np.int32), ("scope_arcs", np.int32), ("weighed", np.bool_)], align=True
 )
 
 
 class Search(NamedTuple):
-    """One search in each lane. ``new_searches`` puts a leading axis of groups on every array."""
+    """One search in each lane. ``new_searches`` puts a leading axis on every array.
+
+    A group of lanes keeps only what it takes to trace its paths later. The bulky arrays belong to
+    a desk, which serves one group after another and so stays in the processor's cache.
+    """
 
     by_length: bool
-    seconds: Array  # (lanes, roads) the time that each road is expected to take
-    weights: Array  # (lanes, roads) what is minimised: the very same array, or the lengths
+    # The group's own.
     ends: Array  # (2, lanes) the source's node and the sink's, or NO_NODE
-    metric: Array  # (arcs + 1,) cells
-    climb: Array  # (vertices,) cells: least weight by upward arcs alone
-    reach: Array  # (vertices,) cells: least weight
+    via: Array  # (vertices, 2, lanes) the last arc of the best path; for Dijkstra, the last road
+    choices: Array  # (arcs, 2, lanes) where each half's weight comes from
     wanted: Array  # (vertices,) true for those that a search has to settle
     scope: Array  # (vertices,) the wanted ones, ascending
-    scope_arcs: Array  # (arcs,) their upward arcs, ascending
-    climbed: Array  # (vertices,) those whose climb cell is in use
-    marked: Array  # (vertices,) false between calls
+    scope_arcs: Array  # (arcs,) their upward arcs, from the top down
     counts: Array  # (1,) COUNTS
-    via: Array  # (2, lanes, vertices) Dijkstra's last road
+    # The desk's.
+    seconds: Array  # (lanes, roads) the time that each road is expected to take
+    weights: Array  # (lanes, roads) what is minimised: the very same array, or the lengths
+    metric: Array  # (arcs + 2,) cells; the first spare one is infinite, the second takes waste
+    reach: Array  # (vertices,) cells: the least weight
+    marked: Array  # (vertices,) false between calls
     stack: Array  # halves to unpack, or Dijkstra's heap
     position: Array  # (vertices,) where in the path being traced a vertex may be
+    weighed: Array  # (1,) whether the metric has been filled
 
 
-def new_searches(router: Router, groups: int, lanes: int, lengths: Array | None = None) -> Search:
+def new_searches(
+    router: Router, groups: int, lanes: int, lengths: Array | None = None, desks: int = 1
+) -> Search:
     """Room for ``groups`` x ``lanes`` searches, by time, or by ``lengths`` if these are given."""
     vertices, roads = router.first_road.shape[1] - 1, router.roads.shape[1]
     arcs, cell = len(router.hierarchy.lower), cell_dtype(lanes)
-    seconds = hot_zeros((groups, lanes, roads), np.float32)
-    weights = seconds if lengths is None else np.tile(np.float32(lengths), (groups, lanes, 1))
-    climb = hot_zeros((groups, vertices * router.uses_hierarchy), cell)
-    climb["value"] = np.inf
+    via_type, choice_type = _mark_types(router)
+    seconds = hot_zeros((desks, lanes, roads), np.float32)
+    weights = seconds if lengths is None else np.tile(np.float32(lengths), (desks, lanes, 1))
     return Search(
         by_length=lengths is not None,
-        seconds=seconds,
-        weights=weights,
         ends=np.full((groups, 2, lanes), NO_NODE, np.int32),
-        metric=hot_zeros((groups, arcs + 1), cell),
-        climb=climb,
-        reach=hot_zeros((groups, vertices), cell),
+        via=hot_zeros((groups, vertices, 2, lanes), via_type),
+        choices=hot_zeros((groups, arcs, 2, lanes), choice_type),
         wanted=np.zeros((groups, vertices), np.bool_),
         scope=lazy_zeros((groups, vertices), np.int32),
         scope_arcs=lazy_zeros((groups, arcs), np.int32),
-        climbed=lazy_zeros((groups, vertices), np.int32),
-        marked=np.zeros((groups, vertices), np.bool_),
         counts=lazy_zeros((groups, 1), COUNTS),
-        via=lazy_zeros((groups, 2, lanes, vertices), np.int32),
-        stack=lazy_zeros((groups, 3 * vertices + roads + 1), np.int64),
-        position=lazy_zeros((groups, vertices), np.int32),
+        seconds=seconds,
+        weights=weights,
+        metric=hot_zeros((desks, arcs + 2), cell),
+        reach=hot_zeros((desks, vertices), cell),
+        marked=np.zeros((desks, vertices), np.bool_),
+        stack=lazy_zeros((desks, 3 * vertices + roads + 1), np.int64),
+        position=lazy_zeros((desks, vertices), np.int32),
+        weighed=np.zeros((desks, 1), np.bool_),
     )
 
 
+def _mark_types(router: Router) -> tuple[Any, Any]:
+    """The types of ``via`` and ``choices``: narrow ones if the network is small enough."""
+    hierarchy = router.hierarchy
+    most = max(
+        np.diff(hierarchy.first_triangle).max(initial=0), hierarchy.parallels[:, 2].max(initial=0)
+    )
+    marks = len(hierarchy.lower) if router.uses_hierarchy else router.roads.shape[1]
+    if marks < 2**16 and most < 2**8:
+        return np.uint16, np.uint8
+    return np.int32, np.uint16 if most < 2**16 else np.int32
+
+
 def search_bytes(router: Router) -> int:
-    """About how much memory one lane takes."""
-    vertices, roads = router.first_road.shape[1] - 1, router.roads.shape[1]
-    return int(4 * roads + 8 * len(router.hierarchy.lower) + 20 * vertices)
+    """About how much memory one lane of a group takes."""
+    via, choice = (np.dtype(kind).itemsize for kind in _mark_types(router))
+    return int(2 * via * router.first_road.shape[1] + 2 * choice * len(router.hierarchy.lower))
 
 
 @inline
-def search_at(searches: Search, group: int) -> Search:
+def search_at(searches: Search, group: int, desk: int) -> Search:
     return Search(
         searches.by_length,
-        searches.seconds[group],
-        searches.weights[group],
         searches.ends[group],
-        searches.metric[group],
-        searches.climb[group],
-        searches.reach[group],
+        searches.via[group],
+        searches.choices[group],
         searches.wanted[group],
         searches.scope[group],
         searches.scope_arcs[group],
-        searches.climbed[group],
-        searches.marked[group],
         searches.counts[group],
-        searches.via[group],
-        searches.stack[group],
-        searches.position[group],
+        searches.seconds[desk],
+        searches.weights[desk],
+        searches.metric[desk],
+        searches.reach[desk],
+        searches.marked[desk],
+        searches.stack[desk],
+        searches.position[desk],
+        searches.weighed[desk],
     )

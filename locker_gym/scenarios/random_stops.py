@@ -8,6 +8,7 @@ from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
+from locker_gym.roads.lanes import prefer_wide_vectors
 from locker_gym.scenarios.scenario import Scenario
 
 
@@ -68,6 +69,7 @@ def draw_stops(
 
     Stops stand on distinct nodes while there are enough. ``scratch`` is two (places,) arrays.
     """
+    prefer_wide_vectors()
     pool, in_reach, taken = scratch[0], scratch[1], 0
     for place in range(len(pool)):
         pool[place], in_reach[place] = place, 0
@@ -77,12 +79,14 @@ def draw_stops(
             taken += 1
         x, y, limit = stops[locker].x, stops[locker].y, stops[locker].radius_m ** 2
         for place in range(len(pool)):
-            in_reach[place] |= (spec.x[place] - x) ** 2 + (spec.y[place] - y) ** 2 <= limit
+            east, north = spec.x[place] - x, spec.y[place] - y
+            in_reach[place] |= east * east + north * north <= limit
 
     free, n_near = pool[taken if taken < len(pool) else 0 :], 0
     for place in range(len(free)):
-        free[n_near], free[place] = free[place], free[n_near]
-        n_near += in_reach[free[n_near]]
+        moved = free[place]
+        free[place], free[n_near] = free[n_near], moved
+        n_near += in_reach[moved]
     near, far, near_used, far_used = free[:n_near], free[n_near:], 0, 0
     for customer in range(1, n_customers + 1):
         wants_near = draw(subkey(key, 0), customer) < spec.near_locker * DRAW_RANGE

@@ -13,7 +13,8 @@ from locker_gym.mdp import rules
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import Terms
 from locker_gym.roads.days import new_days, slot_at
-from locker_gym.roads.dynamics import Days, Progress, Roads, drive, roads_for
+from locker_gym.roads.driving import Progress, drive
+from locker_gym.roads.dynamics import Days, Roads, roads_for
 
 _DECIMALS = 6  # of a metre: vehicles that are closer than this are in the same place
 
