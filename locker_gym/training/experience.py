@@ -49,7 +49,7 @@ def gather(
     while len(running):
         seen = {key: value[running] for key, value in observation.items()}
         tokens = tokenize(as_tensors(seen))
-        with torch.no_grad(), learner.autocast():
+        with torch.no_grad():
             log_odds = learner.network.on_tokens(tokens)[0].log_softmax(1)
         taken = torch.from_numpy(sample_actions(log_odds.exp().numpy(), generator))[:, None]
         actions = observation["action_mask"].argmax(axis=1)

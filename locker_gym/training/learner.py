@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
 
 import torch
 from torch import Tensor
@@ -15,16 +14,11 @@ _WEIGHT_DECAY = 0.02
 
 
 class Learner:
-    def __init__(self, network: AttentionNetwork, bfloat16: bool) -> None:
+    def __init__(self, network: AttentionNetwork) -> None:
         self.network = network
         self.average = copy.deepcopy(network).requires_grad_(False)
         self.updates = 0
-        # Without the processor's help, bfloat16 is slower than float32.
-        self._bfloat16 = bfloat16 and torch.cpu._is_amx_tile_supported()
         self.optimizers: list[torch.optim.Optimizer] = []
-
-    def autocast(self) -> Any:
-        return torch.autocast("cpu", torch.bfloat16, enabled=self._bfloat16)
 
     def start_stage(self, method: str) -> None:
         """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for PPO."""

@@ -30,8 +30,7 @@ def learn(
     parameters = list(learner.network.parameters())
 
     def differentiate(chunk: Decisions) -> tuple[float, tuple[Tensor, ...]]:
-        with learner.autocast():
-            logits, values = learner.network.on_tokens(chunk.tokens)
+        logits, values = learner.network.on_tokens(chunk.tokens)
         loss = objective(logits.log_softmax(1), chunk, stage).sum()
         misjudged = torch.nn.functional.huber_loss(values, chunk.to_come, reduction="sum")
         whole = (loss + _VALUE_WEIGHT * misjudged) / stage.batch

@@ -64,15 +64,14 @@ class Recipe:
     variants_per_round: int = 2
     validation_episodes: int = 64
     validate_every: int = 20_000
-    bfloat16: bool = False
 
     def __post_init__(self) -> None:
         if not self.stage:
             raise InputError("a recipe needs at least one [[stage]].")
         if self.variant and any(stage.method == "ppo" for stage in self.stage):
             raise InputError("ppo trains on one environment, so it takes no [[variant]].")
-        if not isinstance(self.init, str | None) or not isinstance(self.bfloat16, bool):
-            raise InputError("init must be text, and bfloat16 must be true or false.")
+        if not isinstance(self.init, str | None):
+            raise InputError("init must be text: 'learned', or the path of weights.")
         check_field(self, "episodes", whole=True, least=1, most=4096)
         for name in ("variants_per_round", "validation_episodes", "validate_every"):
             check_field(self, name, whole=True, least=1)

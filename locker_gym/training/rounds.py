@@ -77,7 +77,7 @@ def variant_options(
 def _in_new_city(scenario: Scenario, generator: np.random.Generator) -> Scenario:
     """The same fleet and costs in a newly generated city, with its depot anywhere."""
     nodes = int(generator.integers(*_NEW_CITY_NODES))
-    network = generate_city(nodes, seed=int(generator.integers(TRAINING_SEED, 2**62)))
+    network = generate_city(nodes, seed=int(generator.integers(TRAINING_SEED, 10**9)))
     depot = int(generator.integers(network.n_nodes))
     stops = RandomStops(depot, scenario.n_customers, scenario.n_lockers)
     return dataclasses.replace(

@@ -51,7 +51,7 @@ def train(
     job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
     checkpoint = folder.load() if resume else None
     network = load_weights(folder.path / LATEST) if checkpoint else _first_network(job)
-    learner = Learner(network, job.recipe.bfloat16)
+    learner = Learner(network)
     if resume:
         folder.describe(job.description())
     else:

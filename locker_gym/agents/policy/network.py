@@ -94,14 +94,12 @@ class AttentionNetwork(nn.Module):
         hidden_pairs = ~tokens.real[:, None, :] | diagonal(tokens.real)
         pairs = torch.cat([pair_features(tokens), MASKED * hidden_pairs[:, None]], 1).flatten(2)
         hidden = self.embed(tokens.features)
-        pairs = pairs.to(hidden.dtype)
         for block in self.blocks:
             hidden = block(hidden, pairs)
         hidden = self.norm(hidden)
         joined = (self.stop(hidden) + self.decider(hidden[:, :1])).relu()
-        with torch.autocast("cpu", enabled=False):
-            logits = 4 * (self.score(joined.float()) + self.shortcut(tokens.features)).squeeze(2)
-            value = -(self.burden(hidden.float()).squeeze(2) * tokens.real).sum(1)
+        logits = 4 * (self.score(joined) + self.shortcut(tokens.features)).squeeze(2)
+        value = -(self.burden(hidden).squeeze(2) * tokens.real).sum(1)
         return logits.masked_fill(~tokens.legal, MASKED), value
 
     def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
