@@ -1,6 +1,7 @@
 """What an agent is."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -20,43 +21,29 @@ class Agent(ABC):
     After ``reset`` it offers ``self.problem``, ``self.rng`` and ``self.lookahead``.
     """
 
-    _problem: Problem | None = None
-    _lookahead: Lookahead | None = None
-    _rng: np.random.Generator | None = None
-
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         """Get ready for an episode."""
-        self._problem = problem
-        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_AGENT_STREAM]))
+        self.problem = problem
+        self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_AGENT_STREAM]))
+        if isinstance(vars(self).get("lookahead"), Lookahead):
+            del self.lookahead
 
     @abstractmethod
     def act(self, observation: dict[str, Array], state: State) -> int:
         """The number of the deciding vehicle's next stop."""
 
-    @property
+    # Cached properties, since a subclass may want these names for attributes of its own.
+
+    @cached_property
     def problem(self) -> Problem:
-        if self._problem is None:
-            raise InputError("Call agent.reset(env.unwrapped.problem) before agent.act().")
-        return self._problem
+        raise InputError("Call agent.reset(env.unwrapped.problem) before agent.act().")
 
-    @problem.setter
-    def problem(self, problem: Problem) -> None:
-        self._problem = problem
-
-    @property
+    @cached_property
     def rng(self) -> np.random.Generator:
         """The agent's own random stream."""
-        if self._rng is None:
-            self._rng = np.random.default_rng()
-        return self._rng
+        return np.random.default_rng()
 
-    @rng.setter
-    def rng(self, generator: np.random.Generator) -> None:
-        self._rng = generator
-
-    @property
+    @cached_property
     def lookahead(self) -> Lookahead:
         """Plays plans out on futures drawn from the model."""
-        if self._lookahead is None or self._lookahead.problem is not self.problem:
-            self._lookahead = Lookahead(self.problem)
-        return self._lookahead
+        return Lookahead(self.problem)

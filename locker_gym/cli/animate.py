@@ -7,7 +7,7 @@ import typer
 
 from locker_gym.cli.app import app
 from locker_gym.cli.notices import plain_warnings
-from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_agents, resolve_env
 from locker_gym.errors import InputError, LockerGymError
 
 if TYPE_CHECKING:
@@ -32,7 +32,6 @@ def animate(
 ) -> None:
     """Show agents side by side on the same day, as an animated GIF."""
     from locker_gym.agents import make_agent
-    from locker_gym.cli.bench import _named_agents
     from locker_gym.drawing.animation import side_by_side
     from locker_gym.drawing.gif import FRAME_MS, write_gif
     from locker_gym.drawing.wording import format_cost
@@ -41,7 +40,7 @@ def animate(
     from locker_gym.mdp.settings import checked_number
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
-    named = _named_agents(agents)
+    named = named_agents(agents)
     if not 1 <= len(named) <= _MOST_AGENTS:
         raise InputError(f"--agents takes 1 to {_MOST_AGENTS} agents, not {len(named)}.")
     _check_target(out, overwrite)

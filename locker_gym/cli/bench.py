@@ -1,12 +1,11 @@
 """``locker-gym bench``."""
 
-import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from locker_gym.cli.app import app
-from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_agents, resolve_env
 from locker_gym.cli.running import (
     Cluster,
     Jobs,
@@ -18,15 +17,13 @@ from locker_gym.cli.running import (
     long_run,
     print_folder,
 )
-from locker_gym.cli.tables import days, figure, interval, money_style, print_table
-from locker_gym.errors import InputError
+from locker_gym.cli.tables import days, figure, interval, print_table
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
 from locker_gym.evaluation.seeds import REPORTING_SEED
+from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import Results
-
-_NAMED = re.compile(r"([^()]*?)=(.*)", re.DOTALL)
 
 
 @app.command()
@@ -71,37 +68,12 @@ def bench(
     env_id, options = resolve_env(env, scenario, settings)
     running = Running(jobs, cluster, out, resume, overwrite, command=command_line(context))
     with long_run(out):
-        arena = make_arena(env_id, _named_agents(agents), options)
+        arena = make_arena(env_id, named_agents(agents), options)
         results = run_bench(arena, episodes, seed, running, replay=replay, reference=reference)
     _print_summary(results)
     print_folder(out)
     if results.summary["failed"].any():
         raise typer.Exit(1)
-
-
-def _named_agents(text: str) -> dict[str, str]:
-    from locker_gym.agents.naming import saved_path
-
-    named: dict[str, str] = {}
-    for item in filter(None, map(str.strip, _split(text))):
-        pair = None if saved_path(item) else _NAMED.fullmatch(item)
-        name, spec = (pair[1].strip(), pair[2].strip()) if pair else (item, item)
-        if name in named:
-            raise InputError(f"Two agents are called '{name}'. Name them apart, with NAME=AGENT.")
-        named[name] = spec
-    return named
-
-
-def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets."""
-    items, depth = [""], 0
-    for letter in text:
-        depth += (letter == "(") - (letter == ")")
-        if letter == "," and depth <= 0:
-            items.append("")
-        else:
-            items[-1] += letter
-    return items
 
 
 def _print_summary(results: "Results") -> None:

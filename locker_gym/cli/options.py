@@ -1,6 +1,7 @@
-"""The options that say which environment a command works on."""
+"""The options that say which environment and agents a command works on."""
 
 import ast
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from locker_gym.envs.registration import SCENARIOS
 from locker_gym.errors import InputError, did_you_mean
 
 CUSTOM = "LockerGym/Custom-v0"
+_NAMED = re.compile(r"([^()]*?)=(.*)", re.DOTALL)
 _WORDS = {"true": True, "false": False, "none": None}
 
 EnvOption = Annotated[
@@ -70,3 +72,28 @@ def _setting(text: str) -> tuple[str, Any]:
     if key == "open_lockers" and isinstance(parsed, int | float):
         parsed = [parsed]
     return key, parsed
+
+
+def named_agents(text: str) -> dict[str, str]:
+    from locker_gym.agents.naming import saved_path
+
+    named: dict[str, str] = {}
+    for item in filter(None, map(str.strip, _split(text))):
+        pair = None if saved_path(item) else _NAMED.fullmatch(item)
+        name, spec = (pair[1].strip(), pair[2].strip()) if pair else (item, item)
+        if name in named:
+            raise InputError(f"Two agents are called '{name}'. Name them apart, with NAME=AGENT.")
+        named[name] = spec
+    return named
+
+
+def _split(text: str) -> list[str]:
+    """At the commas that are outside brackets."""
+    items, depth = [""], 0
+    for letter in text:
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += letter
+    return items

@@ -18,7 +18,7 @@ from locker_gym.cli.running import (
     long_run,
     print_folder,
 )
-from locker_gym.cli.tables import days, figure, interval, money_style, print_table
+from locker_gym.cli.tables import days, figure, interval, print_table
 from locker_gym.evaluation.defaults import (
     CHOOSING_DAYS,
     FEW_CANDIDATES,
@@ -26,6 +26,7 @@ from locker_gym.evaluation.defaults import (
     SITE_DAYS,
 )
 from locker_gym.evaluation.seeds import REPORTING_SEED
+from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import SiteResults

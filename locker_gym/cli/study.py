@@ -18,9 +18,10 @@ from locker_gym.cli.running import (
     long_run,
     print_folder,
 )
-from locker_gym.cli.tables import days, figure, interval, money_style, print_table
+from locker_gym.cli.tables import days, figure, interval, print_table
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
 from locker_gym.evaluation.seeds import REPORTING_SEED
+from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import StudyResults

@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from locker_gym.evaluation.wording import counted
+
 _UNLIMITED = 10_000
 _NONE = "-"
 
@@ -37,10 +39,5 @@ def interval(row: Any, name: str, style: str) -> str:
     return shown if math.isnan(margin) else f"{shown} ± {margin:{style.lstrip('+')}}"
 
 
-def money_style(costs: Any) -> str:
-    """Costs may be in won or in euros, so the decimals follow their size."""
-    return ",.0f" if costs.min() >= 1000 else ",.2f"
-
-
 def days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"
+    return counted(count, "day")

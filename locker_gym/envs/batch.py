@@ -110,10 +110,12 @@ class Batch:
         key, start = self.world.days.day["key"][env], self.world.episodes.tally["start"][env]
         return SimulatedDay(int(key), float(start))
 
-    def history(self, env: int, day: Day | None = None, opening: State | None = None) -> History:
+    def history(
+        self, env: int, problem: Problem, day: Day | None = None, opening: State | None = None
+    ) -> History:
         """An episode so far, on ``day`` and from ``opening`` if these were set."""
         visits = self.world.visits[env, : self.world.streams["n_visits"][env]].tolist()
-        return history_of(self.problem(env), day or self.day(env), opening, visits, self.state(env))
+        return history_of(problem, day or self.day(env), opening, visits, self.state(env))
 
     def last_tallies(self) -> Array:
         """(envs,) TALLY records, of which those of episodes that have just ended are final."""

@@ -197,7 +197,7 @@ class LockerEnv(gym.Env[Observation, int]):
 
     def history(self) -> History:
         """What has happened so far: every leg begun, with its roads and times up to now."""
-        return self._begun().history(0, self._day, self._opening)
+        return self._begun().history(0, self.problem, self._day, self._opening)
 
     def _begun(self) -> Batch:
         if self._seeded_from is None:

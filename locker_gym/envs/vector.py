@@ -200,7 +200,7 @@ class LockerVectorEnv(VectorEnv):
 
         while len(self._viewers) < self.num_envs:
             self._viewers.append(make_viewer(self.render_mode, self.metadata["render_fps"]))
-        histories = (self._begun().history(env) for env in range(self.num_envs))
+        histories = (self._begun().history(env, self.problem(env)) for env in range(self.num_envs))
         return tuple(
             viewer.render(one) for viewer, one in zip(self._viewers, histories, strict=True)
         )

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.episode import play_episode as play_episode
     from locker_gym.evaluation.folder import load_results as load_results
     from locker_gym.evaluation.four_cases import study as study
+    from locker_gym.evaluation.optimality import solve as solve
     from locker_gym.evaluation.results import Results as Results
     from locker_gym.evaluation.results import SiteResults as SiteResults
     from locker_gym.evaluation.results import StudyResults as StudyResults
@@ -27,6 +28,7 @@ __getattr__, __dir__ = lazy_exports(
         "load_results": ".folder",
         "play_episode": ".episode",
         "site": ".siting",
+        "solve": ".optimality",
         "study": ".four_cases",
         "summarize": ".summary",
     },

@@ -6,6 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array, lazy_zeros
 from locker_gym.errors import InputError
+from locker_gym.limits import check_memory
 from locker_gym.mdp.playout import END_OF_SCRIPT, Branches, Stage, nearest_stop, play_out
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import TALLY, VEHICLE
@@ -65,8 +66,10 @@ class Lookahead:
         Neighbour once its part of the plan runs out.
         """
         self._enter(state)
+        fleet, costs = self.problem.fleet.vehicles, []
+        size = WIDE * len(plans) * fleet * VEHICLE.itemsize
+        check_memory(f"Playing out {len(plans):,} plans", size, "Use fewer stops or vehicles.")
         scripts = self._scripts(plans)
-        fleet, costs = scripts.shape[1], []
         for first in range(0, len(futures), WIDE):
             lanes = futures[first : first + WIDE]
             shape = len(lanes), len(plans)

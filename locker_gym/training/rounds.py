@@ -110,8 +110,7 @@ def _ppo_round(
     )
     model.set_logger(Logger(None, []))
     assert isinstance(model.policy, AttentionPolicy)
-    model.policy.use(learner.network)
-    model.policy.optimizer = learner.optimizers[0]
+    model.policy.use(learner.network, learner.optimizers[0])
     model.learn(n_steps * n_envs)
     learner.blend(1.0)
     returns = [episode["r"] for episode in model.ep_info_buffer or ()]

@@ -2,4 +2,5 @@
 
 from locker_gym.errors import require
 
-require("torch", "train", "A learned agent")
+for _module in ("torch", "safetensors"):
+    require(_module, "train", "A learned agent")

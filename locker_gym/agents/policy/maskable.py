@@ -13,13 +13,15 @@ from torch import Tensor, nn
 from locker_gym.agents.policy.network import Architecture, AttentionNetwork
 from locker_gym.agents.policy.tokens import check_observed
 from locker_gym.agents.policy.weights import load_weights
+from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 
 
 class AttentionPolicy(MaskableActorCriticPolicy):
     """``MaskablePPO(AttentionPolicy, gym.make(id, observe_stop_times=True))``.
 
-    ``policy_kwargs`` may set ``width``, ``layers`` and ``heads``.
+    ``policy_kwargs`` may set ``width``, ``layers`` and ``heads``; the defaults are those of the
+    shipped weights.
     """
 
     def __init__(
@@ -48,15 +50,16 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         return self.features_extractor.network
 
     def load_weights(self, source: PathLike | None = None) -> None:
-        """Take on saved weights, of any architecture; by default the shipped ones."""
-        self.use(load_weights(source))
+        """Take on saved weights: a training run's, a file's, or by default the shipped ones."""
+        saved = load_weights(source)
+        if saved.architecture != self.network.architecture:
+            needed = dataclasses.asdict(saved.architecture)
+            raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
+        self.network.load_state_dict(saved.state_dict())
 
-    def use(self, network: AttentionNetwork) -> None:
-        """Train this very network from now on, with a new optimizer."""
-        self.features_extractor.network = network.to(self.device)
-        self.features_extractor_kwargs = {"architecture": network.architecture}
-        rate = self.optimizer.param_groups[0]["lr"]
-        self._build(lambda _: rate)
+    def use(self, network: AttentionNetwork, optimizer: torch.optim.Optimizer) -> None:
+        """Train this very network from now on, with an optimizer of its parameters."""
+        self.features_extractor.network, self.optimizer = network, optimizer
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = _Split()  # type: ignore[assignment]

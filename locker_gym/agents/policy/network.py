@@ -24,7 +24,7 @@ MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
 @dataclass(frozen=True)
 class Architecture:
     width: int = 64
-    layers: int = 4
+    layers: int = 5
     heads: int = 4
 
     def __post_init__(self) -> None:

@@ -5,11 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from locker_gym.evaluation.reports import charts
-from locker_gym.evaluation.reports.figures import counted, figure, interval, margin, money_style
+from locker_gym.evaluation.reports.figures import figure, interval, margin
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.results import Results
+from locker_gym.evaluation.wording import counted, money_style
 from locker_gym.files import PathLike
 
 

@@ -18,12 +18,3 @@ def margin(row: Any, name: str, style: str) -> str:
 
 def interval(row: Any, name: str, style: str) -> Markup:
     return tag("span", figure(row[name], style), tag("small", margin(row, name, style)))
-
-
-def money_style(costs: Any) -> str:
-    """Costs may be in won or in euros, so the decimals follow their size."""
-    return ",.0f" if costs.min() >= 1000 else ",.2f"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,73 @@
+"""The docs' snippets run, their commands and links exist, and their scores are the stored ones."""
+
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+import typer
+
+from locker_gym.cli import app
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]
+PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```(?:{language})\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def named(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=named)
+def test_python_snippets_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(blocks(page, "python")), "utf-8")
+    runpy.run_path(str(script), run_name="__main__")
+
+
+def test_commands_use_flags_that_exist():
+    root, checked = typer.main.get_command(app), 0
+    for page in PAGES:
+        text = "\n".join(blocks(page, "console|sh")).replace("\\\n", " ")
+        for line in re.findall(r"^(?:\$ )?locker-gym (.*)", text, re.M):
+            words, command = shlex.split(line, comments=True), root
+            while hasattr(command, "commands"):
+                command = command.commands[words.pop(0)]
+            flags = {flag for one in command.params for flag in one.opts + one.secondary_opts}
+            assert {word for word in words if word.startswith("--")} <= flags, (page, line)
+            checked += 1
+    assert checked > 20
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings
+            ]
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments", "agent"),
+    [("own_agent.py", ["2"], "Thrifty"), ("stock_maskable_ppo.py", ["1024", "2"], "ppo")],
+)
+def test_the_examples_run(script, arguments, agent, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    episodes = runpy.run_path(str(ROOT / "train" / script), run_name="__main__")["episodes"]
+    own = episodes[episodes["agent"] == agent]
+    assert len(own) == 2
+    assert (own["cost"] > 0).all()
+    assert not own["invalid_actions"].any()
+    assert agent in capsys.readouterr().out

@@ -1,0 +1,41 @@
+"""Imports run one way."""
+
+import ast
+from pathlib import Path
+
+import locker_gym
+
+PACKAGE = Path(locker_gym.__file__).parent
+ORDER = ["roads", "mdp", "scenarios", "drawing", "envs", "agents", "evaluation", "training", "cli"]
+
+
+def imported_parts(path):
+    """The parts of the package that a file imports from, anywhere in it."""
+    names = []
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("locker_gym.")}
+
+
+def test_each_part_imports_only_from_those_before_it():
+    shared = {path.stem for path in PACKAGE.glob("*.py")}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+    for place, part in enumerate(ORDER):
+        allowed = shared | set(ORDER[: place + 1]) - ({"scenarios"} if part == "drawing" else set())
+        for path in (PACKAGE / part).rglob("*.py"):
+            assert imported_parts(path) <= allowed, path
+    for name in shared - {"__init__", "__main__"}:
+        assert imported_parts(PACKAGE / f"{name}.py") <= shared, name
+
+
+def test_every_public_name_resolves():
+    from locker_gym import agents, evaluation
+
+    for package in (locker_gym, agents, evaluation):
+        assert len(dir(package)) > 5
+        for name in dir(package):
+            assert callable(getattr(package, name)), name
