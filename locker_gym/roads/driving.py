@@ -55,7 +55,7 @@ def moment_of(roads: Roads, days: Days, index: int, slot: int) -> Moment:
 
 
 @inline
-def actual_kmh(roads: Roads, days: Days, now: Moment, road: int) -> float:
+def actual_kmh(roads: Roads, days: Days, now: Moment, road: Any) -> float:
     """A road's real speed."""
     speed, deviation = np.float64(now.mean_kmh[road]), np.float64(now.deviation_kmh[road])
     state = int(np.uint8(now.states[road]))

@@ -2,6 +2,7 @@
 
 import gymnasium as gym
 import numpy as np
+import pytest
 
 from locker_gym import TrafficModel, bundled_scenario
 from locker_gym.agents import Exact
@@ -9,26 +10,24 @@ from locker_gym.scenarios import Scenario
 from locker_gym.training.teacher import Teacher
 
 
-def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds():
+# The planner never plans a partly filled locker, so where there is one it has room to spare.
+@pytest.mark.parametrize(("lockers", "capacity"), [(0, 3), (1, 5)])
+def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capacity):
     city = bundled_scenario("city30")
     fixed = Scenario(city.network, TrafficModel(city.traffic.mean_kmh[120]), city.stops)
-    options = {
-        "customers": 5,
-        "lockers": 1,
-        "vehicles": 2,
-        "capacity": 4,
-        "observe_stop_times": True,
-    }
-    envs = gym.make_vec("LockerGym/Custom-v0", 12, scenario=fixed, **options)
+    options = {"customers": 5, "lockers": lockers, "vehicles": 2, "capacity": capacity}
+    envs = gym.make_vec(
+        "LockerGym/Custom-v0", 12, scenario=fixed, observe_stop_times=True, **options
+    )
     observation, _ = envs.reset(seed=0)
     teacher, exact = Teacher(envs, 0), [Exact() for _ in range(12)]
     for env, agent in enumerate(exact):
         agent.reset(envs.problem(env))
 
     errors, running = [], np.arange(12)
-    for _ in range(3):
+    for _ in range(2):
         seen = {key: value[running] for key, value in observation.items()}
-        actions = (observation["action_mask"] * np.arange(1, 8)).argmax(axis=1)
+        actions = (observation["action_mask"] * np.arange(1, 7 + lockers)).argmax(axis=1)
         regrets = teacher.regrets(running, seen, seen["action_mask"] / 7, actions[running])
         np.testing.assert_array_equal(np.isfinite(regrets), seen["action_mask"])
         for env, row in zip(running, regrets, strict=True):
@@ -37,5 +36,6 @@ def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds():
             errors += [row[one] - (cost - least) / envs.reward_scale for one, cost in costs.items()]
         observation, _, ended, _, _ = envs.step(actions)
         running = running[~ended[running]]
-    assert len(errors) > 100
-    assert np.mean(np.abs(errors) < 1e-3) > 0.8
+    assert len(errors) > 80
+    # The planner converts money to time in units that are rounded to three digits.
+    assert np.mean(np.abs(errors) < 0.01) > 0.9

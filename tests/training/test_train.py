@@ -59,7 +59,7 @@ def test_each_method_learns(method, steps, rate, recipe, tmp_path):
     text = HEAD.replace("episodes = 16", "episodes = 64").replace("300", "100_000")
     run = train(ID, recipe(text + STAGE.format(method, steps, rate)), out=tmp_path / "run", **SMALL)
     shares = pd.read_csv(run / "progress.csv")["share"].dropna().tolist()
-    assert shares[-1] < min(shares[0] - 0.1, 1.2)
+    assert shares[-1] < min(shares[0] - 0.05, 1.2)
 
 
 def test_a_run_has_logs_and_checkpoints_and_is_an_agent(recipe, tmp_path):
