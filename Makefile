@@ -18,7 +18,6 @@ test: install
 
 install: $(VENV)/installed
 
-# constraints.txt holds the versions that the tests and the figures in the docs were run with.
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"

@@ -8,6 +8,7 @@ import typer
 
 from locker_gym.cli.app import app
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.envs.registration import SCENARIOS
 
 
 @app.command()
@@ -54,7 +55,16 @@ def train(
     except KeyboardInterrupt:
         print(f"Stopped. To carry on: locker-gym train --resume --out {shlex.quote(str(out))}")
         raise typer.Exit(130) from None
-    where = ["--scenario", str(scenario)] if scenario else ["--env", env] if env else []
-    where += [word for setting in settings or [] for word in ("--set", setting)]
-    command = shlex.join(["locker-gym", "bench", *where, "--agents", f"rollout,{out}"])
-    print(f"The best weights are in {out}. To benchmark them: {command}")
+    print(f"The best weights are in {out}. To benchmark them:\n{_bench_command(out)}")
+
+
+def _bench_command(out: Path) -> str:
+    from locker_gym.training.run_folder import RunFolder
+
+    run = RunFolder(out).description()
+    words = ["locker-gym", "bench"]
+    if run["env"]:
+        words += ["--env" if run["env"] in SCENARIOS else "--scenario", run["env"]]
+    for key, value in run["settings"].items():
+        words += ["--set", f"{key}={value}"]
+    return shlex.join([*words, "--agents", f"rollout,{out}"])

@@ -80,7 +80,7 @@ class Batch:
     def observation(self) -> dict[str, Array]:
         """Every key, with a row for each environment."""
         features, masks = self.world.exchange.features.copy(), self.world.exchange.masks.copy()
-        keys = {name: features[:, span] for name, span in self.layout.slices}
+        keys = {name: columns.T for name, columns in self.layout.keys(features.T).items()}
         return keys | {"action_mask": masks} | self.extras()
 
     def extras(self) -> dict[str, Array]:
@@ -122,23 +122,24 @@ class Batch:
         endings = self.world.endings
         return endings.tally if endings.keep else self.world.episodes.tally
 
-    def last_routes(self, env: int) -> list[list[int]]:
-        """Each vehicle's stops in an episode that has just ended."""
+    def last_routes(self, envs: Array) -> list[list[list[int]]]:
+        """For each of these episodes, which have just ended, each vehicle's stops."""
         world, endings = self.world, self.world.endings
-        if endings.keep:
-            visits = endings.visits[env, : endings.n_visits[env]]
-        else:
-            visits = world.visits[env, : world.streams["n_visits"][env]]
-        routes = [[DEPOT] for _ in range(self.setup.scenario.fleet.vehicles)]
-        for _, _, vehicle, stop in visits.tolist():
-            routes[vehicle].append(stop)
-        return routes
+        visits = endings.visits if endings.keep else world.visits
+        counts = (endings.n_visits if endings.keep else world.streams["n_visits"])[envs].tolist()
+        fleet, episodes = range(self.setup.scenario.fleet.vehicles), []
+        rows = counts, visits["vehicle"][envs].tolist(), visits["stop"][envs].tolist()
+        for count, vehicles, stops in zip(*rows, strict=True):
+            routes = [[DEPOT] for _ in fleet]
+            for vehicle, stop in zip(vehicles[:count], stops, strict=False):
+                routes[vehicle].append(stop)
+            episodes.append(routes)
+        return episodes
 
     def last_observation(self, env: int) -> dict[str, Array]:
         """The last observation of an episode that ended and was reset in the same step."""
         endings, scenario = self.world.endings, self.setup.scenario
-        features = endings.features[env].copy()
-        keys = {name: features[span] for name, span in self.layout.slices}
+        keys = self.layout.keys(endings.features[env].copy())
         keys["action_mask"] = endings.masks[env].copy()
         if self.setup.observes_traffic:
             keys["traffic"] = scaled_traffic(endings.states[env], scenario.traffic.levels)

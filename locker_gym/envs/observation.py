@@ -1,6 +1,7 @@
 """What an agent observes. Times, lengths and costs are in ``Units``, the scenario's typical leg."""
 
 from collections.abc import Container
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -57,11 +58,13 @@ class Layout:
         fields += [("clock", len(CLOCK), (-CLIP, CLIP)), ("rates", len(RATES), (0, CLIP))]
         ends = np.cumsum([size for _, size, _ in fields]).tolist()
         self.width: int = ends[-1]
-        self.slices = [
-            (name, slice(end - size, end))
-            for (name, size, _), end in zip(fields, ends, strict=True)
-        ]
+        self._names = [name for name, _, _ in fields]
+        self._cut = itemgetter(*map(slice, [0, *ends], ends))
         self._n_stops, self._fields = n_stops, fields
+
+    def keys(self, features: Array) -> dict[str, Array]:
+        """Views of (width, ...) features, by name."""
+        return dict(zip(self._names, self._cut(features), strict=True))
 
     def space(self, traffic_roads: int, stop_times: bool) -> spaces.Dict:
         """The observation space; ``traffic_roads`` is 0 unless road states are asked for."""

@@ -149,7 +149,7 @@ class LockerEnv(gym.Env[Observation, int]):
             "costs": dict(zip(COST_PARTS, tally["costs"].tolist(), strict=True)),
             "distance_m": float(tally["metres"]),
             "lockers_used": int(tally["lockers_used"]),
-            "routes": self._batch.last_routes(0),
+            "routes": self._batch.last_routes(np.zeros(1, int))[0],
         }
 
     def _checked(self, action: Any) -> int:
@@ -167,8 +167,7 @@ class LockerEnv(gym.Env[Observation, int]):
         return stop
 
     def _observation(self) -> Observation:
-        features = self._features.copy()
-        observation = {name: features[span] for name, span in self._batch.layout.slices}
+        observation = self._batch.layout.keys(self._features.copy())
         observation["action_mask"] = self._mask.copy()
         if self._batch.has_extras:
             observation |= {name: rows[0] for name, rows in self._batch.extras().items()}

@@ -155,8 +155,9 @@ class LockerVectorEnv(VectorEnv):
         tally = self._batch.last_tallies()
         parts = tally["costs"] * ended[:, None]
         routes = np.full(self.num_envs, None, object)
-        for env in np.flatnonzero(ended).tolist():
-            routes[env] = self._batch.last_routes(env)
+        envs = np.flatnonzero(ended)
+        for env, own in zip(envs.tolist(), self._batch.last_routes(envs), strict=True):
+            routes[env] = own
         values = {
             "cost": parts.cumsum(axis=1)[:, -1],  # summed in the single environment's order
             "costs": _with_masks(dict(zip(COST_PARTS, parts.T, strict=True)), ended),

@@ -84,19 +84,38 @@ class Network(Immutable):
         spare = self.n_nodes + np.cumsum(~self.through) - 1
         return np.where(self.through, np.arange(self.n_nodes), spare).astype(np.int32)
 
+    @cached_property
+    def _graph(self) -> Any:
+        from scipy.sparse import coo_array
+
+        size = self.n_nodes + int((~self.through).sum())
+        edges = (np.ones(self.n_roads), (self.tail, self.entry_vertex[self.head]))
+        return coo_array(edges, shape=(size, size)).tocsr()
+
     def round_trip_nodes(self, depot: int) -> Array:
         """(nodes,) true for those that can be reached from the node ``depot`` and lead back."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import breadth_first_order
+        entry, nodes = self.entry_vertex, np.arange(self.n_nodes)
+        out, back = _reached(self._graph, depot), _reached(self._graph.T, entry[depot])
+        return (out[entry] & back[nodes]) | (nodes == depot)
 
-        entry = self.entry_vertex
-        size = self.n_nodes + int((~self.through).sum())
-        edges = (np.ones(self.n_roads), (self.tail, entry[self.head]))
-        graph = coo_array(edges, shape=(size, size)).tocsr()
-        out = breadth_first_order(graph, depot, return_predecessors=False)
-        back = breadth_first_order(graph.T, entry[depot], return_predecessors=False)
-        nodes = np.arange(self.n_nodes)
-        return (np.isin(entry, out) & np.isin(nodes, back)) | (nodes == depot)
+    def cut_off_pair(self, nodes: Array) -> tuple[int, int] | None:
+        """Two of these nodes with no way from the first to the second, if there are any."""
+        from scipy.sparse.csgraph import connected_components
+
+        _, component = connected_components(self._graph, connection="strong")
+        for source in nodes[np.unique(component[nodes], return_index=True)[1]]:
+            missed = ~_reached(self._graph, source)[self.entry_vertex[nodes]] & (nodes != source)
+            if missed.any():
+                return int(source), int(nodes[missed.argmax()])
+        return None
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes:,} nodes, {self.n_roads:,} roads)"
+
+
+def _reached(graph: Any, vertex: int) -> Array:
+    from scipy.sparse.csgraph import breadth_first_order
+
+    reached = np.zeros(graph.shape[0], bool)
+    reached[breadth_first_order(graph, vertex, return_predecessors=False)] = True
+    return reached

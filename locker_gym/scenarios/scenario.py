@@ -50,6 +50,15 @@ class Scenario(Immutable):
                 raise InputError(
                     f"No way leads from the depot to node '{network.node_ids[node]}' and back."
                 )
+        # If paths may pass the depot, every stop leads to every other by way of it.
+        if not network.through[self.depot_node]:
+            places = stops.node if isinstance(stops, Stops) else np.flatnonzero(self.usable_nodes)
+            if pair := network.cut_off_pair(places):
+                source, target = (network.node_ids[node] for node in pair)
+                raise InputError(
+                    f"No way leads from node '{source}' to node '{target}', though both can have "
+                    "stops. Add a road, or set through = true for the depot's node."
+                )
         if isinstance(stops, Stops) and stops.demand.max() > self.fleet.capacity:
             raise InputError(
                 f"Customer '{stops.names[int(np.argmax(stops.demand))]}' has a demand of "

@@ -1,9 +1,11 @@
 """Running recipes."""
 
 import json
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -152,3 +154,13 @@ def test_the_shipped_recipes_load():
     assert load_recipe("finetune").init == "learned"
     with pytest.raises(InputError, match="Did you mean 'quick'"):
         load_recipe("quik")
+
+
+def test_a_run_in_format_1_still_plays_and_resumes(tmp_path):
+    run = shutil.copytree(Path(__file__).parent / "format1", tmp_path / "run")
+    stored = pd.read_csv(run / "progress.csv")
+    played = benchmark("LockerGym/Tiny-v0", [run], 2, seed=1_000_000, progress=False)
+    assert played["cost"].mean() == pytest.approx(stored["validation_cost"].min())
+    log = pd.read_csv(train(out=run, resume=True, steps=100, progress=False) / "progress.csv")
+    pd.testing.assert_frame_equal(log[: len(stored)], stored)
+    assert log["steps"].iloc[-1] >= 100 > stored["steps"].iloc[-1]

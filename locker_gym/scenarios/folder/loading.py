@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops, Stops
@@ -49,7 +50,10 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     assert network is not None and traffic is not None and stops is not None
     traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
-    scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
+    try:
+        scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
+    except InputError as error:  # what only the parts together can show
+        raise type(error)(f"{manifest.place('files')}: {error}") from error
     return ReadFolder(scenario, source, fit_summary)
 
 
