@@ -17,7 +17,7 @@ import numpy as np
 from peers import rate
 from speed import single_stepper, vector_stepper
 
-from locker_gym import Fleet, RandomStops, Scenario, bundled_scenario, load_scenario
+from locker_gym import Fleet, RandomStops, Scenario, SimulatedDay, bundled_scenario, load_scenario
 from locker_gym.agents import Rollout
 from locker_gym.roads.router import router_for
 from locker_gym.roads.typical import typical_traffic
@@ -56,11 +56,13 @@ def measure(case: tuple[int, int] | str) -> str:
     make_s = time.perf_counter() - started
     agent = Rollout()
     agent.reset(env.unwrapped.problem, seed=0)
-    agent.lookahead.nearest(env.unwrapped.state)
+    state = env.unwrapped.state
+    futures = [SimulatedDay(0, state.time, state.traffic)]
+    agent.lookahead.costs(state, [[[]] * len(state.fleet)], futures)  # compiles, if it has to
     rollout = "-"
     if scenario.n_customers <= 300:
         started = time.perf_counter()
-        agent.act(observation, env.unwrapped.state)
+        agent.act(observation, state)
         rollout = f"{time.perf_counter() - started:.2f} s"
     single = rate(single_stepper(env), 1.5)
     vector = rate(vector_stepper(gym.make_vec(CUSTOM, BATCH, scenario=scenario)), 1.5)

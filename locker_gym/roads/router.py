@@ -15,8 +15,9 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.roads.network import Network
 
-# Past this many triangles a road, Dijkstra is faster: see baselines/paths.py.
-MAX_TRIANGLES_PER_ROAD = 40
+# Dijkstra overtakes one lane below this many triangles a road, and eight lanes above it. All must
+# use one method, or their paths could differ on ties. baselines/paths.py measures both.
+MAX_TRIANGLES_PER_ROAD = 30
 UP, DOWN = 0, 1
 
 
