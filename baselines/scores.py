@@ -21,7 +21,7 @@ QUICK = ("rollout", "random", "nearest", "learned")
 SLOW = ("replan", "learned-search")
 # Days for the quick agents, and for the slow ones.
 DAYS = {
-    "Tiny": (500, 100),
+    "Tiny": (500, 500),
     "City": (200, 100),
     "City30": (500, 500),
     "City100": (200, 40),
@@ -42,7 +42,7 @@ COLUMNS = [
 ]
 
 
-def environment(name: str) -> str | Scenario | None:
+def environment(name: str, work: Path) -> str | Scenario | None:
     if name != "Daejeon":
         return f"LockerGym/{name}-v0"
     tables = (
@@ -51,7 +51,9 @@ def environment(name: str) -> str | Scenario | None:
     if not tables.is_dir():
         return None
     links, nodes = tables / "links.csv", tables / "nodes.csv"
-    return import_nodelink(links, nodes, bbox=CENTRAL_DAEJEON, min_lanes=2).scenario
+    return import_nodelink(
+        links, nodes, out=work / "central", bbox=CENTRAL_DAEJEON, min_lanes=2, overwrite=True
+    ).scenario
 
 
 def play(name: str, env: str | Scenario, work: Path) -> pd.DataFrame:
@@ -79,7 +81,7 @@ if __name__ == "__main__":
     asked = parser.parse_args()
     asked.out.mkdir(parents=True, exist_ok=True)
     for name in asked.only.split(","):
-        if (env := environment(name)) is None:
+        if (env := environment(name, asked.work)) is None:
             print(f"{name}: skipped, since the real data is not there")
             continue
         episodes = play(name, env, asked.work)
