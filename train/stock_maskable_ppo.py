@@ -2,7 +2,7 @@
 
     python train/stock_maskable_ppo.py [STEPS] [DAYS]
 
-The stock policy is a plain MLP, so expect it to stay well above Rollout's cost.
+The stock policy is a plain MLP. docs/training.md has one that is made for routing.
 """
 
 import sys

@@ -12,10 +12,7 @@ from locker_gym import LockerEnv
 from locker_gym.agents import Exact, NearestNeighbor, Replan, Rollout
 from locker_gym.errors import InputError, MissingExtraError
 from locker_gym.mdp.settings import Costs
-from locker_gym.mdp.stops import Stops
-from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
-from locker_gym.scenarios import Scenario
 from locker_gym.scenarios.bundled import bundled_scenario
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -114,13 +111,6 @@ def test_it_takes_over_a_day_that_another_agent_began_and_can_be_copied():
     twins = copy.deepcopy((env, agent))
     left_alone = finish(copy.deepcopy(env), other)["cost"]
     assert finish(env, agent)["cost"] == finish(*twins)["cost"] < left_alone
-
-
-def test_stops_with_no_way_between_them_are_served_from_the_depot():
-    x, y = [0, 1, 2], [0, 0, 0]
-    star = Network(x, y, [0, 1, 0, 2], [1, 0, 2, 0], [1000] * 4, [30] * 4, through=False)
-    town = Scenario(star, TrafficModel(star.speed_kmh), Stops([0, 1, 2], x, y, 2))
-    assert play(LockerEnv(town, vehicles=1), Replan())["distance_m"] == 4000
 
 
 def test_it_averages_within_one_percent_of_cvrplibs_optima(real_data):

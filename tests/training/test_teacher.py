@@ -12,7 +12,10 @@ from locker_gym.training.teacher import Teacher
 
 # The planner never plans a partly filled locker, so where there is one it has room to spare.
 @pytest.mark.parametrize(("lockers", "capacity"), [(0, 3), (1, 5)])
-def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capacity):
+def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capacity, monkeypatch):
+    # With time to finish its search, what is left to differ is its picture of the rules.
+    for effort in ("_SHORTLIST", "_ACTION_ITERATIONS"):
+        monkeypatch.setattr(f"locker_gym.training.teacher.{effort}", 200)
     city = bundled_scenario("city30")
     fixed = Scenario(city.network, TrafficModel(city.traffic.mean_kmh[120]), city.stops)
     options = {"customers": 5, "lockers": lockers, "vehicles": 2, "capacity": capacity}
@@ -38,4 +41,5 @@ def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capac
         running = running[~ended[running]]
     assert len(errors) > 80
     # The planner converts money to time in units that are rounded to three digits.
-    assert np.mean(np.abs(errors) < 0.01) > 0.9
+    assert np.mean(np.abs(errors) < 0.01) > 0.98
+    assert np.abs(errors).max() < 0.1  # of a typical leg; it is still a heuristic

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.mdp.problem import Problem
 
@@ -59,7 +57,7 @@ def _estimate(problem: Problem, is_random: bool) -> int:
     """Roughly how many situations can be reached, going by the customers alone."""
     customers, fleet, terms = problem.n_customers, problem.fleet, problem.terms
     seconds = problem.travel_table(problem.start).seconds
-    leg_s = float(seconds[np.isfinite(seconds)].mean())
+    leg_s = float(seconds.mean())
     total = 1
     for served in range(1, customers + 1):
         # Any stop may be followed by a reload, and by another vehicle's turn.

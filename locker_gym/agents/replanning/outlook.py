@@ -43,8 +43,6 @@ def outlook(problem: Problem, state: State) -> Outlook:
     reload, first_start = problem.n_stops, problem.n_stops + 1
     if not state.fleet[state.vehicle].reload_due:
         legs[:, first_start] = _legs(problem, state.time, state.traffic)[:, state.stop, stops]
-    # Where paths may not pass through stops, only the depot is sure to be in reach.
-    legs = np.where(np.isfinite(legs), legs, 100 * legs[np.isfinite(legs)].max())
     seconds, metres = legs
     seconds[reload] += terms.reload_s
     for place, start in enumerate(starts, first_start):
