@@ -87,10 +87,15 @@ def make_job(
             make_setup(**variant_options(job.options, variant, np.random.default_rng(0)))
         except InputError as error:
             raise InputError(f"The recipe's [[variant]] number {number}: {error}") from error
-    for key in ("scenario", "settings", "recipe", "seed") if saved else ():
-        if saved[key] != job.description()[key]:
-            raise InputError(f"The run cannot be resumed with another {key} than it began with.")
+    if saved:
+        _check_same_run(saved, job.description())
     return job
+
+
+def _check_same_run(saved: dict[str, Any], asked: dict[str, Any]) -> None:
+    for key in ("scenario", "settings", "recipe", "seed"):
+        if saved[key] != asked[key]:
+            raise InputError(f"The run cannot be resumed with another {key} than it began with.")
 
 
 def _plain(value: Any) -> Any:
