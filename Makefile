@@ -21,4 +21,6 @@ install: $(VENV)/installed
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	# Tianshou asks for pandas 2, but the part of it that the tests use runs on pandas 3.
+	$(BIN)/pip install --quiet --constraint constraints.txt --no-deps tianshou
 	touch $@
