@@ -1,0 +1,71 @@
+"""A program or a command line written for the release still finds all that it uses."""
+
+import json
+
+import gymnasium as gym
+import pytest
+
+from tests.release import commands, names
+from tests.release.record import PINS
+
+PINNED = json.loads((PINS / "names.json").read_text("utf-8"))
+COMMANDS = json.loads((PINS / "commands.json").read_text("utf-8"))
+
+
+def broken_members(owner, members):
+    found = {
+        name: names.breaks(old, names.describe_member(owner, name)) for name, old in members.items()
+    }
+    return {name: why for name, why in found.items() if why}
+
+
+@pytest.mark.parametrize("path", PINNED["names"])
+def test_a_public_name_takes_what_it_took(path):
+    pin, thing = PINNED["names"][path], names.find(path)
+    assert not names.breaks(pin["is"], names.describe(thing))
+    assert not broken_members(thing, pin.get("members", {}))
+    for other in pin.get("also", []):
+        assert names.find(other) is thing, other
+    for base in pin.get("bases", []):
+        assert issubclass(thing, names.find(base)), base
+
+
+def test_what_is_returned_keeps_its_members_and_columns(tmp_path):
+    samples = names.samples(tmp_path)
+    found = {name: broken_members(samples[name], pin) for name, pin in PINNED["returned"].items()}
+    assert not {name: broken for name, broken in found.items() if broken}
+
+
+@pytest.mark.parametrize("env_id", PINNED["ids"])
+def test_an_id_keeps_its_entry_points(env_id):
+    spec = gym.spec(env_id)
+    assert [spec.entry_point, spec.vector_entry_point] == PINNED["ids"][env_id]
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_a_command_takes_what_it_took(line):
+    assert not commands.breaks(COMMANDS[line], commands.describe_commands()[line])
+
+
+@pytest.mark.parametrize(
+    ("new", "works"),
+    [
+        ("(a, b=1, *, c=2, **options)", True),
+        ("(a=0, b=1, d=3, *, e=4, c=2, **settings)", True),
+        ("(a, b=1, c=2, **options)", True),
+        ("(a, *, c=2, **options)", False),
+        ("(x, b=1, *, c=2, **options)", False),
+        ("(b=1, a=0, *, c=2, **options)", False),
+        ("(a, d=3, b=1, *, c=2, **options)", False),
+        ("(a, *, b=1, c=2, **options)", False),
+        ("(a, /, b=1, *, c=2, **options)", False),
+        ("(a, b, *, c=2, **options)", False),
+        ("(a, b=1, *, c=3, **options)", False),
+        ("(a, b=1, *, c=2, d, **options)", False),
+        ("(a, b=1, *, c=2)", False),
+        (names.VALUE, False),
+        (None, False),
+    ],
+)
+def test_parameters_may_only_be_added(new, works):
+    assert (not names.breaks("(a, b=1, *, c=2, **options)", new)) == works
