@@ -96,7 +96,9 @@ def vrplib(
     """Import a capacitated routing instance; the scenario's cost is its objective."""
     from locker_gym.scenarios import import_vrplib
 
-    _report(import_vrplib(file, out, rounded=rounded, overwrite=overwrite), out)
+    with plain_warnings():
+        imported = import_vrplib(file, out, rounded=rounded, overwrite=overwrite)
+    _report(imported, out)
 
 
 def _box(text: str | None) -> list[float] | None:

@@ -1,7 +1,6 @@
 """Training recipes: TOML files that say what to train, on what, and for how long."""
 
 import dataclasses
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from locker_gym.agents.policy.network import Architecture
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike, bundled
 from locker_gym.mdp.settings import check_field
+from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
 METHODS = ("imitation", "gradient", "ppo")
@@ -98,10 +98,9 @@ def load_recipe(source: PathLike) -> Recipe:
             f"No recipe '{source}'.{did_you_mean(str(source), shipped)} "
             f"Give a .toml file, or one of {', '.join(shipped)}."
         )
+    tables, _ = read_toml(path)
     try:
-        raw = path.read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return recipe_from(tomllib.loads(text))
+        return recipe_from(tables)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error
 

@@ -201,10 +201,10 @@ def test_projected_undirected_graph_keeps_its_one_way_streets(tmp_path):
 
 def test_bad_graphs_name_the_place(tmp_path):
     graph = street_graph()
-    graph.add_edge(11, 12, length=-1)
+    graph.add_edges_from([(11, 12), (12, 11)], length=-1)
     with pytest.raises(InputError, match="edge from '11' to '12': length is -1"):
         import_networkx(graph, tmp_path / "out")
-    graph.add_node(5)
+    graph.add_edges_from([(5, 11), (11, 5)])
     with pytest.raises(InputError, match="node '5': give it x and y"):
         import_networkx(graph, tmp_path / "out")
     (tmp_path / "cut.graphml").write_text("<graphml><graph>")

@@ -1,10 +1,11 @@
 """An imported instance's cost is its objective, and what is not modelled is refused by name."""
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 from locker_gym.errors import InputError
-from locker_gym.scenarios import import_vrplib, read_vrplib_solution
+from locker_gym.scenarios import ScenarioWarning, import_vrplib, read_vrplib_solution
 
 INSTANCE = """NAME : made-up
 TYPE : CVRP
@@ -73,7 +74,7 @@ def test_an_asymmetric_matrix_with_a_short_cut_and_the_depot_last(tmp_path):
     ("old", "new", "message"),
     [
         ("TYPE : CVRP", "TYPE : VRPTW", "line 2: TYPE VRPTW is not modelled"),
-        ("EUC_2D", "GEO", "GEO is not modelled"),
+        ("EUC_2D", "XRAY1", "XRAY1 is not modelled"),
         ("CAPACITY", "DISTANCE : 50\nCAPACITY", "DISTANCE (a limit on a route's length)"),
         ("DEPOT_S", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_S", "(time windows)"),
         (INSTANCE, "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n", "Solomon"),
@@ -83,6 +84,8 @@ def test_an_asymmetric_matrix_with_a_short_cut_and_the_depot_last(tmp_path):
         ("2 4\n3 4", "3 4\n2 4", "line 13: node 2 is due here"),
         ("4 9", "4 11", "above the vehicles' capacity"),
         ("3 6.5", "3 x", "made-up.vrp"),
+        ("EUC_2D", "EXPLICIT", "need an EDGE_WEIGHT_FORMAT"),
+        ("EUC_2D", "EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW", "0 numbers, but UPPER_ROW needs 6"),
         ("CAPACITY : 10\n", "", "no CAPACITY"),
     ],
 )
@@ -91,6 +94,69 @@ def test_refusals(cli, instance, tmp_path, old, new, message):
     assert status == 2
     assert message in printed
     assert not (tmp_path / "out").exists()
+
+
+def distances(tmp_path, kind, size, data):
+    """The matrix that an instance with this EDGE_WEIGHT_TYPE and these lines imports as."""
+    demands = "".join(f"{node + 1} 1\n" for node in range(size))
+    (tmp_path / "a.vrp").write_text(
+        f"NAME: GEOFF\nDIMENSION: {size}\nCAPACITY: 9\nEDGE_WEIGHT_TYPE: {kind}\n{data}\n"
+        f"DEMAND_SECTION\n{demands}"
+    )
+    network = import_vrplib(tmp_path / "a.vrp", tmp_path / "out").scenario.network
+    matrix = np.zeros((size, size))
+    matrix[network.tail, network.head] = network.length_m
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "second", "expected"),
+    [
+        ("EXACT_2D", "0 0", "3 4", 5),
+        ("EXACT_2D", "0 0", "1 1", 2**0.5),
+        ("CEIL_2D", "0 0", "1 1", 2),
+        ("CEIL_2D", "1000.1 1000.2", "1003.1 1004.2", 5),
+        ("FLOOR_2D", "1000.1 1000.2", "1003.1 1004.2", 5),
+        ("FLOOR_2D", "0 0", "2 2", 2),
+        ("MAN_2D", "0 0", "3 -4.4", 7),
+        ("MAX_2D", "0 0", "3 -4.4", 4),
+        ("ATT", "0 0", "30 40", 16),  # The root of 2500 / 10, rounded up.
+        ("GEO", "10.00 20.00", "11.30 20.00", 167),  # 1.5 degrees of 111.32 km, rounded up.
+        ("GEO", "60.00 0.00", "60.00 2.00", 112),  # Two degrees of half that width.
+    ],
+)
+def test_each_type_of_distance(tmp_path, kind, first, second, expected):
+    matrix = distances(tmp_path, kind, 2, f"NODE_COORD_SECTION\n1 {first}\n2 {second}")
+    assert matrix[0, 1] == matrix[1, 0] == expected
+
+
+@pytest.mark.parametrize(
+    ("matrix_format", "numbers"),
+    [
+        ("FULL_MATRIX", "1e12 1 2 3 1\n-1 4 5 2 4 0\n6 3 5 6\n0"),
+        ("UPPER_ROW", "1 2 3 4\n5 6"),
+        ("LOWER_COL", "1 2 3 4\n5 6"),
+        ("LOWER_ROW", "1 2 4 3\n5 6"),
+        ("UPPER_COL", "1 2 4 3\n5 6"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4\n5 0 6 0"),
+        ("LOWER_DIAG_COL", "0 1 2 3 0 4\n5 0 6 0"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4 0\n3 5 6 0"),
+        ("UPPER_DIAG_COL", "0 1 0 2 4 0\n3 5 6 0"),
+    ],
+)
+def test_each_format_of_matrix_may_break_its_lines_anywhere(tmp_path, matrix_format, numbers):
+    data = f"EDGE_WEIGHT_FORMAT: {matrix_format}\nEDGE_WEIGHT_SECTION\n{numbers}"
+    expected = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+    assert distances(tmp_path, "EXPLICIT", 4, data).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [("2 0.3 0.3", "--no-round"), ("2 3 4\nEDGE_WEIGHT_SECTION\n0 7 7 0", "is not used")],
+)
+def test_distances_that_are_probably_not_meant_give_a_warning(tmp_path, data, message):
+    with pytest.warns(ScenarioWarning, match=message):
+        distances(tmp_path, "EUC_2D", 2, f"NODE_COORD_SECTION\n1 0 0\n{data}")
 
 
 def test_an_instance_is_not_a_solution(instance):

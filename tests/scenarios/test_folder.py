@@ -38,7 +38,7 @@ def assert_same(first, second):
 
 def ring(names=("a", "b", "c")):
     nodes = np.arange(len(names))
-    x, y = nodes * 100 / 3, nodes**2 * 0.1
+    x, y = nodes * 280 / 3, nodes**2 * 0.1
     lengths, limits = nodes + 101.125, nodes + 40.1
     return Network(x, y, nodes, np.roll(nodes, -1), lengths, limits, names, names, streets=names)
 

@@ -77,7 +77,7 @@ def test_a_damaged_or_older_cache_is_made_again(folder, reads, monkeypatch):
     cache = folder / caching.FIT_FILE
     cache.write_bytes(cache.read_bytes()[:500])
     assert fit(folder).model.mean_kmh[108, 0] == 20
-    monkeypatch.setattr(caching, "FORMAT", 2)
+    monkeypatch.setattr(caching, "FORMAT", caching.FORMAT + 1)
     fit(folder)
     fit(folder)
     assert len(reads) == 3

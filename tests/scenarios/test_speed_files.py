@@ -8,6 +8,7 @@ import pytest
 
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.roads.network import Network
+from locker_gym.scenarios import ScenarioWarning
 from locker_gym.scenarios.speeds import FitOptions, blocks, fit_traffic
 
 NETWORK = Network([0, 500], [0, 0], [0, 1], [1, 0], 500, 50, road_ids=("007", "1830466800"))
@@ -68,6 +69,8 @@ FORMS = {
     "ids as numbers": csv(CLEAN.astype({"road": float})),
     "shuffled and repeated": csv(pd.concat([CLEAN, CLEAN[:50]]).sample(frac=1, random_state=0)),
     "mph": csv(CLEAN.assign(speed_kmh=CLEAN.speed_kmh / 1.609344), header=["road", "time", "mph"]),
+    "m/s": csv(CLEAN.assign(speed_kmh=CLEAN.speed_kmh / 3.6), header=["road", "time", "speed m/s"]),
+    "missing words": csv(below="007,2026-06-11 00:00,NaN\n007,2026-06-11 00:00,\\N\n"),
     "no readings": csv(below="007,2026-06-11 00:00,0\n\n007,2026-06-11 00:05,\n,,\n007,,NA\n"),
     "other roads": csv(below="elsewhere,whenever,999\nroad,time,speed_kmh\n"),
 }
@@ -111,6 +114,44 @@ def test_utc_times_are_moved_to_the_city(clean, tmp_path):
     utc = CLEAN.assign(time=CLEAN.time.dt.tz_localize("Asia/Seoul").dt.tz_convert("UTC"))
     for write in (csv(utc), utc.to_parquet):
         assert_same(fit(tmp_path, write, timezone="Asia/Seoul"), clean)
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_intervals_are_not_taken_for_time_zones(clean, tmp_path, columns):
+    # Among them are 00:55-01:00 and 01:55-02:00, which alone could be times with a zone.
+    ends = (CLEAN.time + pd.Timedelta("5min")).dt.strftime("-%H:%M")
+    dates, clocks = CLEAN.time.dt.strftime("%d/%m/%Y"), CLEAN.time.dt.strftime("%H:%M") + ends
+    times = {"time": dates + " " + clocks} if columns == 1 else {"date": dates, "time": clocks}
+    assert_same(fit(tmp_path, csv(CLEAN.assign(**times)), timezone="Asia/Seoul"), clean)
+
+
+def test_zones_behind_utc_are_not_taken_for_intervals(clean, tmp_path):
+    # Among them is 01:00-05:00, which alone could be an interval.
+    local = CLEAN.time.dt.tz_localize("America/Denver").dt.tz_convert("America/Bogota")
+    write = csv(CLEAN.assign(time=local.dt.strftime("%Y-%m-%d %H:%M-05:00")))
+    assert_same(fit(tmp_path, write, timezone="America/Denver"), clean)
+
+
+def test_a_time_that_could_be_either_is_refused_where_it_matters(tmp_path):
+    write = csv(CLEAN[:2].assign(time="2026-06-11 04:00-05:00"))
+    assert fit(tmp_path, write, timezone="America/Bogota", hours="04:00-04:05").measured == 1
+    with pytest.raises(InputError, match=r"row 2: .*could be an interval, or a time in a zone"):
+        fit(tmp_path, write, timezone="Asia/Seoul")
+
+
+def test_speeds_that_are_far_from_the_limits_give_a_warning(clean, tmp_path):
+    write = csv(CLEAN.assign(speed_kmh=CLEAN.speed_kmh / 3.6), header=["road", "time", "speed"])
+    with pytest.warns(ScenarioWarning, match='1.% of its speed limit.*unit = "mps"'):
+        fit(tmp_path, write)
+    assert_same(fit(tmp_path, write, unit="mps"), clean)
+    with pytest.warns(ScenarioWarning, match="2..% of its speed limit. Check the unit"):
+        fit(tmp_path, csv(header=["road", "time", "speed"]), unit="mps")
+
+
+def test_a_bad_speed_on_a_day_that_is_left_out_does_not_matter(clean, tmp_path):
+    assert_same(
+        fit(tmp_path, csv(below="007,2026-06-01 00:00,-1\n"), skip_dates="2026-06-01"), clean
+    )
 
 
 @pytest.mark.parametrize("speed", ["-1", "999", "inf", "fast"])

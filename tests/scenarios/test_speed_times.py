@@ -6,6 +6,7 @@ import pytest
 
 from locker_gym.errors import InputError
 from locker_gym.scenarios.speeds import FitOptions
+from locker_gym.scenarios.speeds.intervals import as_interval
 from locker_gym.scenarios.speeds.stamps import DAY_S, StampError, joined, local_seconds
 
 SEOUL = {"timezone": "Asia/Seoul"}
@@ -39,6 +40,37 @@ def read(text, **options):
 )  # fmt: skip
 def test_spellings_of_one_moment_agree(text, options):
     assert read(text, **options) == "2026-06-03 18:05:00"
+    assert as_interval(text) is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"2026-06-03 {clocks}" for clocks in [
+            "18:00-18:05", "18:00 - 19:00", "18:00:00-18:04:59", "18:00~18:05", "18:00–18:05",
+            "18:00 to 18:05", "18h00-18h05", "1800-1805", "18시~19시", "6:00-6:05 PM", "6-7 pm",
+            "6:00 PM - 6:05 PM", "6:00-12:00 AM", "18:00-2026-06-03 18:05", "09:00-09:05 UTC",
+            "18:00-18:05+09:00", "오후 6:00 ~ 오후 6:05",
+        ]),
+        "20260603 1800-1805", "202606031800-1805", "2026/06/03 18:00/2026/06/03 18:05",
+        "2026-06-03T18:00/18:05", "2026-06-03T09:00:00Z/PT5M",
+        "2026-06-03T04:00-05:00/2026-06-03T04:05-05:00",
+        "[2026-06-03 18:00:00, 2026-06-03 18:05:00)",
+    ],
+)  # fmt: skip
+def test_an_interval_is_read_as_its_start(text):
+    interval = as_interval(text)
+    assert interval.likely == "interval"
+    assert read(interval.start, **SEOUL) == "2026-06-03 18:00:00"
+
+
+@pytest.mark.parametrize(
+    ("clocks", "likely"),
+    [("04:00-05:00", "either"), ("18:00-05:00", "zone"), ("04:00:00-05:00", None)],
+)
+def test_a_zone_behind_utc_is_not_plainly_an_interval(clocks, likely):
+    interval = as_interval(f"2026-06-03T{clocks}")
+    assert (interval and interval.likely) == likely
 
 
 @pytest.mark.parametrize(
@@ -72,6 +104,7 @@ def test_a_date_and_a_time_in_two_columns(date, clock, is_hhmm, expected):
         ("1780477500", "timezone"),
         ("2026-02-30 10:00", "not a date"),
         ("2026-06-03 25:00", "not a date"),
+        ("2026-06-03 18:00+18:05", "not the offset of any time zone"),
         ("18:05", "not a date"),
         ("", "not a date"),
         ("9999-12-31 23:00", "year 9999"),

@@ -54,6 +54,13 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
         scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
     except InputError as error:  # what only the parts together can show
         raise type(error)(f"{manifest.place('files')}: {error}") from error
+    if warn and (usable := int(scenario.usable_nodes.sum())) < network.n_nodes / 2:
+        faults.doubts.append(
+            f"{manifest.file('roads')}: only {usable:,} of the {network.n_nodes:,} nodes have a "
+            "way from the depot and back. Check that each two-way street has a row for each "
+            "direction."
+        )
+        faults.settle()
     return ReadFolder(scenario, source, fit_summary)
 
 

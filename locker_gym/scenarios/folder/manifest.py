@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 import re
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,11 +13,10 @@ from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.tables import Hints
-from locker_gym.scenarios.tables.opening import read_text
+from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
 FILE_NAME = "scenario.toml"
-_LARGEST_BYTES = 2**20
 Settings = TypeVar("Settings")
 
 
@@ -45,8 +43,8 @@ class Manifest:
         self.path = given if given.suffix == ".toml" and given.is_file() else given / FILE_NAME
         self.folder = self.path.parent
         self.faults = faults
-        self._text = self._read_text()
-        self._content = self._parse()
+        self._check_folder()
+        self._content, self._text = read_toml(self.path)
         self._check_format()
         self._refuse_unknown("", self._content, ["format", "name", *_TABLES])
         for table in _TABLES:
@@ -131,20 +129,10 @@ class Manifest:
             self.fault(table, key, f"unknown key '{key}'{where}.{advice}")
             del content[key]
 
-    def _read_text(self) -> str:
+    def _check_folder(self) -> None:
         if not self.folder.is_dir():
             cause = "this is a file" if self.folder.exists() else "there is no such folder"
             raise InputError(f"{self.folder}: {cause}. Name a folder that holds {FILE_NAME}.")
-        return read_text(self.path, Hints(table=""), _LARGEST_BYTES)
-
-    def _parse(self) -> dict[str, Any]:
-        try:
-            return tomllib.loads(self._text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{self.path}: it is not valid TOML: {error}. Write each key once, text and times "
-                'in straight quotes ("09:00"), numbers like 1500.5, and paths with /.'
-            ) from error
 
     def _check_format(self) -> None:
         stated = self._content.get("format")

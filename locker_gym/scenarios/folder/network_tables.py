@@ -9,10 +9,17 @@ from locker_gym.limits import LIMITS
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.manifest import Manifest
-from locker_gym.scenarios.folder.positions import Positions, misreading, node_positions
-from locker_gym.scenarios.tables import IdIndex, Table, read_table
-
-FASTEST_KMH = 1000
+from locker_gym.scenarios.folder.positions import (
+    Positions,
+    coordinate_fault,
+    node_positions,
+    scale_warning,
+    shortfall,
+    straight_lines,
+    too_short,
+)
+from locker_gym.scenarios.tables import IdIndex, Table, header_key, read_table
+from locker_gym.scenarios.units import HIGHEST_LIMIT_KMH, KMH_PER, METRES_PER, speed_limit_warning
 
 
 @dataclass
@@ -47,22 +54,27 @@ def read_streets(manifest: Manifest) -> Streets:
     with faults.caught():
         path = manifest.file("roads")
         roads = read_table(path, headings.ROADS, faults, manifest.hints, most_rows=LIMITS["roads"])
-        roads.require("road", "from", "to", "length_m", "speed_kmh")
+        roads.require("road", "from", "to", length_column(roads)[0], limit_column(roads)[0])
         road_ids = roads.ids("road")
-        length_m = roads.numbers("length_m")
-        speed_kmh = roads.numbers("speed_kmh", most=FASTEST_KMH)
-        roads.fault(speed_kmh == 0, lambda i: "speed_kmh is 0. Give the limit, or remove the road.")
+        length_m, speed_kmh = read_lengths(roads), read_limits(roads, path.name)
+        roads.fault(
+            speed_kmh == 0,
+            lambda i: f"{limit_column(roads)[0]} is 0. Give the limit, or remove the road.",
+        )
         if "deviation_kmh" in roads or "correlation" in roads:
-            streets.deviation_kmh = roads.numbers("deviation_kmh", 0, most=FASTEST_KMH)
+            streets.deviation_kmh = roads.numbers("deviation_kmh", 0, most=HIGHEST_LIMIT_KMH)
             streets.correlation = roads.numbers("correlation", 0, least=-1, most=1)
         if streets.nodes is None:
             return streets
         tail, head = (node_column(roads, end, streets.nodes) for end in ("from", "to"))
         if positions is None or np.isnan(positions[:2]).any() or min(tail.min(), head.min()) < 0:
             return streets
-        if cause := misreading(positions, tail, head, length_m):
+        if cause := coordinate_fault(positions, tail, head, length_m):
             faults.add(f"{nodes.path}, every row: {cause}")
             return streets
+        # Where no node can be passed, the roads are a distance matrix and positions are a sketch.
+        if positions.in_degrees or through.any():
+            _check_lengths(roads, positions, tail, head, length_m)
         x, y, projection = positions.on_map()
         streets.network = Network(
             x=x,
@@ -74,19 +86,68 @@ def read_streets(manifest: Manifest) -> Streets:
             node_ids=tuple(node_ids),
             road_ids=tuple(road_ids),
             through=through,
-            streets=tuple(roads.text("street")),
+            streets=tuple(read_street_names(roads)),
             projection=projection,
         )
     return streets
+
+
+def length_column(roads: Table) -> tuple[str, float]:
+    """The column that holds the lengths, and the metres in its unit."""
+    unit = next((unit for unit in METRES_PER if f"length_{unit}" in roads), "m")
+    return f"length_{unit}", METRES_PER[unit]
+
+
+def limit_column(roads: Table) -> tuple[str, float]:
+    """The column that holds the speed limits, and the km/h in its unit."""
+    unit = next((unit for unit in KMH_PER if f"speed_{unit}" in roads), "kmh")
+    return f"speed_{unit}", KMH_PER[unit]
+
+
+def read_lengths(roads: Table) -> Array:
+    """(roads,) metres."""
+    column, metres = length_column(roads)
+    return roads.numbers(column) * metres
+
+
+def read_limits(roads: Table, remedy_in: object, default: float | None = None) -> Array:
+    """(roads,) km/h. ``remedy_in`` is the file in which a user can state another unit."""
+    column, kmh = limit_column(roads)
+    limits = roads.numbers(column, default, most=int(HIGHEST_LIMIT_KMH / kmh))
+    states_unit = kmh != 1 or header_key(roads.heading(column)).endswith(("kmh", "kph"))
+    if not states_unit and (warning := speed_limit_warning(limits, remedy_in)):
+        roads.faults.doubts.append(f"{roads.path}: {warning}")
+    return limits * kmh
+
+
+def read_street_names(roads: Table) -> list[str]:
+    """Each road's street. Roads marked ``NA`` have none, or they would share their congestion."""
+    names = zip(roads.names("street"), roads.filled("street"), strict=True)
+    return [name if filled else "" for name, filled in names]
+
+
+def _check_lengths(
+    roads: Table, positions: Positions, tail: Array, head: Array, length_m: Array
+) -> None:
+    if warning := scale_warning(positions, tail, head, length_m, roads.path.name):
+        roads.faults.doubts.append(f"{roads.path}: {warning}")
+        return
+    straight = straight_lines(positions, tail, head)
+    roads.fault(
+        too_short(length_m, straight),
+        lambda i: shortfall(length_m[i], straight[i]),
+        doubt=True,
+    )
 
 
 def node_column(table: Table, column: str, nodes: IdIndex, *, optional: bool = False) -> Array:
     """The node numbers that a column names; -1 where it is blank or faulty."""
     names = table.text(column)
     numbers = nodes.find_all(names)
-    blank = np.array([not name for name in names])
+    blank = (numbers < 0) & ~table.filled(column)  # A node may really be called NA.
+    blank |= np.array([not name for name in names])
     if not optional:
-        table.fault(blank, lambda i: f"'{column}' is blank. Name a node.")
+        table.fault(blank, lambda i: f"'{column}' has no value. Name a node.")
     table.fault((numbers < 0) & ~blank, lambda i: unknown_node(names[i], nodes))
     return np.where(blank, -1, numbers)
 

@@ -9,8 +9,13 @@ from locker_gym.errors import InputError
 from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.roads.projection import Projection
 from locker_gym.scenarios.tables import Table
+from locker_gym.scenarios.units import LENGTH_UNIT_NAMES, length_unit
 
 SWAPPED = "latitude and longitude look swapped. Exchange them."
+# Beyond these multiples of the straight line, most of a map's roads cannot be in metres.
+_LEAST_DETOUR, _MOST_DETOUR = 0.85, 2.5
+_NARROWEST_MAP_M = 100
+_POSITION_ERROR_M = 200
 
 
 class Positions(NamedTuple):
@@ -62,28 +67,82 @@ def node_positions(table: Table) -> Positions:
     return read_positions(table, "lon" in table or "lat" in table)
 
 
-def misreading(positions: Positions, tail: Array, head: Array, length_m: Array) -> str | None:
+def straight_lines(positions: Positions, tail: Array, head: Array) -> Array:
+    """(roads,) the distance in metres between each road's ends."""
+    x, y, _ = positions.on_map()
+    return np.asarray(np.hypot(x[tail] - x[head], y[tail] - y[head]))
+
+
+def _detours(positions: Positions, tail: Array, head: Array, length_m: Array) -> Array:
+    """Each road's length as a multiple of its straight line, where both are above zero."""
+    straight = straight_lines(positions, tail, head)
+    known = (straight > 0) & (length_m > 0)
+    return np.asarray(length_m[known] / straight[known])
+
+
+def coordinate_fault(positions: Positions, tail: Array, head: Array, length_m: Array) -> str | None:
     """What the roads' lengths show to be wrong with their nodes' coordinates, if anything."""
     east, north, in_degrees = positions
-
-    def stretch(trial: Positions) -> Array:
-        """Each road's length as a multiple of the straight line between its ends."""
-        x, y, _ = trial.on_map()
-        straight = np.hypot(x[tail] - x[head], y[tail] - y[head])
-        telling = (straight > 0) & (length_m > 0)
-        return np.asarray(length_m[telling] / straight[telling])
-
-    as_given = stretch(positions)
+    as_given = _detours(positions, tail, head, length_m)
     if not len(as_given):
         return None
     if not in_degrees:
         small = np.abs(east).max() <= 180 and np.abs(north).max() <= 180
         if small and np.median(as_given) > 30_000:
-            return "x and y look like degrees, not metres. Head the columns lon and lat."
+            return "x and y look like degrees, not metres. Name the columns lon and lat."
     elif len(as_given) >= 10 and np.abs(east).max() <= 90:
         # No road is shorter than the straight line, and most are about as long.
-        swapped = stretch(Positions(north, east, True))
+        swapped = _detours(Positions(north, east, True), tail, head, length_m)
         off, off_swapped = (np.quantile(np.abs(np.log(s)), 0.6) for s in (as_given, swapped))
         if off > 0.1 and off_swapped < off / 5:
-            return f"by the roads' lengths, {SWAPPED}"
+            return f"judging by the roads' lengths, {SWAPPED}"
     return None
+
+
+def scale_warning(
+    positions: Positions, tail: Array, head: Array, length_m: Array, table: object
+) -> str | None:
+    """A warning if the lengths, or x and y, are not metres. ``table`` holds the lengths."""
+    east, north, in_degrees = positions
+    detours = _detours(positions, tail, head, length_m)
+    if not len(detours):
+        return None
+    detour = float(np.median(detours))
+    if detour >= _LEAST_DETOUR and np.quantile(detours, 0.25) <= _MOST_DETOUR:
+        width = max(np.ptp(east), np.ptp(north))
+        if in_degrees or width >= _NARROWEST_MAP_M:
+            return None
+        return (
+            f"the whole map is only {width:.3g} m across, since x, y and the lengths are read as "
+            "metres. Convert them if they are kilometres, miles or degrees."
+        )
+    finding = f"a typical road is {detour:.3g} times as long as the straight line between its ends"
+    if not in_degrees and np.abs(east).max() <= 180 and np.abs(north).max() <= 90:
+        on_globe = _detours(Positions(east, north, True), tail, head, length_m)
+        if unit := len(on_globe) and length_unit(float(np.median(on_globe))):
+            return (
+                f"{finding}. It looks as if x and y are degrees and the lengths are "
+                f"{LENGTH_UNIT_NAMES[unit]}. If so, name the nodes' columns lon and lat, and the "
+                f"lengths' column length_{unit} in {table}."
+            )
+    if unit := length_unit(detour):
+        advice = (
+            f"The lengths look like {LENGTH_UNIT_NAMES[unit]}. If they are, name the column "
+            f"length_{unit} in {table}."
+        )
+    else:
+        advice = "Check that the lengths are in metres."
+    return f"{finding}. {advice}{'' if in_degrees else ' Check that x and y are in metres too.'}"
+
+
+def too_short(length_m: Array, straight_m: Array) -> Array:
+    """(roads,) true where a road is far shorter than the straight line. Zero is a valid length."""
+    return np.asarray((length_m > 0) & (2 * length_m < straight_m - _POSITION_ERROR_M))
+
+
+def shortfall(length_m: float, straight_m: float) -> str:
+    """The warning about a road that is ``too_short``."""
+    return (
+        f"the road is {length_m:,g} m long, but its ends are {straight_m:,.0f} m apart. "
+        "Check its length and the positions of its nodes."
+    )

@@ -19,6 +19,7 @@ from locker_gym.scenarios.tables.ids import unformatted
 
 KINDS = ("depot", "customer", "locker")
 FAR_M = 500
+_SHORTEST_RADIUS_M = 5
 UNREACHABLE = "has no way from the depot and back. Move it, or add the missing roads."
 _KIND_NUMBERS = {
     word: number
@@ -56,11 +57,16 @@ def read_stops(
             f"{capacity}. Split it over several rows, or raise capacity under [fleet]."
         ),
     )
+    table.fault(
+        (kind == 2) & (columns["radius_m"] > 0) & (columns["radius_m"] < _SHORTEST_RADIUS_M),
+        lambda i: f"the radius is only {columns['radius_m'][i]:g} m. Check that it is in metres.",
+        doubt=True,
+    )
     places = _places(table, streets, kind)
     if places is None or len(faults) > before:
         return None
     order = np.argsort(kind, kind="stable")
-    names = unformatted(table.text("stop"))
+    names = unformatted(table.names("stop"))
     return Stops(
         n_customers=int((kind == 1).sum()),
         names=tuple(names[record] or str(stop) for stop, record in enumerate(order)),
@@ -96,15 +102,18 @@ def _kinds(table: Table) -> Array:
 def _places(table: Table, streets: Streets, kind: Array) -> dict[str, Array] | None:
     """Each record's ``node``, ``x`` and ``y``; None if there is no network to place it on."""
     network = streets.network
-    located = np.array([any(cells) for cells in zip(*map(table.text, headings.POSITION))])  # noqa: B905
-    named = np.array([bool(name) for name in table.text("node")])
-    if not (located | named).any():
-        raise InputError(f"{table.path}: no stop has a place. Add a column node, or lon and lat.")
-    table.fault(~located & ~named, lambda i: "it has no place. Give a node or coordinates.")
-    x = y = np.full(len(table), np.nan)
+    axes = _coordinate_columns(table, network)
+    located = table.filled(axes[0]) | table.filled(axes[1])
     node = np.full(len(table), -1)
     if streets.nodes is not None:
         node = node_column(table, "node", streets.nodes, optional=True)
+    named = table.filled("node") | (node >= 0)
+    if not (located | named).any():
+        raise InputError(f"{table.path}: no stop has a place. Add a column node, or lon and lat.")
+    table.fault(
+        ~located & ~named, lambda i: f"it has no place. Give a node, or {' and '.join(axes)}."
+    )
+    x = y = np.full(len(table), np.nan)
     if located.any():
         x, y = _coordinates(table, network)
     if network is None:
@@ -138,15 +147,18 @@ def _places(table: Table, streets: Streets, kind: Array) -> dict[str, Array] | N
     return {"node": node, "x": x, "y": y}
 
 
+def _coordinate_columns(table: Table, network: Network | None) -> tuple[str, str]:
+    map_in_metres = network is not None and network.projection is None
+    in_degrees = ("lon" in table or "lat" in table) and not (map_in_metres and "x" in table)
+    return ("lon", "lat") if in_degrees else ("x", "y")
+
+
 def _coordinates(table: Table, network: Network | None) -> tuple[Array, Array]:
     """x and y on the network's map; NaN where a record has none."""
-    in_degrees = "lon" in table or "lat" in table
-    if network is not None and network.projection is None and "x" in table:
-        in_degrees = False
-    east, north, _ = read_positions(table, in_degrees, np.nan)
-    cells = zip(*map(table.text, ("lon", "lat") if in_degrees else ("x", "y")), strict=True)
+    first, second = _coordinate_columns(table, network)
+    east, north, in_degrees = read_positions(table, first == "lon", np.nan)
     table.fault(
-        (bool(first) != bool(second) for first, second in cells),
+        table.filled(first) != table.filled(second),
         lambda i: "it has only one coordinate. Give both.",
     )
     if network is None or (network.projection is None and not in_degrees):

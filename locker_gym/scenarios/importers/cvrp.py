@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,18 @@ from locker_gym.mdp.settings import LARGEST_NUMBER, Costs, Fleet, Service, check
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.importers.cvrp_distances import (
+    FROM_COORDINATES,
+    from_listed,
+    nearest_whole,
+)
 from locker_gym.scenarios.importers.cvrp_text import read_instance
 from locker_gym.scenarios.importers.finishing import Destination, Imported
 from locker_gym.scenarios.scenario import Scenario
 
 _SPEED_KMH = 36  # Any speed would do, since time costs nothing.
+_WORRYING_ROUNDING = 0.1
 _FREE = Costs(**{field.name: 0 for field in dataclasses.fields(Costs)})
 
 
@@ -51,10 +59,7 @@ def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[st
     demand = _section(instance, "demand", (size,))
     if (demand % 1).any():
         raise InputError("DEMAND_SECTION must hold whole numbers.")
-    distance = _section(instance, "edge_weight", (size, size))
-    if instance["edge_weight_type"] == "EUC_2D" and rounded:
-        distance = np.floor(distance + 0.5)
-        notes.append("Rounded the distances to whole numbers; --no-round keeps their fractions.")
+    distance = _distances(instance, size, rounded, notes)
     drawn = next((key for key in ("node_coord", "display_data") if key in instance), None)
     if drawn:
         x, y = _section(instance, drawn, (size, 2), least=-LARGEST_NUMBER).T
@@ -88,6 +93,38 @@ def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[st
     )
 
 
+def _distances(instance: dict[str, Any], size: int, rounded: bool, notes: list[str]) -> Array:
+    kind = instance["edge_weight_type"]
+    if kind not in ("EUC_2D", "EXACT_2D", "EXPLICIT") and not rounded:
+        notes.append(f"--no-round has no effect, since {kind} distances are whole numbers.")
+    if kind == "EXPLICIT":
+        return from_listed(instance["listed"], instance.get("edge_weight_format"), size)
+    if instance["listed"]:
+        warnings.warn(
+            f"EDGE_WEIGHT_SECTION is not used, since EDGE_WEIGHT_TYPE is {kind}. To use it, make "
+            "the type EXPLICIT.",
+            ScenarioWarning,
+            stacklevel=4,
+        )
+    distance = FROM_COORDINATES[kind](_section(instance, "node_coord", (size, 2), -LARGEST_NUMBER))
+    if distance.max() > LARGEST_NUMBER:
+        raise InputError(f"NODE_COORD_SECTION has nodes that are over {LARGEST_NUMBER:,} apart.")
+    if kind == "EXACT_2D":
+        notes.append("Kept the exact distances. Some solvers report 1000 times such a cost.")
+    if kind != "EUC_2D" or not rounded:
+        return distance
+    whole = nearest_whole(distance)
+    notes.append("Rounded the distances to whole numbers; --no-round keeps their fractions.")
+    if np.abs(whole - distance).sum() > _WORRYING_ROUNDING * distance.sum():
+        warnings.warn(
+            "The distances are so short that rounding them changes the instance. To keep their "
+            "fractions, pass --no-round.",
+            ScenarioWarning,
+            stacklevel=4,
+        )
+    return whole
+
+
 def _section(instance: dict[str, Any], key: str, shape: tuple[int, ...], least: int = 0) -> Array:
     try:
         values = np.array(instance.get(key), float).reshape(shape)
@@ -95,9 +132,8 @@ def _section(instance: dict[str, Any], key: str, shape: tuple[int, ...], least: 
             return values
     except ValueError:
         pass
-    computed = key == "edge_weight" and instance["edge_weight_type"] != "EXPLICIT"
     raise InputError(
-        f"{'NODE_COORD' if computed else key.upper()}_SECTION must cover the {shape[0]} nodes of "
+        f"{key.upper()}_SECTION must cover the {shape[0]} nodes of "
         f"DIMENSION, with numbers from {least:,} to {LARGEST_NUMBER:,}."
     )
 

@@ -4,19 +4,18 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from locker_gym.errors import InputError, TooLargeError, require
 from locker_gym.files import PathLike
 from locker_gym.limits import LIMITS
+from locker_gym.scenarios.importers.cvrp_distances import FROM_COORDINATES, MATRIX_FORMATS
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_text
 
 _LARGEST_FILE_BYTES = 2**26
 _SUPPORTED = {
     "TYPE": ("CVRP", "ACVRP"),
-    "EDGE_WEIGHT_TYPE": ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D", "EXPLICIT"),
-    "EDGE_WEIGHT_FORMAT": ("LOWER_ROW", "FULL_MATRIX", "FUNCTION"),
+    "EDGE_WEIGHT_TYPE": (*FROM_COORDINATES, "EXPLICIT"),
+    "EDGE_WEIGHT_FORMAT": (*MATRIX_FORMATS, "FUNCTION"),
 }
 _PER_NODE = ("NODE_COORD_SECTION", "DEMAND_SECTION", "DISPLAY_DATA_SECTION")
 # Service times are harmless: they matter only with a limit on time, and that is refused.
@@ -37,19 +36,22 @@ _ONLY = "Only capacitated routing from one depot can be imported."
 
 
 def read_instance(path: Path) -> dict[str, Any]:
-    """The instance as the vrplib package parses it, with its distances in ``edge_weight``."""
+    """The instance as the vrplib package parses it, with the words of any matrix in ``listed``."""
     parse = require("vrplib.parse", "solvers", "Reading a VRPLIB file")
     text = read_text(path, Hints(table=""), _LARGEST_FILE_BYTES)
-    lines = _checked_lines(path, text)
+    lines, set_aside = _checked_lines(path, text)
     try:
-        with np.errstate(all="ignore"):  # Bad numbers are refused later, by their section.
-            return dict(parse.parse_vrplib("\n".join(lines)))
+        return dict(parse.parse_vrplib("\n".join(lines), compute_edge_weights=False)) | set_aside
     except (ValueError, RuntimeError, TypeError, IndexError) as error:
         raise InputError(f"{path}: it is not a valid VRPLIB instance ({error}).") from error
 
 
-def _checked_lines(path: Path, text: str) -> list[str]:
-    """The lines to parse. The parser would pass over unknown keys, and the numbers of nodes."""
+def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
+    """The lines for the parser, and what it would misread: a name that holds EOF, and the matrix.
+
+    The parser would also pass over unknown keys, and the numbers of the nodes.
+    """
+    set_aside: dict[str, Any] = {"listed": []}
     lines, section, count, seen = [], "", 0, set()
     unknown = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
@@ -64,9 +66,14 @@ def _checked_lines(path: Path, text: str) -> list[str]:
             if section not in _KEYWORDS:
                 unknown.append((section not in _MEANINGS, number, section))
             _check_value(place, section, value)
-            if section != "COMMENT":
+            if section == "NAME":
+                set_aside["name"] = value
+            elif section not in ("COMMENT", "EDGE_WEIGHT_SECTION"):
                 value = value.upper() if section in _SUPPORTED else value
                 lines.append(section if section.endswith("_SECTION") else f"{section}: {value}")
+            continue
+        if section == "EDGE_WEIGHT_SECTION":
+            set_aside["listed"] += line.split()
             continue
         count += 1
         if section in _PER_NODE:
@@ -83,7 +90,7 @@ def _checked_lines(path: Path, text: str) -> list[str]:
     for key in ("CAPACITY", "EDGE_WEIGHT_TYPE", "DEMAND_SECTION"):
         if key not in seen:
             raise InputError(f"{path}: it has no {key}. {_ONLY}")
-    return lines
+    return lines, set_aside
 
 
 def _check_value(place: str, key: str, value: str) -> None:

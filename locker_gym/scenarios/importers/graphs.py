@@ -14,12 +14,21 @@ from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
-from locker_gym.scenarios.folder.positions import Positions, misreading
+from locker_gym.scenarios.folder.positions import Positions
 from locker_gym.scenarios.importers import osm_tags
 from locker_gym.scenarios.importers.finishing import Destination, Imported, finish_city
-from locker_gym.scenarios.importers.road_map import Box, RoadMap, could_be_degrees, to_degrees
+from locker_gym.scenarios.importers.road_map import (
+    WRITTEN_ROADS,
+    Box,
+    RoadMap,
+    could_be_degrees,
+    to_degrees,
+)
 from locker_gym.scenarios.tables import Hints
+from locker_gym.scenarios.tables.encoding import first_garbled
+from locker_gym.scenarios.tables.numbers import is_missing
 from locker_gym.scenarios.tables.opening import read_text
+from locker_gym.scenarios.units import speed_limit_warning
 
 _WIDEST_CITY_DEGREES = 3
 _LARGEST_FILE_BYTES = 2**29
@@ -81,31 +90,37 @@ def import_networkx(
 def _import(
     graph: Any, source: str, to: Destination, bbox: Box | None, crs: str | None
 ) -> Imported:
-    edges, notes = _directed_edges(graph), list[str]()
+    edges, faults, notes = _directed_edges(graph), Faults(), list[str]()
     if not edges:
         raise InputError(f"{source}: it has no edges.")
-    positions = _positions(graph, source, crs)
     number = {node: at for at, node in enumerate(graph)}
     tail, head = (np.array([number[edge[end]] for edge in edges]) for end in (0, 1))
-    length_m = _lengths(edges, source)
-    if cause := misreading(positions, tail, head, length_m):
-        raise InputError(f"{source}: {cause}")
-    if unstated := int(np.isnan(length_m).sum()):
-        x, y, _ = positions.on_map()
-        straight = np.hypot(x[tail] - x[head], y[tail] - y[head])
-        length_m = np.where(np.isnan(length_m), straight, length_m)
-        notes.append(f"Roads with no length, given that of the straight line: {unstated:,}.")
-    road_map = RoadMap(
-        node_ids=[str(node) for node in graph],
-        positions=positions,
-        road_ids=[f"{u}_{v}_{key}" for u, v, key, _ in edges],
-        tail=tail,
-        head=head,
-        length_m=length_m,
-        speed_kmh=osm_tags.speed_limits([edge[3] for edge in edges], notes),
-        streets=[next(iter(osm_tags.values(edge[3].get("name"))), "") for edge in edges],
+    node_ids, tags = [str(node) for node in graph], [edge[3] for edge in edges]
+    positions, axes = _positions(graph, source, crs)
+    road_map = RoadMap(source, node_ids, positions, tail, head, faults, notes)
+    kept_nodes, kept = road_map.crop(bbox)
+
+    faults.add_alike(
+        source,
+        np.flatnonzero(kept_nodes & np.isnan(positions.east + positions.north)).tolist(),
+        lambda at: f"{source}, node '{node_ids[at]}': give it {axes} as numbers that fit the map.",
     )
-    return finish_city(road_map.drivable(notes, bbox), road_map.node_ids, notes, to)
+    road_ids = [f"{u}_{v}_{key}" for u, v, key, _ in edges]
+    streets = [next(iter(osm_tags.values(edge.get("name"))), "") for edge in tags]
+    if found := first_garbled(
+        name * keep for name, keep in zip(streets, kept.tolist(), strict=True)
+    ):
+        faults.doubts.append(f"{source}, road '{road_ids[found[0]]}': {found[1]}")
+    if warning := speed_limit_warning(osm_tags.limits_without_unit(tags), WRITTEN_ROADS):
+        faults.doubts.append(f"{source}: {warning}")
+    network = road_map.network(
+        (kept_nodes, kept),
+        road_ids,
+        _lengths(edges, kept, source, faults),
+        osm_tags.speed_limits(tags, notes, kept),
+        streets,
+    )
+    return finish_city(network, node_ids, notes, to)
 
 
 def _directed_edges(graph: Any) -> list[_Edge]:
@@ -132,37 +147,37 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _positions(graph: Any, source: str, crs: str | None) -> Positions:
-    nodes = list(graph.nodes(data=True))
-    in_degrees = all("lon" in tags and "lat" in tags for _, tags in nodes)
-    names = ("lon", "lat") if in_degrees else ("x", "y")
-    x, y = (np.array([_number(tags.get(name)) for _, tags in nodes]) for name in names)
-    faults = Faults()
-    faults.add_alike(
-        source,
-        np.flatnonzero(~(np.abs(x) + np.abs(y) <= LARGEST_NUMBER)).tolist(),
-        lambda at: f"{source}, node '{nodes[at][0]}': give it {' and '.join(names)} as numbers.",
+def _positions(graph: Any, source: str, crs: str | None) -> tuple[Positions, str]:
+    """The nodes' positions, NaN where they are faulty, and the attributes that hold them."""
+    nodes = [tags for _, tags in graph.nodes(data=True)]
+    lon_lat, x_y = (
+        np.array([[_number(tags.get(name)) for tags in nodes] for name in names])
+        for names in (("lon", "lat"), ("x", "y"))
     )
-    faults.settle()
-    crs = "EPSG:4326" if in_degrees else crs or graph.graph.get("crs")
-    if not crs and could_be_degrees(x, y) and max(np.ptp(x), np.ptp(y)) < _WIDEST_CITY_DEGREES:
-        crs = "EPSG:4326"
-    return to_degrees(x, y, str(crs), source) if crs else Positions(x, y, False)
+    if np.isnan(lon_lat).sum() <= np.isnan(x_y).sum() and not np.isnan(lon_lat).all():
+        return to_degrees(lon_lat[0], lon_lat[1], "EPSG:4326", source), "lon and lat"
+    x, y = np.where(np.abs(x_y).sum(axis=0) <= LARGEST_NUMBER, x_y, np.nan)
+    system = crs or graph.graph.get("crs")
+    if is_missing(str(system)):
+        known = ~np.isnan(x)
+        is_small = known.any() and max(np.ptp(x[known]), np.ptp(y[known])) < _WIDEST_CITY_DEGREES
+        if not (is_small and could_be_degrees(x, y)):
+            return Positions(x, y, False), "x and y"
+        system = "EPSG:4326"
+    return to_degrees(x, y, system, source), "x and y"
 
 
-def _lengths(edges: list[_Edge], source: str) -> Array:
+def _lengths(edges: list[_Edge], kept: Array, source: str, faults: Faults) -> Array:
     """(roads,) metres; NaN where an edge states none."""
     stated = [tags.get("length", tags.get("length_m")) for *_, tags in edges]
     length_m = np.array([_number(length) for length in stated])
-    given = np.array([length not in (None, "") for length in stated])
-    faults = Faults()
+    given = np.array([not is_missing(str(length)) for length in stated])
     faults.add_alike(
         source,
-        np.flatnonzero(given & ~((length_m >= 0) & (length_m <= LARGEST_NUMBER))).tolist(),
+        np.flatnonzero(kept & given & ~((length_m >= 0) & (length_m <= LARGEST_NUMBER))).tolist(),
         lambda at: (
             f"{source}, edge from '{edges[at][0]}' to '{edges[at][1]}': "
-            f"length is {stated[at]!r}. Write a finite number of metres, from 0."
+            f"length is {stated[at]!r}. Write a number of metres that is not negative."
         ),
     )
-    faults.settle()
     return length_m

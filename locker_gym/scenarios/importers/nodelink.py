@@ -1,5 +1,6 @@
 """Korea's standard node-link data, as the official shapefiles or as tables of their attributes."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,25 +11,40 @@ from locker_gym.files import PathLike
 from locker_gym.mdp.settings import checked_number
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
-from locker_gym.scenarios.folder.network_tables import FASTEST_KMH
+from locker_gym.scenarios.folder.network_tables import (
+    length_column,
+    limit_column,
+    read_lengths,
+    read_limits,
+    read_street_names,
+)
 from locker_gym.scenarios.folder.positions import Positions, on_earth, read_positions
 from locker_gym.scenarios.importers import shapefiles
 from locker_gym.scenarios.importers.finishing import Destination, Imported, finish_city
-from locker_gym.scenarios.importers.road_map import Box, RoadMap, could_be_degrees, to_degrees
+from locker_gym.scenarios.importers.road_map import (
+    WRITTEN_ROADS,
+    Box,
+    RoadMap,
+    could_be_degrees,
+    in_box,
+    to_degrees,
+)
 from locker_gym.scenarios.tables import Columns, Hints, IdIndex, Table, read_table
+from locker_gym.scenarios.tables.ids import unformatted
 
 _OFFICIAL_CRS = "EPSG:5186"
 _KOREA = (124, 33, 132, 39)
 _UNSTATED_LIMIT_KMH = 30
 _MOST_ROWS = 3_000_000  # Room for the national files, which --bbox then cuts down.
+_MEASURED = ("length_", "speed_")
 _NODES = {"node_id": ("node", *headings.NODES["node"]), **headings.POSITION}
 _LINKS = {
     "link_id": ("road", *headings.ROADS["road"]),
     "f_node": ("from", *headings.ROADS["from"]),
     "t_node": ("to", *headings.ROADS["to"]),
-    "length": ("length_m", *headings.ROADS["length_m"]),
-    "max_spd": ("speed_kmh", *headings.ROADS["speed_kmh"]),
-    "road_name": ("street", *headings.ROADS["street"]),
+    **{name: others for name, others in headings.ROADS.items() if name.startswith(_MEASURED)},
+    "speed_kmh": ("max_spd", *headings.ROADS["speed_kmh"]),
+    "street": ("road_name", *headings.ROADS["street"]),
     "lanes": ("차로수",),
     "node_id": (),  # Only to tell that the nodes were given in place of the links.
 }
@@ -66,28 +82,53 @@ def import_nodelink(
     if "node_id" in link_table and "f_node" not in link_table:
         raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
     with faults.caught():
-        link_table.require("link_id", "f_node", "t_node", "length", "max_spd")
-        road_ids = link_table.ids("link_id")
-        length_m = link_table.numbers("length")
-        speed_kmh = _limits(link_table, notes)
-        unwanted = {}
-        if min_lanes:
-            link_table.require("lanes")
-            narrow = link_table.numbers("lanes", 0) < min_lanes
-            unwanted[f"with fewer than {min_lanes} lanes"] = narrow
+        measures = length_column(link_table)[0], limit_column(link_table)[0]
+        link_table.require("link_id", "f_node", "t_node", *measures, *["lanes"] * bool(min_lanes))
     with faults.caught():
         node_table = _read(Path(nodes), _NODES, faults, hints)
         node_table.require("node_id")
-        node_ids = node_table.ids("node_id")
-        positions = _positions(node_table, crs, notes)
+        positions = _positions(_unchecked(node_table), crs, notes)
     faults.settle()
 
+    # The map is cropped first, so that faults in the rest of a national file do not matter.
+    node_ids = unformatted(node_table.text("node_id"))
     index = IdIndex(node_ids)
+    first_row = index.find_all(node_ids)
     tail, head = (index.find_all(link_table.text(end)) for end in ("f_node", "t_node"))
-    streets = ["" if name == "-" else name for name in link_table.text("road_name")]
-    road_map = RoadMap(node_ids, positions, road_ids, tail, head, length_m, speed_kmh, streets)
-    network = road_map.drivable(notes, bbox, unwanted)
+    located = _without_conflicts(positions, first_row, bbox)
+    road_map = RoadMap(links, node_ids, located, tail, head, faults, notes)
+    unwanted = {}
+    if min_lanes:
+        lanes = _unchecked(link_table).numbers("lanes", 0)
+        unwanted[f"with fewer than {min_lanes} lanes"] = lanes < min_lanes
+    kept_nodes, kept = road_map.crop(bbox, unwanted)
+
+    node_table.needed, link_table.needed = kept_nodes[first_row], kept
+    road_ids = link_table.ids("link_id")
+    length_m, speed_kmh = read_lengths(link_table), _limits(link_table, notes)
+    if min_lanes:
+        link_table.numbers("lanes", 0)
+    node_table.ids("node_id")
+    if np.isnan(positions.east + positions.north)[kept_nodes].any():
+        _positions(node_table, crs, [])
+    streets = read_street_names(link_table)
+    network = road_map.network((kept_nodes, kept), road_ids, length_m, speed_kmh, streets)
     return finish_city(network, node_ids, notes, destination)
+
+
+def _unchecked(table: Table) -> Table:
+    """The table with none of its rows' faults reported. A faulty number reads as NaN."""
+    return replace(table, needed=np.zeros(len(table), bool))
+
+
+def _without_conflicts(positions: Positions, first_row: Array, bbox: Box | None) -> Positions:
+    """A node that is listed again inside the box has no one position, so it may be inside."""
+    east, north, in_degrees = positions
+    repeated = first_row != np.arange(len(first_row))
+    if bbox is not None:
+        repeated &= in_box(positions, bbox)
+    conflict = np.isin(np.arange(len(east)), first_row[repeated])
+    return Positions(np.where(conflict, np.nan, east), north, in_degrees)
 
 
 def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> Table:
@@ -96,14 +137,13 @@ def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> Table:
 
 
 def _limits(links: Table, notes: list[str]) -> Array:
-    speed_kmh = links.numbers("max_spd", 0, most=FASTEST_KMH)
-    if unstated := int((speed_kmh == 0).sum()):
+    speed_kmh = read_limits(links, WRITTEN_ROADS, default=0)
+    if unstated := int(((speed_kmh == 0) & links.needed).sum()):
         notes.append(f"Links with no speed limit, given {_UNSTATED_LIMIT_KMH} km/h: {unstated:,}.")
     return np.where(speed_kmh == 0, _UNSTATED_LIMIT_KMH, speed_kmh)
 
 
 def _positions(nodes: Table, crs: str | None, notes: list[str]) -> Positions:
-    before = len(nodes.faults)
     if shapefiles.is_shapefile(nodes.path):
         x, y = shapefiles.read_points(nodes)
         crs = crs or shapefiles.stated_crs(nodes.path)
@@ -111,14 +151,18 @@ def _positions(nodes: Table, crs: str | None, notes: list[str]) -> Positions:
         return read_positions(nodes, in_degrees=True)
     else:
         x, y, _ = read_positions(nodes, in_degrees=False)
-    if len(nodes.faults) > before:
+    if np.isnan(x + y).all():
         return Positions(x, y, False)
     if crs is None and could_be_degrees(x, y):
         return on_earth(nodes, x, y)
     positions = to_degrees(x, y, crs or _OFFICIAL_CRS, nodes.path)
+    nodes.fault(
+        np.isnan(positions.east) & ~np.isnan(x + y),
+        lambda i: f"x {x[i]}, y {y[i]} is not on Earth in the map's coordinate system. Correct it.",
+    )
     if crs is None:
         west, south, east, north = _KOREA
-        lon, lat = np.median(positions[:2], axis=1)
+        lon, lat = np.nanmedian(positions[:2], axis=1)
         if not (west < lon < east and south < lat < north):
             raise InputError(
                 f"{nodes.path}: read as {_OFFICIAL_CRS}, the nodes are not in Korea. "

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.scenarios.folder.network_tables import FASTEST_KMH
+from locker_gym.scenarios.tables.numbers import is_missing
+from locker_gym.scenarios.units import HIGHEST_LIMIT_KMH, KMH_PER
 
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+_KMH_PER_UNIT = {"mph": KMH_PER["mph"], "knots": 1.852}
 _SPEED = re.compile(r"(?:[a-z]{2}:zone:?)?(\d+(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph)?")
 _NOT_FOR_CARS = ("path", "footway", "pedestrian", "cycleway", "steps", "bridleway")
 # For classes of road that have no limit anywhere on the map.
@@ -42,7 +43,7 @@ def values(tag: Any) -> list[str]:
     return sorted(
         unicodedata.normalize("NFC", str(item)).strip()
         for item in items
-        if item is not None and item == item
+        if not is_missing(str(item))
     )
 
 
@@ -55,12 +56,26 @@ def stated_limit(tag: Any) -> float:
             if match := _SPEED.fullmatch(part.strip()):
                 factor = _KMH_PER_UNIT.get(match[2] or unit_of_all[0], 1)
                 speeds.append(float(match[1].replace(",", ".")) * factor)
-    speeds = [speed for speed in speeds if 0 < speed <= FASTEST_KMH]
+    speeds = [speed for speed in speeds if 0 < speed <= HIGHEST_LIMIT_KMH]
     return round(sum(speeds) / len(speeds), 6) if speeds else math.nan
 
 
-def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
-    """(roads,) km/h: an edge's own limit, else the median of its class, else a usual one."""
+def limits_without_unit(edges: Sequence[Mapping[str, Any]]) -> Array:
+    """The limits that ``maxspeed`` states, if it never names a unit."""
+    tags = [str(edge["maxspeed"]) for edge in edges if "maxspeed" in edge]
+    if any(re.search(r"mph|km|kph|knots", tag, re.IGNORECASE) for tag in set(tags)):
+        return np.empty(0)
+    limits = {tag: stated_limit(tag) for tag in set(tags)}
+    return np.array([limits[tag] for tag in tags])
+
+
+def speed_limits(
+    edges: Sequence[Mapping[str, Any]], notes: list[str], kept: Array | bool = True
+) -> Array:
+    """(roads,) km/h: an edge's own limit, else the median of its class, else a usual one.
+
+    The notes count only the edges that are ``kept``.
+    """
     limits = np.full(len(edges), np.nan)
     for key in ("maxspeed", "speed_kph", "speed_kmh"):
         for road in np.flatnonzero(np.isnan(limits)).tolist():
@@ -71,13 +86,11 @@ def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
     for road in np.flatnonzero(~np.isnan(limits)).tolist():
         stated[classes[road]].append(limits[road])
     usual = _USUAL_KMH | {name: median(speeds) for name, speeds in stated.items()}
-    missing = np.flatnonzero(np.isnan(limits))
-    limits[missing] = [
-        usual.get(classes[road].removesuffix("_link"), _OTHER_KMH) for road in missing
-    ]
-    if len(missing):
-        notes.append(f"Roads with no speed limit, given that of their class: {len(missing):,}.")
-    if paths := sum(name in _NOT_FOR_CARS for name in classes):
+    missing = np.isnan(limits)
+    limits[missing] = [_class_limit(classes[road], usual) for road in np.flatnonzero(missing)]
+    if filled := int((missing & kept).sum()):
+        notes.append(f"Roads with no speed limit, given that of their class: {filled:,}.")
+    if paths := int((np.isin(classes, _NOT_FOR_CARS) & kept).sum()):
         notes.append(
             f"Footpaths and cycleways, kept as slow roads: {paths:,}. "
             'OSMnx leaves them out with network_type="drive".'
@@ -85,6 +98,15 @@ def speed_limits(edges: Sequence[Mapping[str, Any]], notes: list[str]) -> Array:
     return limits
 
 
+def _class_limit(name: str, limits: Mapping[str, float]) -> float:
+    """A class of ramps, such as ``motorway_link``, falls back on the class that it leads to."""
+    return limits.get(name, limits.get(name.removesuffix("_link"), _OTHER_KMH))
+
+
 def _road_class(tag: Any) -> str:
-    """The slowest of an edge's classes."""
-    return min(values(tag), key=lambda name: _USUAL_KMH.get(name, _OTHER_KMH), default="")
+    """The slowest of an edge's classes. A ramp is slower than the road that it leads to."""
+    return min(
+        values(tag),
+        key=lambda name: (_class_limit(name, _USUAL_KMH), not name.endswith("_link")),
+        default="",
+    )

@@ -1,51 +1,79 @@
 """A road map as it was read, and cutting it down to a network that can be driven."""
 
+import ast
+import contextlib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, TooLargeError, require
 from locker_gym.roads.network import Network
-from locker_gym.scenarios.folder.positions import Positions
+from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder.positions import (
+    Positions,
+    coordinate_fault,
+    scale_warning,
+    shortfall,
+    straight_lines,
+    too_short,
+)
 from locker_gym.scenarios.geography import largest_part
 
 Box = Sequence[float]
+WRITTEN_ROADS = "the new folder's roads.csv"
+_WORRYING_LOSS = 1 / 3
 
 
 @dataclass
 class RoadMap:
-    """The fields of a ``Network``, before any checks. An end that is not a known node is -1."""
+    """A map's nodes and the roads between them. Only the part that is kept has to be sound.
 
+    Attributes:
+        source: names the map in messages.
+        positions: NaN for a node whose position is faulty.
+        tail, head: (roads,) node numbers; -1 for an end that is not among the nodes.
+        notes: gets a sentence on each thing that is dropped or filled in.
+    """
+
+    source: object
     node_ids: list[str]
     positions: Positions
-    road_ids: list[str]
     tail: Array
     head: Array
-    length_m: Array
-    speed_kmh: Array
-    streets: list[str]
+    faults: Faults
+    notes: list[str]
 
-    def drivable(
-        self, notes: list[str], bbox: Box | None, unwanted: dict[str, Array] | None = None
-    ) -> Network:
-        """The largest strongly connected part of the wanted roads; ``notes`` gets what is lost.
+    def crop(
+        self, bbox: Box | None, unwanted: dict[str, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """Masks of the nodes and the roads in the largest strongly connected part that is wanted.
 
         ``unwanted`` marks roads to drop, by a description of them.
         """
-        tail, head, n_nodes = self.tail, self.head, len(self.node_ids)
+        tail, head, n_nodes, notes = self.tail, self.head, len(self.node_ids), self.notes
         notes.insert(0, f"Read {n_nodes:,} nodes and {len(tail):,} roads.")
         kept = np.ones(len(tail), bool)
 
-        def drop(roads: Array, why: str) -> None:
+        def drop(roads: Array, why: str, advice: str = "") -> None:
+            before = int(kept.sum())
             if count := int((kept & roads).sum()):
                 notes.append(f"Dropped {count:,} road{'s' * (count > 1)} {why}.")
                 kept[roads] = False
             if not kept.any():
-                raise InputError(" ".join(["No roads are left.", *notes]))
+                raise InputError(" ".join(["No roads are left.", *notes, advice]).strip())
+            if advice and count > _WORRYING_LOSS * before:
+                loss = f"the import dropped {count:,} of {before:,} roads {why}"
+                self.faults.doubts.append(f"{self.source}: {loss}. {advice}")
 
-        drop((tail < 0) | (head < 0), "with an end that is not among the nodes")
+        drop(
+            (tail < 0) | (head < 0),
+            "with an end that is not among the nodes",
+            "Check that both files come from the same edition of the map.",
+        )
         drop(tail == head, "from a node to itself")
         if bbox is not None:
             inside = self._inside(bbox)
@@ -53,64 +81,139 @@ class RoadMap:
         for why, roads in (unwanted or {}).items():
             drop(roads, why)
         part = largest_part(n_nodes, tail[kept], head[kept])
-        drop(~(part[tail] & part[head]), "outside the largest strongly connected part")
+        drop(
+            ~(part[tail] & part[head]),
+            "outside the largest strongly connected part",
+            _disconnection_advice(tail[kept], head[kept], n_nodes),
+        )
         if lost := int((~part).sum()):
             notes.append(f"Dropped {lost:,} node{'s' * (lost > 1)} left with no road.")
-        try:
-            return self._network(np.flatnonzero(part), np.flatnonzero(kept))
-        except TooLargeError as error:
-            raise TooLargeError(f"{error} Choose a smaller area with --bbox.") from error
+        return part, kept
 
     def _inside(self, bbox: Box) -> Array:
-        if len(bbox) != 4 or not (bbox[0] < bbox[2] and bbox[1] < bbox[3]):
-            raise InputError(
-                f"bbox must be west, south, east, north, with west below east and south below "
-                f"north, not {tuple(bbox)}."
-            )
-        east, north, _ = self.positions
-        inside = (bbox[0] <= east) & (east <= bbox[2]) & (bbox[1] <= north) & (north <= bbox[3])
-        if not inside.any():
-            span = ",".join(f"{f(v):.4f}" for f in (np.min, np.max) for v in (east, north))
+        """(nodes,) true for those that are inside the box, or may be."""
+        x, y, _ = self.positions
+        inside, unknown = in_box(self.positions, bbox), np.isnan(x + y)
+        if not inside.any() and not unknown.all():
+            span = ",".join(f"{f(v):.4f}" for f in (np.nanmin, np.nanmax) for v in (x, y))
             raise InputError(
                 f"No node is inside the box. As west,south,east,north, the nodes span {span}."
             )
-        return np.asarray(inside)
+        return np.asarray(inside | unknown)
 
-    def _network(self, nodes: Array, roads: Array) -> Network:
+    def network(
+        self,
+        kept: tuple[Array, Array],
+        road_ids: list[str],
+        length_m: Array,
+        speed_kmh: Array,
+        streets: list[str],
+    ) -> Network:
+        """The part that ``crop`` kept. A length of NaN becomes that of the straight line."""
+        self.faults.settle()
+        nodes, roads = map(np.flatnonzero, kept)
         east, north, in_degrees = self.positions
-        x, y, projection = Positions(east[nodes], north[nodes], in_degrees).on_map()
-        return Network(
-            x=x,
-            y=y,
-            tail=np.searchsorted(nodes, self.tail[roads]),
-            head=np.searchsorted(nodes, self.head[roads]),
-            length_m=self.length_m[roads],
-            speed_kmh=self.speed_kmh[roads],
-            node_ids=tuple(self.node_ids[node] for node in nodes),
-            road_ids=tuple(self.road_ids[road] for road in roads),
-            streets=tuple(self.streets[road] for road in roads),
-            projection=projection,
+        positions = Positions(east[nodes], north[nodes], in_degrees)
+        tail, head = (np.searchsorted(nodes, ends[roads]) for ends in (self.tail, self.head))
+        ids = tuple(road_ids[road] for road in roads)
+        x, y, projection = positions.on_map()
+        try:
+            return Network(
+                x=x,
+                y=y,
+                tail=tail,
+                head=head,
+                length_m=self._checked_lengths(positions, tail, head, length_m[roads], ids),
+                speed_kmh=speed_kmh[roads],
+                node_ids=tuple(self.node_ids[node] for node in nodes),
+                road_ids=ids,
+                streets=tuple(streets[road] for road in roads),
+                projection=projection,
+            )
+        except TooLargeError as error:
+            raise TooLargeError(f"{error} Choose a smaller area with --bbox.") from error
+
+    def _checked_lengths(
+        self, positions: Positions, tail: Array, head: Array, length_m: Array, ids: Sequence[str]
+    ) -> Array:
+        if cause := coordinate_fault(positions, tail, head, length_m):
+            raise InputError(f"{self.source}: {cause}")
+        straight = straight_lines(positions, tail, head)
+        if unstated := int(np.isnan(length_m).sum()):
+            self.notes.append(f"Gave the straight line's length to {unstated:,} roads with none.")
+        if warning := scale_warning(positions, tail, head, length_m, WRITTEN_ROADS):
+            self.faults.doubts.append(f"{self.source}: {warning}")
+        else:
+            self.faults.add_alike(
+                self.source,
+                np.flatnonzero(too_short(length_m, straight)).tolist(),
+                lambda i: f"{self.source}, road '{ids[i]}': {shortfall(length_m[i], straight[i])}",
+                doubt=True,
+            )
+        self.faults.settle()
+        return np.where(np.isnan(length_m), straight, length_m)
+
+
+def _disconnection_advice(tail: Array, head: Array, n_nodes: int) -> str:
+    tail, head = tail.astype(np.int64), head.astype(np.int64)
+    if np.isin(tail * n_nodes + head, head * n_nodes + tail).mean() < 0.5:
+        return (
+            "Most roads run one way only, so check that the map lists each two-way street once "
+            "for each direction. OSMnx does not do so when its all_oneway setting is on."
         )
+    return "The map falls into separate pieces. A larger area, or fewer filters, may join them."
+
+
+def checked_box(bbox: Box) -> Box:
+    if len(bbox) != 4 or not (bbox[0] < bbox[2] and bbox[1] < bbox[3]):
+        raise InputError(
+            f"bbox must be west, south, east, north, with west below east and south below "
+            f"north, not {tuple(bbox)}."
+        )
+    return bbox
+
+
+def in_box(positions: Positions, bbox: Box) -> Array:
+    (west, south, east, north), (x, y, _) = checked_box(bbox), positions
+    return np.asarray((west <= x) & (x <= east) & (south <= y) & (y <= north))
 
 
 def could_be_degrees(x: Array, y: Array) -> bool:
-    return bool(np.median(np.maximum(np.abs(x), np.abs(y))) <= 180)
+    size = np.maximum(np.abs(x), np.abs(y))
+    return bool((size <= 180).sum() >= (size > 180).sum())
 
 
-def to_degrees(x: Array, y: Array, crs: str, source: object) -> Positions:
-    """Longitudes and latitudes of points in the coordinate system ``crs``."""
-    if crs.lower() != "epsg:4326":
+def to_degrees(x: Array, y: Array, crs: Any, source: object) -> Positions:
+    """Longitudes and latitudes of points in the system ``crs``; NaN for a few that do not fit."""
+    name, given = _crs_name(crs), ~np.isnan(x + y)
+    if name.lower() != "epsg:4326":
         pyproj = require("pyproj", "geo", "Converting projected coordinates")
         try:
-            x, y = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x, y)
+            x, y = pyproj.Transformer.from_crs(name, "EPSG:4326", always_xy=True).transform(x, y)
         except pyproj.exceptions.ProjError as error:
             raise InputError(
-                f"{source}: the coordinate system '{crs[:60]}' is unknown. "
+                f"{source}: the coordinate system '{name[:60]}' is unknown. "
                 "Name it with --crs, like EPSG:5186."
             ) from error
-    if not ((np.abs(x) <= 180) & (np.abs(y) <= 90)).all():
+    fits = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+    if 2 * fits.sum() < given.sum():
         raise InputError(
-            f"{source}: its coordinates do not fit '{crs[:60]}'. Check that x and y are not "
+            f"{source}: its coordinates do not fit '{name[:60]}'. Check that x and y are not "
             "swapped, or name the right system with --crs."
         )
-    return Positions(x, y, True)
+    return Positions(np.where(fits, x, np.nan), np.where(fits, y, np.nan), True)
+
+
+def _crs_name(crs: Any) -> str:
+    """Old versions of OSMnx stored PROJ's parameters, such as ``{'init': 'epsg:4326'}``."""
+    if isinstance(crs, str) and crs.lstrip().startswith("{") and len(crs) < 1000:
+        with contextlib.suppress(ValueError, SyntaxError, TypeError):
+            parsed = ast.literal_eval(crs.strip())
+            crs = parsed if "init" in parsed or "proj" in parsed else crs
+    if isinstance(crs, dict):
+        crs = " ".join(
+            f"+{key}" if value is True else f"+{key}={value}"
+            for key, value in crs.items()
+            if value is not False
+        )
+    return re.sub(r"^\+init=(\S+)( \+no_defs)?$", r"\1", str(crs).strip())

@@ -16,7 +16,7 @@ from locker_gym.files import PathLike
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.speeds.archive import Archive, write_archive
-from locker_gym.scenarios.speeds.fitting import TrafficFit, complete
+from locker_gym.scenarios.speeds.fitting import TrafficFit, check_unit, complete
 from locker_gym.scenarios.speeds.layouts import matching_files
 from locker_gym.scenarios.speeds.measuring import Measures, measure
 from locker_gym.scenarios.speeds.options import FitOptions, modelled_slots
@@ -24,7 +24,7 @@ from locker_gym.scenarios.speeds.records import Records
 from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 
-FORMAT = 1  # Raise it whenever the same records would be read or measured differently.
+FORMAT = 2  # Raise it whenever the same records would be read or measured differently.
 FIT_FILE = ".speeds-fit.npz"
 DAYS_FILE = ".speeds-days.npz"
 _HASHED_WHOLE_BYTES = 2**26
@@ -45,6 +45,7 @@ def fit_for_folder(
     """
     check_fits(base, network)
     measures, notes = Source(folder, pattern, network, options, hints or Hints()).measures()
+    check_unit(measures, network, Path(folder) / pattern)
     return complete(measures, base, options, notes, Path(folder) / pattern)
 
 

@@ -1,5 +1,6 @@
 """From the measures of recorded roads to a traffic model of the whole network."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,14 +14,17 @@ from locker_gym.roads.bands import band_means, transition_matrix
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
+from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.speeds.layouts import matching_files
 from locker_gym.scenarios.speeds.measuring import Measures, measure
-from locker_gym.scenarios.speeds.options import FitOptions, modelled_slots
+from locker_gym.scenarios.speeds.options import FitOptions, how_to_set, modelled_slots
 from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 
 # At 1 a road would never change state.
 _CORRELATIONS = np.linspace(0, 0.995, 200)
+# City traffic averages about half of the limit, and free-flowing traffic about the limit itself.
+_LEAST_SHARE_OF_LIMIT, _MOST_SHARE_OF_LIMIT = 0.25, 1.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,30 @@ def fit_traffic(
     base, options = base or typical_traffic(network), options or FitOptions()
     check_fits(base, network)
     read = read_records(matching_files(records), network, options, Hints(encoding))
-    return complete(measure(read, modelled_slots(options)), base, options, read.notes, records)
+    measures = measure(read, modelled_slots(options))
+    check_unit(measures, network, records)
+    return complete(measures, base, options, read.notes, records)
+
+
+def check_unit(measures: Measures, network: Network, where: object) -> None:
+    """Warn if the readings are so far from the speed limits that their unit is probably wrong."""
+    count = measures.readings.sum(axis=0)
+    read = count > 0
+    if not read.any():
+        return
+    mean = np.nansum(measures.readings * measures.mean_kmh, axis=0)[read] / count[read]
+    share = float(np.median(mean / network.speed_kmh[measures.roads[read]]))
+    if share < _LEAST_SHARE_OF_LIMIT:
+        advice = "If the records are in metres per second, " + how_to_set("unit", '"mps"')
+    elif share > _MOST_SHARE_OF_LIMIT:
+        advice = "Check the unit of the records and that of the limits"
+    else:
+        return
+    warnings.warn(
+        f"{where}: a typical road's mean speed is {share:.0%} of its speed limit. {advice}.",
+        ScenarioWarning,
+        stacklevel=3,
+    )
 
 
 def complete(

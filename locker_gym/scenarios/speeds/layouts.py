@@ -13,16 +13,18 @@ from locker_gym.scenarios.tables import Hints, IdIndex, Layout, header_key, snif
 from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
 
 TIMES = ("date", "hhmm", "time")
-SPEEDS = ("speed_kmh", "speed_mph", "speed")
+SPEEDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")
 _COLUMNS = {
     "road": ("road_id", "link_id", "link", "edge_id", "edge", "segment_id", "segment", "section",
              "링크id", "링크아이디"),
     "date": ("creatde", "생성일", "날짜", "일자"),
     "hhmm": ("creathm", "생성시분", "시분"),
-    "time": ("timestamp", "date_time", "time_of_day", "local_time", "일시", "시각", "시간"),
+    "time": ("timestamp", "date_time", "time_of_day", "local_time",
+             "일시", "시각", "시간"),
     "speed_kmh": ("speed_kph", "kmh", "kph", "avg_speed_kmh", "mean_speed_kmh", "pasngsped",
                   "통행속도", "평균속도", "속도"),
     "speed_mph": ("mph", "avg_speed_mph", "mean_speed_mph"),
+    "speed_mps": ("speed_m_s", "avg_speed_m_s", "mean_speed_m_s"),
     "speed": ("avg_speed", "average_speed", "mean_speed"),
 }  # fmt: skip
 _HEADER_WITHIN_ROWS = 30

@@ -9,6 +9,7 @@ from typing import Any
 
 from locker_gym.clock import SLOT_S, format_clock, parse_clock
 from locker_gym.errors import InputError, did_you_mean
+from locker_gym.scenarios.units import KMH_PER
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
@@ -25,7 +26,7 @@ class FitOptions:
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 03/06/2026.
         timezone: the city's, such as ``"Asia/Seoul"``. Times that state a zone are moved to it.
         recorded_in: the zone of times that state none, if it is not the city's.
-        unit: ``"kmh"`` or ``"mph"``, where no heading says which.
+        unit: ``"kmh"``, ``"mph"`` or ``"mps"`` (metres per second), where no heading says which.
         skip_bad_speeds: count a negative, impossible or unreadable speed as no reading.
     """
 
@@ -41,7 +42,7 @@ class FitOptions:
     def __post_init__(self) -> None:
         object.__setattr__(self, "hours", _checked_hours(self.hours))
         _check_choice("days", self.days, tuple(_WEEKDAYS))
-        _check_choice("unit", self.unit, ("kmh", "mph"))
+        _check_choice("unit", self.unit, tuple(KMH_PER))
         if self.date_order is not None:
             _check_choice("date_order", self.date_order, DATE_ORDERS)
         object.__setattr__(self, "skip_dates", tuple(sorted(iso_dates(self.skip_dates))))

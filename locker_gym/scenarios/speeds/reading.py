@@ -14,7 +14,7 @@ from rich.progress import Progress
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.roads.network import Network
-from locker_gym.scenarios.speeds import stamps
+from locker_gym.scenarios.speeds import intervals, stamps
 from locker_gym.scenarios.speeds.blocks import Block, Column, blocks
 from locker_gym.scenarios.speeds.layouts import records_layout
 from locker_gym.scenarios.speeds.options import DATE_ORDERS, FitOptions, how_to_set, is_chosen
@@ -22,9 +22,9 @@ from locker_gym.scenarios.speeds.records import Gatherer, Records
 from locker_gym.scenarios.tables import Hints, IdIndex, Layout, parse_number
 from locker_gym.scenarios.tables.ids import is_rounded
 from locker_gym.scenarios.tables.writing import unguarded
+from locker_gym.scenarios.units import KMH_PER
 
 FASTEST_KMH = 250
-_KMH_PER_MPH = 1.609344
 _REMEMBERED_IDS = 2**20
 
 
@@ -63,6 +63,7 @@ class _Reader:
         self._counts: Counter[str] = Counter()
         self._unknown_id = ""
         self._has_clock_times = False
+        self._time_kinds: dict[Path, str] = {}
 
     def take(self, block: Block, layout: Layout) -> None:
         self.seen += len(block.rows)
@@ -72,17 +73,19 @@ class _Reader:
         self._counts["blank"] += int((~stated & (road >= 0)).sum())
         usable = stated & (road >= 0)
         bad = usable & ((speed < 0) | (speed > FASTEST_KMH))
-        if bad.any() and not self._options.skip_bad_speeds:
-            at = bad.argmax()
+        if self._options.skip_bad_speeds:
+            self._counts["bad"] += int(bad.sum())
+            usable &= ~bad
+        kept = np.flatnonzero(usable)
+        time = self._times(block, kept, layout.path)
+        chosen = time >= 0
+        if (refused := kept[chosen & bad[kept]]).size:
+            at = refused[0]
             raise InputError(
                 f"{layout.path}, row {block.rows[at]}: road '{_cell(block.road, at)}' has the "
                 f"speed '{_cell(block.speed, at)}'. Write a number from 0 to {FASTEST_KMH} km/h, "
                 f"or to pass over such cells, {how_to_set('skip_bad_speeds', 'true')}."
             )
-        self._counts["bad"] += int(bad.sum())
-        kept = np.flatnonzero(usable & ~bad)
-        time = self._times(block, kept, layout.path)
-        chosen = time >= 0
         self._counts["unchosen"] += int((~chosen).sum())
         if chosen.any():
             self._gatherer.add(road[kept[chosen]], time[chosen], speed[kept[chosen]])
@@ -129,19 +132,23 @@ class _Reader:
             speeds = np.array(column.values, float)
         except ValueError:
             speeds = np.array([_speed(text) for text in column.values])
-        headed_mph = "speed_mph" in layout.columns
-        in_mph = "speed_kmh" not in layout.columns and (headed_mph or self._options.unit == "mph")
-        speeds *= _KMH_PER_MPH if in_mph else 1
+        headed = (unit for unit in KMH_PER if f"speed_{unit}" in layout.columns)
+        speeds *= KMH_PER[next(headed, self._options.unit)]
         return speeds.clip(-1, FASTEST_KMH + 1).astype(np.float32)
 
     def _times(self, block: Block, kept: Array, path: Path) -> Array:
         """The local time of each kept record; -1 on days that were not chosen."""
         codes = block.time.codes[kept]
         times = np.full(len(block.time.values), -1)
-        for code in np.flatnonzero(np.bincount(codes)):
-            text = block.time.values[code].strip()
+        texts = {
+            code: block.time.values[code].strip() for code in np.flatnonzero(np.bincount(codes))
+        }
+        spans = {code: intervals.as_interval(text) for code, text in texts.items()}
+        if self._time_kinds.get(path, "either") == "either":
+            self._time_kinds[path] = intervals.what_they_are(spans.values())
+        for code, text in texts.items():
             try:
-                time = self._time(text)
+                time = self._start(text, spans[code], self._time_kinds[path])
             except stamps.StampError as error:
                 row = block.rows[kept[np.argmax(codes == code)]]
                 raise InputError(f"{path}, row {row}: the time '{text[:60]}' {error}") from error
@@ -149,6 +156,19 @@ class _Reader:
             if is_chosen(datetime.date.fromordinal(time // stamps.DAY_S), self._options):
                 times[code] = time
         return np.asarray(times[codes])
+
+    def _start(self, text: str, span: intervals.Interval | None, kind: str) -> int:
+        """The local time of a moment or of an interval's start, in a file of this ``kind``."""
+        if span is None or (kind == "zone" and span.likely != "interval"):
+            return self._time(text)
+        start = self._time(span.start)
+        unsure = kind == span.likely == "either" and self._options.timezone
+        if unsure and self._time(text) != start:
+            raise stamps.StampError(
+                "could be an interval, or a time in a zone behind UTC. Write only the interval's "
+                "start, or add seconds before the zone, as in 04:00:00-05:00."
+            )
+        return start
 
     def _time(self, text: str) -> int:
         try:
@@ -166,7 +186,8 @@ class _Reader:
         for file in self._files:
             for block in blocks(records_layout(file, self.index, self._hints)):
                 for text in block.time.values:
-                    if allowed := stamps.possible_orders(text.strip()):
+                    span = intervals.as_interval(text.strip())
+                    if allowed := stamps.possible_orders(span.start if span else text.strip()):
                         orders = orders & allowed or orders
                     if len(orders) == 1:
                         return orders.pop()
@@ -180,5 +201,5 @@ def _cell(column: Column, record: int | np.integer) -> str:
 def _speed(text: str) -> float:
     # No speed runs into the thousands, so a mark can only be a decimal one.
     with contextlib.suppress(ValueError):
-        return np.nan if text.lower() == "nan" else parse_number(text, "," if "," in text else ".")
+        return parse_number(text, "," if "," in text else ".")
     return np.inf

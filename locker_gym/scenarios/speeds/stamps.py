@@ -85,14 +85,15 @@ def _moment(text: str, order: str | None) -> datetime.datetime:
     try:
         if re.fullmatch(r"\d{4}-\d\d-\d\d[ T][01]\d:\d\d(:\d\d)?", text):
             return datetime.datetime.fromisoformat(text)
-        return _spelled(_tidied(text), order)
+        return _spelled(normalised(text), order)
     except StampError:
         raise
     except (ValueError, OverflowError) as error:
         raise StampError(f"is not a date and time. {_EXAMPLE}") from error
 
 
-def _tidied(text: str) -> str:
+def normalised(text: str) -> str:
+    """The text in lower case, without its weekday, and with Korean hours written as a clock."""
     text = _WEEKDAY.sub(" ", unicodedata.normalize("NFKC", text).lower())
     text = re.sub(r"([ap])\. ?m\.", r"\1m", text)
     text = re.sub(r"(\d+)시 ?(?:(\d+)분)?", lambda found: f"{found[1]}:{found[2] or 0:0>2}", text)
@@ -131,6 +132,8 @@ def _zone(text: str | None) -> datetime.timezone | None:
     if offset is None:
         return datetime.UTC
     minutes = int(offset[2]) * 60 + int(offset[3] or 0)
+    if minutes % 15 or minutes > 14 * 60:
+        raise StampError(f"ends in '{text}', which is not the offset of any time zone. {_EXAMPLE}")
     return datetime.timezone(datetime.timedelta(minutes=minutes * int(offset[1] + "1")))
 
 

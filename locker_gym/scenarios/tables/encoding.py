@@ -1,7 +1,9 @@
 """Telling a text file's encoding."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from locker_gym.errors import InputError
@@ -33,7 +35,7 @@ def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
         return "utf-8"
     if hints.encoding:
         return hints.encoding
-    korean, western = _looks_korean(data), _looks_western(data)
+    korean, western = looks_korean(_decoded(data, "cp949") or ""), looks_western(data)
     if korean != western:
         return "cp949" if korean else "cp1252"
     line = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
@@ -61,18 +63,46 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
-def _looks_korean(data: bytes) -> bool:
-    """Whether CP949 gives mostly everyday Hangul; other scripts give rare syllables and Hanja."""
-    letters = re.findall(r"[^\x00-\x7f]", _decoded(data, "cp949") or "")[:5000]
+def looks_korean(text: str) -> bool:
+    """Whether it is mostly everyday Hangul. Other scripts, read as CP949, give rare characters."""
+    letters = re.findall(r"[^\x00-\x7f]", text)[:5000]
     everyday = sum(
         "가" <= letter <= "힣" and len(letter.encode("euc-kr")) == 2 for letter in letters
     )
     return everyday > 0.8 * len(letters)
 
 
-def _looks_western(data: bytes) -> bool:
+def looks_western(data: bytes) -> bool:
     """Whether Windows-1252 gives accents scattered among plain letters, rather than whole words."""
     if re.search(rb"\xc3[\x80-\xbf]", data):
         return False  # Accents in UTF-8, so this is UTF-8 with a stray byte.
     runs = re.findall(r"[^\x00-\x7f]+", _decoded(data, "cp1252") or "")
     return bool(runs) and sum(map(len, runs)) <= 2 * len(runs) and max(map(len, runs)) <= 3
+
+
+def first_garbled(names: Iterable[str]) -> tuple[int, str] | None:
+    """The position of the first name that was decoded wrongly, and a warning about it."""
+    seen = set()
+    for position, name in enumerate(names):
+        if name not in seen and _is_garbled(name):
+            return position, (
+                f"the name '{name[:40]}' looks garbled, as if it had been read in the wrong "
+                "encoding. Export the file again as UTF-8, or state its real encoding."
+            )
+        seen.add(name)
+    return None
+
+
+def _is_garbled(name: str) -> bool:
+    # These are what decoders and encoders leave in place of characters that they cannot convert.
+    if "\ufffd" in name or "占쏙옙" in name or "???" in name:
+        return True
+    if name.isascii():
+        return False
+    for mistaken in ("cp1252", "latin-1"):
+        with contextlib.suppress(UnicodeError):
+            data = name.encode(mistaken)
+            in_a_run = re.search(rb"[\x80-\xff]{4}", data)
+            if _decoded(data, "utf-8") or (in_a_run and looks_korean(data.decode("cp949"))):
+                return True
+    return False

@@ -5,7 +5,26 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-BLANKS = frozenset({"", "-", "na", "n/a", "#n/a", "null", "none"})
+# What spreadsheets, R, pandas and databases write where there is no value.
+_MISSING = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "–",
+        "—",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "\\n",
+    }
+)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -17,6 +36,11 @@ _SPELLINGS = {
 
 class AmbiguousNumberError(ValueError):
     """A number such as ``1,234``, where the decimal mark is not known."""
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank, or holds a word such as ``NA`` that stands for no value."""
+    return text.strip().casefold() in _MISSING
 
 
 def is_ambiguous(text: str) -> bool:
@@ -31,7 +55,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
         ValueError: if it is not a finite number, or could be either of two.
     """
     text = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
-    if text.casefold() in BLANKS:
+    if is_missing(text):
         return math.nan
     marks = ".,"
     if is_ambiguous(text):

@@ -2,17 +2,20 @@
 
 import gzip
 import re
+import tomllib
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from locker_gym.errors import InputError, TooLargeError, did_you_mean
 from locker_gym.scenarios.tables.encoding import detect_encoding, undecodable
 from locker_gym.scenarios.tables.hints import Hints
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.IGNORECASE)
+_BOOLEAN_WORD = re.compile(r"=\s*(?!true|false)(?i:true|false|yes|no|on|off)\b")
+_LARGEST_TOML_BYTES = 2**20
 
 
 def check_file(path: Path) -> None:
@@ -55,3 +58,21 @@ def read_text(path: Path, hints: Hints, most_bytes: int) -> str:
     except UnicodeError as error:
         raise undecodable(path, encoding, hints) from error
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """The tables of a TOML file, in any encoding that can be detected, and its text."""
+    text = read_text(path, Hints(table=""), _LARGEST_TOML_BYTES)
+    try:
+        return tomllib.loads(text), text
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.rstrip().split("\n")[int(number[1]) - 1 :][:1] if number else text.split()[-2:]
+        if _BOOLEAN_WORD.search(" ".join(line)):
+            advice = "Write true or false, in lower case and without quotes."
+        else:
+            advice = (
+                'Write each key once, put text and times in straight quotes ("09:00"), write '
+                "numbers like 1500.5, and use / in paths."
+            )
+        raise InputError(f"{path}: it is not valid TOML: {error}. {advice}") from error

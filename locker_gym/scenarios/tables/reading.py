@@ -13,6 +13,7 @@ from locker_gym.scenarios.tables.table import Table
 
 # A name in a code page may first come anywhere, so this much is searched for one.
 _ENCODING_SAMPLE_BYTES = 2**26
+_QUANTITIES = {"length", "speed"}
 _TOTALS = ("total", "totals", "grandtotal", "sum", "합계", "총계")
 
 
@@ -78,7 +79,13 @@ def _check_header(layout: Layout, columns: Columns, faults: Faults) -> None:
             raise InputError(
                 f"{layout.path}: two columns are headed '{layout.header[at]}'. Remove one."
             )
-    absent = {header_key(name): name for name in columns if name not in layout.columns}
+    # A quantity that is given in one unit, such as length_m, is not missed in the others.
+    given = {name.rpartition("_")[0] for name in layout.columns}
+    absent = {
+        header_key(name): name
+        for name in columns
+        if name not in layout.columns and name.rpartition("_")[0] not in given & _QUANTITIES
+    }
     for at, key in enumerate(keys):
         near = difflib.get_close_matches(key, absent, n=1, cutoff=0.8)
         if near and at not in layout.columns.values():

@@ -13,11 +13,13 @@ from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.tables.encoding import first_garbled
 from locker_gym.scenarios.tables.ids import is_rounded, unformatted
 from locker_gym.scenarios.tables.layout import Layout
 from locker_gym.scenarios.tables.numbers import (
     AmbiguousNumberError,
     is_ambiguous,
+    is_missing,
     parse_number,
     shown_decimal,
 )
@@ -35,12 +37,14 @@ class Table:
     Attributes:
         rows: each record's row in the file, as an editor or spreadsheet numbers it.
         cells: each known column's text.
+        needed: (records,) if given, faults in the other records are not reported.
     """
 
     layout: Layout
     rows: list[int]
     cells: dict[str, list[str]]
     faults: Faults
+    needed: Array | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -64,7 +68,8 @@ class Table:
         self, faulty: Iterable[bool], cause: Callable[[int], str], doubt: bool = False
     ) -> None:
         """Note ``cause(record)``, with the file and row, for each record that is ``faulty``."""
-        records = np.flatnonzero(np.fromiter(faulty, bool)).tolist()
+        mask = np.fromiter(faulty, bool)
+        records = np.flatnonzero(mask if self.needed is None else mask & self.needed).tolist()
         self.faults.add_alike(
             self.path,
             records,
@@ -79,17 +84,35 @@ class Table:
         # macOS stores Hangul and accents in pieces, which look the same but compare unequal.
         return [unicodedata.normalize("NFC", unguarded(cell)) for cell in self.cells[column]]
 
+    def heading(self, column: str) -> str:
+        """A column's heading as the file spells it."""
+        return self.layout.header[self.layout.columns[column]]
+
+    def filled(self, column: str) -> Array:
+        """(records,) true where a column holds a value."""
+        return np.array([not is_missing(cell) for cell in self.cells.get(column, [""] * len(self))])
+
+    def names(self, column: str) -> list[str]:
+        """A column of names for people to read, with a warning if they look garbled."""
+        names = self.text(column)
+        shown = names if self.needed is None else np.where(self.needed, np.array(names, object), "")
+        if found := first_garbled(shown):
+            record, cause = found
+            self.faults.doubts.append(f"{self.path}, row {self.rows[record]}: {cause}")
+        return names
+
     def ids(self, column: str) -> list[str]:
         """A column in which each record has a name of its own."""
         ids = unformatted(self.text(column))
         if len(set(ids)) < len(ids) or "" in ids:
-            first = {text: record for record, text in reversed(list(enumerate(ids)))}
+            records = range(len(ids)) if self.needed is None else np.flatnonzero(self.needed)
+            first = {ids[record]: record for record in reversed(records)}
             self.fault(
                 (not text for text in ids),
                 lambda i: f"{column} is blank. Fill it in, or remove the row.",
             )
             self.fault(
-                (bool(text) and first[text] != record for record, text in enumerate(ids)),
+                (bool(text) and first.get(text) != record for record, text in enumerate(ids)),
                 lambda i: (
                     f"{column} '{ids[i]}' is also in row {self.rows[first[ids[i]]]}. "
                     + (
@@ -104,7 +127,7 @@ class Table:
     def flags(self, column: str, default: bool) -> Array:
         """A column of true and false; ``default`` stands for a blank."""
         cells = self.text(column)
-        values = [_FLAGS.get(cell.casefold()) if cell else default for cell in cells]
+        values = [default if is_missing(cell) else _FLAGS.get(cell.casefold()) for cell in cells]
         self.fault(
             (value is None for value in values),
             lambda i: f"{column} is '{cells[i]}'. Write true or false.",
