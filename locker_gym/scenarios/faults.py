@@ -43,13 +43,13 @@ class Faults:
             messages.append(f"{place}: {len(items) - LISTED_ALIKE:,} more like that.")
 
     @contextmanager
-    def caught(self, prefix: str = "") -> Iterator[None]:
+    def caught(self, prefix: str = "", suffix: str = "") -> Iterator[None]:
         """Turn an ``InputError`` that ends the block into a fault."""
         try:
             yield
         except InputError as error:
             self._too_large |= isinstance(error, TooLargeError)
-            self.add(f"{prefix}{error}")
+            self.add(f"{prefix}{error}{suffix}")
 
     def settle(self) -> None:
         """Warn of the doubts, and raise one error that lists the faults, if there are any."""

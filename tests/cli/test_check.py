@@ -82,6 +82,8 @@ def test_all_faults_come_at_once_and_python_raises_the_same(cli, edited):
         ([(STOPS, "127.3895,", "NaN,")], "stops.csv, row 5: it has only one coordinate"),
         ([(STOPS, "customer,0104", "customer,NULL")], "stops.csv, row 7: it has no place"),
         ([(ROADS, "0103,0104,910", "NA,0104,910")], "row 6: 'from' has no value"),
+        ([(TOML, "noise = false", 'noise = "false"')], "line 13: noise .* Remove the quotes"),
+        ([(TOML, "capacity = 5", 'capacity = "5"')], "line 17: capacity .* Remove the quotes"),
         ([(TOML, "capacity = 5", "capacity = 0")], "line 17: capacity must be"),
         ([(TOML, '"roads.csv"', '"road.csv"')], "no such file. Did you mean 'roads.csv'"),
         ([(TOML, 'roads = "roads.csv"', "")], 'add roads = "roads.csv"'),

@@ -159,6 +159,11 @@ def test_distances_that_are_probably_not_meant_give_a_warning(tmp_path, data, me
         distances(tmp_path, "EUC_2D", 2, f"NODE_COORD_SECTION\n1 0 0\n{data}")
 
 
+def test_a_comment_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "a.vrp").write_bytes(f"COMMENT : Тверская улица\n{INSTANCE}".encode("cp1251"))
+    assert import_vrplib(tmp_path / "a.vrp", tmp_path / "out").scenario.name == "made-up"
+
+
 def test_an_instance_is_not_a_solution(instance):
     with pytest.raises(InputError, match="not a VRPLIB solution"):
         read_vrplib_solution(instance())

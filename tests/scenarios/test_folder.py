@@ -98,6 +98,18 @@ def test_settings_as_windows_saves_them(tmp_path, encoding):
     assert (scenario.name, scenario.fleet.start_range_s) == ("둔산동", (30600, 36000))
 
 
+def test_an_unknown_code_page_matters_only_outside_comments(tmp_path):
+    folder = shutil.copytree(PINNED, tmp_path / "copy")
+    text = (PINNED / "scenario.toml").read_text()
+    (folder / "scenario.toml").write_bytes(f"# Тверская улица\n{text}".encode("cp1251"))
+    assert_same(load_scenario(folder), load_scenario(PINNED))
+    (folder / "scenario.toml").write_text(text.replace("= ", "=\xa0"), "utf-8")
+    assert_same(load_scenario(folder), load_scenario(PINNED))
+    (folder / "scenario.toml").write_bytes(text.replace("pinned", "Тверская").encode("cp1251"))
+    with pytest.raises(InputError, match="row 3: the text is not UTF-8"):
+        load_scenario(folder)
+
+
 def test_fixed_stops_survive_saving(tmp_path):
     scenario = load_scenario(PINNED)
     assert_same(scenario, load_scenario(save_scenario(scenario, tmp_path / "copy")))

@@ -32,6 +32,7 @@ _KEYS = {
     "costs": field_names(Costs),
     "random_stops": field_names(RandomStops),
 }
+_TIME_KEYS = ("start", "latest_start", "hours", "skip_dates")
 _TABLES = [*_KEYS, "speeds"]
 
 
@@ -109,7 +110,9 @@ class Manifest:
             sound = dict(fixed)
         # Taking the keys one by one finds every fault, and which line has it.
         for name, value in values.items():
-            with self.faults.caught(f"{self.place(table, name)}: "):
+            quoted = isinstance(value, str) and re.fullmatch(r"[\d.]+|true|false", value)
+            advice = " Remove the quotes." if quoted and name not in _TIME_KEYS else ""
+            with self.faults.caught(f"{self.place(table, name)}: ", advice):
                 kind(**sound, **{name: value})
                 sound[name] = value
         return kind(**sound)

@@ -44,7 +44,7 @@ class TrafficSettings:
             )
         check_field(self, "levels", whole=True, least=1, most=LIMITS["levels"])
         if not isinstance(self.noise, bool):
-            raise InputError(f"noise must be true or false, with no quotes, not {self.noise!r}.")
+            raise InputError(f"noise must be true or false, not {self.noise!r}.")
 
 
 def base_traffic(manifest: Manifest, streets: Streets) -> tuple[TrafficModel | None, str]:

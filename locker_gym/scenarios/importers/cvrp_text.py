@@ -38,7 +38,7 @@ _ONLY = "Only capacitated routing from one depot can be imported."
 def read_instance(path: Path) -> dict[str, Any]:
     """The instance as the vrplib package parses it, with the words of any matrix in ``listed``."""
     parse = require("vrplib.parse", "solvers", "Reading a VRPLIB file")
-    text = read_text(path, Hints(table=""), _LARGEST_FILE_BYTES)
+    text = read_text(path, Hints(table=""), _LARGEST_FILE_BYTES, lenient=True)
     lines, set_aside = _checked_lines(path, text)
     try:
         return dict(parse.parse_vrplib("\n".join(lines), compute_edge_weights=False)) | set_aside
@@ -67,7 +67,7 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
                 unknown.append((section not in _MEANINGS, number, section))
             _check_value(place, section, value)
             if section == "NAME":
-                set_aside["name"] = value
+                set_aside["name"] = "" if "\ufffd" in value else value
             elif section not in ("COMMENT", "EDGE_WEIGHT_SECTION"):
                 value = value.upper() if section in _SUPPORTED else value
                 lines.append(section if section.endswith("_SECTION") else f"{section}: {value}")

@@ -19,6 +19,10 @@ _MARKS = (
 )
 
 
+class UnknownEncodingError(InputError):
+    """Text that is not Unicode, in a code page that cannot be recognised."""
+
+
 def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
     """The codec for a file that begins with ``data``."""
     for mark, encoding in _MARKS:
@@ -39,8 +43,8 @@ def detect_encoding(data: bytes, path: Path, hints: Hints) -> str:
     if korean != western:
         return "cp949" if korean else "cp1252"
     line = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
-    cause = "the text is not UTF-8, and its code page cannot be told"
-    raise InputError(f"{path}, row {line}: {cause}. {_remedy(hints)}")
+    cause = "the text is not UTF-8, and its code page cannot be detected"
+    raise UnknownEncodingError(f"{path}, row {line}: {cause}. {_remedy(hints)}")
 
 
 def undecodable(path: Path, encoding: str, hints: Hints) -> InputError:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from locker_gym.errors import InputError, TooLargeError, did_you_mean
-from locker_gym.scenarios.tables.encoding import detect_encoding, undecodable
+from locker_gym.scenarios.tables.encoding import UnknownEncodingError, detect_encoding, undecodable
 from locker_gym.scenarios.tables.hints import Hints
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.IGNORECASE)
@@ -41,8 +41,11 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             raise InputError(f"{path}: the gzip file is damaged. Copy it again.") from error
 
 
-def read_text(path: Path, hints: Hints, most_bytes: int) -> str:
-    """A whole text file, with plain line ends."""
+def read_text(path: Path, hints: Hints, most_bytes: int, *, lenient: bool = False) -> str:
+    """A whole text file, with plain line ends.
+
+    With ``lenient``, characters in an unknown code page become U+FFFD instead of being refused.
+    """
     check_file(path)
     data = b""
     if path.stat().st_size <= most_bytes:
@@ -52,7 +55,12 @@ def read_text(path: Path, hints: Hints, most_bytes: int) -> str:
         raise TooLargeError(f"{path}: it is past the limit of {most_bytes // 2**20:,} MB.")
     if hints.encoding is None and (declared := _DECLARED.match(data)):
         hints = Hints(declared[1].decode(), table=hints.table)
-    encoding = detect_encoding(data, path, hints)
+    try:
+        encoding = detect_encoding(data, path, hints)
+    except UnknownEncodingError:
+        if not lenient:
+            raise
+        data, encoding = data.decode("utf-8", "replace").encode(), "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
@@ -62,9 +70,11 @@ def read_text(path: Path, hints: Hints, most_bytes: int) -> str:
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The tables of a TOML file, in any encoding that can be detected, and its text."""
-    text = read_text(path, Hints(table=""), _LARGEST_TOML_BYTES)
+    text = read_text(path, Hints(table=""), _LARGEST_TOML_BYTES, lenient=True)
+    # Text that is copied from a web page has no-break spaces around its keys.
+    text = re.sub(r"(?m)^[\w\xa0 ]*=[\xa0 ]*", lambda key: key[0].replace("\xa0", " "), text)
     try:
-        return tomllib.loads(text), text
+        tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(number[1]) - 1 :][:1] if number else text.split()[-2:]
@@ -76,3 +86,6 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
                 "numbers like 1500.5, and use / in paths."
             )
         raise InputError(f"{path}: it is not valid TOML: {error}. {advice}") from error
+    if "\ufffd" in str(tables):  # The code page matters only outside the comments.
+        read_text(path, Hints(table=""), _LARGEST_TOML_BYTES)
+    return tables, text
