@@ -19,11 +19,11 @@ app.add_typer(commands, name="import")
 
 Out = Annotated[Path, typer.Option(help="The scenario folder to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Write into a folder that is in use.")]
-Box = Annotated[
+BoxOption = Annotated[
     str | None,
     typer.Option(metavar="W,S,E,N", help="Keep the roads inside this box, in degrees."),
 ]
-Stops = Annotated[
+StopsFile = Annotated[
     Path | None, typer.Option(help="A table of stops. Without one, they are random each day.")
 ]
 Speeds = Annotated[
@@ -41,9 +41,9 @@ def nodelink(
     links: Annotated[Path, typer.Argument(help="The links: a shapefile or a table.")],
     nodes: Annotated[Path, typer.Argument(help="The nodes: a shapefile or a table.")],
     out: Out,
-    bbox: Box = None,
+    bbox: BoxOption = None,
     min_lanes: Annotated[int, typer.Option(help="Keep the links with so many lanes or more.")] = 0,
-    stops: Stops = None,
+    stops: StopsFile = None,
     speeds: Speeds = None,
     crs: Crs = None,
     encoding: Encoding = None,
@@ -65,8 +65,8 @@ def nodelink(
 def graphml(
     file: Annotated[Path, typer.Argument(help="A GraphML file, as OSMnx saves it.")],
     out: Out,
-    bbox: Box = None,
-    stops: Stops = None,
+    bbox: BoxOption = None,
+    stops: StopsFile = None,
     speeds: Speeds = None,
     crs: Crs = None,
     encoding: Encoding = None,

@@ -1,4 +1,4 @@
-"""Collecting everything that is wrong with an input, so that it can be mended in one go."""
+"""Collecting everything that is wrong with an input, so that it can be fixed in one go."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -15,11 +15,11 @@ class ScenarioWarning(UserWarning):
 
 
 class Faults:
-    """The faults and the doubts found so far."""
+    """The errors and the warnings found so far."""
 
     def __init__(self) -> None:
         self.errors: list[str] = []
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self._too_large = False
 
     def __len__(self) -> int:
@@ -36,8 +36,11 @@ class Faults:
         *,
         doubt: bool = False,
     ) -> None:
-        """Add a message for each of the first few ``items``, and a count of the others."""
-        messages = self.doubts if doubt else self.errors
+        """Add a message for each of the first few ``items``, and a count of the others.
+
+        With ``doubt``, the messages are warnings and not errors.
+        """
+        messages = self.warnings if doubt else self.errors
         messages.extend(describe(item) for item in items[:LISTED_ALIKE])
         if len(items) > LISTED_ALIKE:
             messages.append(f"{place}: {len(items) - LISTED_ALIKE:,} more like that.")
@@ -51,13 +54,13 @@ class Faults:
             self._too_large |= isinstance(error, TooLargeError)
             self.add(f"{prefix}{error}{suffix}")
 
-    def settle(self) -> None:
-        """Warn of the doubts, and raise one error that lists the faults, if there are any."""
-        for doubt in self.doubts:
-            warnings.warn(doubt, ScenarioWarning, stacklevel=4)
-        self.doubts.clear()
+    def report(self) -> None:
+        """Issue the warnings, and raise one error that lists the faults, if there are any."""
+        for message in self.warnings:
+            warnings.warn(message, ScenarioWarning, stacklevel=4)
+        self.warnings.clear()
         kind = TooLargeError if self._too_large else InputError
         if len(self.errors) == 1:
             raise kind(self.errors[0])
         if self.errors:
-            raise kind("\n- ".join(["These faults need mending:", *self.errors]))
+            raise kind("\n- ".join(["The input has these faults:", *self.errors]))

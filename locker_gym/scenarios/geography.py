@@ -1,4 +1,4 @@
-"""Finding nodes: the connected heart of a network, its centre, and the nearest to a point."""
+"""Finding nodes: a network's largest connected part, its centre, and the nearest to a point."""
 
 import numpy as np
 

@@ -20,11 +20,11 @@ from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, speed_source
 from locker_gym.scenarios.scenario import Scenario
-from locker_gym.scenarios.speeds.caching import Source
+from locker_gym.scenarios.speeds.caching import CachedRecords
 from locker_gym.scenarios.speeds.fitting import complete
 from locker_gym.scenarios.speeds.measuring import measure
 from locker_gym.scenarios.speeds.options import iso_dates, modelled_slots
-from locker_gym.scenarios.speeds.records import Records, slots_since_reading
+from locker_gym.scenarios.speeds.records import SpeedRecords, slots_since_reading
 from locker_gym.scenarios.speeds.saved import check_fits
 
 __all__ = ["ReplayDay", "recorded_days"]
@@ -34,7 +34,7 @@ _LEAST_COVERAGE = 0.5
 
 
 @dataclass(frozen=True)
-class _Replay:
+class _ReplayInputs:
     """What a scenario's recorded days share.
 
     Attributes:
@@ -42,7 +42,7 @@ class _Replay:
     """
 
     scenario: Scenario = field(compare=False)
-    source: Source
+    source: CachedRecords
     base: TrafficModel = field(compare=False)
     hold: Array = field(compare=False)
 
@@ -56,7 +56,7 @@ class ReplayDay:
     """
 
     date: str
-    _replay: _Replay = field(repr=False)
+    _replay: _ReplayInputs = field(repr=False)
 
     @property
     def day(self) -> RecordedDay:
@@ -87,7 +87,7 @@ def recorded_days(
             f"{source.folder}: the records cover one day. A replay needs two or more, "
             "since the model is fitted on the other days."
         )
-    replay = _Replay(scenario, source, base, np.maximum(measures.interval, _SHORTEST_HOLD))
+    replay = _ReplayInputs(scenario, source, base, np.maximum(measures.interval, _SHORTEST_HOLD))
 
     asked = list(records.days) if dates is None else iso_dates(dates)
     for date in asked:
@@ -109,7 +109,7 @@ def recorded_days(
     return tuple(ReplayDay(date, replay) for date in asked if date not in thin)
 
 
-def _source(scenario: Scenario) -> tuple[Source, TrafficModel]:
+def _source(scenario: Scenario) -> tuple[CachedRecords, TrafficModel]:
     """The scenario's records, and the traffic of roads that have none."""
     folder, traffic = scenario.folder, scenario.traffic
     speeds = speed_source(folder) if folder else None
@@ -120,7 +120,9 @@ def _source(scenario: Scenario) -> tuple[Source, TrafficModel]:
         )
     check_fits(speeds.base, scenario.network)
     base = dataclasses.replace(speeds.base, levels=traffic.levels, noise=traffic.noise)
-    return Source(folder, speeds.pattern, scenario.network, speeds.options, speeds.hints), base
+    return CachedRecords(
+        folder, speeds.pattern, scenario.network, speeds.options, speeds.hints
+    ), base
 
 
 def _working_slots(fleet: Fleet) -> slice:
@@ -130,7 +132,7 @@ def _working_slots(fleet: Fleet) -> slice:
     return slice(first, min(max(end, first + 1), SLOTS_PER_DAY))
 
 
-def _held(speeds: Array, replay: _Replay) -> Array:
+def _held(speeds: Array, replay: _ReplayInputs) -> Array:
     """Each reading carried forward for its interval. Never backward: that would show the future."""
     age = slots_since_reading(speeds)
     latest = np.maximum(np.arange(len(speeds))[:, None] - age, 0)
@@ -138,12 +140,12 @@ def _held(speeds: Array, replay: _Replay) -> Array:
 
 
 @functools.lru_cache(maxsize=1)
-def _records(source: Source) -> Records:
+def _records(source: CachedRecords) -> SpeedRecords:
     return source.records()
 
 
 @functools.lru_cache(maxsize=2)
-def _day(replay: _Replay, date: str) -> RecordedDay:
+def _day(replay: _ReplayInputs, date: str) -> RecordedDay:
     records = _records(replay.source)
     speeds = np.full((SLOTS_PER_DAY, replay.base.n_roads), np.nan, np.float32)
     speeds[:, records.roads] = _held(records.days[date], replay)
@@ -151,7 +153,7 @@ def _day(replay: _Replay, date: str) -> RecordedDay:
 
 
 @functools.lru_cache(maxsize=2)
-def _held_out(replay: _Replay, date: str) -> Scenario:
+def _held_out(replay: _ReplayInputs, date: str) -> Scenario:
     source = replay.source
     measures = measure(_records(source), modelled_slots(source.options), without=date)
     fit = complete(measures, replay.base, source.options, (), source.folder)

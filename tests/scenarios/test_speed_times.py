@@ -7,7 +7,7 @@ import pytest
 from locker_gym.errors import InputError
 from locker_gym.scenarios.speeds import FitOptions
 from locker_gym.scenarios.speeds.intervals import as_interval
-from locker_gym.scenarios.speeds.stamps import DAY_S, StampError, joined, local_seconds
+from locker_gym.scenarios.speeds.timestamps import DAY_S, TimestampError, joined, local_seconds
 
 SEOUL = {"timezone": "Asia/Seoul"}
 
@@ -113,7 +113,7 @@ def test_a_date_and_a_time_in_two_columns(date, clock, is_hhmm, expected):
     ],
 )
 def test_nothing_is_guessed(text, cause):
-    with pytest.raises(StampError, match=cause):
+    with pytest.raises(TimestampError, match=cause):
         read(text)
 
 

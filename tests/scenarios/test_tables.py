@@ -47,7 +47,7 @@ def read(tmp_path):
         faults = Faults()
         table = read_table(path, COLUMNS, faults, Hints(**hints), most_rows=most_rows)
         result = table.ids("road"), table.numbers("length_m").tolist(), table.text("street")
-        faults.settle()
+        faults.report()
         return result
 
     return read

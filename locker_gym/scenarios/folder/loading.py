@@ -1,6 +1,7 @@
 """Reading a scenario folder."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
@@ -8,11 +9,13 @@ from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest
-from locker_gym.scenarios.folder.network_tables import Streets, read_streets
-from locker_gym.scenarios.folder.random_stops import read_random_stops
-from locker_gym.scenarios.folder.stop_table import read_stops
+from locker_gym.scenarios.folder.network_tables import PartialNetwork, read_network, unknown_node
+from locker_gym.scenarios.folder.stop_table import UNREACHABLE, read_stops
 from locker_gym.scenarios.folder.traffic_settings import base_traffic, fit_records
+from locker_gym.scenarios.geography import central_node
 from locker_gym.scenarios.scenario import Scenario
+
+_RANDOM = "random_stops"
 
 
 class ReadFolder(NamedTuple):
@@ -39,14 +42,14 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     fleet = manifest.settings("fleet", Fleet)
     service = manifest.settings("service", Service)
     costs = manifest.settings("costs", Costs)
-    streets = read_streets(manifest)
-    stops = _stops(manifest, streets, fleet)
-    traffic, source = base_traffic(manifest, streets)
-    network = streets.network
+    partial = read_network(manifest)
+    stops = _stops(manifest, partial, fleet)
+    traffic, source = base_traffic(manifest, partial)
+    network = partial.network
     fit = fit_records(manifest, network, traffic)
     if not warn:
-        faults.doubts.clear()
-    faults.settle()
+        faults.warnings.clear()
+    faults.report()
     assert network is not None and traffic is not None and stops is not None
     traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
@@ -55,23 +58,23 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     except InputError as error:  # what only the parts together can show
         raise type(error)(f"{manifest.place('files')}: {error}") from error
     if warn and (usable := int(scenario.usable_nodes.sum())) < network.n_nodes / 2:
-        faults.doubts.append(
+        faults.warnings.append(
             f"{manifest.file('roads')}: only {usable:,} of the {network.n_nodes:,} nodes have a "
             "way from the depot and back. Check that each two-way street has a row for each "
             "direction."
         )
-        faults.settle()
+        faults.report()
     return ReadFolder(scenario, source, fit_summary)
 
 
-def _stops(manifest: Manifest, streets: Streets, fleet: Fleet) -> Stops | RandomStops | None:
+def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops | RandomStops | None:
     if "stops" not in manifest.table("files"):
         if "random_stops" not in manifest and (manifest.folder / "stops.csv").is_file():
-            manifest.faults.doubts.append(
+            manifest.faults.warnings.append(
                 f"{manifest.place('files')}: stops.csv is not named, so the stops are random. "
                 'To use it, add stops = "stops.csv" under [files].'
             )
-        return read_random_stops(manifest, streets)
+        return _random_stops(manifest, partial)
     if "random_stops" in manifest:
         cause = "there is both a stops file and [random_stops]. Remove one."
         manifest.fault("files", "stops", cause)
@@ -80,5 +83,48 @@ def _stops(manifest: Manifest, streets: Streets, fleet: Fleet) -> Stops | Random
     with manifest.faults.caught():
         capacity = fleet.capacity if sound else None
         path = manifest.file("stops")
-        return read_stops(path, streets, capacity, manifest.faults, manifest.hints)
+        return read_stops(path, partial, capacity, manifest.faults, manifest.hints)
     return None
+
+
+def _random_stops(manifest: Manifest, partial: PartialNetwork) -> RandomStops | None:
+    """How stops are drawn; None if that, or the network, has faults."""
+    given = manifest.table(_RANDOM)
+    rule = manifest.settings(_RANDOM, RandomStops, depot=0, locker_nodes=())
+    names = given.get("locker_nodes", [])
+    if not isinstance(names, list):
+        manifest.fault(_RANDOM, "locker_nodes", 'locker_nodes must be a list, such as ["7", "12"].')
+        names = []
+    depot = _node(manifest, partial, "depot", given["depot"]) if "depot" in given else None
+    lockers = [_node(manifest, partial, "locker_nodes", name) for name in names]
+    network = partial.network
+    if network is None or -1 in (depot, *lockers):
+        return None
+
+    depot = central_node(network) if depot is None else depot
+    usable = network.round_trip_nodes(depot)
+    if usable.sum() == 1:
+        manifest.fault(
+            _RANDOM,
+            "depot",
+            f"no road leads from the depot at node '{network.node_ids[depot]}' and back to it. "
+            "Move it, or add the missing roads (each direction is a row).",
+        )
+        return None
+    for node in lockers:
+        if not usable[node]:
+            cause = f"the locker at node '{network.node_ids[node]}' {UNREACHABLE}"
+            manifest.fault(_RANDOM, "locker_nodes", cause)
+    count = len(lockers) if lockers and "lockers" not in given else rule.lockers
+    with manifest.faults.caught(f"{manifest.place(_RANDOM, 'locker_nodes')}: "):
+        return dataclasses.replace(rule, depot=depot, lockers=count, locker_nodes=tuple(lockers))
+    return None
+
+
+def _node(manifest: Manifest, partial: PartialNetwork, key: str, name: Any) -> int:
+    if partial.nodes is None:
+        return -1
+    node = partial.nodes.find(str(name))
+    if node < 0:
+        manifest.fault(_RANDOM, key, unknown_node(str(name), partial.nodes))
+    return node

@@ -18,12 +18,12 @@ from locker_gym.scenarios.folder.positions import (
     straight_lines,
     too_short,
 )
-from locker_gym.scenarios.tables import IdIndex, Table, header_key, read_table
+from locker_gym.scenarios.tables import IdIndex, InputTable, header_key, read_table
 from locker_gym.scenarios.units import HIGHEST_LIMIT_KMH, KMH_PER, METRES_PER, speed_limit_warning
 
 
 @dataclass
-class Streets:
+class PartialNetwork:
     """As much of a network as could be read, so that the stops can be checked against it.
 
     Attributes:
@@ -39,16 +39,16 @@ class Streets:
     correlation: Array | None = None
 
 
-def read_streets(manifest: Manifest) -> Streets:
+def read_network(manifest: Manifest) -> PartialNetwork:
     """Read the two tables, noting their faults."""
-    faults, streets = manifest.faults, Streets()
+    faults, partial = manifest.faults, PartialNetwork()
     positions: Positions | None = None
     with faults.caught():
         path = manifest.file("nodes")
         nodes = read_table(path, headings.NODES, faults, manifest.hints, most_rows=LIMITS["nodes"])
         nodes.require("node")
         node_ids = nodes.ids("node")
-        streets.nodes = IdIndex(node_ids)
+        partial.nodes = IdIndex(node_ids)
         through = nodes.flags("through", True)
         positions = node_positions(nodes)
     with faults.caught():
@@ -62,21 +62,21 @@ def read_streets(manifest: Manifest) -> Streets:
             lambda i: f"{limit_column(roads)[0]} is 0. Give the limit, or remove the road.",
         )
         if "deviation_kmh" in roads or "correlation" in roads:
-            streets.deviation_kmh = roads.numbers("deviation_kmh", 0, most=HIGHEST_LIMIT_KMH)
-            streets.correlation = roads.numbers("correlation", 0, least=-1, most=1)
-        if streets.nodes is None:
-            return streets
-        tail, head = (node_column(roads, end, streets.nodes) for end in ("from", "to"))
+            partial.deviation_kmh = roads.numbers("deviation_kmh", 0, most=HIGHEST_LIMIT_KMH)
+            partial.correlation = roads.numbers("correlation", 0, least=-1, most=1)
+        if partial.nodes is None:
+            return partial
+        tail, head = (node_column(roads, end, partial.nodes) for end in ("from", "to"))
         if positions is None or np.isnan(positions[:2]).any() or min(tail.min(), head.min()) < 0:
-            return streets
+            return partial
         if cause := coordinate_fault(positions, tail, head, length_m):
             faults.add(f"{nodes.path}, every row: {cause}")
-            return streets
+            return partial
         # Where no node can be passed, the roads are a distance matrix and positions are a sketch.
         if positions.in_degrees or through.any():
             _check_lengths(roads, positions, tail, head, length_m)
         x, y, projection = positions.on_map()
-        streets.network = Network(
+        partial.network = Network(
             x=x,
             y=y,
             tail=tail,
@@ -89,48 +89,48 @@ def read_streets(manifest: Manifest) -> Streets:
             streets=tuple(read_street_names(roads)),
             projection=projection,
         )
-    return streets
+    return partial
 
 
-def length_column(roads: Table) -> tuple[str, float]:
+def length_column(roads: InputTable) -> tuple[str, float]:
     """The column that holds the lengths, and the metres in its unit."""
     unit = next((unit for unit in METRES_PER if f"length_{unit}" in roads), "m")
     return f"length_{unit}", METRES_PER[unit]
 
 
-def limit_column(roads: Table) -> tuple[str, float]:
+def limit_column(roads: InputTable) -> tuple[str, float]:
     """The column that holds the speed limits, and the km/h in its unit."""
     unit = next((unit for unit in KMH_PER if f"speed_{unit}" in roads), "kmh")
     return f"speed_{unit}", KMH_PER[unit]
 
 
-def read_lengths(roads: Table) -> Array:
+def read_lengths(roads: InputTable) -> Array:
     """(roads,) metres."""
     column, metres = length_column(roads)
     return roads.numbers(column) * metres
 
 
-def read_limits(roads: Table, remedy_in: object, default: float | None = None) -> Array:
+def read_limits(roads: InputTable, remedy_in: object, default: float | None = None) -> Array:
     """(roads,) km/h. ``remedy_in`` is the file in which a user can state another unit."""
     column, kmh = limit_column(roads)
     limits = roads.numbers(column, default, most=int(HIGHEST_LIMIT_KMH / kmh))
     states_unit = kmh != 1 or header_key(roads.heading(column)).endswith(("kmh", "kph"))
     if not states_unit and (warning := speed_limit_warning(limits, remedy_in)):
-        roads.faults.doubts.append(f"{roads.path}: {warning}")
+        roads.faults.warnings.append(f"{roads.path}: {warning}")
     return limits * kmh
 
 
-def read_street_names(roads: Table) -> list[str]:
+def read_street_names(roads: InputTable) -> list[str]:
     """Each road's street. Roads marked ``NA`` have none, or they would share their congestion."""
     names = zip(roads.names("street"), roads.filled("street"), strict=True)
     return [name if filled else "" for name, filled in names]
 
 
 def _check_lengths(
-    roads: Table, positions: Positions, tail: Array, head: Array, length_m: Array
+    roads: InputTable, positions: Positions, tail: Array, head: Array, length_m: Array
 ) -> None:
     if warning := scale_warning(positions, tail, head, length_m, roads.path.name):
-        roads.faults.doubts.append(f"{roads.path}: {warning}")
+        roads.faults.warnings.append(f"{roads.path}: {warning}")
         return
     straight = straight_lines(positions, tail, head)
     roads.fault(
@@ -140,7 +140,7 @@ def _check_lengths(
     )
 
 
-def node_column(table: Table, column: str, nodes: IdIndex, *, optional: bool = False) -> Array:
+def node_column(table: InputTable, column: str, nodes: IdIndex, *, optional: bool = False) -> Array:
     """The node numbers that a column names; -1 where it is blank or faulty."""
     names = table.text(column)
     numbers = nodes.find_all(names)

@@ -8,7 +8,7 @@ from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.roads.projection import Projection
-from locker_gym.scenarios.tables import Table
+from locker_gym.scenarios.tables import InputTable
 from locker_gym.scenarios.units import LENGTH_UNIT_NAMES, length_unit
 
 SWAPPED = "latitude and longitude look swapped. Exchange them."
@@ -33,7 +33,7 @@ class Positions(NamedTuple):
         return *projection.to_metres(self.east, self.north), projection
 
 
-def read_positions(table: Table, in_degrees: bool, default: float | None = None) -> Positions:
+def read_positions(table: InputTable, in_degrees: bool, default: float | None = None) -> Positions:
     """A table's lon and lat, or its x and y."""
     names = ("lon", "lat") if in_degrees else ("x", "y")
     table.require(*names)
@@ -41,7 +41,7 @@ def read_positions(table: Table, in_degrees: bool, default: float | None = None)
     return on_earth(table, east, north) if in_degrees else Positions(east, north, False)
 
 
-def on_earth(table: Table, east: Array, north: Array) -> Positions:
+def on_earth(table: InputTable, east: Array, north: Array) -> Positions:
     """A table's longitudes and latitudes, with those that cannot be such noted and made NaN."""
     swapped = (np.abs(north) > 90) & (np.abs(north) <= 180) & (np.abs(east) <= 90)
     off_earth = ~swapped & ((np.abs(north) > 90) | (np.abs(east) > 180))
@@ -60,7 +60,7 @@ def on_earth(table: Table, east: Array, north: Array) -> Positions:
     return Positions(east, north, True)
 
 
-def node_positions(table: Table) -> Positions:
+def node_positions(table: InputTable) -> Positions:
     """The nodes' lon and lat, or failing those their x and y."""
     if not any(column in table for column in ("lon", "lat", "x", "y")):
         raise InputError(f"{table.path}: it has no coordinates. Add columns lon, lat or x, y.")

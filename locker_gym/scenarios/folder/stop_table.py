@@ -11,10 +11,10 @@ from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
-from locker_gym.scenarios.folder.network_tables import Streets, node_column
+from locker_gym.scenarios.folder.network_tables import PartialNetwork, node_column
 from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
 from locker_gym.scenarios.geography import depot_sites, nearest_node
-from locker_gym.scenarios.tables import Hints, Table, header_key, read_table
+from locker_gym.scenarios.tables import Hints, InputTable, header_key, read_table
 from locker_gym.scenarios.tables.ids import unformatted
 
 KINDS = ("depot", "customer", "locker")
@@ -35,7 +35,7 @@ _KIND_NUMBERS = {
 
 
 def read_stops(
-    path: Path, streets: Streets, capacity: int | None, faults: Faults, hints: Hints
+    path: Path, partial: PartialNetwork, capacity: int | None, faults: Faults, hints: Hints
 ) -> Stops | None:
     """The stops in a file; None if they, or the network, have faults."""
     before = len(faults)
@@ -62,7 +62,7 @@ def read_stops(
         lambda i: f"the radius is only {columns['radius_m'][i]:g} m. Check that it is in metres.",
         doubt=True,
     )
-    places = _places(table, streets, kind)
+    places = _places(table, partial, kind)
     if places is None or len(faults) > before:
         return None
     order = np.argsort(kind, kind="stable")
@@ -74,7 +74,7 @@ def read_stops(
     )
 
 
-def _kinds(table: Table) -> Array:
+def _kinds(table: InputTable) -> Array:
     """Each record's position in ``KINDS``; -1 where it is faulty."""
     words = table.text("kind")
     kind = np.array([_KIND_NUMBERS.get(header_key(word).removesuffix("s"), -1) for word in words])
@@ -99,14 +99,14 @@ def _kinds(table: Table) -> Array:
     return kind
 
 
-def _places(table: Table, streets: Streets, kind: Array) -> dict[str, Array] | None:
+def _places(table: InputTable, partial: PartialNetwork, kind: Array) -> dict[str, Array] | None:
     """Each record's ``node``, ``x`` and ``y``; None if there is no network to place it on."""
-    network = streets.network
+    network = partial.network
     axes = _coordinate_columns(table, network)
     located = table.filled(axes[0]) | table.filled(axes[1])
     node = np.full(len(table), -1)
-    if streets.nodes is not None:
-        node = node_column(table, "node", streets.nodes, optional=True)
+    if partial.nodes is not None:
+        node = node_column(table, "node", partial.nodes, optional=True)
     named = table.filled("node") | (node >= 0)
     if not (located | named).any():
         raise InputError(f"{table.path}: no stop has a place. Add a column node, or lon and lat.")
@@ -147,13 +147,13 @@ def _places(table: Table, streets: Streets, kind: Array) -> dict[str, Array] | N
     return {"node": node, "x": x, "y": y}
 
 
-def _coordinate_columns(table: Table, network: Network | None) -> tuple[str, str]:
+def _coordinate_columns(table: InputTable, network: Network | None) -> tuple[str, str]:
     map_in_metres = network is not None and network.projection is None
     in_degrees = ("lon" in table or "lat" in table) and not (map_in_metres and "x" in table)
     return ("lon", "lat") if in_degrees else ("x", "y")
 
 
-def _coordinates(table: Table, network: Network | None) -> tuple[Array, Array]:
+def _coordinates(table: InputTable, network: Network | None) -> tuple[Array, Array]:
     """x and y on the network's map; NaN where a record has none."""
     first, second = _coordinate_columns(table, network)
     east, north, in_degrees = read_positions(table, first == "lon", np.nan)
@@ -171,7 +171,7 @@ def _coordinates(table: Table, network: Network | None) -> tuple[Array, Array]:
     return network.projection.to_metres(east, north)
 
 
-def _check_distances(table: Table, network: Network, node: Array, x: Array, y: Array) -> None:
+def _check_distances(table: InputTable, network: Network, node: Array, x: Array, y: Array) -> None:
     distance = np.hypot(x - network.x[node], y - network.y[node])
     far, swapped = distance > FAR_M, np.zeros(len(table), bool)
     if network.projection is not None:

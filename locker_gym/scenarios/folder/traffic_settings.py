@@ -16,7 +16,7 @@ from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest, field_names
-from locker_gym.scenarios.folder.network_tables import Streets, read_streets
+from locker_gym.scenarios.folder.network_tables import PartialNetwork, read_network
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import check_file
 
@@ -47,37 +47,39 @@ class TrafficSettings:
             raise InputError(f"noise must be true or false, not {self.noise!r}.")
 
 
-def base_traffic(manifest: Manifest, streets: Streets) -> tuple[TrafficModel | None, str]:
+def base_traffic(manifest: Manifest, partial: PartialNetwork) -> tuple[TrafficModel | None, str]:
     """The traffic before any records, if it can be had, and a few words on where it is from."""
     settings = manifest.settings("traffic", TrafficSettings)
-    network, levels, noise = streets.network, settings.levels, settings.noise
+    network, levels, noise = partial.network, settings.levels, settings.noise
     if "traffic" in manifest.table("files"):
-        return _saved(manifest, streets, settings), "from a saved model"
+        return _saved(manifest, partial, settings), "from a saved model"
     source = f'from the "{settings.profile}" profile, with no records'
     if network is None:
         return None, source
-    deviation = np.nan_to_num(0.0 if streets.deviation_kmh is None else streets.deviation_kmh)
-    correlation = np.nan_to_num(0.0 if streets.correlation is None else streets.correlation)
+    deviation = np.nan_to_num(0.0 if partial.deviation_kmh is None else partial.deviation_kmh)
+    correlation = np.nan_to_num(0.0 if partial.correlation is None else partial.correlation)
     if settings.profile == "constant":
         return TrafficModel(network.speed_kmh, deviation, correlation, 0, levels, noise), source
     if np.any(deviation) or np.any(correlation):
-        manifest.faults.doubts.append(
+        manifest.faults.warnings.append(
             f"{manifest.place('traffic', 'profile')}: the roads' deviation_kmh and correlation are "
             'not used. To use them, put profile = "constant" under [traffic].'
         )
     return typical_traffic(network, levels, noise), source
 
 
-def _saved(manifest: Manifest, streets: Streets, settings: TrafficSettings) -> TrafficModel | None:
+def _saved(
+    manifest: Manifest, partial: PartialNetwork, settings: TrafficSettings
+) -> TrafficModel | None:
     from locker_gym.scenarios.speeds import load_traffic
 
     with manifest.faults.caught():
         path = manifest.file("traffic")
         check_file(path)
-        if streets.network is not None:
+        if partial.network is not None:
             stated = manifest.table("traffic").keys() & {"levels", "noise"}
             changes = {key: getattr(settings, key) for key in stated}
-            return dataclasses.replace(load_traffic(path, streets.network), **changes)
+            return dataclasses.replace(load_traffic(path, partial.network), **changes)
     return None
 
 
@@ -99,10 +101,10 @@ def speed_source(folder: PathLike) -> SpeedSource | None:
     """What it takes to fit a folder's traffic again; None if it names no speed records."""
     faults = Faults()
     manifest = Manifest(folder, faults)
-    records = _records(manifest)
-    base = base_traffic(manifest, read_streets(manifest))[0] if records else None
-    faults.doubts.clear()  # Loading the scenario voices them.
-    faults.settle()
+    records = _record_settings(manifest)
+    base = base_traffic(manifest, read_network(manifest))[0] if records else None
+    faults.warnings.clear()  # Loading the scenario issues them.
+    faults.report()
     if records is None or base is None:
         return None
     return SpeedSource(records.pattern, base, records.options, manifest.hints)
@@ -112,7 +114,7 @@ def fit_records(
     manifest: Manifest, network: Network | None, base: TrafficModel | None
 ) -> "TrafficFit | None":
     """The fit to the folder's records; None if it has none, or faults stand in the way."""
-    records = _records(manifest)
+    records = _record_settings(manifest)
     if records is None or network is None or base is None:
         return None
     # Faults that are known already should not wait for a long fit.
@@ -126,20 +128,20 @@ def fit_records(
     return None
 
 
-class _Records(NamedTuple):
+class _RecordSettings(NamedTuple):
     pattern: str
     options: "FitOptions"
     files: list[Path]
 
 
-def _records(manifest: Manifest) -> _Records | None:
+def _record_settings(manifest: Manifest) -> _RecordSettings | None:
     if "speeds" not in manifest.table("files"):
         if "speeds" in manifest:
             cause = '[speeds] has no records to apply to. Add speeds = "speeds.csv" under [files].'
             manifest.fault("speeds", "", cause)
         return None
     from locker_gym.scenarios.speeds import FitOptions
-    from locker_gym.scenarios.speeds.layouts import matching_files
+    from locker_gym.scenarios.speeds.record_files import matching_files
 
     before = len(manifest.faults)
     manifest.refuse_unknown("speeds", field_names(FitOptions))
@@ -147,5 +149,5 @@ def _records(manifest: Manifest) -> _Records | None:
     with manifest.faults.caught():
         pattern = manifest.file_name("speeds") or ""
         files = matching_files(pattern, manifest.folder)
-        return _Records(pattern, options, files) if len(manifest.faults) == before else None
+        return _RecordSettings(pattern, options, files) if len(manifest.faults) == before else None
     return None

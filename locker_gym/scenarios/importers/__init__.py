@@ -1,10 +1,10 @@
 """Turning other people's formats into scenario folders."""
 
-from locker_gym.scenarios.importers.cvrp import import_vrplib
-from locker_gym.scenarios.importers.cvrp_text import read_vrplib_solution
-from locker_gym.scenarios.importers.finishing import Imported
+from locker_gym.scenarios.importers.destination import Imported
 from locker_gym.scenarios.importers.graphs import import_graphml, import_networkx
 from locker_gym.scenarios.importers.nodelink import import_nodelink
+from locker_gym.scenarios.importers.vrp import import_vrplib
+from locker_gym.scenarios.importers.vrp_text import read_vrplib_solution
 
 __all__ = [
     "Imported",

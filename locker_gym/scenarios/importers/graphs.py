@@ -16,10 +16,10 @@ from locker_gym.mdp.settings import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.positions import Positions
 from locker_gym.scenarios.importers import osm_tags
-from locker_gym.scenarios.importers.finishing import Destination, Imported, finish_city
+from locker_gym.scenarios.importers.destination import Destination, Imported, write_map
 from locker_gym.scenarios.importers.road_map import (
     WRITTEN_ROADS,
-    Box,
+    BoundingBox,
     RoadMap,
     could_be_degrees,
     to_degrees,
@@ -39,7 +39,7 @@ def import_graphml(
     path: PathLike,
     out: PathLike,
     *,
-    bbox: Box | None = None,
+    bbox: BoundingBox | None = None,
     stops: PathLike | None = None,
     speeds: PathLike | None = None,
     crs: str | None = None,
@@ -67,7 +67,7 @@ def import_networkx(
     graph: Any,
     out: PathLike,
     *,
-    bbox: Box | None = None,
+    bbox: BoundingBox | None = None,
     stops: PathLike | None = None,
     speeds: PathLike | None = None,
     crs: str | None = None,
@@ -88,7 +88,7 @@ def import_networkx(
 
 
 def _import(
-    graph: Any, source: str, to: Destination, bbox: Box | None, crs: str | None
+    graph: Any, source: str, to: Destination, bbox: BoundingBox | None, crs: str | None
 ) -> Imported:
     edges, faults, notes = _directed_edges(graph), Faults(), list[str]()
     if not edges:
@@ -110,9 +110,9 @@ def _import(
     if found := first_garbled(
         name * keep for name, keep in zip(streets, kept.tolist(), strict=True)
     ):
-        faults.doubts.append(f"{source}, road '{road_ids[found[0]]}': {found[1]}")
+        faults.warnings.append(f"{source}, road '{road_ids[found[0]]}': {found[1]}")
     if warning := speed_limit_warning(osm_tags.limits_without_unit(tags), WRITTEN_ROADS):
-        faults.doubts.append(f"{source}: {warning}")
+        faults.warnings.append(f"{source}: {warning}")
     network = road_map.network(
         (kept_nodes, kept),
         road_ids,
@@ -120,7 +120,7 @@ def _import(
         osm_tags.speed_limits(tags, notes, kept),
         streets,
     )
-    return finish_city(network, node_ids, notes, to)
+    return write_map(network, node_ids, notes, to)
 
 
 def _directed_edges(graph: Any) -> list[_Edge]:

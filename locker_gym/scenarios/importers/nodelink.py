@@ -20,16 +20,16 @@ from locker_gym.scenarios.folder.network_tables import (
 )
 from locker_gym.scenarios.folder.positions import Positions, on_earth, read_positions
 from locker_gym.scenarios.importers import shapefiles
-from locker_gym.scenarios.importers.finishing import Destination, Imported, finish_city
+from locker_gym.scenarios.importers.destination import Destination, Imported, write_map
 from locker_gym.scenarios.importers.road_map import (
     WRITTEN_ROADS,
-    Box,
+    BoundingBox,
     RoadMap,
     could_be_degrees,
     in_box,
     to_degrees,
 )
-from locker_gym.scenarios.tables import Columns, Hints, IdIndex, Table, read_table
+from locker_gym.scenarios.tables import Columns, Hints, IdIndex, InputTable, read_table
 from locker_gym.scenarios.tables.ids import unformatted
 
 _OFFICIAL_CRS = "EPSG:5186"
@@ -55,7 +55,7 @@ def import_nodelink(
     nodes: PathLike,
     out: PathLike,
     *,
-    bbox: Box | None = None,
+    bbox: BoundingBox | None = None,
     min_lanes: int = 0,
     stops: PathLike | None = None,
     speeds: PathLike | None = None,
@@ -88,7 +88,7 @@ def import_nodelink(
         node_table = _read(Path(nodes), _NODES, faults, hints)
         node_table.require("node_id")
         positions = _positions(_unchecked(node_table), crs, notes)
-    faults.settle()
+    faults.report()
 
     # The map is cropped first, so that faults in the rest of a national file do not matter.
     node_ids = unformatted(node_table.text("node_id"))
@@ -113,15 +113,17 @@ def import_nodelink(
         _positions(node_table, crs, [])
     streets = read_street_names(link_table)
     network = road_map.network((kept_nodes, kept), road_ids, length_m, speed_kmh, streets)
-    return finish_city(network, node_ids, notes, destination)
+    return write_map(network, node_ids, notes, destination)
 
 
-def _unchecked(table: Table) -> Table:
+def _unchecked(table: InputTable) -> InputTable:
     """The table with none of its rows' faults reported. A faulty number reads as NaN."""
     return replace(table, needed=np.zeros(len(table), bool))
 
 
-def _without_conflicts(positions: Positions, first_row: Array, bbox: Box | None) -> Positions:
+def _without_conflicts(
+    positions: Positions, first_row: Array, bbox: BoundingBox | None
+) -> Positions:
     """A node that is listed again inside the box has no one position, so it may be inside."""
     east, north, in_degrees = positions
     repeated = first_row != np.arange(len(first_row))
@@ -131,19 +133,19 @@ def _without_conflicts(positions: Positions, first_row: Array, bbox: Box | None)
     return Positions(np.where(conflict, np.nan, east), north, in_degrees)
 
 
-def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> Table:
+def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> InputTable:
     reader = shapefiles.read_attributes if shapefiles.is_shapefile(path) else read_table
     return reader(path, columns, faults, hints, most_rows=_MOST_ROWS)
 
 
-def _limits(links: Table, notes: list[str]) -> Array:
+def _limits(links: InputTable, notes: list[str]) -> Array:
     speed_kmh = read_limits(links, WRITTEN_ROADS, default=0)
     if unstated := int(((speed_kmh == 0) & links.needed).sum()):
         notes.append(f"Links with no speed limit, given {_UNSTATED_LIMIT_KMH} km/h: {unstated:,}.")
     return np.where(speed_kmh == 0, _UNSTATED_LIMIT_KMH, speed_kmh)
 
 
-def _positions(nodes: Table, crs: str | None, notes: list[str]) -> Positions:
+def _positions(nodes: InputTable, crs: str | None, notes: list[str]) -> Positions:
     if shapefiles.is_shapefile(nodes.path):
         x, y = shapefiles.read_points(nodes)
         crs = crs or shapefiles.stated_crs(nodes.path)

@@ -23,7 +23,7 @@ from locker_gym.scenarios.folder.positions import (
 )
 from locker_gym.scenarios.geography import largest_part
 
-Box = Sequence[float]
+BoundingBox = Sequence[float]
 WRITTEN_ROADS = "the new folder's roads.csv"
 _WORRYING_LOSS = 1 / 3
 
@@ -48,7 +48,7 @@ class RoadMap:
     notes: list[str]
 
     def crop(
-        self, bbox: Box | None, unwanted: dict[str, Array] | None = None
+        self, bbox: BoundingBox | None, unwanted: dict[str, Array] | None = None
     ) -> tuple[Array, Array]:
         """Masks of the nodes and the roads in the largest strongly connected part that is wanted.
 
@@ -67,7 +67,7 @@ class RoadMap:
                 raise InputError(" ".join(["No roads are left.", *notes, advice]).strip())
             if advice and count > _WORRYING_LOSS * before:
                 loss = f"the import dropped {count:,} of {before:,} roads {why}"
-                self.faults.doubts.append(f"{self.source}: {loss}. {advice}")
+                self.faults.warnings.append(f"{self.source}: {loss}. {advice}")
 
         drop(
             (tail < 0) | (head < 0),
@@ -90,7 +90,7 @@ class RoadMap:
             notes.append(f"Dropped {lost:,} node{'s' * (lost > 1)} left with no road.")
         return part, kept
 
-    def _inside(self, bbox: Box) -> Array:
+    def _inside(self, bbox: BoundingBox) -> Array:
         """(nodes,) true for those that are inside the box, or may be."""
         x, y, _ = self.positions
         inside, unknown = in_box(self.positions, bbox), np.isnan(x + y)
@@ -110,7 +110,7 @@ class RoadMap:
         streets: list[str],
     ) -> Network:
         """The part that ``crop`` kept. A length of NaN becomes that of the straight line."""
-        self.faults.settle()
+        self.faults.report()
         nodes, roads = map(np.flatnonzero, kept)
         east, north, in_degrees = self.positions
         positions = Positions(east[nodes], north[nodes], in_degrees)
@@ -142,7 +142,7 @@ class RoadMap:
         if unstated := int(np.isnan(length_m).sum()):
             self.notes.append(f"Gave the straight line's length to {unstated:,} roads with none.")
         if warning := scale_warning(positions, tail, head, length_m, WRITTEN_ROADS):
-            self.faults.doubts.append(f"{self.source}: {warning}")
+            self.faults.warnings.append(f"{self.source}: {warning}")
         else:
             self.faults.add_alike(
                 self.source,
@@ -150,7 +150,7 @@ class RoadMap:
                 lambda i: f"{self.source}, road '{ids[i]}': {shortfall(length_m[i], straight[i])}",
                 doubt=True,
             )
-        self.faults.settle()
+        self.faults.report()
         return np.where(np.isnan(length_m), straight, length_m)
 
 
@@ -164,7 +164,7 @@ def _disconnection_advice(tail: Array, head: Array, n_nodes: int) -> str:
     return "The map falls into separate pieces. A larger area, or fewer filters, may join them."
 
 
-def checked_box(bbox: Box) -> Box:
+def checked_box(bbox: BoundingBox) -> BoundingBox:
     if len(bbox) != 4 or not (bbox[0] < bbox[2] and bbox[1] < bbox[3]):
         raise InputError(
             f"bbox must be west, south, east, north, with west below east and south below "
@@ -173,7 +173,7 @@ def checked_box(bbox: Box) -> Box:
     return bbox
 
 
-def in_box(positions: Positions, bbox: Box) -> Array:
+def in_box(positions: Positions, bbox: BoundingBox) -> Array:
     (west, south, east, north), (x, y, _) = checked_box(bbox), positions
     return np.asarray((west <= x) & (x <= east) & (south <= y) & (y <= north))
 

@@ -13,11 +13,11 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, LockerGymError, require
 from locker_gym.scenarios.faults import Faults
-from locker_gym.scenarios.tables import Columns, Hints, Layout, Table, find_columns
+from locker_gym.scenarios.tables import Columns, Hints, InputTable, TableLayout, find_columns
 from locker_gym.scenarios.tables.encoding import looks_korean, looks_western
 from locker_gym.scenarios.tables.opening import check_file
-from locker_gym.scenarios.tables.reading import build_table
 from locker_gym.scenarios.tables.sources import cell_text
+from locker_gym.scenarios.tables.table import build_table
 
 _ENCODING_SAMPLE_BYTES = 2**22
 
@@ -28,7 +28,7 @@ def is_shapefile(path: Path) -> bool:
 
 def read_attributes(
     path: Path, columns: Columns, faults: Faults, hints: Hints, *, most_rows: int
-) -> Table:
+) -> InputTable:
     """The attribute table, whose rows are numbered from 1."""
     with _reader(path, "dbf", hints, faults) as reader:
         names = [field[0] for field in reader.fields[1:]]
@@ -39,7 +39,7 @@ def read_attributes(
                 f"{path}: it has no field such as {next(iter(columns)).upper()}, so it is not "
                 f"standard node-link data. Its fields are {', '.join(names)}."
             )
-        layout = Layout(
+        layout = TableLayout(
             path, "shapefile", hints, header=tuple(header), columns=find_columns(header, columns)
         )
         rows = (
@@ -54,7 +54,7 @@ def _without_cut_character(text: str) -> str:
     return text[:-1] if text.count("\ufffd") == 1 and text.endswith("\ufffd") else text
 
 
-def read_points(table: Table) -> tuple[Array, Array]:
+def read_points(table: InputTable) -> tuple[Array, Array]:
     """x and y of each of the table's records."""
     with _reader(table.path, "shp", table.layout.hints, table.faults) as reader:
         if "POINT" not in reader.shapeTypeName:
@@ -101,13 +101,13 @@ def _encoding(path: Path, hints: Hints, faults: Faults) -> str:
     elif looks_western(data):
         found = "cp1252"
     else:
-        faults.doubts.append(
+        faults.warnings.append(
             f"{path}: the encoding of its text cannot be detected, so names may be garbled. "
             f"To state it, {hints.how_to_set('encoding', 'cp949')} (or whichever it is)."
         )
         return stated or "cp949"
     if stated and found != stated:
-        faults.doubts.append(
+        faults.warnings.append(
             f"{_companion(path, 'cpg')}: it says {stated}, but the text looks like {found} and is "
             f"read as that. To choose another, {hints.how_to_set('encoding', stated)}."
         )

@@ -12,23 +12,23 @@ import pandas as pd
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, require
-from locker_gym.scenarios.speeds.layouts import SPEEDS, TIMES, with_continuations
-from locker_gym.scenarios.speeds.stamps import joined
-from locker_gym.scenarios.tables import Layout, iter_rows, open_bytes
+from locker_gym.scenarios.speeds.record_files import SPEEDS, TIMES, with_continuations
+from locker_gym.scenarios.speeds.timestamps import joined
+from locker_gym.scenarios.tables import TableLayout, iter_rows, open_bytes
 from locker_gym.scenarios.tables.encoding import undecodable
 from locker_gym.scenarios.tables.sources import cell_text
 
 BLOCK_CELLS = 1_000_000
 
 
-class Column(NamedTuple):
+class CodedColumn(NamedTuple):
     """Cells as positions in a list of distinct values, so that each value is parsed only once."""
 
     codes: Array
     values: Any  # texts, or an array of numbers
 
 
-class Block(NamedTuple):
+class RecordBlock(NamedTuple):
     """Some records of one file.
 
     Attributes:
@@ -37,32 +37,32 @@ class Block(NamedTuple):
     """
 
     rows: Array
-    road: Column
-    time: Column
-    speed: Column
+    road: CodedColumn
+    time: CodedColumn
+    speed: CodedColumn
     share_read: float
 
 
-def blocks(layout: Layout) -> Iterator[Block]:
+def blocks(layout: TableLayout) -> Iterator[RecordBlock]:
     if "road" not in layout.columns:
         return _wide(layout)
     reader = {"text": _text_columns, "parquet": _parquet_columns, "xlsx": _sheet_columns}
     speed = next(name for name in SPEEDS if name in layout.columns)
     return (
-        Block(rows, columns["road"], _times(columns), columns[speed], share_read)
+        RecordBlock(rows, columns["road"], _times(columns), columns[speed], share_read)
         for rows, columns, share_read in reader[layout.kind](layout)
     )
 
 
-_Columns = Iterator[tuple[Array, dict[str, Column], float]]
+_Columns = Iterator[tuple[Array, dict[str, CodedColumn], float]]
 
 
-def _distinct(cells: Array) -> Column:
+def _distinct(cells: Array) -> CodedColumn:
     codes, values = pd.factorize(cells.ravel())
-    return Column(codes, values.tolist())
+    return CodedColumn(codes, values.tolist())
 
 
-def _times(columns: dict[str, Column]) -> Column:
+def _times(columns: dict[str, CodedColumn]) -> CodedColumn:
     """The time of each record, from one column or from a date's and a clock's."""
     first, *rest = (columns[name] for name in TIMES if name in columns)
     if not rest:
@@ -73,10 +73,10 @@ def _times(columns: dict[str, Column]) -> Column:
         joined(first.values[date].strip(), clock.values[time].strip(), is_hhmm="hhmm" in columns)
         for date, time in (divmod(pair, len(clock.values)) for pair in pairs.values)
     ]
-    return Column(pairs.codes, texts)
+    return CodedColumn(pairs.codes, texts)
 
 
-def _cell_tables(layout: Layout) -> Iterator[tuple[Array, Array]]:
+def _cell_tables(layout: TableLayout) -> Iterator[tuple[Array, Array]]:
     """The rows' numbers, and their cells as a table as wide as the header."""
     header, width = list(layout.header), len(layout.header)
     rows = itertools.chain.from_iterable(map(iter_rows, with_continuations(layout)))
@@ -90,27 +90,27 @@ def _cell_tables(layout: Layout) -> Iterator[tuple[Array, Array]]:
         yield np.array([row for row, _ in batch]), cells
 
 
-def _wide(layout: Layout) -> Iterator[Block]:
+def _wide(layout: TableLayout) -> Iterator[RecordBlock]:
     taken = layout.columns.values()
     roads = [at for at, text in enumerate(layout.header) if text and at not in taken]
     ids = [layout.header[at] for at in roads]
     for rows, cells in _cell_tables(layout):
         time = _times({name: _distinct(cells[:, at]) for name, at in layout.columns.items()})
-        yield Block(
+        yield RecordBlock(
             np.repeat(rows, len(roads)),
-            Column(np.tile(np.arange(len(roads)), len(rows)), ids),
-            Column(np.repeat(time.codes, len(roads)), time.values),
+            CodedColumn(np.tile(np.arange(len(roads)), len(rows)), ids),
+            CodedColumn(np.repeat(time.codes, len(roads)), time.values),
             _distinct(cells[:, roads]),
             0.0,
         )
 
 
-def _sheet_columns(layout: Layout) -> _Columns:
+def _sheet_columns(layout: TableLayout) -> _Columns:
     for rows, cells in _cell_tables(layout):
         yield rows, {name: _distinct(cells[:, at]) for name, at in layout.columns.items()}, 0.0
 
 
-def _text_columns(layout: Layout) -> _Columns:
+def _text_columns(layout: TableLayout) -> _Columns:
     width = len(layout.header)
     spare = range(width, max(width, *map(len, layout.sample)) + 1)
     size = layout.path.stat().st_size
@@ -137,12 +137,12 @@ def _text_columns(layout: Layout) -> _Columns:
         raise _unclosed(layout, int(start[1] if start else 0) + layout.skip_rows + 1) from error
 
 
-def _first_row(rows: Array, column: Column, is_faulty: Callable[[str], object]) -> int | None:
+def _first_row(rows: Array, column: CodedColumn, is_faulty: Callable[[str], object]) -> int | None:
     faulty = np.array([bool(is_faulty(text)) for text in column.values], bool)
     return int(rows[faulty[column.codes].argmax()]) if faulty.any() else None
 
 
-def _frames(file: Any, layout: Layout, width: int) -> Iterator[pd.DataFrame]:
+def _frames(file: Any, layout: TableLayout, width: int) -> Iterator[pd.DataFrame]:
     text = io.TextIOWrapper(file, layout.encoding)
     for _ in range(layout.skip_rows):
         text.readline()
@@ -160,18 +160,20 @@ def _frames(file: Any, layout: Layout, width: int) -> Iterator[pd.DataFrame]:
     )
 
 
-def _parquet_columns(layout: Layout) -> _Columns:
+def _parquet_columns(layout: TableLayout) -> _Columns:
     arrow = require("pyarrow", "tables", f"Reading {layout.path.name}")
     parquet = require("pyarrow.parquet", "tables", f"Reading {layout.path.name}")
     headings = {name: layout.header[at] for name, at in layout.columns.items()}
 
-    def column(name: str, cells: Any) -> Column:
+    def column(name: str, cells: Any) -> CodedColumn:
         if arrow.types.is_dictionary(cells.type):
             cells = cells.dictionary_decode()
         if name in SPEEDS and arrow.types.is_floating(cells.type):
-            return Column(np.arange(len(cells)), cells.to_numpy(zero_copy_only=False))
+            return CodedColumn(np.arange(len(cells)), cells.to_numpy(zero_copy_only=False))
         coded = cells.dictionary_encode(null_encoding="encode")
-        return Column(coded.indices.to_numpy(), list(map(cell_text, coded.dictionary.to_pylist())))
+        return CodedColumn(
+            coded.indices.to_numpy(), list(map(cell_text, coded.dictionary.to_pylist()))
+        )
 
     try:
         with parquet.ParquetFile(layout.path) as file:
@@ -184,14 +186,14 @@ def _parquet_columns(layout: Layout) -> _Columns:
         raise InputError(f"{layout.path}: the Parquet file is damaged. Copy it again.") from error
 
 
-def _overlong(layout: Layout, row: int) -> InputError:
+def _overlong(layout: TableLayout, row: int) -> InputError:
     return InputError(
         f"{layout.path}, row {row}: it has more than {len(layout.header)} cells. "
         f"Put quote marks round a cell that holds {layout.delimiter!r}."
     )
 
 
-def _unclosed(layout: Layout, row: int) -> InputError:
+def _unclosed(layout: TableLayout, row: int) -> InputError:
     return InputError(
         f"{layout.path}, row {row}: a cell never ends. Close or remove its quote mark."
     )

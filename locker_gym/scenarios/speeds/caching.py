@@ -17,10 +17,10 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.speeds.archive import Archive, write_archive
 from locker_gym.scenarios.speeds.fitting import TrafficFit, check_unit, complete
-from locker_gym.scenarios.speeds.layouts import matching_files
 from locker_gym.scenarios.speeds.measuring import Measures, measure
 from locker_gym.scenarios.speeds.options import FitOptions, modelled_slots
-from locker_gym.scenarios.speeds.records import Records
+from locker_gym.scenarios.speeds.record_files import matching_files
+from locker_gym.scenarios.speeds.records import SpeedRecords
 from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 
@@ -44,12 +44,12 @@ def fit_for_folder(
     ``hints`` holds the ``encoding`` of ``[files]``.
     """
     check_fits(base, network)
-    measures, notes = Source(folder, pattern, network, options, hints or Hints()).measures()
+    measures, notes = CachedRecords(folder, pattern, network, options, hints or Hints()).measures()
     check_unit(measures, network, Path(folder) / pattern)
     return complete(measures, base, options, notes, Path(folder) / pattern)
 
 
-class Source:
+class CachedRecords:
     """A folder's records as they were when this was made, and their caches."""
 
     def __init__(
@@ -63,12 +63,12 @@ class Source:
 
     def __eq__(self, other: object) -> bool:
         """Pickled copies are equal, so that a worker process need read the records only once."""
-        return isinstance(other, Source) and self._identity == other._identity
+        return isinstance(other, CachedRecords) and self._identity == other._identity
 
     def __hash__(self) -> int:
         return hash(self._identity)
 
-    def measures(self, records: Records | None = None) -> tuple[Measures, list[str]]:
+    def measures(self, records: SpeedRecords | None = None) -> tuple[Measures, list[str]]:
         """The measures of all days, and the notes on what was passed over."""
         with contextlib.suppress(InputError, OSError):
             cached = self._open(FIT_FILE)
@@ -78,7 +78,7 @@ class Source:
         self._keep(FIT_FILE, measures._asdict(), notes=records.notes)
         return measures, records.notes
 
-    def records(self) -> Records:
+    def records(self) -> SpeedRecords:
         """The readings by day: on disk, or in memory where the folder cannot be written."""
         with contextlib.suppress(InputError, OSError):
             return self._cached_records()
@@ -88,11 +88,11 @@ class Source:
             return self._cached_records()
         return records
 
-    def _cached_records(self) -> Records:
+    def _cached_records(self) -> SpeedRecords:
         cached = self._open(DAYS_FILE)
-        return Records(np.array(cached.header["roads"]), cached, cached.header["notes"])
+        return SpeedRecords(np.array(cached.header["roads"]), cached, cached.header["notes"])
 
-    def _read(self) -> Records:
+    def _read(self) -> SpeedRecords:
         from locker_gym.scenarios.speeds.reading import read_records
 
         records = read_records(self._files, self._network, self.options, self._hints)

@@ -15,9 +15,9 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.faults import ScenarioWarning
-from locker_gym.scenarios.speeds.layouts import matching_files
 from locker_gym.scenarios.speeds.measuring import Measures, measure
 from locker_gym.scenarios.speeds.options import FitOptions, how_to_set, modelled_slots
+from locker_gym.scenarios.speeds.record_files import matching_files
 from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 

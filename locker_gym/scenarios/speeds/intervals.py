@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from locker_gym.scenarios.speeds.stamps import normalised
+from locker_gym.scenarios.speeds.timestamps import normalised
 
 _HALF = r"(?: ?[ap]m)?"
 _CLOCK = r"\d{1,2}[:h]\d\d(?::\d\d(?:\.\d+)?)?"

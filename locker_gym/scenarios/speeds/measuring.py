@@ -8,7 +8,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import SLOTS_PER_DAY
-from locker_gym.scenarios.speeds.records import Records, slots_since_reading
+from locker_gym.scenarios.speeds.records import SpeedRecords, slots_since_reading
 
 LONGEST_INTERVAL = 24  # slots; readings further apart do not count as consecutive
 _REACHES = (0, 1, 2, 3, 4, 6, 9, 12)  # slots on each side that a thin slot may borrow from
@@ -41,7 +41,7 @@ class Measures(NamedTuple):
     dates: Array
 
 
-def measure(records: Records, slots: slice, without: str = "") -> Measures:
+def measure(records: SpeedRecords, slots: slice, without: str = "") -> Measures:
     """Measure the readings in ``slots``, leaving one date out if asked. Holds one day at a time."""
 
     def days() -> Iterator[tuple[str, Array]]:

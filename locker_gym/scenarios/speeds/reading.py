@@ -14,23 +14,25 @@ from rich.progress import Progress
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.roads.network import Network
-from locker_gym.scenarios.speeds import intervals, stamps
-from locker_gym.scenarios.speeds.blocks import Block, Column, blocks
-from locker_gym.scenarios.speeds.layouts import records_layout
+from locker_gym.scenarios.speeds import intervals, timestamps
+from locker_gym.scenarios.speeds.blocks import CodedColumn, RecordBlock, blocks
 from locker_gym.scenarios.speeds.options import DATE_ORDERS, FitOptions, how_to_set, is_chosen
-from locker_gym.scenarios.speeds.records import Gatherer, Records
-from locker_gym.scenarios.tables import Hints, IdIndex, Layout, parse_number
+from locker_gym.scenarios.speeds.record_files import records_layout
+from locker_gym.scenarios.speeds.records import SlotAverager, SpeedRecords
+from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, parse_number
 from locker_gym.scenarios.tables.ids import is_rounded
 from locker_gym.scenarios.tables.writing import unguarded
 from locker_gym.scenarios.units import KMH_PER
 
-FASTEST_KMH = 250
+HIGHEST_READING_KMH = 250
 _REMEMBERED_IDS = 2**20
 
 
-def read_records(files: list[Path], network: Network, options: FitOptions, hints: Hints) -> Records:
+def read_records(
+    files: list[Path], network: Network, options: FitOptions, hints: Hints
+) -> SpeedRecords:
     """The readings of a network's roads, from files in any of the layouts."""
-    reader = _Reader(files, network, options, hints)
+    reader = _RecordReader(files, network, options, hints)
     sizes = [file.stat().st_size for file in files]
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -49,7 +51,7 @@ def read_records(files: list[Path], network: Network, options: FitOptions, hints
     return reader.finish()
 
 
-class _Reader:
+class _RecordReader:
     """Turns blocks of cells into readings, and counts what it passes over."""
 
     def __init__(
@@ -59,20 +61,20 @@ class _Reader:
         self.seen = 0
         self._files, self._options, self._hints = files, options, hints
         self._find = functools.lru_cache(_REMEMBERED_IDS)(self._road_number)
-        self._gatherer = Gatherer(network.n_roads)
+        self._averager = SlotAverager(network.n_roads)
         self._counts: Counter[str] = Counter()
         self._unknown_id = ""
         self._has_clock_times = False
         self._time_kinds: dict[Path, str] = {}
 
-    def take(self, block: Block, layout: Layout) -> None:
+    def take(self, block: RecordBlock, layout: TableLayout) -> None:
         self.seen += len(block.rows)
         speed = self._speeds(block.speed, layout)[block.speed.codes]
         stated = ~np.isnan(speed) & (speed != 0)
         road = self._roads(block, stated, layout.path)
         self._counts["blank"] += int((~stated & (road >= 0)).sum())
         usable = stated & (road >= 0)
-        bad = usable & ((speed < 0) | (speed > FASTEST_KMH))
+        bad = usable & ((speed < 0) | (speed > HIGHEST_READING_KMH))
         if self._options.skip_bad_speeds:
             self._counts["bad"] += int(bad.sum())
             usable &= ~bad
@@ -83,14 +85,15 @@ class _Reader:
             at = refused[0]
             raise InputError(
                 f"{layout.path}, row {block.rows[at]}: road '{_cell(block.road, at)}' has the "
-                f"speed '{_cell(block.speed, at)}'. Write a number from 0 to {FASTEST_KMH} km/h, "
-                f"or to pass over such cells, {how_to_set('skip_bad_speeds', 'true')}."
+                f"speed '{_cell(block.speed, at)}'. Write a number from 0 to "
+                f"{HIGHEST_READING_KMH} km/h. To skip such cells, "
+                f"{how_to_set('skip_bad_speeds', 'true')}."
             )
         self._counts["unchosen"] += int((~chosen).sum())
         if chosen.any():
-            self._gatherer.add(road[kept[chosen]], time[chosen], speed[kept[chosen]])
+            self._averager.add(road[kept[chosen]], time[chosen], speed[kept[chosen]])
 
-    def finish(self) -> Records:
+    def finish(self) -> SpeedRecords:
         causes = {
             "blank": "that are blank or zero",
             "bad": "with bad speeds",
@@ -99,7 +102,7 @@ class _Reader:
         }
         passed = [f"{count:,} {causes[key]}" for key in causes if (count := self._counts[key])]
         notes = [f"Records passed over: {'; '.join(passed)}."] if passed else []
-        records = self._gatherer.finish(notes)
+        records = self._averager.finish(notes)
         where = f"{self._files[0]}{' and the other files' if self._files[1:] else ''}"
         if not records.days:
             advice = self.index.advice(self._unknown_id) if self._unknown_id else ""
@@ -111,7 +114,7 @@ class _Reader:
     def _road_number(self, text: str) -> int:
         return self.index.find(unguarded(text.replace("\0", "")))
 
-    def _roads(self, block: Block, stated: Array, path: Path) -> Array:
+    def _roads(self, block: RecordBlock, stated: Array, path: Path) -> Array:
         """Each record's road number, or -1. A download often covers more than the network."""
         road = np.fromiter(map(self._find, block.road.values), np.int64)[block.road.codes]
         unknown = stated & (road < 0)
@@ -126,7 +129,7 @@ class _Reader:
                 raise InputError(f"{place}: unknown road '{text}'.{self.index.advice(text)}")
         return np.asarray(road)
 
-    def _speeds(self, column: Column, layout: Layout) -> Array:
+    def _speeds(self, column: CodedColumn, layout: TableLayout) -> Array:
         """Each distinct speed in km/h: NaN if it is blank, and infinite if it is no number."""
         try:
             speeds = np.array(column.values, float)
@@ -134,9 +137,9 @@ class _Reader:
             speeds = np.array([_speed(text) for text in column.values])
         headed = (unit for unit in KMH_PER if f"speed_{unit}" in layout.columns)
         speeds *= KMH_PER[next(headed, self._options.unit)]
-        return speeds.clip(-1, FASTEST_KMH + 1).astype(np.float32)
+        return speeds.clip(-1, HIGHEST_READING_KMH + 1).astype(np.float32)
 
-    def _times(self, block: Block, kept: Array, path: Path) -> Array:
+    def _times(self, block: RecordBlock, kept: Array, path: Path) -> Array:
         """The local time of each kept record; -1 on days that were not chosen."""
         codes = block.time.codes[kept]
         times = np.full(len(block.time.values), -1)
@@ -149,11 +152,11 @@ class _Reader:
         for code, text in texts.items():
             try:
                 time = self._start(text, spans[code], self._time_kinds[path])
-            except stamps.StampError as error:
+            except timestamps.TimestampError as error:
                 row = block.rows[kept[np.argmax(codes == code)]]
                 raise InputError(f"{path}, row {row}: the time '{text[:60]}' {error}") from error
-            self._has_clock_times |= time % stamps.DAY_S > 0
-            if is_chosen(datetime.date.fromordinal(time // stamps.DAY_S), self._options):
+            self._has_clock_times |= time % timestamps.DAY_S > 0
+            if is_chosen(datetime.date.fromordinal(time // timestamps.DAY_S), self._options):
                 times[code] = time
         return np.asarray(times[codes])
 
@@ -164,7 +167,7 @@ class _Reader:
         start = self._time(span.start)
         unsure = kind == span.likely == "either" and self._options.timezone
         if unsure and self._time(text) != start:
-            raise stamps.StampError(
+            raise timestamps.TimestampError(
                 "could be an interval, or a time in a zone behind UTC. Write only the interval's "
                 "start, or add seconds before the zone, as in 04:00:00-05:00."
             )
@@ -172,13 +175,13 @@ class _Reader:
 
     def _time(self, text: str) -> int:
         try:
-            return stamps.local_seconds(text, self._options)
-        except stamps.UnsettledOrderError:
+            return timestamps.local_seconds(text, self._options)
+        except timestamps.UnsettledOrderError:
             order = self._shown_order()
             if order is None:
                 raise
         self._options = dataclasses.replace(self._options, date_order=order)
-        return stamps.local_seconds(text, self._options)
+        return timestamps.local_seconds(text, self._options)
 
     def _shown_order(self) -> str | None:
         """The one order of day, month and year that the files allow, by looking ahead in them."""
@@ -187,14 +190,14 @@ class _Reader:
             for block in blocks(records_layout(file, self.index, self._hints)):
                 for text in block.time.values:
                     span = intervals.as_interval(text.strip())
-                    if allowed := stamps.possible_orders(span.start if span else text.strip()):
+                    if allowed := timestamps.possible_orders(span.start if span else text.strip()):
                         orders = orders & allowed or orders
                     if len(orders) == 1:
                         return orders.pop()
         return None
 
 
-def _cell(column: Column, record: int | np.integer) -> str:
+def _cell(column: CodedColumn, record: int | np.integer) -> str:
     return str(column.values[column.codes[record]]).strip()[:60]
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from locker_gym.arrays import Array, lazy_zeros
 from locker_gym.clock import SLOT_S, SLOTS_PER_DAY
 from locker_gym.limits import check_memory
-from locker_gym.scenarios.speeds.stamps import DAY_S
+from locker_gym.scenarios.speeds.timestamps import DAY_S
 
 _BYTES_PER_CELL = 6
 
 
-class Records(NamedTuple):
+class SpeedRecords(NamedTuple):
     """The readings of the chosen days, at all hours.
 
     Attributes:
@@ -28,7 +28,7 @@ class Records(NamedTuple):
     notes: list[str]
 
 
-class Gatherer:
+class SlotAverager:
     """Takes readings in any order, and averages those of one road in one slot of one day."""
 
     def __init__(self, n_roads: int) -> None:
@@ -61,7 +61,7 @@ class Gatherer:
             np.add.at(total, cell[group], speed_kmh[group])
             np.add.at(count, cell[group], np.uint16(1))
 
-    def finish(self, notes: list[str]) -> Records:
+    def finish(self, notes: list[str]) -> SpeedRecords:
         """The records. Each day's sums are released as it is converted."""
         roads = np.flatnonzero(self._place >= 0)
         days = {}
@@ -74,7 +74,7 @@ class Gatherer:
             days[str(datetime.date.fromordinal(date))] = np.divide(
                 total, count, out=speeds, where=count > 0
             )
-        return Records(roads, days, notes)
+        return SpeedRecords(roads, days, notes)
 
 
 def slots_since_reading(speeds: Array) -> Array:

@@ -4,22 +4,31 @@
 out, and ``IdIndex`` and ``parse_number`` read its cells in the same way.
 """
 
-from locker_gym.scenarios.tables.columns import Columns, find_columns, header_key
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.ids import IdIndex
-from locker_gym.scenarios.tables.layout import Layout, sniff
+from locker_gym.scenarios.tables.layout import (
+    Columns,
+    TableLayout,
+    find_columns,
+    header_key,
+    iter_rows,
+    sniff,
+)
 from locker_gym.scenarios.tables.numbers import parse_number
 from locker_gym.scenarios.tables.opening import open_bytes
-from locker_gym.scenarios.tables.reading import read_table
-from locker_gym.scenarios.tables.sources import iter_rows
-from locker_gym.scenarios.tables.table import Table
+from locker_gym.scenarios.tables.table import InputTable, read_table
+
+# The names under which these two classes were first released.
+Layout, Table = TableLayout, InputTable
 
 __all__ = [
     "Columns",
     "Hints",
     "IdIndex",
+    "InputTable",
     "Layout",
     "Table",
+    "TableLayout",
     "find_columns",
     "header_key",
     "iter_rows",

@@ -1,23 +1,25 @@
-"""Working out how a table is laid out from its first rows."""
+"""Detecting how a table is laid out: its encoding, delimiter, header and columns."""
 
 import contextlib
 import csv
 import io
 import itertools
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.scenarios.tables import sources
-from locker_gym.scenarios.tables.columns import Columns, find_columns
 from locker_gym.scenarios.tables.encoding import detect_encoding
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.numbers import shown_decimal
 from locker_gym.scenarios.tables.opening import open_bytes
 
+# Each column's own name, and its other names in order of preference.
+Columns = Mapping[str, Sequence[str]]
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
 _SAMPLE_ROWS = 200
@@ -26,8 +28,27 @@ _SAMPLE_BYTES = 2**22
 _Sample = list[tuple[int, list[str]]]
 
 
+def header_key(heading: str) -> str:
+    """A heading without case, spaces or punctuation: ``Length (m)`` is ``length_m``."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))
+
+
+def find_columns(header: Sequence[str], columns: Columns) -> dict[str, int]:
+    """The position in ``header`` of each of ``columns`` that it has."""
+    positions: dict[str, int] = {}
+    for position, heading in enumerate(header):
+        positions.setdefault(header_key(heading), position)
+    found = {}
+    for name, others in columns.items():
+        for key in map(header_key, (name, *others)):
+            if key in positions:
+                found[name] = positions.pop(key)
+                break
+    return found
+
+
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How to read a table.
 
     Attributes:
@@ -61,17 +82,17 @@ class Layout:
 
 def sniff(
     path: PathLike, columns: Columns, hints: Hints | None = None, sample_bytes: int = _SAMPLE_BYTES
-) -> Layout:
+) -> TableLayout:
     """The layout of a table, by the delimiter or sheet, and the row, that name most ``columns``."""
-    start = Layout(Path(path), sources.file_kind(Path(path)), hints or Hints())
+    start = TableLayout(Path(path), sources.file_kind(Path(path)), hints or Hints())
     readings = [
         (_with_header(layout, rows, columns), rows)
-        for layout, rows in _readings(start, sample_bytes)
+        for layout, rows in _candidates(start, sample_bytes)
         if rows
     ]
     if not readings:
         raise InputError(f"{path}: the file is empty.")
-    best, rows = max(readings, key=lambda pair: _merit(pair[0]))
+    best, rows = max(readings, key=lambda pair: _score(pair[0]))
     sample = [cells for number, cells in rows if number > best.skip_rows]
     # Other columns may hold lists such as "1,2". But a wide table's headings are ids, not known.
     telling = (
@@ -81,7 +102,20 @@ def sniff(
     return replace(best, sample=sample, shown_decimal=shown_decimal(cells))
 
 
-def _readings(start: Layout, sample_bytes: int) -> Iterator[tuple[Layout, _Sample]]:
+def iter_rows(layout: TableLayout) -> sources.Rows:
+    """Each row below the header that is not empty: its number in the file, and its cells."""
+    if layout.kind == "text":
+        rows = sources.text_rows(
+            layout.path, layout.encoding, layout.delimiter, layout.skip_rows, layout.hints
+        )
+    elif layout.kind == "xlsx":
+        rows = sources.sheet_rows(layout.path, layout.sheet)
+    else:
+        rows = sources.parquet_rows(layout.path)
+    return (row for row in rows if row[0] > layout.skip_rows)
+
+
+def _candidates(start: TableLayout, sample_bytes: int) -> Iterator[tuple[TableLayout, _Sample]]:
     """Each way to read the file, with the first rows that it gives."""
     path = start.path
     if start.kind == "parquet":
@@ -106,7 +140,7 @@ def _readings(start: Layout, sample_bytes: int) -> Iterator[tuple[Layout, _Sampl
                 yield replace(start, encoding=encoding, delimiter=delimiter), rows
 
 
-def _with_header(layout: Layout, rows: _Sample, columns: Columns) -> Layout:
+def _with_header(layout: TableLayout, rows: _Sample, columns: Columns) -> TableLayout:
     top = rows[: 1 if layout.kind == "parquet" else _HEADER_WITHIN_ROWS]
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     # A title may hold a column's name too, but fills fewer cells than the header does.
@@ -120,7 +154,7 @@ def _with_header(layout: Layout, rows: _Sample, columns: Columns) -> Layout:
     return replace(layout, skip_rows=next(full, 1) - 1, sample=sample)
 
 
-def _merit(layout: Layout) -> tuple[int, float]:
+def _score(layout: TableLayout) -> tuple[int, float]:
     """Known columns decide; then, how evenly and how finely the rows are split."""
     width, rows = Counter(map(len, layout.sample)).most_common(1)[0]
     return len(layout.columns), (width - 1) * (rows / len(layout.sample)) ** 4

@@ -9,14 +9,12 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from locker_gym.errors import InputError, LockerGymError, require
 from locker_gym.scenarios.tables.encoding import undecodable
+from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.opening import check_file, open_bytes
-
-if TYPE_CHECKING:
-    from locker_gym.scenarios.tables.layout import Layout
 
 Rows = Iterator[tuple[int, list[str]]]
 _LONGEST_LINE = 2**24
@@ -34,17 +32,6 @@ def file_kind(path: Path) -> str:
     return {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(magic, "text")
 
 
-def iter_rows(layout: "Layout") -> Rows:
-    """Each row below the header that is not empty: its number in the file, and its cells."""
-    if layout.kind == "text":
-        rows = _text_rows(layout)
-    elif layout.kind == "xlsx":
-        rows = sheet_rows(layout.path, layout.sheet)
-    else:
-        rows = parquet_rows(layout.path)
-    return (row for row in rows if row[0] > layout.skip_rows)
-
-
 def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
     """The rows of delimited text that are not empty, each with the line that it begins on."""
     # Some exports pad their text with NULs, or end with the DOS end-of-file mark.
@@ -58,20 +45,21 @@ def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
         line = first + reader.line_num
 
 
-def _text_rows(layout: "Layout") -> Rows:
-    line = layout.skip_rows
-    with open_bytes(layout.path) as file:
-        text = io.TextIOWrapper(file, layout.encoding)
+def text_rows(path: Path, encoding: str, delimiter: str, skip_rows: int, hints: Hints) -> Rows:
+    """The rows of a text file that are not empty, after its first ``skip_rows`` lines."""
+    line = skip_rows
+    with open_bytes(path) as file:
+        text = io.TextIOWrapper(file, encoding)
         lines = iter(lambda: text.readline(_LONGEST_LINE), "")
-        below = itertools.islice(lines, layout.skip_rows, None)
+        below = itertools.islice(lines, skip_rows, None)
         try:
-            for line, cells in split_lines(below, layout.delimiter, layout.skip_rows + 1):
+            for line, cells in split_lines(below, delimiter, skip_rows + 1):
                 yield line, cells
         except UnicodeError as error:
-            raise undecodable(layout.path, layout.encoding, layout.hints) from error
+            raise undecodable(path, encoding, hints) from error
         except csv.Error as error:
             raise InputError(
-                f"{layout.path}, row {line + 1}: a cell never ends. Close or remove its quote mark."
+                f"{path}, row {line + 1}: a cell never ends. Close or remove its quote mark."
             ) from error
 
 

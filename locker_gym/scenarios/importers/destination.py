@@ -1,4 +1,4 @@
-"""What every importer ends with: adding stops and speed records, and writing the folder."""
+"""The folder that an import writes, with the stops and speed records that are added to it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.loading import read_folder
-from locker_gym.scenarios.folder.network_tables import Streets
+from locker_gym.scenarios.folder.network_tables import PartialNetwork
 from locker_gym.scenarios.folder.saving import write_folder
 from locker_gym.scenarios.folder.stop_table import read_stops
 from locker_gym.scenarios.geography import central_node
@@ -53,7 +53,7 @@ class Destination:
         """The further keys of ``[files]``. Records can be huge, so they stay where they are."""
         if self.speeds is None:
             return {}
-        from locker_gym.scenarios.speeds.layouts import matching_files
+        from locker_gym.scenarios.speeds.record_files import matching_files
 
         matching_files(self.speeds)
         pattern, folder = Path(self.speeds).expanduser().resolve(), Path(self.out).resolve()
@@ -72,11 +72,11 @@ class Destination:
             scenario, self.out, overwrite=self.overwrite, files=files, profile=profile
         )
         try:
-            # Its doubts were voiced when the stops were read.
+            # Its warnings were issued when the source was read.
             read = read_folder(folder, warn=False)
         except InputError as error:
             raise InputError(
-                f"{error}\nThe folder is written. Mend this, then run: locker-gym check {folder}"
+                f"{error}\nThe folder is written. Fix this, then run: locker-gym check {folder}"
             ) from error
         return Imported(read.scenario, (*notes, *filter(None, [read.fit_summary])))
 
@@ -94,7 +94,7 @@ class _KeptNodes(IdIndex):
         return " The import dropped it. Keep more of the map, or give the stop coordinates instead."
 
 
-def finish_city(
+def write_map(
     network: Network, all_nodes: Sequence[str], notes: list[str], to: Destination
 ) -> Imported:
     """Write a city with typical traffic, and the given stops or else random ones."""
@@ -104,10 +104,10 @@ def finish_city(
         stops = RandomStops(central_node(network))
     else:
         faults = Faults()
-        streets = Streets(_KeptNodes(network.node_ids, all_nodes), network)
+        partial = PartialNetwork(_KeptNodes(network.node_ids, all_nodes), network)
         with faults.caught():
-            stops = read_stops(Path(to.stops), streets, None, faults, to.hints)
-        faults.settle()
+            stops = read_stops(Path(to.stops), partial, None, faults, to.hints)
+        faults.report()
         assert stops is not None
         if (largest := int(stops.demand.max())) > fleet.capacity:
             fleet = Fleet(capacity=largest)

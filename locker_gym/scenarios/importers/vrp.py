@@ -17,13 +17,13 @@ from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import ScenarioWarning
-from locker_gym.scenarios.importers.cvrp_distances import (
+from locker_gym.scenarios.importers.destination import Destination, Imported
+from locker_gym.scenarios.importers.vrp_distances import (
     FROM_COORDINATES,
     from_listed,
     nearest_whole,
 )
-from locker_gym.scenarios.importers.cvrp_text import read_instance
-from locker_gym.scenarios.importers.finishing import Destination, Imported
+from locker_gym.scenarios.importers.vrp_text import read_instance
 from locker_gym.scenarios.scenario import Scenario
 
 _SPEED_KMH = 36  # Any speed would do, since time costs nothing.

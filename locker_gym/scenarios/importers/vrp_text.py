@@ -7,7 +7,7 @@ from typing import Any
 from locker_gym.errors import InputError, TooLargeError, require
 from locker_gym.files import PathLike
 from locker_gym.limits import LIMITS
-from locker_gym.scenarios.importers.cvrp_distances import FROM_COORDINATES, MATRIX_FORMATS
+from locker_gym.scenarios.importers.vrp_distances import FROM_COORDINATES, MATRIX_FORMATS
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_text
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.scenarios.speeds.stamps import plain_digits
-from locker_gym.scenarios.tables import Hints, IdIndex, Layout, header_key, sniff
+from locker_gym.scenarios.speeds.timestamps import plain_digits
+from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, header_key, sniff
 from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
 
 TIMES = ("date", "hhmm", "time")
@@ -48,7 +48,7 @@ def matching_files(pattern: PathLike, folder: PathLike = "") -> list[Path]:
     return files
 
 
-def records_layout(path: Path, roads: IdIndex, hints: Hints) -> Layout:
+def records_layout(path: Path, roads: IdIndex, hints: Hints) -> TableLayout:
     """How to read a file of records. It is wide if the result has no column ``road``."""
     layout = sniff(path, _COLUMNS, hints)
     if not layout.sample:
@@ -79,7 +79,7 @@ def _is_its_row(cells: list[str]) -> bool:
     return len(cells) >= 5 and bool(re.fullmatch(r"\d{8} \d{1,4}", start))
 
 
-def with_continuations(layout: Layout) -> list[Layout]:
+def with_continuations(layout: TableLayout) -> list[TableLayout]:
     """The table and, in a workbook, the other sheets that have the same header."""
     tables = [layout]
     for sheet in sheet_names(layout.path) if layout.kind == "xlsx" else ():

@@ -21,11 +21,11 @@ _COMPACT = re.compile(r"(\d{8})[ t_-]?(\d\d)(\d\d)?(\d\d)?(z|[-+]\d{4})?")
 _EXAMPLE = "Write it like 2026-06-03 18:05."
 
 
-class StampError(ValueError):
+class TimestampError(ValueError):
     """Text that gives no time. The message says why, to follow the text itself."""
 
 
-class UnsettledOrderError(StampError):
+class UnsettledOrderError(TimestampError):
     """A date that could be read in more than one order."""
 
 
@@ -33,14 +33,14 @@ def local_seconds(text: str, options: FitOptions) -> int:
     """The city's wall-clock time, as the date's ordinal times ``DAY_S`` plus the time of day."""
     moment = _moment(text, options.date_order)
     if moment.year not in _YEARS:
-        raise StampError(f"is in the year {moment.year}. {_EXAMPLE}")
+        raise TimestampError(f"is in the year {moment.year}. {_EXAMPLE}")
     if moment.tzinfo is None and options.recorded_in:
         moment = moment.replace(tzinfo=ZoneInfo(options.recorded_in))
     if moment.tzinfo is not None and options.timezone:
         moment = moment.astimezone(ZoneInfo(options.timezone))
     elif moment.tzinfo is not None and (options.recorded_in or not moment.utcoffset()):
         setting = how_to_set("timezone", '"Asia/Seoul"')
-        raise StampError(f"is in {moment.tzname()}. To name the city's own zone, {setting}.")
+        raise TimestampError(f"is in {moment.tzname()}. To name the city's own zone, {setting}.")
     seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
     # Spreadsheets keep times as fractions of a day, so 18:00 may come back as 17:59:59.999.
     return moment.toordinal() * DAY_S + seconds + round(moment.microsecond / 1e6)
@@ -52,7 +52,7 @@ def possible_orders(text: str) -> set[str]:
     for order in DATE_ORDERS:
         try:
             _moment(text, order)
-        except StampError:
+        except TimestampError:
             continue
         orders.add(order)
     return orders
@@ -86,10 +86,10 @@ def _moment(text: str, order: str | None) -> datetime.datetime:
         if re.fullmatch(r"\d{4}-\d\d-\d\d[ T][01]\d:\d\d(:\d\d)?", text):
             return datetime.datetime.fromisoformat(text)
         return _spelled(normalised(text), order)
-    except StampError:
+    except TimestampError:
         raise
     except (ValueError, OverflowError) as error:
-        raise StampError(f"is not a date and time. {_EXAMPLE}") from error
+        raise TimestampError(f"is not a date and time. {_EXAMPLE}") from error
 
 
 def normalised(text: str) -> str:
@@ -133,7 +133,9 @@ def _zone(text: str | None) -> datetime.timezone | None:
         return datetime.UTC
     minutes = int(offset[2]) * 60 + int(offset[3] or 0)
     if minutes % 15 or minutes > 14 * 60:
-        raise StampError(f"ends in '{text}', which is not the offset of any time zone. {_EXAMPLE}")
+        raise TimestampError(
+            f"ends in '{text}', which is not the offset of any time zone. {_EXAMPLE}"
+        )
     return datetime.timezone(datetime.timedelta(minutes=minutes * int(offset[1] + "1")))
 
 
@@ -163,7 +165,7 @@ def _date(text: str, order: str | None) -> datetime.datetime:
         except ValueError:
             continue
     if not dates and orders == (order,):
-        raise StampError(f'is not a date in the order "{order}", which the other dates have.')
+        raise TimestampError(f'is not a date in the order "{order}", which the other dates have.')
     if not dates:
         raise ValueError(text)
     if order is None and len(orders) > 1:
