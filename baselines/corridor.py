@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from locker_gym.clock import slot_at
 from locker_gym.evaluation import benchmark, summarize
 from locker_gym.evaluation.intervals import mean_interval
-from locker_gym.roads.days import Day, SimulatedDay, slot_at
+from locker_gym.roads.days import Day, SimulatedDay
 from locker_gym.roads.distribution import travel_time_distribution
 from locker_gym.roads.travel import drive_path
 from locker_gym.scenarios import Scenario, load_scenario

@@ -19,7 +19,7 @@ from speed import single_stepper, vector_stepper
 
 from locker_gym import Fleet, RandomStops, Scenario, SimulatedDay, bundled_scenario, load_scenario
 from locker_gym.agents import Rollout
-from locker_gym.roads.router import router_for
+from locker_gym.roads.search.router import router_for
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
 

@@ -12,7 +12,7 @@ from peers import rate
 from speed import single_stepper, vector_stepper
 
 from locker_gym import Network, RandomStops, Scenario
-from locker_gym.roads import router
+from locker_gym.roads.search import router
 from locker_gym.roads.typical import typical_traffic
 
 

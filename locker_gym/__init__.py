@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from locker_gym.errors import InputError as InputError
     from locker_gym.errors import LockerGymError as LockerGymError
     from locker_gym.evaluation.bench import benchmark as benchmark
+    from locker_gym.mdp.order_days import OrderDay as OrderDay
     from locker_gym.mdp.problem import Problem as Problem
     from locker_gym.mdp.settings import Costs as Costs
     from locker_gym.mdp.settings import Fleet as Fleet
+    from locker_gym.mdp.settings import Orders as Orders
     from locker_gym.mdp.settings import Service as Service
     from locker_gym.mdp.state import State as State
     from locker_gym.mdp.stops import RandomStops as RandomStops
@@ -43,6 +45,8 @@ __getattr__, __dir__ = lazy_exports(
         "LockerGymError": ".errors",
         "LockerVectorEnv": ".envs.vector",
         "Network": ".roads.network",
+        "OrderDay": ".mdp.order_days",
+        "Orders": ".mdp.settings",
         "Problem": ".mdp.problem",
         "RandomStops": ".mdp.stops",
         "RecordedDay": ".roads.days",

@@ -21,6 +21,10 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
     return array
 
 
+def record_dtype(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
 def lazy_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Zeros that start on a cache line, and take memory only where they are written."""
     count = int(np.prod(shape))

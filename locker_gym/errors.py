@@ -14,6 +14,14 @@ class InputError(LockerGymError, ValueError):
     """A bad file, setting or argument."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """A keyword argument that an environment does not take."""
+
+
+class UnsupportedError(InputError):
+    """A kind of scenario that an agent cannot play."""
+
+
 class TooLargeError(InputError):
     """Input past a stated limit."""
 

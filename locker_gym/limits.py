@@ -1,6 +1,11 @@
-"""The size limits. Input past them is refused before any heavy work."""
+"""The limits on sizes and settings. Input past them is refused before any heavy work."""
 
-from locker_gym.errors import TooLargeError
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from locker_gym.errors import InputError, TooLargeError
 
 LIMITS = {
     "nodes": 100_000,
@@ -11,6 +16,7 @@ LIMITS = {
     "levels": 9,
 }
 MAX_WORKING_BYTES = 8 * 2**30
+LARGEST_NUMBER = 10**9
 
 
 def check_size(what: str, count: int) -> None:
@@ -26,3 +32,26 @@ def check_memory(what: str, size: float, remedy: str) -> None:
             f"{what} would take {size / 2**30:,.1f} GB, past the limit of "
             f"{MAX_WORKING_BYTES / 2**30:.0f} GB. {remedy}"
         )
+
+
+def checked_number(
+    name: str, value: Any, *, whole: bool = False, least: float = 0, most: float = LARGEST_NUMBER
+) -> Any:
+    """``value`` as an int if ``whole`` or else a float, once it is checked to be in range."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not least <= value <= most or (whole and value != int(value)):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"{name} must be {kind} from {least:,} to {most:,}, not {value!r}.")
+    return int(value) if whole else float(value)
+
+
+def check_field(settings: Any, name: str, **rule: Any) -> None:
+    """Apply ``checked_number`` to a field of a frozen dataclass."""
+    object.__setattr__(settings, name, checked_number(name, getattr(settings, name), **rule))
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    """``value`` as a bool. A word such as "no" is refused, since it would count as true."""
+    if not isinstance(value, Real | np.bool_) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -6,7 +6,18 @@ from pathlib import Path
 import locker_gym
 
 PACKAGE = Path(locker_gym.__file__).parent
-ORDER = ["roads", "mdp", "scenarios", "drawing", "envs", "agents", "evaluation", "training", "cli"]
+ORDER = [
+    "jit",
+    "roads",
+    "mdp",
+    "scenarios",
+    "drawing",
+    "envs",
+    "agents",
+    "evaluation",
+    "training",
+    "cli",
+]
 
 
 def imported_parts(path):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.errors import InputError
+from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.mdp.lookahead import Lookahead
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
@@ -19,10 +19,26 @@ class Agent(ABC):
     """Chooses stops. Any object with ``reset`` and ``act`` will do; this base is a convenience.
 
     After ``reset`` it offers ``self.problem``, ``self.rng`` and ``self.lookahead``.
+
+    Attributes:
+        plays_same_day: whether it can play a scenario that has orders.
     """
+
+    plays_same_day = True
+
+    def check_supported(self, problem: Problem) -> None:
+        """Raise an ``InputError`` that says why, if this agent cannot play such a problem.
+
+        Benchmarks call it before they start.
+        """
+        if problem.orders and not self.plays_same_day:
+            raise UnsupportedError(
+                f"{type(self).__name__} plays only the paper's problem, and not same-day delivery."
+            )
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         """Get ready for an episode."""
+        Agent.check_supported(self, problem)
         self.problem = problem
         self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_AGENT_STREAM]))
         if isinstance(vars(self).get("lookahead"), Lookahead):

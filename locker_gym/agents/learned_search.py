@@ -3,17 +3,17 @@
 import numpy as np
 
 from locker_gym.agents.base import Agent
-from locker_gym.agents.planning.planner import Planner, Routes
-from locker_gym.agents.planning.search import Effort
-from locker_gym.agents.policy.inference import action_odds, sample_actions
+from locker_gym.agents.policy.inference import action_probabilities, sample_actions
 from locker_gym.agents.policy.weights import load_weights
+from locker_gym.agents.ruin_recreate.planner import Planner, Routes
+from locker_gym.agents.ruin_recreate.search import Effort
 from locker_gym.arrays import Array
 from locker_gym.envs.observation import with_keys
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_number
 from locker_gym.mdp.lookahead import draw_futures
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.state import State
 
 _SHORTLIST = 4
@@ -35,6 +35,8 @@ class LearnedSearch(Agent):
         drafts: how many plans the policy drafts at the start.
         samples: how many futures each plan is priced on; with 0, expected speeds.
     """
+
+    plays_same_day = False
 
     def __init__(self, weights: PathLike | None = None, drafts: int = 8, samples: int = 32) -> None:
         self.network = load_weights(weights)
@@ -65,13 +67,13 @@ class LearnedSearch(Agent):
         plans: dict[int, Routes] = {}
         while len(plans) < self.drafts:
             running = [env for env in range(self.drafts) if env not in plans]
-            odds = action_odds(
+            probabilities = action_probabilities(
                 self.network, {key: rows[running] for key, rows in observation.items()}
             )
             actions = observation["action_mask"].argmax(axis=1)
-            actions[running] = sample_actions(odds, self.rng)
+            actions[running] = sample_actions(probabilities, self.rng)
             if running[0] == 0:
-                actions[0] = odds[0].argmax()
+                actions[0] = probabilities[0].argmax()
             observation, _, ended, _, info = envs.step(actions)
             for env in np.flatnonzero(ended).tolist():
                 plans.setdefault(env, [[*route[1:], 0] for route in info["routes"][env]])
@@ -80,7 +82,7 @@ class LearnedSearch(Agent):
     def _candidates(self, observation: dict[str, Array], state: State) -> list[Routes]:
         """The plans kept so far, and the best new ones, each starting with a legal action."""
         unit = self.problem.units.seconds
-        favour = unit * np.log(action_odds(self.network, observation)[0] + 1e-3)
+        favour = unit * np.log(action_probabilities(self.network, observation)[0] + 1e-3)
         effort = Effort(_ITERATIONS, _SHORTLIST, _ACTION_ITERATIONS, _TEMPERATURE * unit)
         self._planner.look(observation, state)
         found = [

@@ -5,9 +5,9 @@ import numpy as np
 from locker_gym.agents.base import Agent
 from locker_gym.arrays import Array
 from locker_gym.envs.single import LockerEnv
+from locker_gym.limits import checked_number
 from locker_gym.mdp.lookahead import draw_futures
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day
 
@@ -19,7 +19,7 @@ class Rollout(Agent):
     """Tries every legal action, finishes the day with a base policy, and takes the cheapest.
 
     Args:
-        samples: how many futures to draw from the model, given the present road states. Every
+        samples: how many futures to draw from the model, given the present state. Every
             action meets the same ones. With 0 it uses expected speeds.
         base: the agent that finishes the day. The default, Nearest Neighbour, runs in compiled
             code; any other is stepped through a simulated environment, which is much slower.
@@ -28,6 +28,10 @@ class Rollout(Agent):
     def __init__(self, samples: int = DEFAULT_SAMPLES, base: Agent | None = None) -> None:
         self.samples: int = checked_number("samples", samples, whole=True, most=100_000)
         self.base = base
+
+    def check_supported(self, problem: Problem) -> None:
+        if check := getattr(self.base, "check_supported", None):
+            check(problem)
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from locker_gym.agents.base import Agent
 from locker_gym.arrays import Array
-from locker_gym.envs.observation import Layout, with_keys
+from locker_gym.envs.observation import layout_of, with_keys
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
 from locker_gym.mdp.problem import Problem
@@ -70,7 +70,7 @@ class SB3Agent(Agent):
 
     def _matching_space(self, problem: Problem) -> spaces.Dict:
         """The part of this problem's observation that the model was trained on."""
-        layout = Layout(problem.n_stops, problem.fleet.vehicles)
+        layout = layout_of(problem)
         trained, roads = self.model.observation_space, problem.network.n_roads
         actions = int(getattr(self.model.action_space, "n", 0))
         if actions != problem.n_stops:

@@ -37,7 +37,7 @@ def animate(
     from locker_gym.drawing.wording import format_cost
     from locker_gym.envs.single import LockerEnv
     from locker_gym.evaluation.arena import make_arena
-    from locker_gym.mdp.settings import checked_number
+    from locker_gym.limits import checked_number
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
     named = named_agents(agents)

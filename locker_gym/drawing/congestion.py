@@ -3,9 +3,9 @@
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.clock import slot_at
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
-from locker_gym.roads.days import slot_at
 
 # A road's state only ranks it against its own usual speed at that hour, which would hide the
 # rush. So the grades go by speed, in per cent of the limit. City traffic runs at about half of

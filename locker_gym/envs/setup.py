@@ -10,12 +10,25 @@ import numpy as np
 from locker_gym.arrays import Immutable
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_flag
+from locker_gym.mdp.parameters import parameters_of
 from locker_gym.mdp.problem import Problem, Units, typical_leg
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.travel import check_routing
 from locker_gym.scenarios.bundled import as_scenario
 from locker_gym.scenarios.random_stops import template_stops
 from locker_gym.scenarios.scenario import Scenario
+
+# The environment's options that are not settings of its scenario.
+SWITCHES = (
+    "use_lockers",
+    "open_lockers",
+    "routing",
+    "on_invalid",
+    "observe_traffic",
+    "observe_stop_times",
+    "numeric_info",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,25 +42,27 @@ class Setup(Immutable):
     raises_on_invalid: bool
     observes_traffic: bool
     observes_stop_times: bool
+    has_numeric_info: bool
     start: float | None = None  # of a simulated problem, in place of the fleet's
+    depth: int = 0  # as in Problem
 
     @cached_property
-    def template(self) -> Stops:
-        return template_stops(self.scenario)
-
-    def problem(self, stops: Stops, start: float) -> Problem:
+    def template(self) -> Problem:
+        """Every day's problem, but for the stops and the start that a reset may draw."""
         scenario = self.scenario
         return Problem(
             scenario.network,
             scenario.traffic,
-            stops,
+            template_stops(scenario),
             scenario.fleet,
             scenario.service,
             scenario.costs,
-            start,
+            float(scenario.fleet.start_range_s[0] if self.start is None else self.start),
             self.routing,
             self.open_lockers,
             self.units,
+            scenario.orders,
+            self.depth,
         )
 
 
@@ -60,6 +75,7 @@ def make_setup(
     on_invalid: str = "penalize",
     observe_traffic: bool = False,
     observe_stop_times: bool = False,
+    numeric_info: bool | None = None,
     **settings: Any,
 ) -> Setup:
     """See ``LockerEnv`` for the arguments."""
@@ -68,30 +84,36 @@ def make_setup(
     if on_invalid not in ("penalize", "raise"):
         raise InputError(f"on_invalid must be 'penalize' or 'raise', not {on_invalid!r}.")
     check_routing(routing)
-    switches = {
-        "use_lockers": use_lockers,
-        "observe_traffic": observe_traffic,
-        "observe_stop_times": observe_stop_times,
-    }
-    for name, value in switches.items():
-        if value not in (True, False):
-            raise InputError(f"{name} must be True or False, not {value!r}.")
-    flags = on_invalid == "raise", bool(observe_traffic), bool(observe_stop_times)
+    use_lockers = checked_flag("use_lockers", use_lockers)
+
+    def flags(chosen: Scenario) -> tuple[bool, bool, bool, bool]:
+        numeric = chosen.orders is not None if numeric_info is None else numeric_info
+        return (
+            on_invalid == "raise",
+            checked_flag("observe_traffic", observe_traffic),
+            checked_flag("observe_stop_times", observe_stop_times),
+            checked_flag("numeric_info", numeric),
+        )
 
     if isinstance(scenario, Problem):
-        if settings or not use_lockers or open_lockers is not None or routing != "fastest":
-            raise InputError("A Problem already fixes the settings, the lockers and the routing.")
         day = scenario
         parts = day.network, day.traffic, day.stops, day.fleet, day.service, day.costs
-        return Setup(Scenario(*parts), day.routing, day.open_lockers, day.units, *flags, day.start)
+        chosen = Scenario(*parts, orders=day.orders)
+        if settings or not use_lockers or open_lockers is not None or routing != "fastest":
+            chosen.with_settings(**settings)  # an unknown argument is reported as such
+            raise InputError("A Problem already fixes the settings, the lockers and the routing.")
+        fixed = day.routing, day.open_lockers, day.units
+        return Setup(chosen, *fixed, *flags(chosen), day.start, day.depth + 1)
 
     chosen = as_scenario(scenario).with_settings(**settings)
     lockers = _open_lockers(chosen, open_lockers) if use_lockers else ()
-    return Setup(chosen, routing, lockers, _units(chosen), *flags)
+    return Setup(chosen, routing, lockers, _units(chosen), *flags(chosen))
 
 
 def _open_lockers(scenario: Scenario, asked: Iterable[int] | None) -> tuple[int, ...]:
     lockers = range(scenario.n_customers + 1, scenario.n_stops)
+    if not isinstance(asked, Iterable | None):
+        raise InputError(f"open_lockers is a list of stop numbers, not {asked!r}.")
     chosen = list(lockers if asked is None else asked)
     for stop in chosen:
         if stop not in lockers:
@@ -104,6 +126,7 @@ def _units(scenario: Scenario) -> Units:
     stops = scenario.stops
     nodes = stops.node[1:] if isinstance(stops, Stops) else np.flatnonzero(scenario.usable_nodes)
     start = sum(scenario.fleet.start_range_s) / 2
-    return typical_leg(
-        scenario.network, scenario.traffic, scenario.costs, scenario.depot_node, nodes, start
+    rates = parameters_of(
+        scenario.n_customers, scenario.fleet, scenario.service, scenario.costs, None
     )
+    return typical_leg(scenario.network, scenario.traffic, rates, scenario.depot_node, nodes, start)

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import dataclasses
 import operator
 from typing import Any
 
@@ -8,27 +9,40 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from locker_gym.arrays import Array
-from locker_gym.envs.batch import Batch
+from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, RESTART, RESUME
+from locker_gym.envs._batch.batch import Batch
+from locker_gym.envs._batch.step import step_envs
 from locker_gym.envs.setup import make_setup
-from locker_gym.envs.world import ENDED, INVALID, RESET, RESUME
 from locker_gym.errors import InputError, InvalidActionError, did_you_mean
 from locker_gym.files import PathLike
 from locker_gym.mdp.history import History
+from locker_gym.mdp.order_days import OrderDay
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import COST_PARTS
 from locker_gym.mdp.state import State
+from locker_gym.mdp.stops import Stops
 from locker_gym.roads.days import Day, SimulatedDay
 from locker_gym.scenarios.scenario import Scenario
 
 Observation = dict[str, Array]
 _RESET_OPTIONS = ("day", "state")
+_CONNECTED = (
+    "_arrays",
+    "_commands",
+    "_rewards",
+    "_features",
+    "_mask",
+    "_booked",
+    "_totals",
+    "_viewer",
+)
 
 
 class LockerEnv(gym.Env[Observation, int]):
     """Vans choose, stop by stop, a home or a parcel locker while traffic changes at random.
 
     Action space:
-        The next stop's number: 0 is the depot, then come the customers, then the lockers.
+        A stop's number: 0 is the depot, then come the customers, then the lockers. In same-day
+        delivery, choosing a parcel on the shelf loads it, and 0 at the depot waits.
 
     Observation space:
         A flat ``Dict`` of one-dimensional arrays, described in docs/environments.md.
@@ -37,7 +51,7 @@ class LockerEnv(gym.Env[Observation, int]):
         Times ``reward_scale``, an episode's rewards sum to minus its cost.
 
     Episode end:
-        The step that claims the last customer terminates. No episode is truncated.
+        The step that decides on the last parcel terminates. No episode is truncated.
 
     Args:
         scenario: a folder or a ``Scenario``; or a ``Problem``, to simulate that one day's stops.
@@ -48,8 +62,15 @@ class LockerEnv(gym.Env[Observation, int]):
         on_invalid: ``"penalize"`` an illegal action and replace it, or ``"raise"``.
         observe_traffic: add every road's state to the observation.
         observe_stop_times: add the stop-to-stop times.
+        numeric_info: give every info the same keys and shapes, and only numbers. It is the default
+            in same-day delivery.
         **settings: overrides such as ``customers=50`` or ``locker_fee=0``; see
             ``Scenario.with_settings``.
+
+    Attributes:
+        scenario: with the settings applied.
+        reward_scale: the cost that a reward of -1 stands for.
+        cost_parts: the names of the parts of the cost.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
@@ -67,10 +88,11 @@ class LockerEnv(gym.Env[Observation, int]):
         self._batch = Batch(make_setup(scenario, **options), count=1, lanes=1)
         self.scenario = self._batch.setup.scenario
         self.reward_scale = self._batch.setup.units.cost
+        self.cost_parts = self._batch.cost_parts
         self.observation_space = self._batch.observation_space()
         self.action_space = gym.spaces.Discrete(self.scenario.n_stops)  # type: ignore[assignment]
         self._seeded_from: np.random.Generator | None = None
-        self._running = False
+        self._has_episode = self._running = self._has_own_stops = False
         self._problem: Problem | None = None
         self._day: Day | None = None
         self._opening: State | None = None
@@ -78,79 +100,106 @@ class LockerEnv(gym.Env[Observation, int]):
 
     def _connect(self) -> None:
         """Look up once what every step uses."""
-        out = self._batch.world.exchange
-        self._commands, self._rewards = out.commands, out.rewards
-        self._features, self._mask = out.features[0], out.masks[0]
-        self._advance: Any = self._batch.steppers()[0] if self._running else None
+        batch, tally = self._batch, self._batch.episodes.fields.tally
+        self._arrays = batch.shares[0]
+        self._commands, self._rewards = batch.envs.control["command"], batch.envs.control["reward"]
+        self._features, self._mask = batch.envs.features[0], batch.envs.mask[0]
+        self._booked, self._totals = tally["costs"][0], tally[["metres", *batch.counts]]
         self._viewer: Any = None
+
+    def draw_stops(self, generator: np.random.Generator) -> Stops | None:
+        """A hook for subclasses: the next episode's stops, or None for the scenario's own.
+
+        They must have the scenario's numbers of customers and lockers. Draw them with
+        ``generator``, so that a seed fixes them.
+        """
+        return None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode.
 
-        ``options`` may hold ``"day"``, a ``Day`` to use in place of the seed's traffic, and
-        ``"state"``, a ``State`` to carry on from, under a future drawn from the model.
+        ``options`` may hold ``"day"``, a ``Day`` to use in place of the seed's, and ``"state"``, a
+        ``State`` to carry on from, under a future drawn from the model.
         """
         super().reset(seed=seed)
         options = options or {}
         for key in options:
             if key not in _RESET_OPTIONS:
-                raise InputError(
-                    f"Unknown reset option '{key}'.{did_you_mean(key, _RESET_OPTIONS)}"
-                )
-        batch, self._running = self._batch, False
+                hint = did_you_mean(key, _RESET_OPTIONS)
+                raise InputError(f"Unknown reset option '{key}'.{hint}")
+        self._has_episode = self._running = False
+        self._day, self._opening = options.get("day"), options.get("state")
+        self._sample_episode()
+        if self._opening is not None:
+            self._resume(self._opening)
+        elif self._day is not None or self._has_own_stops:
+            self._restart()
+        self._has_episode = self._running = True
+        if self.render_mode == "human":
+            self.render()
+        info: dict[str, Any] = {"action_mask": self._mask.copy()}
+        if self._batch.setup.has_numeric_info:
+            info |= {"invalid_action": False, **self.summary()}
+        return self._observation(), info
+
+    def _sample_episode(self) -> None:
+        batch = self._batch
         if self._seeded_from is not self.np_random:
             self._seeded_from = self.np_random
             batch.seed(0, self.np_random)
+        if self._has_own_stops:
+            batch.set_problem(0, batch.setup.template)
         batch.command(RESET, [0])
-        self._problem, self._day, self._opening = None, options.get("day"), options.get("state")
-        if self._opening is not None:
-            self._enter(self._opening)
-        if self._day is not None:
-            batch.set_day(0, self._day)
-            batch.command(RESUME, [0])
-        self._advance, self._running = batch.steppers()[0], True
-        if self.render_mode == "human":
-            self.render()
-        return self._observation(), {"action_mask": self._mask.copy()}
+        stops, self._problem = self.draw_stops(self.np_random), None
+        self._has_own_stops = stops is not None
+        if stops is not None:
+            sizes = self.scenario.n_customers, self.scenario.n_lockers
+            if not isinstance(stops, Stops) or (stops.n_customers, stops.n_lockers) != sizes:
+                raise InputError(
+                    f"draw_stops must return Stops with {sizes[0]} customers and {sizes[1]} "
+                    f"lockers, not {stops!r}."
+                )
+            self._problem = dataclasses.replace(batch.problem(0), stops=stops)
 
-    def _enter(self, state: State) -> None:
-        dealer = self._batch.world.dealer
-        if dealer.stops.active or dealer.start_minutes > 1:
+    def _restart(self) -> None:
+        """Begin the sampled episode again, with the stops or the day that were given."""
+        batch = self._batch
+        batch.set_problem(0, self._problem or batch.problem(0))
+        batch.set_day(0, batch.sampled_day(0) if self._day is None else self._day, has_begun=False)
+        batch.command(RESTART, [0])
+
+    def _resume(self, state: State) -> None:
+        batch, sampler = self._batch, self._arrays.sampler
+        if sampler.stops.active or sampler.start_minutes > 1 or self._has_own_stops:
             raise InputError(
                 "A state belongs to one day's stops and start. "
                 "Carry on from it in LockerEnv(env.unwrapped.problem)."
             )
-        if state.done:
-            raise InputError("This state is the end of its episode.")
-        self._batch.set_state(0, self.problem, state)
+        batch.set_state(0, batch.problem(0), state)
+        # Not the seed's own day, which may be the very one that the state comes from.
+        key = np.random.SeedSequence(batch.sampled_day(0).key).generate_state(1, np.uint64)[0]
+        batch.customers.fields.status["key"] = key
         if self._day is None:
-            key = int(self._batch.world.days.day["key"][0])
-            self._day = SimulatedDay(key, state.time, state.traffic)
+            self._day = SimulatedDay(int(key), state.time, state.traffic)
+        batch.set_day(0, self._day, has_begun=True)
+        batch.command(RESUME, [0])
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
         self._commands[0] = self._checked(action)
-        outcome = self._advance()
+        outcome = step_envs(self._arrays)
         info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
-        if outcome & ENDED:
-            self._running = False
-            info |= self._summary()
+        self._running = not outcome & ENDED
+        if self._batch.setup.has_numeric_info:
+            info |= self.summary()
+        elif not self._running:
+            info |= self.summary() | {"routes": self.routes()}
         if self.render_mode == "human":
             self.render()
         return self._observation(), self._rewards.item(), not self._running, False, info
-
-    def _summary(self) -> dict[str, Any]:
-        tally = self._batch.last_tallies()[0]
-        return {
-            "cost": float(tally["costs"].cumsum()[-1]),
-            "costs": dict(zip(COST_PARTS, tally["costs"].tolist(), strict=True)),
-            "distance_m": float(tally["metres"]),
-            "lockers_used": int(tally["lockers_used"]),
-            "routes": self._batch.last_routes(np.zeros(1, int))[0],
-        }
 
     def _checked(self, action: Any) -> int:
         try:
@@ -177,6 +226,23 @@ class LockerEnv(gym.Env[Observation, int]):
         """(stops,) true for the legal actions, as sb3-contrib expects."""
         return self._mask.astype(bool)
 
+    def step_costs(self) -> dict[str, float]:
+        """The latest step's cost by part. Their sum is minus its reward times ``reward_scale``."""
+        return dict(zip(self.cost_parts, self._begun().envs.step_costs[0].tolist(), strict=False))
+
+    def summary(self) -> dict[str, Any]:
+        """The true cost, its parts and the counts as booked so far: at the end, the whole day's."""
+        counts, booked, cost = self._begun().counts, self._booked.tolist(), 0.0
+        for part in booked:  # in the kernels' order, and uncompensated, unlike Python's sum
+            cost += part
+        metres, *counted = self._totals.item(0)
+        summary = {"cost": cost, "costs": dict(zip(self.cost_parts, booked, strict=False))}
+        return summary | {"distance_m": metres} | dict(zip(counts, counted, strict=True))
+
+    def routes(self) -> list[list[int]]:
+        """Each vehicle's stops so far, from the depot and with its returns to it."""
+        return self._begun().routes(0)
+
     @property
     def problem(self) -> Problem:
         """All that is known before this episode's day starts."""
@@ -191,15 +257,17 @@ class LockerEnv(gym.Env[Observation, int]):
 
     @property
     def day(self) -> Day:
-        """This episode's whole day of traffic, future included. It is not for agents."""
-        return self._day or self._begun().day(0)
+        """This episode's whole day, future included. It is not for agents."""
+        if isinstance(self._day, OrderDay):
+            return self._day
+        return self._begun().with_customers(0, self._day or self._batch.sampled_day(0))
 
     def history(self) -> History:
         """What has happened so far: every leg begun, with its roads and times up to now."""
         return self._begun().history(0, self.problem, self._day, self._opening)
 
     def _begun(self) -> Batch:
-        if self._seeded_from is None:
+        if not self._has_episode:
             raise ResetNeeded("There is no episode yet: call reset() first.")
         return self._batch
 
@@ -219,8 +287,7 @@ class LockerEnv(gym.Env[Observation, int]):
             self._viewer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        connected = ("_commands", "_rewards", "_features", "_mask", "_advance", "_viewer")
-        return {name: value for name, value in vars(self).items() if name not in connected}
+        return {name: value for name, value in vars(self).items() if name not in _CONNECTED}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)

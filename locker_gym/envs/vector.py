@@ -1,5 +1,6 @@
 """The native vector environment."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,21 +13,21 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array
-from locker_gym.envs.batch import Batch
+from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET
+from locker_gym.envs._batch.batch import Batch
 from locker_gym.envs.setup import make_setup
 from locker_gym.envs.single import LockerEnv, Observation
-from locker_gym.envs.threads import default_threads, run_together
-from locker_gym.envs.world import ENDED, INVALID, RESET
+from locker_gym.envs.threads import default_threads
 from locker_gym.errors import InputError, InvalidActionError
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import COST_PARTS
-from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.state import State
-from locker_gym.roads.lanes import WIDE
+from locker_gym.roads.search.lanes import WIDE
 from locker_gym.scenarios.scenario import Scenario
 
 _ENVS_WORTH_A_THREAD = 2 * WIDE
+Routes = list[list[int]]
 
 
 class LockerVectorEnv(VectorEnv):
@@ -37,6 +38,7 @@ class LockerVectorEnv(VectorEnv):
         autoreset_mode: any of Gymnasium's three.
         threads: how many step them; by default one for each core, or ``OMP_NUM_THREADS``.
         render_mode: ``"rgb_array"`` or ``"ansi"``.
+        max_episode_steps: if given, episodes are truncated after so many steps.
         **options: as for ``LockerEnv``.
     """
 
@@ -54,6 +56,7 @@ class LockerVectorEnv(VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = checked_number("num_envs", num_envs, whole=True, least=1)
@@ -61,6 +64,9 @@ class LockerVectorEnv(VectorEnv):
             raise InputError(f"render_mode must be rgb_array or ansi, not {render_mode!r}.")
         self.render_mode = render_mode
         self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.max_episode_steps = max_episode_steps
+        if max_episode_steps is not None:
+            checked_number("max_episode_steps", max_episode_steps, whole=True, least=1)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         same_step = self.autoreset_mode == AutoresetMode.SAME_STEP
         asked = default_threads() if threads is None else threads
@@ -70,12 +76,15 @@ class LockerVectorEnv(VectorEnv):
         self._batch = Batch(setup, self.num_envs, WIDE, self.threads, same_step)
         self.scenario = self._batch.setup.scenario
         self.reward_scale = self._batch.setup.units.cost
+        self.cost_parts = self._batch.cost_parts
         self.single_observation_space = self._batch.observation_space()
         self.single_action_space = spaces.Discrete(self.scenario.n_stops)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._seeded = np.zeros(self.num_envs, bool)
         self._ended = np.zeros(self.num_envs, bool)
+        self._steps = np.zeros(self.num_envs, int)
+        self._last_routes: dict[int, Routes] = {}
         self._viewers: list[Any] = []
 
     def reset(
@@ -103,40 +112,61 @@ class LockerVectorEnv(VectorEnv):
             if (one := seed[env]) is not None or not self._seeded[env]:
                 self._batch.seed(env, seeding.np_random(None if one is None else int(one))[0])
         self._batch.command(RESET, envs)
-        self._seeded[:], self._ended[envs] = True, False
-        return self._batch.observation(), self._mask_info()
+        self._seeded[:], self._ended[envs], self._steps[envs] = True, False, 0
+        self._last_routes = {}
+        return self._batch.observation(), self._info(None)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        batch, out = self._batch, self._batch.world.exchange
+        batch, control = self._batch, self._batch.envs.control
         if not self._seeded[0]:
             raise ResetNeeded("No episode is running: call reset() first.")
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             waiting = np.flatnonzero(self._ended).tolist()
             raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
-        out.commands[:] = self._checked(actions)
-        out.commands[self._ended] = RESET
-        run_together(batch.steppers())
+        control["command"] = np.where(self._ended, RESET, self._checked(actions))
+        batch.step()
 
-        ended = (out.outcomes & ENDED).astype(bool)
-        info = self._mask_info() | {
-            "invalid_action": (out.outcomes & INVALID).astype(bool),
-            "_invalid_action": ~self._ended,
-        }
+        rewards, outcomes = control["reward"].copy(), control["outcome"]
+        terminated, invalid = (outcomes & ENDED).astype(bool), (outcomes & INVALID).astype(bool)
+        truncated = self._count_step(terminated)
+        ended = terminated | truncated
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
-            if ended.any():
-                info |= self._final_entries(ended, info["invalid_action"])
+            self._last_routes = {}
+            final = self._end_episodes(terminated, truncated, invalid) if ended.any() else {}
+            info = self._info(invalid) | final
         else:
-            self._ended = ended.copy()
-            if ended.any():
-                info |= self._summaries(ended)
-        return batch.observation(), out.rewards.copy(), ended, np.zeros_like(ended), info
+            info = self._info(invalid)
+            if not batch.setup.has_numeric_info and terminated.any():
+                info |= self._summaries(batch.episodes.fields.tally, terminated, with_routes=True)
+            self._ended = ended
+        return batch.observation(), rewards, terminated, truncated, info
 
-    def _mask_info(self) -> dict[str, Any]:
-        masks = self._batch.world.exchange.masks.copy()
-        return {"action_mask": masks, "_action_mask": np.ones(self.num_envs, bool)}
+    def _count_step(self, terminated: Array) -> Array:
+        """Returns which episodes have reached ``max_episode_steps``."""
+        if self.max_episode_steps is None:
+            return np.zeros(self.num_envs, bool)
+        self._steps += ~self._ended
+        truncated = self._steps >= self.max_episode_steps
+        self._steps[terminated | truncated] = 0
+        return truncated
+
+    def _info(self, invalid: Array | None) -> dict[str, Any]:
+        """The entries for the episodes as they now stand. After a reset, ``invalid`` is None."""
+        batch, everywhere = self._batch, np.ones(self.num_envs, bool)
+        info = {"action_mask": batch.envs.mask.copy(), "_action_mask": everywhere}
+        if batch.setup.has_numeric_info:
+            info |= _with_masks(
+                {"invalid_action": ~everywhere if invalid is None else invalid}, everywhere
+            )
+            return info | self._summaries(
+                batch.episodes.fields.tally, everywhere, with_routes=False
+            )
+        if invalid is not None:
+            info |= {"invalid_action": invalid, "_invalid_action": ~self._ended}
+        return info
 
     def _checked(self, actions: ArrayLike) -> Array:
-        chosen, masks = np.asarray(actions), self._batch.world.exchange.masks
+        chosen, masks = np.asarray(actions), self._batch.envs.mask
         if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "iu":
             raise InvalidActionError(
                 f"Actions are {self.num_envs} whole numbers, not {chosen.shape} of {chosen.dtype}."
@@ -148,46 +178,74 @@ class LockerVectorEnv(VectorEnv):
             if illegal.any():
                 env = int(illegal.argmax())
                 raise InvalidActionError(f"Action {chosen[env]} is illegal in environment {env}.")
-        return chosen
+        return chosen.astype(np.int64, copy=False)
 
-    def _summaries(self, ended: Array) -> dict[str, Any]:
-        """The last infos of the episodes that ended, batched as Gymnasium batches them."""
-        tally = self._batch.last_tallies()
-        parts = tally["costs"] * ended[:, None]
-        routes = np.full(self.num_envs, None, object)
-        envs = np.flatnonzero(ended)
-        for env, own in zip(envs.tolist(), self._batch.last_routes(envs), strict=True):
-            routes[env] = own
+    def _summaries(self, tallies: Array, present: Array, *, with_routes: bool) -> dict[str, Any]:
+        """``LockerEnv.summary`` for some environments, batched as Gymnasium batches infos."""
+        parts = tallies["costs"] * present[:, None]
         values = {
             "cost": parts.cumsum(axis=1)[:, -1],  # summed in the single environment's order
-            "costs": _with_masks(dict(zip(COST_PARTS, parts.T, strict=True)), ended),
-            "distance_m": tally["metres"] * ended,
-            "lockers_used": tally["lockers_used"] * ended.astype(int),
-            "routes": routes,
+            "costs": _with_masks(dict(zip(self.cost_parts, parts.T, strict=False)), present),
+            "distance_m": tallies["metres"] * present,
         }
-        return _with_masks(values, ended)
+        counted = present.astype(int)
+        values |= {name: tallies[name] * counted for name in self._batch.counts}
+        if with_routes:
+            values["routes"] = routes = np.full(self.num_envs, None, object)
+            for env in np.flatnonzero(present).tolist():
+                routes[env] = self.routes(env)
+        return _with_masks(values, present)
 
-    def _final_entries(self, ended: Array, invalid: Array) -> dict[str, Any]:
+    def _end_episodes(self, terminated: Array, truncated: Array, invalid: Array) -> dict[str, Any]:
+        """The final observations and infos. The kernel has reset the episodes that terminated."""
+        batch, ended, cut_short = self._batch, terminated | truncated, truncated & ~terminated
         observations = np.full(self.num_envs, None, object)
-        masks = np.zeros_like(self._batch.world.exchange.masks)
+        masks, tallies = np.zeros_like(batch.envs.mask), batch.endings.tally
+        present = batch.observation() if cut_short.any() else {}
         for env in np.flatnonzero(ended).tolist():
-            observations[env] = self._batch.last_observation(env)
+            own = {key: rows[env] for key, rows in present.items()}
+            observations[env] = own if cut_short[env] else batch.last_observation(env)
             masks[env] = observations[env]["action_mask"]
+            self._last_routes[env] = batch.routes(env, of_ending=not cut_short[env])
+        if present:
+            tallies[cut_short] = batch.episodes.fields.tally[cut_short]
+            step_costs = batch.envs.step_costs.copy()
+            batch.command(RESET, np.flatnonzero(cut_short))
+            batch.envs.step_costs[...] = step_costs
         last = _with_masks({"action_mask": masks, "invalid_action": invalid & ended}, ended)
-        final = {"final_obs": observations, "final_info": last | self._summaries(ended)}
-        return _with_masks(final, ended)
+        if batch.setup.has_numeric_info:
+            last |= self._summaries(tallies, ended, with_routes=False)
+        elif terminated.any():
+            last |= self._summaries(tallies, terminated, with_routes=True)
+        return _with_masks({"final_obs": observations, "final_info": last}, ended)
 
     def action_masks(self) -> Array:
         """(envs, stops) true for the legal actions."""
-        return self._batch.world.exchange.masks.astype(bool)
+        return self._batch.envs.mask.astype(bool)
+
+    def step_costs(self) -> dict[str, Array]:
+        """The latest step's cost by part, each (envs,)."""
+        return dict(zip(self.cost_parts, self._begun().envs.step_costs.T.copy(), strict=False))
+
+    def routes(self, env: int) -> Routes:
+        """Each vehicle's stops so far. Right after an episode's last step, they are its own."""
+        return self._last_routes.get(env) or self._begun().routes(self._index(env))
+
+    def _index(self, env: int) -> int:
+        try:
+            return range(self.num_envs)[operator.index(env)]
+        except (IndexError, TypeError):
+            raise IndexError(
+                f"The environments are 0 to {self.num_envs - 1}, not {env!r}."
+            ) from None
 
     def problem(self, env: int) -> Problem:
         """All that is known before one environment's day starts."""
-        return self._begun().problem(env)
+        return self._begun().problem(self._index(env))
 
     def state(self, env: int) -> State:
         """One environment's present state."""
-        return self._begun().state(env)
+        return self._begun().state(self._index(env))
 
     def _begun(self) -> Batch:
         if not self._seeded[0]:

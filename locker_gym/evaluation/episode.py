@@ -73,7 +73,7 @@ def play_episode(env: Any, agent: Any, seed: int, day: Day | None = None) -> Epi
         invalid_actions=invalid_actions,
         decision_ms=1000 * seconds / len(actions),
         actions=actions,
-        routes=info["routes"],
+        routes=core.routes(),
         walks=walks,
     )
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from locker_gym._version import __version__
 from locker_gym.agents.base import Agent
-from locker_gym.agents.bellman.size import check_solvable
-from locker_gym.agents.bellman.solver import Solver, best_action
+from locker_gym.agents.exact.size import check_solvable
+from locker_gym.agents.exact.solver import Solver, best_action
 from locker_gym.agents.naming import agent_name, make_agent
 from locker_gym.envs.single import LockerEnv
 from locker_gym.evaluation.arena import EnvSpec, make_arena
 from locker_gym.evaluation.intervals import Estimate, mean_interval
 from locker_gym.files import PathLike, output_folder, write_text
+from locker_gym.limits import checked_number
 from locker_gym.mdp.lookahead import Lookahead
-from locker_gym.mdp.settings import checked_number
 
 FORMAT = 1
 FILE_NAME = "solution.json"

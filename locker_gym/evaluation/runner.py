@@ -20,8 +20,8 @@ from locker_gym.evaluation.player import Outcome, Player
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_number
 from locker_gym.mdp.history import History
-from locker_gym.mdp.settings import checked_number
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 _MOST_JOBS = 1024

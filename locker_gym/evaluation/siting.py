@@ -19,8 +19,8 @@ from locker_gym.evaluation.seeds import REPORTING_SEED, VALIDATION_SEED
 from locker_gym.evaluation.site_tables import budget_table, locker_table
 from locker_gym.evaluation.subsets import Subset, enumerated, greedy_with_swaps, within_budgets
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.settings import checked_number
 from locker_gym.mdp.stops import RandomStops
 
 _SEARCHES = {"all": enumerated, "greedy": greedy_with_swaps}

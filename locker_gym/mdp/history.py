@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from locker_gym.arrays import Array, Immutable
-from locker_gym.clock import INSTANT_S, SLOT_S
+from locker_gym.clock import INSTANT_S, SLOT_S, slot_at
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
-from locker_gym.roads.days import Day, slot_at
+from locker_gym.roads.days import Day
 from locker_gym.roads.travel import drive_path
 
 

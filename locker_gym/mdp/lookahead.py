@@ -1,22 +1,25 @@
 """Looking ahead from a state, on futures drawn from the model and never on the real one."""
 
 from collections.abc import Sequence
+from itertools import chain
+from numbers import Real
 
 import numpy as np
 
 from locker_gym.arrays import Array, lazy_zeros
 from locker_gym.errors import InputError
-from locker_gym.limits import check_memory
-from locker_gym.mdp.playout import END_OF_SCRIPT, Branches, Stage, nearest_stop, play_out
+from locker_gym.limits import check_memory, checked_number
+from locker_gym.mdp.demand import new_customer_days
+from locker_gym.mdp.order_days import install_customers
+from locker_gym.mdp.playout import END_OF_SCRIPT, Branches, PlayoutArrays, nearest_stop, play_out
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import TALLY, VEHICLE
+from locker_gym.mdp.records import PROGRESS, new_branches
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day, ExpectedDay, SimulatedDay, install_day, new_days
-from locker_gym.roads.dynamics import roads_for
-from locker_gym.roads.lanes import WIDE
-from locker_gym.roads.router import router_for
-from locker_gym.roads.workspace import new_searches
+from locker_gym.roads.search.lanes import WIDE
+from locker_gym.roads.search.router import router_for
+from locker_gym.roads.search.workspace import new_search
 
 Plan = Sequence[Sequence[int]]  # for each vehicle, the actions that it takes next
 
@@ -24,8 +27,13 @@ Plan = Sequence[Sequence[int]]  # for each vehicle, the actions that it takes ne
 def draw_futures(
     problem: Problem, state: State, samples: int, generator: np.random.Generator
 ) -> list[Day]:
-    """Days drawn from the model given the state; with no samples, the one at expected speeds."""
-    if not samples or not problem.traffic.random_roads.any():
+    """Days drawn from the model given the state: their traffic, and any orders and absences.
+
+    With no samples it gives the one day at expected speeds, on which no further random order
+    comes and nobody is out.
+    """
+    samples = checked_number("samples", samples, whole=True, most=10**7)
+    if not samples or not (problem.orders or problem.traffic.random_roads.any()):
         return [ExpectedDay(state.time, state.traffic)]
     keys = generator.integers(2**64, size=samples, dtype=np.uint64).tolist()
     return [SimulatedDay(key, state.time, state.traffic) for key in keys]
@@ -37,16 +45,19 @@ class Lookahead:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         network, router = problem.network, router_for(problem.network)
-        lengths = network.length_m if problem.routing == "shortest" else None
-        searches = new_searches(router, 1, WIDE, lengths)
-        vertices = searches.reach.shape[1]
-        self._stage = Stage(
-            roads=roads_for(network, problem.traffic),
+        search = new_search(
+            router, WIDE, network.length_m if problem.routing == "shortest" else None
+        )
+        vehicles, vertices = problem.fleet.vehicles, len(search.reach)
+        self._root = self._branches = opening(problem)
+        self._arrays = PlayoutArrays(
             router=router,
-            root=opening(problem),
-            fleet_paths=lazy_zeros((problem.fleet.vehicles, vertices), np.int32),
-            futures=new_days(WIDE, network.n_roads),
-            searches=searches,
+            root=self._root[0],
+            fleet_paths=lazy_zeros((vehicles, vertices), np.int32),
+            no_times=np.empty((vehicles, 0)),
+            traffic=new_days(WIDE, network, problem.traffic),
+            customers=new_customer_days(WIDE, problem.parameters),
+            search=search,
             nearness=np.zeros(problem.n_stops, np.float32),
             path=np.zeros(vertices, np.int32),
         )
@@ -57,7 +68,9 @@ class Lookahead:
     def nearest(self, state: State) -> int:
         """Nearest Neighbour's action."""
         self._enter(state)
-        return nearest_stop(self._on(state, [SimulatedDay(0, state.time, state.traffic)]))
+        now = SimulatedDay(0, state.time, state.traffic)
+        install_day(now, self.problem.traffic, self._arrays.traffic, 0, state.time)
+        return nearest_stop(self._arrays)
 
     def costs(self, state: State, plans: Sequence[Plan], futures: Sequence[Day]) -> Array:
         """(futures, plans) the episode's whole cost if it goes on from ``state`` by each plan.
@@ -66,50 +79,44 @@ class Lookahead:
         Neighbour once its part of the plan runs out.
         """
         self._enter(state)
-        fleet, costs = self.problem.fleet.vehicles, []
-        size = WIDE * len(plans) * fleet * VEHICLE.itemsize
-        check_memory(f"Playing out {len(plans):,} plans", size, "Use fewer stops or vehicles.")
-        scripts = self._scripts(plans)
+        scripts, costs = self._scripts(plans), np.empty((len(futures), len(plans)))
+        self._make_room(WIDE * len(plans))
         for first in range(0, len(futures), WIDE):
-            lanes = futures[first : first + WIDE]
-            shape = len(lanes), len(plans)
-            branches = Branches(
-                scripts=scripts,
-                tally=np.empty(shape, TALLY),
-                vehicles=np.empty((*shape, fleet), VEHICLE),
-                served_by=np.empty((*shape, self.problem.n_stops), np.int16),
-                cursors=np.zeros((*shape, fleet), np.int32),
-                slots=np.empty(shape, np.int32),
-                nodes=np.empty(shape, np.int32),
-                costs=np.empty(shape),
-            )
-            play_out(self._on(state, lanes), branches)
-            costs.append(branches.costs)
-        return np.concatenate(costs)
+            rows = costs[first : first + WIDE]
+            for lane in range(len(rows)):
+                self._install(futures[first + lane], lane, state.time)
+            cursors = np.zeros((*rows.shape, self.problem.fleet.vehicles), np.int32)
+            slots, nodes = np.empty((2, *rows.shape), np.int64)
+            play_out(self._arrays, Branches(scripts, self._branches, cursors, slots, nodes, rows))
+        return costs
 
     def _enter(self, state: State) -> None:
-        if state.done:
-            raise InputError("This state is the end of its episode.")
-        write_state(self.problem, state, self._stage.root, 0, self._stage.fleet_paths)
+        write_state(self.problem, state, self._root, 0, self._arrays.fleet_paths)
 
-    def _on(self, state: State, futures: Sequence[Day]) -> Stage:
-        problem, days = self.problem, self._stage.futures
-        for lane, future in enumerate(futures):
-            if not isinstance(future, SimulatedDay | ExpectedDay):
-                raise InputError("A future is a SimulatedDay or an ExpectedDay.")
-            days = install_day(future, problem.network, problem.traffic, days, lane, state.time)
-        return self._stage._replace(futures=days)
+    def _make_room(self, count: int) -> None:
+        if len(self._branches) < count:
+            size = count * sum(getattr(self._root.fields, name).nbytes for name in PROGRESS)
+            check_memory(f"Playing out {count // WIDE:,} plans", size, "Use fewer at a time.")
+            self._branches = new_branches(self._root, count)
+
+    def _install(self, future: Day, lane: int, time: float) -> None:
+        if not isinstance(future, SimulatedDay | ExpectedDay):
+            raise InputError("A future is a SimulatedDay or an ExpectedDay.")
+        install_day(future, self.problem.traffic, self._arrays.traffic, lane, time)
+        install_customers(future, self._root, 0, self._arrays.customers, lane, has_begun=True)
 
     def _scripts(self, plans: Sequence[Plan]) -> Array:
         fleet, n_stops = self.problem.fleet.vehicles, self.problem.n_stops
-        if not plans or any(len(plan) != fleet for plan in plans):
+        try:
+            lengths = np.array([[len(row) for row in plan] for plan in plans])
+        except (TypeError, ValueError):
+            lengths = np.empty(0)
+        if lengths.shape[1:] != (fleet,):
             raise InputError(f"A plan is a list of actions for each of the {fleet} vehicles.")
-        longest = max(len(row) for plan in plans for row in plan)
-        scripts = np.full((len(plans), fleet, longest + 1), END_OF_SCRIPT, np.int32)
-        for script, plan in zip(scripts, plans, strict=True):
-            for number, row in enumerate(plan):
-                if len(row):
-                    if min(row) < 0 or max(row) >= n_stops:
-                        raise InputError(f"A plan's actions run from 0 to {n_stops - 1}: {row}.")
-                    script[number, : len(row)] = row
+        steps = list(chain.from_iterable(chain.from_iterable(plans)))
+        for action in steps:
+            if not (isinstance(action, int | Real) and action in range(n_stops)):
+                raise InputError(f"A plan's actions run from 0 to {n_stops - 1}, not {action!r}.")
+        scripts = np.full((*lengths.shape, lengths.max() + 1), END_OF_SCRIPT, np.int32)
+        scripts[np.arange(scripts.shape[2]) < lengths[:, :, None]] = steps
         return scripts

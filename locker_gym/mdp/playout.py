@@ -5,175 +5,173 @@ branches advance a slot at a time, so a slot's roads are weighed once, and the b
 at the same node share one search.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.jit import entry, inline, kernel, macro
-from locker_gym.mdp import rules, transition
-from locker_gym.mdp.records import DEPOT, Episode, episode_at
-from locker_gym.roads import paths
-from locker_gym.roads.dynamics import Days, Roads, advance, present_seconds, slot_of
-from locker_gym.roads.router import Router
-from locker_gym.roads.workspace import NO_NODE, OUT, Search, search_at
+from locker_gym.clock import slot_of
+from locker_gym.jit import Struct, entry, inline, kernel
+from locker_gym.mdp import actions, costs, legs
+from locker_gym.mdp.demand import CustomerDays
+from locker_gym.mdp.records import DEPOT, NEVER, EpisodeArrays, Episodes
+from locker_gym.mdp.rules import NO_LEG
+from locker_gym.mdp.transition import copy_progress, transition
+from locker_gym.roads.days import TrafficDays
+from locker_gym.roads.dynamics import advance, present_seconds
+from locker_gym.roads.search import paths
+from locker_gym.roads.search.router import Router
+from locker_gym.roads.search.workspace import NO_NODE, OUT, Search
 
 END_OF_SCRIPT = -1
-_FINISHED = np.iinfo(np.int32).max
+_FINISHED = np.iinfo(np.int64).max
 
 
-class Stage(NamedTuple):
-    """The state to play from, and room for the searches."""
+class PlayoutArrays(Struct):
+    """The state to play from, its futures, and room for the searches."""
 
-    roads: Roads
     router: Router
-    root: Episode  # a batch of one
+    root: EpisodeArrays
     fleet_paths: Array  # (vehicles, vertices)
-    futures: Days  # one for each lane
-    searches: Search  # one group
+    no_times: Array  # (vehicles, 0), since nothing here asks when each road is left
+    traffic: TrafficDays  # one for each lane
+    customers: CustomerDays  # likewise
+    search: Search
     nearness: Array  # (stops,)
     path: Array  # (vertices,)
 
 
-class Branches(NamedTuple):
-    """Arrays of shape (futures, scripts, ...)."""
+class Branches(Struct):
+    """Every script on every future."""
 
-    scripts: Array  # (scripts, vehicles, steps) the stops to take first; END_OF_SCRIPT ends a row
-    tally: Array
-    vehicles: Array
-    served_by: Array
+    scripts: Array  # (scripts, vehicles, steps) the actions to take first, to END_OF_SCRIPT
+    episodes: Episodes  # at least futures x scripts
     cursors: Array  # (futures, scripts, vehicles) how far each row has been followed
-    slots: Array  # of the next decision
-    nodes: Array  # of the next decision
-    costs: Array  # the result
-
-
-@macro
-def _branch(root: Episode, branches: Branches, lane: int, script: int) -> Episode:
-    return Episode(
-        root.terms,
-        root.stops,
-        root.walkers,
-        branches.tally[lane, script],
-        branches.vehicles[lane, script],
-        branches.served_by[lane, script],
-    )
+    slots: Array  # (futures, scripts) of the next decision
+    nodes: Array  # (futures, scripts) of the next decision
+    costs: Array  # (futures, scripts) the result
 
 
 @inline
-def _choose(episode: Episode, rows: Array, cursors: Array, nearness: Array) -> int:
-    """The next legal stop of the vehicle's script, and after that Nearest Neighbour's."""
+def _branch(branches: Branches, lane: int, script: int) -> EpisodeArrays:
+    return branches.episodes[lane * len(branches.scripts) + script]
+
+
+@inline
+def _choose(episode: EpisodeArrays, rows: Array, cursors: Array, nearness: Array) -> int:
+    """The next legal action of the vehicle's script, and after that Nearest Neighbour's."""
     number = episode.tally.vehicle
-    if not episode.tally.customers_left:
+    if actions.all_decided(episode):
         return DEPOT
     while rows[number, cursors[number]] != END_OF_SCRIPT:
-        action = rows[number, cursors[number]] + 0
+        action = int(rows[number, cursors[number]])
         cursors[number] += 1
-        if rules.is_legal(episode, action):
-            return int(action)
-    return rules.nearest_action(episode, nearness)
+        if actions.is_legal(episode, action):
+            return action
+    return actions.nearest_action(episode, nearness)
 
 
 @kernel
-def _serve(stage: Stage, search: Search, branches: Branches, lane: int, slot: int) -> int:
+def _move_branches(arrays: PlayoutArrays, branches: Branches, lane: int, slot: int) -> int:
     """Move every branch that waits at the lane's source. Returns the next such node in the slot."""
-    root, source = episode_at(stage.root, 0), search.ends[OUT, lane]
-    transition.fill_nearness(stage.router, search, lane, root.stops, stage.nearness)
-    slots, nodes = branches.slots[lane], branches.nodes[lane]
-    traced, leg, waiting = NO_NODE + 0, transition.Leg(0, 0.0), NO_NODE + 0
+    router, search, stops = arrays.router, arrays.search, arrays.root.stops
+    legs.fill_nearness(router, search, lane, stops, arrays.nearness)
+    slots, nodes, source = branches.slots[lane], branches.nodes[lane], search.ends[OUT, lane]
+    traced, path, waiting = NO_NODE, arrays.path, NO_NODE
     for script in range(len(slots)):
         while slots[script] == slot and nodes[script] == source:
-            episode = _branch(root, branches, lane, script)
-            cursors = branches.cursors[lane, script]
-            action = _choose(episode, branches.scripts[script], cursors, stage.nearness)
-            if rules.claim(episode, action):
-                if root.stops[action].node != traced:
-                    traced = root.stops[action].node + 0
-                    leg = transition.find_leg(
-                        stage.roads, stage.router, search, lane, traced, stage.path
-                    )
-                transition.start_leg(episode, leg, 0.0)  # estimates cancel out of a whole cost
-                number = episode.tally.vehicle + 0
-                transition.finish_leg(
-                    stage.roads, stage.futures, lane, episode, number, stage.path, None
-                )
-            rules.next_decision(episode)
-            nodes[script] = transition.deciding_node(episode)
+            episode, cursors = _branch(branches, lane, script), branches.cursors[lane, script]
+            action = _choose(episode, branches.scripts[script], cursors, arrays.nearness)
+            leg = NO_LEG
+            if actions.needs_leg(episode, action):
+                if stops[action].node != traced:
+                    traced = stops[action].node
+                    path = arrays.path[
+                        : paths.trace(router, search, lane, OUT, traced, arrays.path)
+                    ]
+                # Estimates cancel out of a whole day's cost, so the leg needs none.
+                leg = legs.drive_leg(episode, arrays.traffic[lane], path, 0.0, arrays.no_times[0])
+            transition(episode, action, leg, arrays.customers[lane])
+            nodes[script] = legs.deciding_node(episode)
             slots[script] = slot_of(episode.tally.time) if episode.tally.working else _FINISHED
         if slots[script] == slot:
             waiting = nodes[script]
     return waiting
 
 
-@inline
-def _open_branches(stage: Stage, branches: Branches) -> None:
-    root = episode_at(stage.root, 0)
+@kernel
+def _open_branches(arrays: PlayoutArrays, branches: Branches) -> None:
+    root = arrays.root
     for lane in range(len(branches.slots)):
-        transition.finish_legs(stage.roads, stage.futures, lane, root, stage.fleet_paths)
+        legs.resume_legs(root, arrays.traffic[lane], arrays.fleet_paths, arrays.no_times)
         for script in range(len(branches.scripts)):
-            rules.copy_progress(_branch(root, branches, lane, script), root)
+            copy_progress(_branch(branches, lane, script), root)
             branches.slots[lane, script] = slot_of(root.tally.time)
-            branches.nodes[lane, script] = transition.deciding_node(root)
+            branches.nodes[lane, script] = legs.deciding_node(root)
 
 
-@inline
-def _want_stops(stage: Stage, search: Search) -> None:
+@kernel
+def _want_stops(arrays: PlayoutArrays) -> None:
     """Narrow searches to the stops that still matter."""
-    root = episode_at(stage.root, 0)
+    root, router, search = arrays.root, arrays.router, arrays.search
     paths.want_nothing(search)
     for stop in range(len(root.stops)):
-        if stop == DEPOT or rules.is_open(root, stop):
-            paths.want(stage.router, search, root.stops[stop].node)
+        may_order = stop < len(root.orders) and root.orders[stop].released == NEVER
+        if stop == DEPOT or may_order or actions.is_open(root, stop):
+            paths.want(router, search, root.stops[stop].node)
     for number in range(len(root.vehicles)):
-        paths.want(stage.router, search, root.stops[root.vehicles[number].stop].node)
-    paths.close_scope(stage.router, search)
+        paths.want(router, search, root.stops[root.vehicles[number].target].node)
+    paths.close_scope(router, search)
 
 
-@entry
-def play_out(stage: Stage, branches: Branches) -> None:
-    """Fill ``branches.costs`` with each episode's whole cost."""
-    search, lanes = search_at(stage.searches, 0, 0), len(branches.slots)
-    _want_stops(stage, search)
-    _open_branches(stage, branches)
-    slot = branches.slots[0, 0] + 0
-    while slot != _FINISHED:
-        for lane in range(search.ends.shape[1]):
-            search.ends[OUT, lane] = NO_NODE
-        for lane in range(lanes):
-            for script in range(len(branches.scripts)):
-                if branches.slots[lane, script] == slot:
-                    search.ends[OUT, lane] = branches.nodes[lane, script]
-            if search.ends[OUT, lane] != NO_NODE:
-                advance(stage.roads, stage.futures, lane, slot)
-                present_seconds(stage.roads, stage.futures, lane, search.seconds[lane])
-        paths.reweigh(stage.router, search)
-        busy = True
-        while busy:
-            paths.run(stage.router, search)
-            busy = False
-            for lane in range(lanes):
-                if search.ends[OUT, lane] != NO_NODE:
-                    search.ends[OUT, lane] = _serve(stage, search, branches, lane, slot)
-                    busy |= search.ends[OUT, lane] != NO_NODE
-        slot = _FINISHED
-        for due in branches.slots.flat:
-            slot = min(slot, due)
-    root = episode_at(stage.root, 0)
-    for lane in range(lanes):
-        for script in range(len(branches.scripts)):
-            branches.costs[lane, script] = rules.cost_so_far(_branch(root, branches, lane, script))
-
-
-@entry
-def nearest_stop(stage: Stage) -> int:
-    """Nearest Neighbour's action in the root state, whose traffic is that of the first future."""
-    search, root = search_at(stage.searches, 0, 0), episode_at(stage.root, 0)
-    _want_stops(stage, search)
+@kernel
+def _play_slot(arrays: PlayoutArrays, branches: Branches, slot: int) -> None:
+    search, lanes = arrays.search, len(branches.slots)
     for lane in range(search.ends.shape[1]):
         search.ends[OUT, lane] = NO_NODE
-    search.ends[OUT, 0] = transition.deciding_node(root)
-    present_seconds(stage.roads, stage.futures, 0, search.seconds[0])
-    paths.reweigh(stage.router, search)
-    paths.run(stage.router, search)
-    transition.fill_nearness(stage.router, search, 0, root.stops, stage.nearness)
-    return rules.nearest_action(root, stage.nearness)
+    for lane in range(lanes):
+        for script in range(len(branches.scripts)):
+            if branches.slots[lane, script] == slot:
+                search.ends[OUT, lane] = branches.nodes[lane, script]
+        if search.ends[OUT, lane] != NO_NODE:
+            advance(arrays.traffic[lane], slot)
+            present_seconds(arrays.traffic[lane], search.seconds[lane])
+    paths.reweigh(arrays.router, search)
+    busy = True
+    while busy:
+        paths.run(arrays.router, search)
+        busy = False
+        for lane in range(lanes):
+            if search.ends[OUT, lane] != NO_NODE:
+                search.ends[OUT, lane] = _move_branches(arrays, branches, lane, slot)
+                busy |= search.ends[OUT, lane] != NO_NODE
+
+
+@entry
+def play_out(arrays: PlayoutArrays, branches: Branches) -> None:
+    """Fill ``branches.costs`` with each episode's whole cost."""
+    _want_stops(arrays)
+    _open_branches(arrays, branches)
+    slot = branches.slots[0, 0]
+    while slot != _FINISHED:
+        _play_slot(arrays, branches, slot)
+        slot = _FINISHED
+        for lane in range(len(branches.slots)):
+            for script in range(len(branches.scripts)):
+                slot = min(slot, branches.slots[lane, script])
+    for lane in range(len(branches.slots)):
+        for script in range(len(branches.scripts)):
+            branches.costs[lane, script] = costs.total(_branch(branches, lane, script).tally.costs)
+
+
+@entry
+def nearest_stop(arrays: PlayoutArrays) -> int:
+    """Nearest Neighbour's action in the root state, whose traffic is that of the first future."""
+    search, root = arrays.search, arrays.root
+    _want_stops(arrays)
+    for lane in range(search.ends.shape[1]):
+        search.ends[OUT, lane] = NO_NODE
+    search.ends[OUT, 0] = legs.deciding_node(root)
+    present_seconds(arrays.traffic[0], search.seconds[0])
+    paths.reweigh(arrays.router, search)
+    paths.run(arrays.router, search)
+    legs.fill_nearness(arrays.router, search, 0, root.stops, arrays.nearness)
+    return actions.nearest_action(root, arrays.nearness)

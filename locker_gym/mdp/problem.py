@@ -8,12 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array, Immutable
-from locker_gym.mdp.records import Terms, stop_records
-from locker_gym.mdp.settings import Costs, Fleet, Service
-from locker_gym.mdp.stops import Stops
+from locker_gym.clock import checked_time, format_clock
+from locker_gym.errors import InputError
+from locker_gym.limits import check_field
+from locker_gym.mdp import parameters
+from locker_gym.mdp.costs import driving_cost
+from locker_gym.mdp.records import COST_PARTS, SAME_DAY_COST_PARTS, Parameters
+from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
+from locker_gym.mdp.stops import Stops, check_stops
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
-from locker_gym.roads.travel import Pathfinder, Table
+from locker_gym.roads.travel import Pathfinder, TravelTable, check_routing, checked_indices
 
 
 class Units(NamedTuple):
@@ -24,14 +30,17 @@ class Units(NamedTuple):
     cost: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem(Immutable):
-    """One day's stops and start, with the city and its traffic model. It holds no day of traffic.
+    """One day's stops and start, with the city and its traffic model. It holds nothing of the day.
 
     Attributes:
         start: when the vehicles leave, in seconds since midnight.
         routing: ``"fastest"`` or ``"shortest"``.
         open_lockers: the stop numbers of the lockers that may be used.
+        orders: how orders come in same-day delivery; None in the paper's problem.
+        depth: 0 for a real day's problem, and one more for each simulator in between. A simulator
+            draws its days by this number too, so it cannot draw the day that it simulates.
     """
 
     network: Network
@@ -44,6 +53,21 @@ class Problem(Immutable):
     routing: str
     open_lockers: tuple[int, ...]
     units: Units
+    orders: Orders | None = None
+    depth: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.stops, Stops):
+            raise InputError("A problem is one day, so its stops must be Stops.")
+        check_same_roads(self.network, self.traffic)
+        check_stops(self.stops, self.network, self.fleet.capacity, self.orders is not None)
+        check_routing(self.routing)
+        check_field(self, "depth", whole=True)
+        checked_time(self.start)
+        if self.orders:
+            self.orders.check_start(self.start)
+        if not set(self.open_lockers) <= set(self.stops.lockers):
+            raise InputError(f"open_lockers holds stops that are no lockers: {self.open_lockers}.")
 
     @property
     def n_customers(self) -> int:
@@ -57,17 +81,35 @@ class Problem(Immutable):
     def n_stops(self) -> int:
         return len(self.stops)
 
+    @property
+    def cost_parts(self) -> tuple[str, ...]:
+        """The names of the parts of a day's cost."""
+        return SAME_DAY_COST_PARTS if self.orders else COST_PARTS
+
     @cached_property
-    def terms(self) -> Terms:
+    def closes(self) -> float:
+        """When orders close, in seconds since midnight; the start, if all are known by then."""
+        return float(self.address_records["latest"].max(initial=self.start))
+
+    @cached_property
+    def parameters(self) -> Parameters:
         """The settings in seconds and metres."""
-        return Terms.of(self.n_customers, self.fleet, self.service, self.costs)
+        settings = self.fleet, self.service, self.costs, self.orders
+        return parameters.parameters_of(self.n_customers, *settings)
+
+    @property
+    def terms(self) -> Parameters:
+        """Another name for ``parameters``."""
+        return self.parameters
 
     @cached_property
     def stop_records(self) -> Array:
         """(stops,) records of each stop's node, demand, fee, radius_m and capacity in force."""
-        records = stop_records(self.stops, self.service, self.costs, self.open_lockers)
-        records.flags.writeable = False
-        return records
+        return parameters.stop_records(self.stops, self.service, self.costs, self.open_lockers)
+
+    @cached_property
+    def address_records(self) -> Array:
+        return parameters.address_records(self.stops, self.orders)
 
     @cached_property
     def _pathfinder(self) -> Pathfinder:
@@ -75,7 +117,7 @@ class Problem(Immutable):
 
     def travel_table(
         self, time: float, traffic: ArrayLike | None = None, *, metres: bool = False
-    ) -> Table:
+    ) -> TravelTable:
         """Stop-to-stop ``seconds``, and ``metres`` if asked, each (stops, stops).
 
         Speeds are those of the slot that holds ``time``: the means of the bands of the (roads,)
@@ -88,18 +130,31 @@ class Problem(Immutable):
         self, origin: int, target: int, time: float, traffic: ArrayLike | None = None
     ) -> Array:
         """The roads from one stop to another, at the speeds that ``travel_table`` uses."""
-        source, sink = self.stops.node[[origin, target]]
+        source, sink = self.stops.node[checked_indices([origin, target], self.n_stops, "Stops")]
         return self._pathfinder.path(source, sink, self.traffic.speeds(time, traffic))
+
+    def __repr__(self) -> str:
+        fleet, kind = self.fleet, "same-day, " if self.orders else ""
+        return (
+            f"Problem({kind}{self.n_customers} customers, {len(self.open_lockers)} lockers, "
+            f"{fleet.vehicles} vehicles of {fleet.capacity}, start {format_clock(self.start)}, "
+            f"{self.network.n_nodes:,} nodes)"
+        )
 
 
 def typical_leg(
-    network: Network, traffic: TrafficModel, costs: Costs, depot: int, nodes: Array, time: float
+    network: Network,
+    traffic: TrafficModel,
+    rates: Parameters,
+    depot: int,
+    nodes: Array,
+    time: float,
 ) -> Units:
     """Half the mean trip from the depot to ``nodes``, about one leg of a good route."""
     sample = nodes[:: max(len(nodes) // 256, 1)]
     table = Pathfinder(network).table([depot], sample, traffic.speeds(time), metres=True)
     seconds = float(np.mean(table.seconds, dtype=float)) / 2 or 60.0
     metres = float(table.metres.mean()) / 2 or 1000.0
-    cost = costs.per_minute * seconds / 60 + costs.per_km * metres / 1000
+    cost = driving_cost(rates, seconds, metres)
     # Three digits hide the last bits of float sums, which differ between processors.
     return Units(*(float(f"{value:.3g}") for value in (seconds, metres, cost or 1.0)))

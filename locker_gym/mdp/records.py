@@ -1,23 +1,22 @@
-"""The records that the rules work on."""
+"""The records that the rules work on. Times are in seconds, and lengths in metres."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from locker_gym.arrays import Array
-from locker_gym.jit import macro
-from locker_gym.mdp.settings import Costs, Fleet, Service
-from locker_gym.mdp.stops import Stops
+from locker_gym.arrays import Array, record_dtype
+from locker_gym.jit import Struct, StructArray
 
 DEPOT = 0
 COST_PARTS = ("driving", "service", "locker", "walking", "overtime", "penalty")
-DRIVING, SERVICE, LOCKER, WALKING, OVERTIME, PENALTY = range(len(COST_PARTS))
+SAME_DAY_COST_PARTS = (*COST_PARTS, "late", "redelivery")
+DRIVING, SERVICE, LOCKER, WALKING, OVERTIME, PENALTY, LATE, REDELIVERY = range(8)
+SAME_DAY_COUNTS = ("orders", "late_parcels", "missed_attempts", "brought_back", "trips")
+
 OPEN, CLOSED = -1, -2  # in served_by; any other value is the stop that took this one
-
-
-def record_dtype(**fields: Any) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
-
+ON_SHELF = -1  # as an order's vehicle
+NEVER = np.inf  # as the time of something that has not happened
+MOST_ATTEMPTS = 2
 
 STOP = record_dtype(
     x=np.float64,
@@ -25,11 +24,37 @@ STOP = record_dtype(
     fee=np.float64,
     radius_m=np.float64,
     capacity=np.float64,
+    service_s=np.float64,
     node=np.int32,
     demand=np.int32,
     walkers=np.int32,  # how many customers a locker can reach
     home_only=np.bool_,
     usable=np.bool_,
+)
+
+# What is known beforehand about an address in same-day delivery.
+ADDRESS = record_dtype(
+    order_chance=np.float64,
+    release=np.float64,  # NEVER unless the order is certain to come at this time
+    latest=np.float64,  # the latest time at which its order can come
+    ready=np.float64,
+    due=np.float64,  # NEVER if it follows from the promise
+    out_chance=np.float64,
+    goes_out=np.float64,  # the chance of being out a slot later, when in
+    stays_out=np.float64,  # and when out
+)
+
+# A customer's order in same-day delivery. ``state.Order`` describes the fields.
+ORDER = record_dtype(
+    released=np.float64,
+    ready=np.float64,
+    due=np.float64,
+    attempts=np.int64,
+    last_attempt=np.float64,
+    vehicle=np.int64,
+    loaded=np.float64,
+    first_visit=np.float64,
+    settled=np.float64,
 )
 
 VEHICLE = record_dtype(
@@ -38,6 +63,7 @@ VEHICLE = record_dtype(
     departure=np.float64,
     planned=np.float64,  # the arrival that was expected, and charged for, when it was decided
     arrival=np.float64,
+    not_before=np.float64,  # it waits at its stop until then
     service_s=np.float64,
     metres=np.float64,
     # Progress along the path, as last seen.
@@ -45,9 +71,12 @@ VEHICLE = record_dtype(
     seen=np.float64,
     place=np.int32,
     path_length=np.int32,
-    stop=np.int32,  # where it is, or is heading
-    load=np.int32,  # parcels that it can still deliver after that stop
+    target=np.int32,  # the stop where it is, or is heading
+    load=np.int32,
+    n_parcels=np.int32,  # the orders on board
+    n_untried=np.int32,  # those among them that have had no attempt
     driving=np.bool_,
+    visit_pending=np.bool_,  # whether it has yet to ring at the door, or to open the locker
     reload_due=np.bool_,
     retired=np.bool_,
 )
@@ -55,17 +84,20 @@ VEHICLE = record_dtype(
 TALLY = record_dtype(
     time=np.float64,
     start=np.float64,
-    costs=(np.float64, len(COST_PARTS)),  # a leg's driving and overtime enter when it ends
+    closes=np.float64,  # when orders close
+    costs=(np.float64, len(SAME_DAY_COST_PARTS)),  # without the legs under way
     metres=np.float64,
-    vehicle=np.int32,
-    customers_left=np.int32,
+    vehicle=np.int32,  # the one that decides
+    customers_left=np.int32,  # whose parcels are still to be decided on
+    on_shelf=np.int32,
     working=np.int32,
     lockers_used=np.int32,
+    **dict.fromkeys(SAME_DAY_COUNTS, np.int32),
 )
 
 
-class Terms(NamedTuple):
-    """The settings, in seconds and metres."""
+class Parameters(Struct):
+    """The settings, in seconds and metres. Those from ``same_day`` on apply only if it is set."""
 
     n_customers: int
     capacity: int
@@ -79,68 +111,57 @@ class Terms(NamedTuple):
     overtime_per_second: float
     walk_per_metre: float
     penalty: float
-
-    @classmethod
-    def of(cls, n_customers: int, fleet: Fleet, service: Service, costs: Costs) -> "Terms":
-        return cls(
-            n_customers=int(n_customers),
-            capacity=fleet.capacity,
-            home_s=60.0 * service.home_min,
-            locker_s=60.0 * service.locker_min,
-            reload_s=60.0 * service.reload_min,
-            shift_s=60.0 * fleet.shift_min,
-            tick_s=float(fleet.tick_s),
-            per_second=costs.per_minute / 60,
-            per_metre=costs.per_km / 1000,
-            overtime_per_second=costs.overtime_per_minute / 60,
-            walk_per_metre=costs.walk_per_km / 1000,
-            penalty=float(costs.penalty),
-        )
+    same_day: bool
+    late_per_second: float
+    redelivery: float
+    early: float
+    until_s: float
+    promise_s: float
+    wait_s: float
+    out_s: float
+    order_weights: Array  # (hours + 1,) the weight of the later orders up to each hour
 
 
-class Episode(NamedTuple):
-    """One episode. With a leading axis on every array, a batch of them."""
+class EpisodeArrays(Struct):
+    """One episode. It holds nothing future but the arrival times of the legs under way."""
 
-    terms: Terms
+    parameters: Parameters
+    # These stay the same all day.
     stops: Array  # (stops,) STOP
+    addresses: Array  # (customers + 1,) ADDRESS; empty without same-day delivery
     walkers: Array  # (lockers, customers) those within each locker's reach, nearest first
+    # These are its progress.
     tally: Any  # a TALLY record
     vehicles: Array  # (vehicles,) VEHICLE
     served_by: Array  # (stops,)
+    orders: Array  # (customers + 1,) ORDER; empty without same-day delivery
 
 
-def new_episodes(terms: Terms, count: int, n_stops: int, n_vehicles: int) -> Episode:
-    return Episode(
-        terms,
-        np.zeros((count, n_stops), STOP),
-        np.zeros((count, n_stops - 1 - terms.n_customers, terms.n_customers), np.int16),
+Episodes = StructArray[EpisodeArrays]
+PROGRESS = ("tally", "vehicles", "served_by", "orders")
+
+
+def new_episodes(
+    parameters: Parameters, count: int, stops: Array, addresses: Array, n_vehicles: int
+) -> Episodes:
+    """Room for episodes, each with its own copy of the (stops,) STOP records."""
+    n_customers = parameters.n_customers
+    arrays = EpisodeArrays(
+        parameters,
+        np.tile(stops, (count, 1)),
+        addresses[None].copy(),
+        np.zeros((count, len(stops) - 1 - n_customers, n_customers), np.int16),
         np.zeros(count, TALLY),
         np.zeros((count, n_vehicles), VEHICLE),
-        np.zeros((count, n_stops), np.int16),
+        np.zeros((count, len(stops)), np.int16),
+        np.zeros((count, len(addresses)), ORDER),
     )
+    return StructArray(count, arrays)
 
 
-def stop_records(
-    stops: Stops, service: Service, costs: Costs, open_lockers: tuple[int, ...]
-) -> Array:
-    """(stops,) STOP, with the scenario's terms wherever a locker has none of its own."""
-    records = np.zeros(len(stops), STOP)
-    for name in ("x", "y", "node", "demand", "home_only"):
-        records[name] = getattr(stops, name)
-    defaults = {"fee": costs.locker_fee, "radius_m": service.walk_radius_m, "capacity": np.inf}
-    for name, default in defaults.items():
-        records[name] = np.where(np.isnan(getattr(stops, name)), default, getattr(stops, name))
-    records["usable"][[*stops.customers, *open_lockers]] = True
-    return records
-
-
-@macro
-def episode_at(episodes: Episode, index: int) -> Episode:
-    return Episode(
-        episodes.terms,
-        episodes.stops[index],
-        episodes.walkers[index],
-        episodes.tally[index],
-        episodes.vehicles[index],
-        episodes.served_by[index],
-    )
+def new_branches(root: Episodes, count: int) -> Episodes:
+    """Room for continuations of a single episode, which share its stops."""
+    own: dict[str, Any] = {
+        name: np.repeat(getattr(root.fields, name), count, axis=0) for name in PROGRESS
+    }
+    return StructArray(count, EpisodeArrays(**root.fields.values() | own))

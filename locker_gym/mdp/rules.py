@@ -1,253 +1,261 @@
-"""The rules and costs of the MDP. This is their only copy.
+"""What each event does to an episode. This is the only copy of the rules.
 
-They know nothing of roads. One transition is ``claim`` a stop, ``set_out`` on the leg to it,
-``arrives`` at the time that the traffic allows, and ``next_decision``.
+They know nothing of roads. ``transition.py`` puts them in order.
 """
 
-import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S
 from locker_gym.jit import inline, kernel
+from locker_gym.jit.memory import zero
+from locker_gym.mdp import costs
+from locker_gym.mdp.actions import (
+    find_walkers,
+    is_locker,
+    is_on_board,
+    locker_intake,
+    walker,
+)
 from locker_gym.mdp.records import (
     CLOSED,
     DEPOT,
-    DRIVING,
+    LATE,
     LOCKER,
+    NEVER,
+    ON_SHELF,
     OPEN,
-    OVERTIME,
     PENALTY,
+    REDELIVERY,
     SERVICE,
     WALKING,
-    Episode,
-    Terms,
+    EpisodeArrays,
+    Parameters,
 )
 
 
-@inline
-def walk_m(stops: Array, customer: int, locker: int) -> float:
-    east, north = stops[customer].x - stops[locker].x, stops[customer].y - stops[locker].y
-    return math.sqrt(east * east + north * north)
+class Leg(NamedTuple):
+    """The way to the chosen stop."""
+
+    n_roads: int
+    metres: float
+    expected_s: float  # as far as the driver can know
+    arrival: float  # the real one
+
+
+NO_LEG = Leg(0, 0.0, 0.0, 0.0)
 
 
 @kernel
-def find_walkers(episode: Episode) -> None:
-    """List who may walk to each locker: nearest first, and lowest number on a tie."""
-    stops, customers = episode.stops, episode.terms.n_customers
-    for locker in range(customers + 1, len(stops)):
-        walkers, count = episode.walkers[locker - customers - 1], 0
-        for customer in range(1, customers + 1):
-            metres = walk_m(stops, customer, locker)
-            if metres > stops[locker].radius_m or stops[customer].home_only:
-                continue
-            place = count
-            while place and walk_m(stops, walkers[place - 1], locker) > metres:
-                walkers[place] = walkers[place - 1]
-                place -= 1
-            walkers[place] = customer
-            count += 1
-        stops[locker].walkers = count
-
-
-@kernel
-def begin(episode: Episode, start: float) -> None:
-    """All vehicles stand loaded at the depot, and the first one decides."""
+def open_day(episode: EpisodeArrays, start: float) -> None:
+    """All vehicles stand at the depot: loaded in the paper's problem, and otherwise empty."""
+    parameters, tally = episode.parameters, episode.tally
     find_walkers(episode)
-    tally = episode.tally
-    tally.time = tally.start = start
-    tally.metres = 0.0
-    tally.vehicle = tally.lockers_used = 0
-    tally.customers_left = episode.terms.n_customers
+    zero(tally)
+    tally.time = tally.start = tally.closes = start
+    tally.customers_left = 0 if parameters.same_day else parameters.n_customers
     tally.working = len(episode.vehicles)
-    for part in range(len(tally.costs)):
-        tally.costs[part] = 0.0
     for stop in range(len(episode.stops)):
         episode.served_by[stop] = OPEN if episode.stops[stop].usable else CLOSED
+    for customer in range(len(episode.orders)):
+        order = episode.orders[customer]
+        episode.served_by[customer], order.vehicle, order.attempts = CLOSED, ON_SHELF, 0
+        order.released = order.ready = order.due = order.loaded = NEVER
+        order.last_attempt = order.first_visit = order.settled = NEVER
+        tally.closes = max(tally.closes, episode.addresses[customer].latest)
+    zero(episode.vehicles)
     for number in range(len(episode.vehicles)):
         vehicle = episode.vehicles[number]
         vehicle.decided = vehicle.departure = vehicle.planned = start
         vehicle.arrival = vehicle.seen = start
-        vehicle.service_s = vehicle.metres = vehicle.road_metres = 0.0
-        vehicle.place = vehicle.path_length = 0
-        vehicle.stop, vehicle.load = DEPOT, episode.terms.capacity
-        vehicle.driving = vehicle.reload_due = vehicle.retired = False
+        vehicle.load = 0 if parameters.same_day else parameters.capacity
+        vehicle.reload_due = parameters.same_day
 
 
-@inline
-def is_open(episode: Episode, stop: int) -> bool:
-    """Whether a customer is still to be claimed, or a locker can still be used."""
-    return bool(episode.served_by[stop] == OPEN)
-
-
-@inline
-def intake(episode: Episode, stop: int, take: bool) -> tuple[int, int, float]:
-    """The customers, parcels and metres of walking that an open stop would take off the list now.
-
-    With ``take`` it does take them.
-    """
-    stops, load = episode.stops, episode.vehicles[episode.tally.vehicle].load
-    if stop <= episode.terms.n_customers:
-        fits = stops[stop].demand <= load
-        return (1, stops[stop].demand + 0, 0.0) if fits else (0, 0, 0.0)
-    room = min(load, stops[stop].capacity)
-    customers, parcels, metres = 0, 0, 0.0
-    for place in range(stops[stop].walkers):
-        customer = episode.walkers[stop - episode.terms.n_customers - 1, place]
-        if is_open(episode, customer) and parcels + stops[customer].demand <= room:
-            customers += 1
-            parcels += stops[customer].demand
-            metres += walk_m(stops, customer, stop)
-            if take:
-                episode.served_by[customer] = stop
-    return customers, parcels, metres
-
-
-@inline
-def is_legal(episode: Episode, action: int) -> bool:
-    if action == DEPOT:
-        return bool(
-            episode.vehicles[episode.tally.vehicle].stop != DEPOT or episode.tally.working > 1
-        )
-    return is_open(episode, action) and intake(episode, action, False)[0] > 0
-
-
-@inline
-def nearest_action(episode: Episode, nearness: Array) -> int:
-    """The Nearest Neighbour rule: the nearest legal stop, lowest number on a tie, or else 0."""
-    best, least = DEPOT, np.inf
-    for stop in range(1, len(nearness)):
-        if is_open(episode, stop) and nearness[stop] < least and is_legal(episode, stop):
-            best, least = stop, nearness[stop]
-    return best
-
-
-@inline
-def penalize(episode: Episode) -> None:
-    episode.tally.costs[PENALTY] += episode.terms.penalty
-
-
-@inline
-def service_s(terms: Terms, stop: int) -> float:
-    return 0.0 if stop == DEPOT else terms.home_s if stop <= terms.n_customers else terms.locker_s
-
-
-@inline
-def claim(episode: Episode, action: int) -> bool:
-    """Apply a legal action, but for its leg. Returns whether there is one to drive."""
-    terms, tally = episode.terms, episode.tally
-    vehicle = episode.vehicles[tally.vehicle]
-    if action == DEPOT and vehicle.stop == DEPOT:
-        _retire(tally, vehicle)
-        return False
-    reload_s = terms.reload_s if vehicle.reload_due else 0.0
-    vehicle.decided, vehicle.departure = tally.time, tally.time + reload_s
-    vehicle.service_s = service_s(terms, action)
-    tally.costs[SERVICE] += terms.per_second * (reload_s + vehicle.service_s)
-    vehicle.stop, vehicle.reload_due = action, action == DEPOT
-    if action == DEPOT:
-        vehicle.load = terms.capacity
-        return True
-    customers, parcels, metres = intake(episode, action, True)
-    episode.served_by[action] = action
-    vehicle.load -= parcels
-    tally.customers_left -= customers
-    if action > terms.n_customers:
-        tally.lockers_used += 1
-        tally.costs[LOCKER] += episode.stops[action].fee
-        tally.costs[WALKING] += terms.walk_per_metre * metres
-    return True
-
-
-@inline
-def on_tick(terms: Terms, time: float) -> float:
-    return math.ceil((time - INSTANT_S) / terms.tick_s) * terms.tick_s if terms.tick_s else time
-
-
-@inline
-def set_out(episode: Episode, metres: float, expected_s: float) -> None:
-    """Start the deciding vehicle's leg, of this length and expected duration."""
-    vehicle = episode.vehicles[episode.tally.vehicle]
-    vehicle.driving, vehicle.metres = True, metres
-    vehicle.planned = on_tick(episode.terms, vehicle.departure + expected_s)
-
-
-@inline
-def arrives(episode: Episode, number: int, time: float) -> None:
-    """Fix when a vehicle's leg really ends."""
-    episode.vehicles[number].arrival = on_tick(episode.terms, time)
-
-
-@inline
-def _leg_costs(episode: Episode, vehicle: Any, arrival: float) -> tuple[float, float]:
-    """The driving and overtime of a leg. No vehicle waits, so its legs' overtimes add up."""
-    terms = episode.terms
-    driving = terms.per_second * (arrival - vehicle.departure) + terms.per_metre * vehicle.metres
-    overtime_from = max(vehicle.decided, episode.tally.start + terms.shift_s)
-    overtime_s = max(arrival + vehicle.service_s - overtime_from, 0.0)
-    return driving, terms.overtime_per_second * overtime_s
-
-
-@inline
-def _retire(tally: Any, vehicle: Any) -> None:
-    vehicle.retired = True
-    tally.working -= 1
-
-
-@inline
-def next_decision(episode: Episode) -> None:
-    """Move the clock on to the next vehicle that is free, and book the legs that have ended.
-
-    Once no customer is left, the only action is 0, and vehicles that are home retire by
-    themselves. The episode is over when none is working.
-    """
-    tally, vehicles = episode.tally, episode.vehicles
-    while tally.working:
-        soonest = np.inf
-        for number in range(len(vehicles)):
-            free = vehicles[number].arrival + vehicles[number].service_s
-            if not vehicles[number].retired and free < soonest - INSTANT_S:
-                tally.vehicle, soonest = number, free
-        tally.time = max(tally.time, soonest)
-        for number in range(len(vehicles)):
-            vehicle = vehicles[number]
-            ended = vehicle.arrival <= tally.time + INSTANT_S or number == tally.vehicle
-            if vehicle.driving and ended:
-                driving, overtime = _leg_costs(episode, vehicle, vehicle.arrival)
-                tally.costs[DRIVING] += driving
-                tally.costs[OVERTIME] += overtime
-                tally.metres += vehicle.metres
-                vehicle.driving = False
-        if tally.customers_left or vehicles[tally.vehicle].stop != DEPOT:
-            return
-        _retire(tally, vehicles[tally.vehicle])
-
-
-@inline
-def cost_so_far(episode: Episode) -> float:
-    """All that has been charged: real costs, and estimates for the legs still under way."""
-    cost = 0.0
-    for part in range(len(episode.tally.costs)):
-        cost += episode.tally.costs[part]
+@kernel
+def place_order(episode: EpisodeArrays, customer: int, time: float) -> None:
+    """A parcel reaches the shelf, which ends every wait at the depot."""
+    tally, order, address = episode.tally, episode.orders[customer], episode.addresses[customer]
+    order.released, order.ready = time, max(address.ready, time)
+    order.due = address.due if address.due != NEVER else time + episode.parameters.promise_s
+    episode.served_by[customer] = OPEN
+    tally.orders += 1
+    tally.on_shelf += 1
+    tally.customers_left += 1
     for number in range(len(episode.vehicles)):
         vehicle = episode.vehicles[number]
-        if vehicle.driving:
-            driving, overtime = _leg_costs(episode, vehicle, vehicle.planned)
-            cost += driving + overtime
-    return cost
+        if vehicle.target == DEPOT:
+            vehicle.not_before = min(vehicle.not_before, time)
+
+
+@kernel
+def load(episode: EpisodeArrays, customer: int) -> None:
+    tally, order = episode.tally, episode.orders[customer]
+    vehicle = episode.vehicles[tally.vehicle]
+    order.vehicle, order.loaded = tally.vehicle, tally.time
+    tally.on_shelf -= 1
+    vehicle.load += episode.stops[customer].demand
+    vehicle.n_parcels += 1
+    vehicle.n_untried += 1
+
+
+@kernel
+def wait(episode: EpisodeArrays) -> None:
+    """The deciding vehicle waits at the depot, and so do all others that are free there."""
+    tally = episode.tally
+    for number in range(len(episode.vehicles)):
+        vehicle = episode.vehicles[number]
+        is_free = free_at(episode, number) <= tally.time + INSTANT_S
+        if vehicle.target == DEPOT and is_free and not vehicle.retired:
+            vehicle.not_before = min(tally.time + episode.parameters.wait_s, tally.closes)
 
 
 @inline
-def copy_progress(target: Episode, source: Episode) -> None:
-    """Make ``target``, which has the same stops, the same as ``source``."""
-    to, of = target.tally, source.tally
-    to.time, to.start, to.metres, to.vehicle = of.time, of.start, of.metres, of.vehicle
-    to.customers_left, to.working, to.lockers_used = of.customers_left, of.working, of.lockers_used
-    for part in range(len(to.costs)):
-        to.costs[part] = of.costs[part]
-    for number in range(len(target.vehicles)):
-        target.vehicles[number] = source.vehicles[number]
-    for stop in range(len(target.served_by)):
-        target.served_by[stop] = source.served_by[stop]
+def retire(episode: EpisodeArrays) -> None:
+    episode.vehicles[episode.tally.vehicle].retired = True
+    episode.tally.working -= 1
+
+
+@inline
+def penalize(episode: EpisodeArrays) -> None:
+    episode.tally.costs[PENALTY] += episode.parameters.penalty
+
+
+@inline
+def free_at(episode: EpisodeArrays, number: int) -> float:
+    vehicle = episode.vehicles[number]
+    return float(max(vehicle.arrival, vehicle.not_before) + vehicle.service_s)
+
+
+@inline
+def on_tick(parameters: Parameters, time: float) -> float:
+    tick = parameters.tick_s
+    return float(np.ceil((time - INSTANT_S) / tick) * tick) if tick else time
+
+
+@inline
+def reload_s(episode: EpisodeArrays) -> float:
+    """How long the deciding vehicle has to load before it can leave."""
+    return float(episode.parameters.reload_s * episode.vehicles[episode.tally.vehicle].reload_due)
+
+
+@inline
+def departure(episode: EpisodeArrays) -> float:
+    return float(episode.tally.time + reload_s(episode))
+
+
+@kernel
+def leave(episode: EpisodeArrays, stop: int, leg: Leg) -> None:
+    """The deciding vehicle sets out. All that its choice settles is settled now."""
+    parameters, tally = episode.parameters, episode.tally
+    vehicle, service_s = episode.vehicles[tally.vehicle], episode.stops[stop].service_s
+    tally.costs[SERVICE] += costs.service_cost(parameters, reload_s(episode) + service_s)
+    tally.trips += parameters.same_day and vehicle.target == DEPOT
+    vehicle.decided, vehicle.departure = tally.time, departure(episode)
+    vehicle.planned = on_tick(parameters, vehicle.departure + leg.expected_s)
+    vehicle.arrival = on_tick(parameters, leg.arrival)
+    vehicle.metres, vehicle.path_length = leg.metres, leg.n_roads
+    vehicle.place, vehicle.road_metres, vehicle.seen = 0, 0.0, vehicle.departure
+    vehicle.target, vehicle.service_s, vehicle.not_before = stop, service_s, 0.0
+    vehicle.driving, vehicle.reload_due = True, stop == DEPOT
+    vehicle.visit_pending = parameters.same_day and stop != DEPOT
+    if stop == DEPOT:
+        _head_for_depot(episode)
+    elif is_locker(episode, stop):
+        _head_for_locker(episode, stop)
+    elif parameters.same_day:
+        vehicle.not_before = episode.orders[stop].ready  # the rest is settled at the door
+    else:
+        episode.served_by[stop] = stop
+        vehicle.load -= episode.stops[stop].demand
+        tally.customers_left -= 1
+
+
+@inline
+def _head_for_depot(episode: EpisodeArrays) -> None:
+    tally, vehicle = episode.tally, episode.vehicles[episode.tally.vehicle]
+    if not episode.parameters.same_day:
+        vehicle.load = episode.parameters.capacity
+    for customer in range(1, len(episode.orders) if vehicle.n_parcels else 0):
+        if is_on_board(episode, customer):
+            _settle(episode, customer, DEPOT, tally.time)
+            tally.costs[REDELIVERY] += episode.parameters.redelivery
+            tally.brought_back += 1
+
+
+@inline
+def _head_for_locker(episode: EpisodeArrays, locker: int) -> None:
+    parameters, tally = episode.parameters, episode.tally
+    is_first_visit = True
+    for place in range(episode.stops[locker].walkers):
+        customer = walker(episode, locker, place)
+        is_first_visit &= episode.served_by[customer] != locker
+    tally.lockers_used += is_first_visit
+    customers, parcels, metres = locker_intake(episode, locker, True)
+    tally.costs[LOCKER] += episode.stops[locker].fee
+    tally.costs[WALKING] += costs.walking_cost(parameters, metres)
+    if parameters.same_day:
+        for place in range(episode.stops[locker].walkers):
+            customer = walker(episode, locker, place)
+            if episode.served_by[customer] == locker and episode.orders[customer].settled == NEVER:
+                _settle(episode, customer, locker, tally.time)
+    else:
+        episode.served_by[locker] = locker  # the paper's lockers are used once
+        episode.vehicles[tally.vehicle].load -= parcels
+        tally.customers_left -= customers
+
+
+@kernel
+def _settle(episode: EpisodeArrays, customer: int, stop: int, time: float) -> None:
+    """A same-day parcel's fate is decided: ``stop`` takes it."""
+    order = episode.orders[customer]
+    vehicle = episode.vehicles[order.vehicle]
+    episode.served_by[customer], order.settled = stop, time
+    episode.tally.customers_left -= 1
+    vehicle.load -= episode.stops[customer].demand
+    vehicle.n_parcels -= 1
+    vehicle.n_untried -= order.attempts == 0
+
+
+@inline
+def arrive(episode: EpisodeArrays, number: int) -> None:
+    """A leg ends, and its real cost is booked."""
+    tally, vehicle = episode.tally, episode.vehicles[number]
+    costs.charge_leg(episode, number, vehicle.arrival, tally.costs)
+    tally.metres += vehicle.metres
+    vehicle.driving = False
+
+
+@kernel
+def attempt_door(episode: EpisodeArrays, number: int, time: float, is_out: bool) -> None:
+    """A same-day parcel is delivered, or stays on board because its customer is out."""
+    vehicle = episode.vehicles[number]
+    order = episode.orders[vehicle.target]
+    _stop_lateness(episode, vehicle.target, time)
+    vehicle.n_untried -= order.attempts == 0
+    order.attempts += 1
+    order.last_attempt = time
+    if is_out:
+        episode.tally.missed_attempts += 1
+    else:
+        _settle(episode, vehicle.target, vehicle.target, time)
+
+
+@kernel
+def fill_locker(episode: EpisodeArrays, number: int, time: float) -> None:
+    """The same-day parcels that a vehicle took to a locker are put into it."""
+    locker = episode.vehicles[number].target
+    for place in range(episode.stops[locker].walkers):
+        customer = walker(episode, locker, place)
+        if episode.served_by[customer] == locker and episode.orders[customer].vehicle == number:
+            _stop_lateness(episode, customer, time)
+
+
+@inline
+def _stop_lateness(episode: EpisodeArrays, customer: int, time: float) -> None:
+    order = episode.orders[customer]
+    if order.first_visit == NEVER:
+        order.first_visit = time
+        episode.tally.costs[LATE] += costs.lateness_cost(episode.parameters, order.due, time)
+        episode.tally.late_parcels += time > order.due + INSTANT_S

@@ -1,32 +1,19 @@
-"""The fleet, the service times and the cost rates: the tables of ``scenario.toml``."""
+"""The fleet, the service times, the cost rates and the orders: the tables of ``scenario.toml``."""
 
 import dataclasses
+from collections.abc import Sized
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any
+from math import ceil
 
-from locker_gym.clock import parse_clock
+from locker_gym.clock import HOUR_S, SLOT_S, format_clock, parse_clock
 from locker_gym.errors import InputError
-from locker_gym.limits import check_size
+from locker_gym.limits import check_field, check_size, checked_number
 
-LARGEST_NUMBER = 10**9
 LONGEST_SERVICE_MIN = 24 * 60
-
-
-def checked_number(
-    name: str, value: Any, *, whole: bool = False, least: float = 0, most: float = LARGEST_NUMBER
-) -> Any:
-    """``value`` as an int if ``whole`` or else a float, once it is checked to be in range."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not is_number or not least <= value <= most or (whole and value != int(value)):
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} must be {kind} from {least:,} to {most:,}, not {value!r}.")
-    return int(value) if whole else float(value)
-
-
-def check_field(settings: Any, name: str, **rule: Any) -> None:
-    """Apply ``checked_number`` to a field of a frozen dataclass."""
-    object.__setattr__(settings, name, checked_number(name, getattr(settings, name), **rule))
+SAME_DAY_COSTS = ("late_per_minute", "redelivery")
+_LONGEST_MIN = 10**7  # it keeps every time of a day below LATEST_TIME_S
+_SHORTEST_WAIT_MIN = 0.01  # a wait takes time, so that every episode ends
+_HOURS = 24
 
 
 @dataclass(frozen=True)
@@ -87,6 +74,8 @@ class Costs:
         overtime_per_minute: on top of that, after the shift's end.
         walk_per_km: for each customer sent to a locker.
         penalty: for each illegal action.
+        late_per_minute: in same-day delivery, for each parcel that is past its due time.
+        redelivery: in same-day delivery, for each parcel that is brought back.
     """
 
     per_minute: float = 500
@@ -95,7 +84,70 @@ class Costs:
     locker_fee: float = 1500
     walk_per_km: float = 2000
     penalty: float = 5000
+    late_per_minute: float = 200
+    redelivery: float = 10000
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             check_field(self, field.name)
+
+
+@dataclass(frozen=True)
+class Orders:
+    """How orders come in same-day delivery, and when customers are out.
+
+    Attributes:
+        chance: that a customer orders today.
+        early: the share of orders that are there at the start.
+        until: when orders close. The other orders come at random times up to then.
+        promise_min: a parcel is due this long after its order.
+        wait_min: the longest that one decision to wait at the depot lasts.
+        out_chance: the share of the time that a customer is out.
+        out_min: how long a customer stays out, on average.
+        by_hour: if given, how busy each hour from the start is. Hours past its end have no orders.
+    """
+
+    chance: float = 0.6
+    early: float = 0.2
+    until: str = "16:00"
+    promise_min: float = 180
+    wait_min: float = 10
+    out_chance: float = 0.15
+    out_min: float = 120
+    by_hour: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("chance", "early", "out_chance"):
+            check_field(self, name, most=1)
+        check_field(self, "promise_min", most=_LONGEST_MIN)
+        check_field(self, "wait_min", least=_SHORTEST_WAIT_MIN, most=_LONGEST_MIN)
+        check_field(self, "out_min", least=SLOT_S // 60, most=_LONGEST_MIN)
+        parse_clock(self.until)
+        if self.by_hour is not None:
+            is_list = isinstance(self.by_hour, Sized) and not isinstance(self.by_hour, str)
+            if not is_list or not 1 <= len(self.by_hour) <= _HOURS:
+                raise InputError(f"by_hour must list 1 to {_HOURS} weights, not {self.by_hour!r}.")
+            weights = tuple(checked_number("A weight in by_hour", one) for one in self.by_hour)
+            object.__setattr__(self, "by_hour", weights)
+
+    @property
+    def until_s(self) -> int:
+        return parse_clock(self.until)
+
+    @property
+    def hour_weights(self) -> tuple[float, ...]:
+        return self.by_hour or (1.0,) * _HOURS
+
+    def check_start(self, start: float) -> None:
+        """Refuse a start that leaves the later orders no time in which to come."""
+        if self.early == 1 or any(
+            self.hour_weights[: max(ceil((self.until_s - start) / HOUR_S), 0)]
+        ):
+            return
+        cause = (
+            "by_hour gives no weight to the time" if start < self.until_s else "there is no time"
+        )
+        raise InputError(
+            f"Orders cannot come: {cause} from the start at {format_clock(start)} until "
+            f"{self.until}. Change one of these, or set early = 1."
+        )

@@ -1,111 +1,212 @@
 """Between the kernels' records and the ``State`` that agents see."""
 
+import zlib
+from operator import itemgetter
+from typing import Any
+
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.clock import INSTANT_S, LATEST_TIME_S
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.mdp import rules
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT, OPEN, VEHICLE, Episode, episode_at, new_episodes
-from locker_gym.mdp.state import State, VehicleState
+from locker_gym.mdp.records import (
+    COST_PARTS,
+    DEPOT,
+    NEVER,
+    ON_SHELF,
+    OPEN,
+    SAME_DAY_COST_PARTS,
+    TALLY,
+    VEHICLE,
+    Episodes,
+    new_episodes,
+)
+from locker_gym.mdp.state import NO_ORDERS, Order, OrderBook, State, VehicleState
+from locker_gym.mdp.state_checks import find_fault
 
-# Fields that a VehicleState and a VEHICLE record share, under one name and with one meaning.
-_SHARED = ("load", "retired", "reload_due", "driving", "service_s")
-_SHARED_LEG = ("decided", "departure", "planned", "metres")
-
-
-def read_state(
-    episodes: Episode, index: int, fleet_paths: Array, arrivals: Array, traffic: Array, legal: Array
-) -> State:
-    """The state of one episode. ``arrivals`` are the estimates that stand in for the real ones."""
-    tally, served_by = episodes.tally[index], episodes.served_by[index]
-    fleet = []
-    for number, values in enumerate(episodes.vehicles[index].tolist()):
-        record = dict(zip(VEHICLE.names or (), values, strict=True))
-        ahead = fleet_paths[number, record["place"] : record["path_length"]]
-        driving = record["driving"]
-        fleet.append(
-            VehicleState(
-                target=record["stop"],
-                arrival=float(arrivals[number]),
-                roads=tuple(ahead.tolist()) if driving else (),
-                road_metres=record["road_metres"] if driving else 0.0,
-                seen=record["seen"] if driving else float(tally["time"]),
-                **{name: record[name] for name in _SHARED + _SHARED_LEG},
-            )
-        )
-    left = np.flatnonzero(served_by == OPEN).tolist()
-    n_left, vehicle = int(tally["customers_left"]), int(tally["vehicle"])
-    return State(
-        node=int(episodes.stops["node"][index, fleet[vehicle].target]),
-        time=float(tally["time"]),
-        traffic=traffic,
-        remaining=tuple(left[:n_left]),
-        vehicle=vehicle,
-        lockers=tuple(left[n_left:]),
-        fleet=tuple(fleet),
-        legal_actions=tuple(np.flatnonzero(legal).tolist()),
-        served_by=tuple(served_by.tolist()),
-        costs=tuple(tally["costs"].tolist()),
-        distance_m=float(tally["metres"]),
-    )
+# A VehicleState and a VEHICLE record share every field that has one name in both.
+_SHARED = [name for name in VEHICLE.names or () if name in VehicleState.__dataclass_fields__]
+_shared_values = itemgetter(*map((VEHICLE.names or ()).index, _SHARED))
+_NO_ORDER = (NEVER, NEVER, NEVER, 0, NEVER, ON_SHELF, NEVER, NEVER, NEVER)
 
 
-def write_state(
-    problem: Problem, state: State, episodes: Episode, index: int, fleet_paths: Array
-) -> None:
-    """Put a state into an episode of its problem. Legs under way still need ``finish_legs``."""
-    _check_fit(problem, state)
-    served_by = np.array(state.served_by)
-    episodes.served_by[index] = served_by
-    episodes.tally[index] = (
-        state.time,
-        problem.start,
-        state.costs,
-        state.distance_m,
-        state.vehicle,
-        np.count_nonzero(served_by[1 : problem.n_customers + 1] == OPEN),
-        sum(not vehicle.retired for vehicle in state.fleet),
-        np.count_nonzero(served_by[problem.n_customers + 1 :] > DEPOT),
-    )
-    for number, vehicle in enumerate(state.fleet):
-        renamed = {"stop": vehicle.target, "place": 0, "path_length": len(vehicle.roads)}
-        episodes.vehicles[index, number] = tuple(
-            renamed[name] if name in renamed else getattr(vehicle, name)
-            for name in VEHICLE.names or ()
-        )
-        fleet_paths[number, : len(vehicle.roads)] = vehicle.roads
-
-
-def opening(problem: Problem) -> Episode:
-    """A batch of one episode: the problem at its start."""
-    episodes = new_episodes(problem.terms, 1, problem.n_stops, problem.fleet.vehicles)
-    episodes.stops[0] = problem.stop_records
-    _begin(episodes, float(problem.start))
+def opening(problem: Problem) -> Episodes:
+    """One episode, at the start of the problem's day and before any order."""
+    records = problem.stop_records, problem.address_records
+    episodes = new_episodes(problem.parameters, 1, *records, problem.fleet.vehicles)
+    _open(episodes, float(problem.start))
     return episodes
 
 
-def _check_fit(problem: Problem, state: State) -> None:
-    # Kernels check no index, so a state from elsewhere must not reach them.
-    left = tuple(stop for stop, taker in enumerate(state.served_by) if taker == OPEN)
-    fits = (
-        len(state.served_by) == problem.n_stops
-        and left == (*state.remaining, *state.lockers)
-        and len(state.fleet) == problem.fleet.vehicles
-        and 0 <= state.vehicle < len(state.fleet)
-        and len(state.traffic) == problem.network.n_roads
-        and all(0 <= vehicle.target < problem.n_stops for vehicle in state.fleet)
-        and all(0 <= road < len(state.traffic) for one in state.fleet for road in one.roads)
-        and state.node == problem.stops.node[state.stop]
+def fingerprint(stops: Array, start: float) -> int:
+    """Of (stops,) STOP records and a start."""
+    return zlib.crc32(stops["node"].tobytes() + stops["demand"].tobytes(), int(start))
+
+
+def read_state(
+    episodes: Episodes,
+    index: int,
+    fleet_paths: Array,
+    arrivals: Array,
+    traffic: Array,
+    legal: Array,
+) -> State:
+    """The state of one episode. ``arrivals`` are the estimates that stand in for the real ones."""
+    arrays, same_day = episodes.fields, episodes.fields.parameters.same_day
+    tally = dict(zip(TALLY.names or (), arrays.tally[index].tolist(), strict=True))
+    served_by, records = arrays.served_by[index], arrays.vehicles[index]
+    left = np.flatnonzero(served_by == OPEN).tolist()
+    customers, lockers = left[: tally["customers_left"]], left[tally["customers_left"] :]
+    orders = _read_orders(arrays.orders[index]) if same_day else NO_ORDERS
+    held: dict[int | None, list[int]] = {}
+    for customer in customers if same_day else ():
+        held.setdefault(orders[customer].vehicle, []).append(customer)
+
+    fleet = []
+    ends = records["place"].tolist(), records["path_length"].tolist(), arrivals.tolist()
+    for number, (values, place, end, arrival) in enumerate(
+        zip(records.tolist(), *ends, strict=True)
+    ):
+        fields = dict(zip(_SHARED, _shared_values(values), strict=True))
+        fields.update(arrival=arrival, parcels=tuple(held.get(number, ())))
+        if fields["driving"]:
+            fields.update(roads=tuple(fleet_paths[number, place:end].tolist()))
+        else:
+            fields.update(roads=(), road_metres=0.0, seen=tally["time"])
+        fleet.append(VehicleState(**fields))
+    return State(
+        node=int(arrays.stops["node"][index, fleet[tally["vehicle"]].target]),
+        time=tally["time"],
+        traffic=traffic,
+        remaining=tuple(held.get(None, ()) if same_day else customers),
+        vehicle=tally["vehicle"],
+        lockers=tuple(lockers),
+        fleet=tuple(fleet),
+        legal_actions=tuple(np.flatnonzero(legal).tolist()),
+        served_by=tuple(served_by.tolist()),
+        costs=tuple(
+            tally["costs"][: len(SAME_DAY_COST_PARTS if same_day else COST_PARTS)].tolist()
+        ),
+        distance_m=tally["metres"],
+        orders=orders,
+        trips=tally["trips"],
+        fingerprint=fingerprint(arrays.stops[index], tally["start"]),
     )
-    if not fits:
+
+
+def _read_orders(records: Array) -> OrderBook:
+    customers = np.flatnonzero(records["released"] != NEVER)
+    orders = {}
+    for customer, values in zip(customers.tolist(), records[customers].tolist(), strict=True):
+        known = [None if value == NEVER else value for value in values]
+        order = Order(*known)  # type: ignore[arg-type]
+        orders[customer] = order._replace(vehicle=None) if order.loaded is None else order
+    return OrderBook(orders)
+
+
+def write_state(
+    problem: Problem, state: State, episodes: Episodes, index: int, fleet_paths: Array
+) -> None:
+    """Put a state into an episode of its problem. Legs under way still need ``resume_legs``.
+
+    Kernels check no index, so a state that the problem cannot reach is refused.
+    """
+    if not isinstance(state, State):
+        raise InputError(f"A state is what env.unwrapped.state gives, not {type(state).__name__}.")
+    if state.fleet and state.done:
+        raise InputError("This state is the end of its episode.")
+    try:
+        fault = _write(problem, state, episodes, index, fleet_paths)
+    except (ValueError, TypeError, IndexError, OverflowError, AttributeError) as error:
+        fault = f"its fields do not fit: {error}"
+    if fault:
         raise InputError(
-            "This state does not belong to the problem. After each env.reset(), call "
+            f"This state does not belong to the problem ({fault}). After each env.reset(), call "
             "agent.reset(env.unwrapped.problem) again."
         )
 
 
+def _write(
+    problem: Problem, state: State, episodes: Episodes, index: int, fleet_paths: Array
+) -> str | None:
+    """Returns what is wrong with the state, if anything."""
+    arrays, n_customers = episodes.fields, problem.n_customers
+    if state.fingerprint not in (None, fingerprint(problem.stop_records, problem.start)):
+        return "it has other stops, or another start"
+    sizes = len(state.served_by), len(state.fleet), len(state.traffic), len(state.costs)
+    needed = problem.n_stops, problem.fleet.vehicles, problem.network.n_roads
+    if sizes != (*needed, len(problem.cost_parts)):
+        return "it has other numbers of stops, vehicles, roads or cost parts"
+    if not problem.start <= state.time < LATEST_TIME_S:
+        return "its time lies outside the day"
+    served_by = arrays.served_by[index]
+    served_by[:] = state.served_by
+    on_board = [customer for vehicle in state.fleet for customer in vehicle.parcels]
+    customers = sorted([*state.remaining, *on_board])
+    if [*customers, *state.lockers] != np.flatnonzero(served_by == OPEN).tolist():
+        return "remaining, parcels and lockers disagree with served_by"
+
+    tally = dict.fromkeys(TALLY.names or (), 0) | {
+        "time": state.time,
+        "start": problem.start,
+        "closes": problem.closes,
+        "costs": (*state.costs, 0, 0)[: len(SAME_DAY_COST_PARTS)],
+        "metres": state.distance_m,
+        "vehicle": state.vehicle,
+        "customers_left": len(customers),
+        "working": sum(not vehicle.retired for vehicle in state.fleet),
+        "lockers_used": len({stop for stop in state.served_by if stop > n_customers}),
+    }
+    if problem.orders or state.orders:
+        tally |= _write_orders(state, arrays.orders[index])
+    arrays.tally[index] = tuple(tally.values())
+    for number, vehicle in enumerate(state.fleet):
+        arrays.vehicles[index, number] = _vehicle_record(state, vehicle, problem.orders is not None)
+        fleet_paths[number, : len(vehicle.roads)] = vehicle.roads
+    if fault := find_fault(episodes, index, problem.network, fleet_paths, state.legal_actions):
+        return fault
+    return None if state.node == problem.stops.node[state.stop] else "its node is not its stop's"
+
+
+def _write_orders(state: State, records: Array) -> dict[str, int]:
+    """Returns the tally's counts that follow from the orders."""
+    records[:] = _NO_ORDER
+    for customer, order in state.orders.items():
+        records[range(len(records))[customer]] = tuple(
+            blank if value is None else value for value, blank in zip(order, _NO_ORDER, strict=True)
+        )
+    served_by = np.array(state.served_by[: len(records)])
+    at_home = np.count_nonzero(served_by[1:] == np.arange(1, len(records)))
+    is_late = (records["first_visit"] > records["due"] + INSTANT_S) & (
+        records["first_visit"] < NEVER
+    )
+    return {
+        "on_shelf": len(state.remaining),
+        "orders": len(state.orders),
+        "late_parcels": int(is_late.sum()),
+        "missed_attempts": int(records["attempts"].sum() - at_home),
+        "brought_back": int(np.count_nonzero(served_by == DEPOT)),
+        "trips": state.trips,
+    }
+
+
+def _vehicle_record(state: State, vehicle: VehicleState, same_day: bool) -> tuple[Any, ...]:
+    is_waiting = vehicle.driving or vehicle.not_before > state.time + INSTANT_S
+    own = {
+        "place": 0,
+        "path_length": len(vehicle.roads),
+        "n_parcels": len(vehicle.parcels),
+        "n_untried": sum(not state.orders[one].attempts for one in vehicle.parcels),
+        "visit_pending": same_day and vehicle.target != DEPOT and is_waiting,
+    }
+    return tuple(
+        own[name] if name in own else getattr(vehicle, name) for name in VEHICLE.names or ()
+    )
+
+
 @entry
-def _begin(episodes: Episode, start: float) -> None:
-    rules.begin(episode_at(episodes, 0), start)
+def _open(episodes: Episodes, start: float) -> None:
+    rules.open_day(episodes[0], start)

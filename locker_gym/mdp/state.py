@@ -1,11 +1,13 @@
 """The state, as agents see it."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from locker_gym.arrays import Array, Immutable, frozen
+from locker_gym.clock import format_clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,7 +16,8 @@ class VehicleState:
 
     Attributes:
         target: the stop that it is at, or heading for.
-        load: the parcels that it can still deliver after that stop.
+        load: the parcels that it can still deliver after that stop. In same-day delivery it is
+            the total demand of ``parcels``.
         retired: whether its day is over.
         reload_due: whether it has to reload before it next sets out.
         driving: whether its latest leg is still under way.
@@ -23,8 +26,14 @@ class VehicleState:
         roads: the rest of its path, starting with the road that it is on.
         road_metres: how far along that road it is.
         seen: when it was there: now, unless it is still reloading or waiting for a clock tick.
-        decided, departure, planned, metres: when the leg was chosen, when it started, the arrival
-            expected then, and its length.
+        decided: when the leg was chosen.
+        departure: when it started.
+        planned: the arrival that was expected then.
+        metres: its length.
+        parcels: in same-day delivery, the customers whose parcels are on board. A parcel leaves
+            this list when it is delivered, or when a locker or the depot is chosen for it.
+        not_before: in same-day delivery, the time until which it waits at the target: the
+            customer's ``ready``, or the end of a wait at the depot if no order comes sooner.
     """
 
     target: int
@@ -34,21 +43,74 @@ class VehicleState:
     driving: bool
     arrival: float
     service_s: float
-    roads: tuple[int, ...]
-    road_metres: float
-    seen: float
-    decided: float
-    departure: float
-    planned: float
-    metres: float
+    roads: tuple[int, ...] = field(repr=False)
+    road_metres: float = field(repr=False)
+    seen: float = field(repr=False)
+    decided: float = field(repr=False)
+    departure: float = field(repr=False)
+    planned: float = field(repr=False)
+    metres: float = field(repr=False)
+    parcels: tuple[int, ...] = ()
+    not_before: float = field(default=0.0, repr=False)
 
     @property
     def free_at(self) -> float:
         """When it next decides; an estimate while ``driving``."""
-        return self.arrival + self.service_s
+        return max(self.arrival, self.not_before) + self.service_s
 
 
-@dataclass(frozen=True, eq=False)
+class Order(NamedTuple):
+    """One customer's order. Times are seconds since midnight, and None until they happen.
+
+    Attributes:
+        released: when its parcel reached the shelf.
+        ready: the earliest time for an attempt at the door.
+        due: the time from which it is late.
+        attempts: how often a vehicle has tried the door.
+        last_attempt: when the latest of these attempts began.
+        vehicle: the vehicle that it was loaded into.
+        loaded: when that was.
+        first_visit: when its first attempt or its locker visit began. Lateness runs until then.
+        settled: when it was delivered at the door, or a locker or the depot was chosen for it.
+    """
+
+    released: float
+    ready: float
+    due: float
+    attempts: int
+    last_attempt: float | None
+    vehicle: int | None
+    loaded: float | None
+    first_visit: float | None
+    settled: float | None
+
+
+class OrderBook(Mapping[int, Order]):
+    """The orders so far, by customer. Unlike a dict, it is immutable and hashable."""
+
+    def __init__(self, orders: Mapping[int, Order]) -> None:
+        self._orders = dict(orders)
+
+    def __getitem__(self, customer: int) -> Order:
+        return self._orders[customer]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._orders)
+
+    def __len__(self) -> int:
+        return len(self._orders)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._orders.items()))
+
+    def __repr__(self) -> str:
+        return f"OrderBook({len(self)} orders)"
+
+
+NO_ORDERS = OrderBook({})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class State(Immutable):
     """The paper's (n, t, S_t, N_t, k), with what else keeps it Markov. It holds nothing future.
 
@@ -56,15 +118,20 @@ class State(Immutable):
         node: n, the number of the road node where the deciding vehicle stands.
         time: t, in seconds since midnight.
         traffic: S_t, (roads,) each road's state; 0 is the slowest.
-        remaining: N_t, the stop numbers of the customers that are not yet claimed.
+        remaining: N_t, the stop numbers of the customers that are not yet claimed. In same-day
+            delivery they are those whose parcels are on the shelf.
         vehicle: k, the deciding vehicle, from 0.
         lockers: the stop numbers of the lockers that can still be used.
         fleet: every vehicle.
         legal_actions: the stops that the deciding vehicle may choose.
-        served_by: for each stop, the stop that took it: itself, or a customer's locker; negative
-            if none did.
-        costs: the six parts booked so far, without the legs under way.
+        served_by: for each stop, the stop that took it: itself, a customer's locker, or 0 for a
+            parcel that was brought back; negative if none did.
+        costs: the parts booked so far, in the order of ``problem.cost_parts``. They leave out the
+            legs under way, and the lateness of parcels that have had no visit.
         distance_m: driven on the legs that have ended.
+        orders: in same-day delivery, the order of each customer who has placed one.
+        trips: in same-day delivery, how often a vehicle has left the depot.
+        fingerprint: of the problem's stops and start, so that no other problem takes this state.
     """
 
     node: int
@@ -78,9 +145,14 @@ class State(Immutable):
     served_by: tuple[int, ...]
     costs: tuple[float, ...]
     distance_m: float
+    orders: Mapping[int, Order] = NO_ORDERS
+    trips: int = 0
+    fingerprint: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "traffic", frozen(self.traffic, np.int8))
+        if not isinstance(self.orders, OrderBook):
+            object.__setattr__(self, "orders", OrderBook(self.orders))
 
     @property
     def stop(self) -> int:
@@ -97,10 +169,21 @@ class State(Immutable):
         return all(vehicle.retired for vehicle in self.fleet)
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple({**vars(self), "traffic": self.traffic.tobytes()}.values())
+        compared = vars(self) | {"traffic": self.traffic.tobytes(), "fingerprint": None}
+        return tuple(compared.values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, State) and self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+    def __repr__(self) -> str:
+        clock, left = format_clock(self.time), f"{len(self.remaining)} customers left"
+        if self.done:
+            return f"State({clock}, done, cost {sum(self.costs):,.0f})"
+        if self.orders:
+            on_board = sum(len(vehicle.parcels) for vehicle in self.fleet)
+            left = f"{len(self.remaining)} parcels on the shelf, {on_board} on board"
+        where = f"vehicle {self.vehicle} at stop {self.stop}"
+        return f"State({clock}, {where}, {left}, {len(self.legal_actions)} legal actions)"

@@ -7,8 +7,21 @@ import numpy as np
 
 from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.errors import InputError
-from locker_gym.limits import check_size
-from locker_gym.mdp.settings import check_field
+from locker_gym.limits import check_field, check_size
+from locker_gym.mdp.settings import LONGEST_SERVICE_MIN
+from locker_gym.roads.network import Network
+
+_LATEST_S = 10**9
+# The columns of same-day delivery, each with its greatest value.
+SAME_DAY_COLUMNS = {
+    "order_chance": 1,
+    "out_chance": 1,
+    "release": _LATEST_S,
+    "ready": _LATEST_S,
+    "due": _LATEST_S,
+    "service_min": 100 * LONGEST_SERVICE_MIN,
+}
+_OPTIONAL = {"capacity": np.inf, "fee": np.inf, "radius_m": np.inf} | SAME_DAY_COLUMNS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +39,12 @@ class Stops(Immutable):
         capacity, fee, radius_m: a locker's own terms. NaN means no limit on parcels, the
             scenario's ``locker_fee`` and its ``walk_radius_m``.
         names: the user's names; the stop numbers, as text, by default.
+        order_chance, out_chance: in same-day delivery, a customer's own. Here and in the columns
+            below, NaN means that the scenario's settings hold.
+        release: a fixed time at which a customer's parcel reaches the shelf, in seconds since
+            midnight. That order is certain.
+        ready, due: a customer's time window, in seconds since midnight.
+        service_min: a customer's or a locker's own service time.
     """
 
     node: Array
@@ -38,9 +57,16 @@ class Stops(Immutable):
     fee: Any = np.nan
     radius_m: Any = np.nan
     names: tuple[str, ...] = ()
+    order_chance: Any = np.nan
+    out_chance: Any = np.nan
+    release: Any = np.nan
+    ready: Any = np.nan
+    due: Any = np.nan
+    service_min: Any = np.nan
 
     def __post_init__(self) -> None:
         size = len(self.node)
+        check_field(self, "n_customers", whole=True)
         if not 1 <= self.n_customers < size:
             raise InputError("Stops need a depot and at least one customer.")
         check_size("customers", self.n_customers)
@@ -53,16 +79,31 @@ class Stops(Immutable):
         self._refuse("demand", demand < 0, "is negative")
         is_customer = np.isin(np.arange(size), self.customers)
         object.__setattr__(self, "demand", frozen(demand * is_customer, np.int32))
-        for name in ("capacity", "fee", "radius_m"):
-            if np.shape(getattr(self, name)) not in ((), (size,)):
-                raise InputError(f"Stops.{name} needs one value, or one for each of {size} stops.")
-            values = frozen(np.broadcast_to(getattr(self, name), size), np.float64)
-            self._refuse(name, (values < 0) | np.isinf(values), "is negative or infinite")
-            object.__setattr__(self, name, values)
+        for name, most in _OPTIONAL.items():
+            self._freeze_optional(name, size, most)
+        self._refuse("due", self.due < self.ready, "is before its ready time")
         names = tuple(map(str, self.names if len(self.names) else range(size)))
         if len(names) != size:
             raise InputError(f"Stops.names has {len(names)} entries, not {size}.")
         object.__setattr__(self, "names", names)
+
+    def _freeze_optional(self, name: str, size: int, most: float) -> None:
+        given = getattr(self, name)
+        try:
+            values = frozen(np.broadcast_to(given, size), np.float64)
+        except (ValueError, TypeError) as error:
+            needed = f"needs one value, or one for each of {size} stops"
+            raise InputError(f"Stops.{name} {needed}.") from error
+        self._refuse(name, (values < 0) | np.isinf(values), "is negative or infinite")
+        self._refuse(name, values > most, f"is above {most:,}")
+        object.__setattr__(self, name, values)
+
+    def moved(self, node: Array, x: Array, y: Array) -> "Stops":
+        """These stops at other places, which come from the environment and need no checks."""
+        stops = object.__new__(Stops)
+        places = {"node": frozen(node, np.int32), "x": frozen(x, float), "y": frozen(y, float)}
+        vars(stops).update(vars(self) | places)
+        return stops
 
     def __len__(self) -> int:
         return len(self.node)
@@ -89,12 +130,17 @@ class Stops(Immutable):
                 f"lockers, so {customers} and {lockers} cannot be taken from them."
             )
         kept = [0, *self.customers[:customers], *self.lockers[:lockers]]
-        columns = ("node", "x", "y", "demand", "home_only", "capacity", "fee", "radius_m")
+        columns = ("node", "x", "y", "demand", "home_only", *_OPTIONAL)
         return Stops(
             n_customers=customers,
             names=tuple(self.names[stop] for stop in kept),
             **{name: getattr(self, name)[kept] for name in columns},
         )
+
+    @property
+    def same_day_columns(self) -> list[str]:
+        """Those in which some stop has a value."""
+        return [name for name in SAME_DAY_COLUMNS if not np.isnan(getattr(self, name)).all()]
 
     def __repr__(self) -> str:
         return f"Stops({self.n_customers} customers, {self.n_lockers} lockers)"
@@ -128,3 +174,38 @@ class RandomStops:
             raise InputError(
                 f"lockers is {self.lockers}, but locker_nodes names {len(self.locker_nodes)} nodes."
             )
+
+
+def check_stops(
+    stops: Stops | RandomStops, network: Network, capacity: int, same_day: bool
+) -> None:
+    """Refuse stops that these vehicles cannot serve on this network."""
+    is_fixed = isinstance(stops, Stops)
+    nodes = stops.node if isinstance(stops, Stops) else np.array([stops.depot, *stops.locker_nodes])
+    for node in nodes[(nodes < 0) | (nodes >= network.n_nodes)]:
+        raise InputError(f"A stop is at node number {node}, which the network lacks.")
+    usable = network.round_trip_nodes(int(nodes[0]))
+    for node in nodes[~usable[nodes]]:
+        raise InputError(
+            f"No way leads from the depot to node '{network.node_ids[node]}' and back."
+        )
+    # If paths may pass the depot, every stop leads to every other by way of it.
+    places = nodes if is_fixed else np.flatnonzero(usable)
+    if not network.through[nodes[0]] and (pair := network.cut_off_pair(places)):
+        source, target = (network.node_ids[node] for node in pair)
+        raise InputError(
+            f"No way leads from node '{source}' to node '{target}', though both can have "
+            "stops. Add a road, or set through = true for the depot's node."
+        )
+    if not isinstance(stops, Stops):
+        return
+    if stops.demand.max() > capacity:
+        raise InputError(
+            f"Customer '{stops.names[int(np.argmax(stops.demand))]}' has a demand of "
+            f"{stops.demand.max()}, above the vehicles' capacity of {capacity}."
+        )
+    if not same_day and (columns := stops.same_day_columns):
+        raise InputError(
+            f"The stops have values for {', '.join(columns)}, which apply only to same-day "
+            "delivery. Give the scenario orders, or leave these values out."
+        )

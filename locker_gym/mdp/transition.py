@@ -1,108 +1,101 @@
-"""The rules on real roads: a transition from one decision to the next."""
+"""The transition from one decision to the next.
 
-from typing import Any, NamedTuple
+The environments, Rollout's playouts and the exact solver all call it. They differ only in how
+they find the leg.
+"""
 
 import numpy as np
 
-from locker_gym.arrays import Array
+from locker_gym.clock import INSTANT_S
 from locker_gym.jit import inline, kernel
+from locker_gym.jit.memory import copy
 from locker_gym.mdp import rules
-from locker_gym.mdp.records import Episode
-from locker_gym.roads import paths
-from locker_gym.roads.driving import Progress, drive
-from locker_gym.roads.dynamics import Days, Roads
-from locker_gym.roads.router import Router
-from locker_gym.roads.workspace import OUT, Search
-
-
-class Leg(NamedTuple):
-    """A path that a search has found."""
-
-    length: int  # how many roads
-    metres: float
-
-
-@inline
-def deciding_node(episode: Episode) -> int:
-    node: int = episode.stops[episode.vehicles[episode.tally.vehicle].stop].node
-    return node
-
-
-@inline
-def fill_nearness(router: Router, search: Search, lane: int, stops: Array, nearness: Array) -> None:
-    """Write how near each stop is to the lane's source, as Nearest Neighbour measures it."""
-    for stop in range(len(stops)):
-        nearness[stop] = paths.least_weight(router, search, lane, OUT, stops[stop].node)
-
-
-@inline
-def find_leg(
-    roads: Roads, router: Router, search: Search, lane: int, node: int, path: Array
-) -> Leg:
-    """Write the path from the lane's source to a node."""
-    length = paths.trace(router, search, lane, OUT, node, path)
-    metres = paths.total(roads.length_m, path, 0, length)
-    return Leg(length, metres)
-
-
-@inline
-def start_leg(episode: Episode, leg: Leg, expected_s: float) -> None:
-    """Put the deciding vehicle, which has claimed its stop, at the start of its path."""
-    vehicle = episode.vehicles[episode.tally.vehicle]
-    rules.set_out(episode, leg.metres, expected_s)
-    vehicle.path_length, vehicle.place = leg.length, 0
-    vehicle.road_metres, vehicle.seen = 0.0, vehicle.departure
-
-
-@inline
-def _drive_on(
-    roads: Roads, days: Days, day: int, vehicle: Any, path: Array, until: float, left: Any
-) -> Progress:
-    start = Progress(vehicle.place + 0, vehicle.road_metres, vehicle.seen)
-    return drive(roads, days, day, path[: vehicle.path_length], start, until, left)
-
-
-@inline
-def finish_leg(
-    roads: Roads, days: Days, day: int, episode: Episode, number: int, path: Array, left: Any
-) -> None:
-    """Work out when a vehicle, from where it was last seen, arrives on this day.
-
-    ``left`` is None, or gets the time at which it leaves each road.
-    """
-    end = _drive_on(roads, days, day, episode.vehicles[number], path, np.inf, left)
-    rules.arrives(episode, number, end.time)
+from locker_gym.mdp.actions import is_locker, is_on_shelf, needs_leg, orders_closed
+from locker_gym.mdp.demand import CustomerDay, is_out, next_order
+from locker_gym.mdp.records import DEPOT, EpisodeArrays
+from locker_gym.mdp.rules import Leg
 
 
 @kernel
-def finish_legs(roads: Roads, days: Days, day: int, episode: Episode, fleet_paths: Array) -> None:
+def transition(episode: EpisodeArrays, action: int, leg: Leg, customers: CustomerDay) -> None:
+    """Take a legal action. ``leg`` is the way to its stop, if it needs one."""
+    if is_on_shelf(episode, action):
+        rules.load(episode, action)
+        return  # No time passes, and the same vehicle decides again.
+    if needs_leg(episode, action):
+        rules.leave(episode, action, leg)
+    elif orders_closed(episode):
+        rules.retire(episode)
+    else:
+        rules.wait(episode)
+    _run_to_next_decision(episode, customers)
+
+
+@kernel
+def first_decision(episode: EpisodeArrays, customers: CustomerDay) -> None:
+    """Run from the start of the day to its first decision."""
+    _run_to_next_decision(episode, customers)
+    if not episode.tally.working:
+        # An episode needs a step, so on a day with no order one vehicle is left to retire.
+        episode.vehicles[0].retired, episode.tally.vehicle, episode.tally.working = False, 0, 1
+
+
+@kernel
+def _run_to_next_decision(episode: EpisodeArrays, customers: CustomerDay) -> None:
+    """Move the clock on until a vehicle is free and has something to decide, or all retire."""
+    tally = episode.tally
+    while tally.working:
+        tally.vehicle, free = _first_free(episode)
+        customer, ordered = next_order(episode, customers)
+        if ordered <= free + INSTANT_S:
+            tally.time = max(tally.time, ordered)
+            rules.place_order(episode, customer, ordered)
+            continue
+        tally.time = max(tally.time, free)
+        _catch_up(episode, customers)
+        vehicle = episode.vehicles[tally.vehicle]
+        at_hand = tally.on_shelf if episode.parameters.same_day else tally.customers_left
+        if at_hand or vehicle.target != DEPOT:
+            return
+        if orders_closed(episode):
+            rules.retire(episode)
+        else:
+            vehicle.not_before = tally.closes  # the next order will wake it
+
+
+@inline
+def _first_free(episode: EpisodeArrays) -> tuple[int, float]:
+    """The lowest number wins a tie."""
+    first, soonest = 0, np.inf
     for number in range(len(episode.vehicles)):
-        if episode.vehicles[number].driving:
-            finish_leg(roads, days, day, episode, number, fleet_paths[number], None)
+        free = rules.free_at(episode, number)
+        if not episode.vehicles[number].retired and free < soonest - INSTANT_S:
+            first, soonest = number, free
+    return first, soonest
 
 
 @inline
-def track(
-    roads: Roads, days: Days, day: int, vehicle: Any, path: Array, left: Array, time: float
-) -> None:
-    """Bring a driving vehicle's progress up to ``time``, before the day moves on to it."""
-    while vehicle.place < vehicle.path_length and left[vehicle.place] <= time:
-        vehicle.road_metres, vehicle.seen = 0.0, left[vehicle.place]
-        vehicle.place += 1
-    now = _drive_on(roads, days, day, vehicle, path, time, None)
-    vehicle.place, vehicle.road_metres, vehicle.seen = now.place, now.metres, now.time
+def _catch_up(episode: EpisodeArrays, customers: CustomerDay) -> None:
+    """Apply the arrivals and the visits that have happened by now."""
+    for number in range(len(episode.vehicles)):
+        vehicle = episode.vehicles[number]
+        now = np.inf if number == episode.tally.vehicle else episode.tally.time + INSTANT_S
+        if vehicle.driving and vehicle.arrival <= now:
+            rules.arrive(episode, number)
+        time = max(vehicle.arrival, vehicle.not_before)
+        if vehicle.visit_pending and time <= now:
+            vehicle.visit_pending = False
+            if is_locker(episode, vehicle.target):
+                rules.fill_locker(episode, number, time)
+            else:
+                missed = is_out(episode, customers, vehicle.target, time)
+                rules.attempt_door(episode, number, time, missed)
 
 
-@inline
-def expected_arrival(
-    roads: Roads, seconds: Array, episode: Episode, number: int, path: Array
-) -> float:
-    """A vehicle's arrival as far as it can be known, given the roads' present ``seconds``."""
-    vehicle = episode.vehicles[number]
-    if not vehicle.driving:
-        return float(vehicle.arrival)
-    ahead = paths.total(seconds, path, vehicle.place, vehicle.path_length)
-    if vehicle.road_metres > 0:
-        road = path[vehicle.place]
-        ahead -= seconds[road] * vehicle.road_metres / roads.length_m[road]
-    return rules.on_tick(episode.terms, vehicle.seen + ahead)
+@kernel
+def copy_progress(target: EpisodeArrays, source: EpisodeArrays) -> None:
+    """Make ``target``, which has the same stops, the same as ``source``."""
+    copy(target.tally, source.tally)
+    copy(target.vehicles, source.vehicles)
+    copy(target.served_by, source.served_by)
+    copy(target.orders, source.orders)

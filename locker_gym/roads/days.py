@@ -3,23 +3,24 @@
 import weakref
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from locker_gym.arrays import Array, Immutable, frozen
-from locker_gym.clock import INSTANT_S, SLOT_S, SLOTS_PER_DAY
+from locker_gym.clock import SLOTS_PER_DAY, checked_time, slot_at
 from locker_gym.errors import InputError
-from locker_gym.jit import entry
+from locker_gym.jit import StructArray, entry
+from locker_gym.limits import check_field, check_memory, checked_number
 from locker_gym.roads.bands import band_means
-from locker_gym.roads.driving import actual_kmh, moment_of
+from locker_gym.roads.driving import actual_kmh, slot_traffic
 from locker_gym.roads.dynamics import (
-    DAY,
+    DAY_STATUS,
     EXPECTED,
     RECORDED,
     SIMULATED,
-    Days,
-    Roads,
+    TrafficDay,
     advance,
     draw_states,
     roads_for,
@@ -30,12 +31,14 @@ from locker_gym.roads.traffic import TrafficModel
 UNDRAWN = -1  # as a simulated day's first state: all are still to be drawn from its key
 _FORGOTTEN_SCORE = 1e-4
 
+TrafficDays = StructArray[TrafficDay]
+
 
 class Day(Immutable, ABC):
     """Every road's speed through one day. Pass one to ``env.reset(options={"day": day})``."""
 
     @abstractmethod
-    def _install(self, traffic: TrafficModel, days: Days, index: int, slot: int) -> Days:
+    def _install(self, traffic: TrafficModel, days: TrafficDays, index: int, slot: int) -> None:
         """Make this ``days[index]``, ready to be opened at ``slot``."""
 
     def starting(self, time: float) -> "Day":
@@ -46,16 +49,16 @@ class Day(Immutable, ABC):
         self, network: Network, traffic: TrafficModel, time: float, slots: int
     ) -> Array:
         """(slots, roads) the states, from the slot that holds ``time``."""
-        states = np.empty((slots, network.n_roads), np.int8)
-        _fill_states(roads_for(network, traffic), open_day(self, network, traffic, time), states)
+        states = _rows(slots, network, np.int8)
+        _fill_states(open_day(self, network, traffic, time), states)
         return states
 
     def speeds_from(
         self, network: Network, traffic: TrafficModel, time: float, slots: int
     ) -> Array:
         """(slots, roads) the real km/h, from the slot that holds ``time``."""
-        speeds = np.empty((slots, network.n_roads))
-        _fill_speeds(roads_for(network, traffic), open_day(self, network, traffic, time), speeds)
+        speeds = _rows(slots, network, np.float64)
+        _fill_speeds(open_day(self, network, traffic, time), speeds)
         return speeds
 
 
@@ -73,14 +76,18 @@ class SimulatedDay(Day):
     start: float | None = None
     states: Array | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", checked_key(self.key))
+        if self.start is not None:
+            checked_time(self.start)
+
     def starting(self, time: float) -> Day:
         return SimulatedDay(self.key, time, self.states) if self.start is None else self
 
-    def _install(self, traffic: TrafficModel, days: Days, index: int, slot: int) -> Days:
+    def _install(self, traffic: TrafficModel, days: TrafficDays, index: int, slot: int) -> None:
         first = _first_slot(self.start, slot)
-        days.day[index] = (int(self.key) % 2**64, SIMULATED, first, first)
-        days.states[index] = UNDRAWN if self.states is None else traffic.states(self.states)
-        return days
+        days.fields.status[index] = (self.key % 2**64, SIMULATED, first, first)
+        days.fields.states[index] = UNDRAWN if self.states is None else traffic.states(self.states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +97,11 @@ class ExpectedDay(Day):
     start: float
     states: Array
 
-    def _install(self, traffic: TrafficModel, days: Days, index: int, slot: int) -> Days:
+    def _install(self, traffic: TrafficModel, days: TrafficDays, index: int, slot: int) -> None:
         first = _first_slot(self.start, slot)
-        days.day[index] = (0, EXPECTED, first, first)
-        days.states[index] = traffic.states(self.states)
-        return days._replace(expected_scores=expected_scores(traffic))
+        days.fields.status[index] = (0, EXPECTED, first, first)
+        days.fields.states[index] = traffic.states(self.states)
+        days.replace(expected_scores=expected_scores(traffic)[None])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,50 +125,61 @@ class RecordedDay(Day):
             raise InputError("RecordedDay.speeds_kmh must have the shape (slots, roads).")
         self._refuse("speeds_kmh", (speeds < 0) | np.isinf(speeds), "is negative or infinite")
         object.__setattr__(self, "speeds_kmh", speeds)
+        check_field(self, "first_slot", whole=True, least=-(10**6))
 
-    def _install(self, traffic: TrafficModel, days: Days, index: int, slot: int) -> Days:
+    def _install(self, traffic: TrafficModel, days: TrafficDays, index: int, slot: int) -> None:
         if self.speeds_kmh.shape[1] != traffic.n_roads:
             raise InputError(
                 f"The recorded day has {self.speeds_kmh.shape[1]} roads, "
                 f"but the network has {traffic.n_roads}."
             )
-        days.day[index] = (0, RECORDED, slot, self.first_slot)
-        return days._replace(recorded_kmh=self.speeds_kmh)
+        days.fields.status[index] = (0, RECORDED, slot, self.first_slot)
+        days.replace(recorded_kmh=self.speeds_kmh[None])
 
     def __repr__(self) -> str:
         return f"RecordedDay({self.label!r}, {len(self.speeds_kmh)} slots)"
 
 
-def slot_at(time: float) -> int:
-    """The number, from 0 at midnight, of the 5-minute slot that holds a time."""
-    if not 0 <= time < 2**31:
-        raise InputError(f"A time is in seconds since midnight, so it cannot be {time}.")
-    return int(time + INSTANT_S) // SLOT_S
+def checked_key(key: Any) -> int:
+    if not isinstance(key, Integral):
+        raise InputError(f"A day's key is a whole number, not {key!r}.")
+    return int(key)
 
 
-def new_days(count: int, n_roads: int) -> Days:
-    return Days(
-        np.zeros(count, DAY),
-        np.zeros((count, n_roads), np.int8),
-        frozen(np.empty((0, n_roads)), np.float32),
-        frozen(np.empty((0, 0, n_roads)), np.float32),
+def _rows(slots: int, network: Network, dtype: Any) -> Array:
+    slots = checked_number("slots", slots, whole=True)
+    size = slots * network.n_roads * np.dtype(dtype).itemsize
+    check_memory(f"{slots:,} slots", size, "Ask for fewer.")
+    return np.empty((slots, network.n_roads), dtype)
+
+
+def new_days(count: int, network: Network, traffic: TrafficModel) -> TrafficDays:
+    arrays = TrafficDay(
+        roads_for(network, traffic),
+        np.zeros(count, DAY_STATUS),
+        np.zeros((count, network.n_roads), np.int8),
+        np.empty((1, 0, network.n_roads), np.float32),
+        np.empty((1, 0, 0, network.n_roads), np.float32),
     )
+    return StructArray(count, arrays)
 
 
 def install_day(
-    day: Day, network: Network, traffic: TrafficModel, days: Days, index: int, time: float
-) -> Days:
-    """Make ``day``, as it is at ``time``, number ``index`` of the days that are returned."""
+    day: Day, traffic: TrafficModel, days: TrafficDays, index: int, time: float
+) -> None:
+    """Make ``days[index]`` this day, as it is at ``time``."""
     if not isinstance(day, Day):
         raise InputError(f"A day must be a SimulatedDay or a RecordedDay, not {day!r}.")
-    days = day._install(traffic, days, index, slot_at(time))
-    _open(roads_for(network, traffic), days, index, slot_at(time))
-    return days
+    slot = slot_at(time)
+    day._install(traffic, days, index, slot)
+    _open(days, index, slot)
 
 
-def open_day(day: Day, network: Network, traffic: TrafficModel, time: float) -> Days:
+def open_day(day: Day, network: Network, traffic: TrafficModel, time: float) -> TrafficDay:
     """The kernels' form of one day, as it is at ``time``."""
-    return install_day(day, network, traffic, new_days(1, network.n_roads), 0, time)
+    days = new_days(1, network, traffic)
+    install_day(day, traffic, days, 0, time)
+    return days[0]
 
 
 _scores: weakref.WeakKeyDictionary[TrafficModel, Array] = weakref.WeakKeyDictionary()
@@ -189,26 +207,27 @@ def _first_slot(start: float | None, slot: int) -> int:
 
 
 @entry
-def _open(roads: Roads, days: Days, index: int, slot: int) -> None:
-    if days.day[index].kind == SIMULATED and days.states[index, 0] == UNDRAWN:
-        draw_states(roads, days, index)
-    advance(roads, days, index, slot)
+def _open(days: TrafficDays, index: int, slot: int) -> None:
+    day = days[index]
+    if day.status.kind == SIMULATED and day.states[0] == UNDRAWN:
+        draw_states(day)
+    advance(day, slot)
 
 
 @entry
-def _fill_states(roads: Roads, days: Days, states: Array) -> None:
-    first = days.day[0].slot
+def _fill_states(day: TrafficDay, states: Array) -> None:
+    first = day.status.slot
     for row in range(len(states)):
-        advance(roads, days, 0, first + row)
+        advance(day, first + row)
         for road in range(states.shape[1]):
-            states[row, road] = days.states[0, road]
+            states[row, road] = day.states[road]
 
 
 @entry
-def _fill_speeds(roads: Roads, days: Days, speeds: Array) -> None:
-    first = days.day[0].slot
+def _fill_speeds(day: TrafficDay, speeds: Array) -> None:
+    first = day.status.slot
     for row in range(len(speeds)):
-        advance(roads, days, 0, first + row)
-        now = moment_of(roads, days, 0, first + row)
+        advance(day, first + row)
+        now = slot_traffic(day, first + row)
         for road in range(speeds.shape[1]):
-            speeds[row, road] = actual_kmh(roads, days, now, road)
+            speeds[row, road] = actual_kmh(day, now, road)

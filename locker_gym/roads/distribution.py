@@ -1,7 +1,7 @@
 """The paper's P(x | n, t, S_t, n'): how long a leg takes, given the present road states."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
+from locker_gym.limits import checked_number
 from locker_gym.roads.days import SimulatedDay, open_day
-from locker_gym.roads.driving import Progress, drive
-from locker_gym.roads.dynamics import Days, Roads, roads_for
+from locker_gym.roads.driving import PathPosition, drive_until
+from locker_gym.roads.dynamics import TrafficDay
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.travel import Pathfinder
@@ -104,8 +105,8 @@ def travel_time_distribution(
         routing: ``"fastest"`` or ``"shortest"``; by default the problem's, or else the fastest.
         samples: how many futures to drive the path on. The same ``seed`` gives the same ones.
     """
-    _check_whole("samples", samples, 1, _MOST_SAMPLES)
-    _check_whole("seed", seed, 0, 2**64 - 1)
+    samples = checked_number("samples", samples, whole=True, least=1, most=_MOST_SAMPLES)
+    seed = checked_number("seed", seed, whole=True, most=2**64 - 1)
     network, traffic = city.network, city.traffic
     if hasattr(origin, "traffic"):
         if time is not None or states is not None:
@@ -116,38 +117,33 @@ def travel_time_distribution(
     elif not isinstance(time, Real | float):
         raise InputError(f"A time is in seconds since midnight, so it cannot be {time!r}.")
     else:
-        _check_whole("The origin node", origin, 0, network.n_nodes - 1)
-        _check_whole("The target node", target, 0, network.n_nodes - 1)
-        source, departure = int(origin), time
-    days = open_day(SimulatedDay(0, time, traffic.states(states)), network, traffic, time)
+        source = checked_number("The origin node", origin, whole=True, most=network.n_nodes - 1)
+        target = checked_number("The target node", target, whole=True, most=network.n_nodes - 1)
+        departure = time
+    day = open_day(SimulatedDay(0, time, traffic.states(states)), network, traffic, time)
     finder = Pathfinder(network, routing or getattr(city, "routing", "fastest"))
     path = finder.path(source, target, traffic.speeds(time, states))
     keys = np.random.default_rng(seed).integers(2**64, size=samples, dtype=np.uint64)
     seconds = np.empty(samples)
-    _drive_futures(roads_for(network, traffic), days, keys, path, float(departure), seconds)
+    _drive_futures(day, keys, path, float(departure), seconds)
     metres = float(network.length_m[path].sum())
     return TravelTime(frozen(path, np.int32), metres, frozen(seconds, np.float64))
 
 
 def _leg_from_state(problem: Any, state: Any, stop: int) -> tuple[int, float, Array, float, int]:
     """The leg's first node, the time and states at its choice, its departure and its last node."""
-    if not hasattr(problem, "terms"):
+    if not hasattr(problem, "parameters"):
         raise InputError("A state goes with its problem: pass env.unwrapped.problem.")
-    _check_whole("The target stop", stop, 0, problem.n_stops - 1)
-    reload_s = problem.terms.reload_s * state.fleet[state.vehicle].reload_due
+    stop = checked_number("The target stop", stop, whole=True, most=problem.n_stops - 1)
+    reload_s = problem.parameters.reload_s * state.fleet[state.vehicle].reload_due
     return state.node, state.time, state.traffic, state.time + reload_s, problem.stops.node[stop]
-
-
-def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
 
 
 @entry
 def _drive_futures(
-    roads: Roads, days: Days, keys: Array, path: Array, departure: float, seconds: Array
+    day: TrafficDay, keys: Array, path: Array, departure: float, seconds: Array
 ) -> None:
     for sample in range(len(keys)):
-        days.day[0].key = keys[sample]
-        end = drive(roads, days, 0, path, Progress(0, 0.0, departure), np.inf)
+        day.status.key = keys[sample]
+        end = drive_until(day, path, PathPosition(0, 0.0, departure), np.inf)
         seconds[sample] = end.time - departure

@@ -83,3 +83,9 @@ def draw(key: np.uint64, counter: int) -> np.int32:
 @inline
 def draw_below(key: np.uint64, counter: int, bound: int) -> int:
     return (int(draw(key, counter)) * bound) >> DRAW_BITS
+
+
+@inline
+def draw_share(key: np.uint64, counter: int) -> float:
+    """Uniform between 0 and 1, and never either."""
+    return float((draw(key, counter) + 0.5) * (1 / DRAW_RANGE))

@@ -5,79 +5,64 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.clock import INSTANT_S, SLOT_S
-from locker_gym.jit import inline
-from locker_gym.roads.draws import DRAW_RANGE, draw, normal_quantile, subkey
+from locker_gym.clock import INSTANT_S, SLOT_S, slot_of
+from locker_gym.jit import inline, kernel
+from locker_gym.roads.draws import draw, draw_share, normal_quantile, subkey
 from locker_gym.roads.dynamics import (
     EXPECTED,
     KMH_PER_MPS,
     RECORDED,
-    Days,
-    Roads,
-    nearest_row,
+    TrafficDay,
+    model_row,
     next_state,
     recorded_kmh,
-    slot_of,
 )
-from locker_gym.roads.traffic import WALKING_PACE_KMH
+from locker_gym.roads.traffic import nearest_row, speed_kmh
 
 
-class Moment(NamedTuple):
-    """What all roads share in one slot of one day: the present slot, or any later one."""
+class SlotTraffic(NamedTuple):
+    """What all roads share in one slot of a day: the present slot, or any later one."""
 
-    day: int
     slot: int
     kind: int
     known_slot: int  # the slot of the day's states
     key: np.uint64
     noise_key: np.uint64
     band_share: float
-    states: Array
-    mean_kmh: Array
-    deviation_kmh: Array
+    row: int  # of the traffic model
 
 
 @inline
-def moment_of(roads: Roads, days: Days, index: int, slot: int) -> Moment:
-    day, row = days.day[index], nearest_row(roads.mean_kmh, slot - roads.first_slot)
-    return Moment(
-        index,
-        slot,
-        day.kind,
-        day.slot,
-        day.key,
-        subkey(day.key, 2 * slot + 1),
-        1 / len(roads.band_means),
-        days.states[index],
-        roads.mean_kmh[row],
-        roads.deviation_kmh[row],
-    )
+def slot_traffic(day: TrafficDay, slot: int) -> SlotTraffic:
+    status, share = day.status, 1 / len(day.roads.band_means)
+    noise_key, row = subkey(status.key, 2 * slot + 1), model_row(day.roads, slot)
+    return SlotTraffic(slot, status.kind, status.slot, status.key, noise_key, share, row)
 
 
 @inline
-def actual_kmh(roads: Roads, days: Days, now: Moment, road: Any) -> float:
+def actual_kmh(day: TrafficDay, now: SlotTraffic, road: Any) -> float:
     """A road's real speed."""
-    speed, deviation = np.float64(now.mean_kmh[road]), np.float64(now.deviation_kmh[road])
-    state = int(np.uint8(now.states[road]))
+    roads, state, score = day.roads, int(np.uint8(day.states[road])), 0.0
+    mean = np.float64(roads.mean_kmh[np.uint32(now.row), road])
+    deviation = np.float64(roads.deviation_kmh[np.uint32(now.row), road])
     if now.kind == RECORDED:
-        speed = np.float64(recorded_kmh(roads, days, now.day, road, now.slot))
+        mean = np.float64(recorded_kmh(day, road, now.slot))
     elif now.kind == EXPECTED:
-        ahead = nearest_row(days.expected_scores, now.slot - days.day[now.day].first_slot)
-        speed += deviation * days.expected_scores[ahead, state, road]
+        ahead = nearest_row(day.expected_scores, now.slot - day.status.first_slot)
+        score = day.expected_scores[ahead, state, road]
     elif deviation > 0:
         for passed in range(now.known_slot + 1, now.slot + 1):
-            state = next_state(
-                roads.thresholds, road, state, draw(subkey(now.key, 2 * passed), road)
-            )
+            chance = draw(subkey(now.key, 2 * passed), road)
+            state = next_state(roads.thresholds, road, state, chance)
         if roads.noise:
-            within = (draw(now.noise_key, road) + 0.5) * (1 / DRAW_RANGE)
-            speed += deviation * normal_quantile((state + within) * now.band_share)
+            within = draw_share(now.noise_key, road)
+            score = normal_quantile((state + within) * now.band_share)
         else:
-            speed += deviation * roads.band_means[state]
-    return float(speed) if speed > WALKING_PACE_KMH else WALKING_PACE_KMH
+            score = roads.band_means[state]
+    return float(speed_kmh(mean, deviation, score))
 
 
-class Progress(NamedTuple):
+class PathPosition(NamedTuple):
     """How far along its path a vehicle is."""
 
     place: int  # the index in the path of the road that it is on
@@ -85,34 +70,35 @@ class Progress(NamedTuple):
     time: float
 
 
-@inline
+@kernel
 def drive(
-    roads: Roads,
-    days: Days,
-    index: int,
-    path: Array,
-    start: Progress,
-    until: float,
-    left: Any = None,
-) -> Progress:
+    day: TrafficDay, path: Array, start: PathPosition, until: float, left: Array
+) -> PathPosition:
     """Follow a path to its end or to the time ``until``, changing speed as slots pass.
 
-    ``left``, if given, is an array that gets the time at which each road is left.
+    ``left``, unless it is empty, gets the time at which each road is left.
     """
-    place, metres, time = start.place, start.metres, start.time
+    place, metres, time = start
+    length_m = day.roads.length_m
     while place < len(path) and time < until:
         # The slot is fixed in the inner loop, so that the processor can overlap its roads.
-        now = moment_of(roads, days, index, slot_of(time))
+        now = slot_traffic(day, slot_of(time))
         slot_end = float((now.slot + 1) * SLOT_S)
         pause = min(slot_end, until)
         while place < len(path) and time < until and time + INSTANT_S < slot_end:
             road = np.uint32(path[np.uint32(place)])
-            speed = actual_kmh(roads, days, now, road)
-            finish = time + KMH_PER_MPS * (roads.length_m[road] - metres) / speed
+            speed = actual_kmh(day, now, road)
+            finish = time + KMH_PER_MPS * (length_m[road] - metres) / speed
             if finish > pause:
                 metres, time = metres + speed * (pause - time) / KMH_PER_MPS, pause
                 break
-            if left is not None:
+            if len(left):
                 left[np.uint32(place)] = finish
             place, metres, time = place + 1, 0.0, finish
-    return Progress(place, metres, time)
+    return PathPosition(place, metres, time)
+
+
+@inline
+def drive_until(day: TrafficDay, path: Array, start: PathPosition, until: float) -> PathPosition:
+    """``drive``, keeping no times."""
+    return drive(day, path, start, until, day.roads.length_m[:0])

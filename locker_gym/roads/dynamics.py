@@ -1,30 +1,28 @@
 """Kernels for a day of traffic: states that move, and the road times that they imply."""
 
+import math
 import weakref
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from locker_gym.arrays import Array, frozen
-from locker_gym.clock import INSTANT_S, SLOT_S
-from locker_gym.jit import inline, kernel
+from locker_gym.arrays import Array, frozen, record_dtype
+from locker_gym.errors import InputError
+from locker_gym.jit import Struct, inline, kernel
 from locker_gym.roads.bands import band_edges, band_means
 from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
-from locker_gym.roads.lanes import prefer_wide_vectors
 from locker_gym.roads.network import Network
-from locker_gym.roads.traffic import WALKING_PACE_KMH, TrafficModel
+from locker_gym.roads.search.lanes import prefer_wide_vectors
+from locker_gym.roads.traffic import TrafficModel, nearest_row, speed_kmh
 
 SIMULATED, RECORDED, EXPECTED = 0, 1, 2
 KMH_PER_MPS = 3.6
 _USUAL_LEVELS = 3  # loops over roads are unrolled for it, which lets them vectorise
 
-DAY = np.dtype(
-    [("key", np.uint64), ("kind", np.int32), ("slot", np.int32), ("first_slot", np.int32)],
-    align=True,
-)
+DAY_STATUS = record_dtype(key=np.uint64, kind=np.int64, slot=np.int64, first_slot=np.int64)
 
 
-class Roads(NamedTuple):
+class Roads(Struct):
     """A network's lengths and its traffic model."""
 
     length_m: Array  # (roads,)
@@ -40,20 +38,29 @@ class Roads(NamedTuple):
     any_random: bool
 
 
-class Days(NamedTuple):
-    """Days of traffic, each advanced to some slot. A simulated day's future is stored nowhere."""
+class TrafficDay(Struct):
+    """A day of traffic, advanced to some slot. A simulated day's future is stored nowhere."""
 
-    day: Array  # (days,) DAY
-    states: Array  # (days, roads) in the day's slot; an EXPECTED day keeps those of its first
-    recorded_kmh: Array  # (slots, roads) for RECORDED days; NaN is no reading
-    expected_scores: Array  # (slots ahead, levels, roads) for EXPECTED days
+    roads: Roads
+    status: Any  # a DAY_STATUS record
+    states: Array  # (roads,) in the day's slot; an EXPECTED day keeps those of its first
+    recorded_kmh: Array  # (slots, roads) for a RECORDED day; NaN is no reading
+    expected_scores: Array  # (slots ahead, levels, roads) for an EXPECTED day
 
 
 _roads: weakref.WeakKeyDictionary[TrafficModel, tuple[Network, Roads]] = weakref.WeakKeyDictionary()
 
 
+def check_same_roads(network: Network, traffic: TrafficModel) -> None:
+    if traffic.n_roads != network.n_roads:
+        raise InputError(
+            f"The traffic model has {traffic.n_roads} roads, but the network has {network.n_roads}."
+        )
+
+
 def roads_for(network: Network, traffic: TrafficModel) -> Roads:
     """The kernels' form of a network and its traffic, built once."""
+    check_same_roads(network, traffic)
     if traffic not in _roads or _roads[traffic][0] is not network:
         cumulative = traffic.transitions.cumsum(axis=2)[:, :, :-1].transpose(1, 2, 0)
         if (cumulative == cumulative[:, :, :1]).all():
@@ -76,13 +83,8 @@ def roads_for(network: Network, traffic: TrafficModel) -> Roads:
 
 
 @inline
-def slot_of(time: float) -> int:
-    return int(time + INSTANT_S) // SLOT_S
-
-
-@inline
-def nearest_row(table: Array, row: int) -> int:
-    return min(max(row, 0), len(table) - 1)
+def model_row(roads: Roads, slot: int) -> int:
+    return nearest_row(roads.mean_kmh, slot - roads.first_slot)
 
 
 @inline
@@ -97,7 +99,7 @@ def next_state(thresholds: Array, road: int, state: int, chance: np.int32) -> in
 
 
 @inline
-def _next_of_three(state: int, chance: np.int32, edges: tuple[int, ...]) -> np.int8:
+def _next_of_three(state: np.int8, chance: np.int32, edges: tuple[int, ...]) -> np.int8:
     """``next_state`` for three levels, by selects, since indexed loads would not vectorise."""
     low = edges[0] if state == 0 else edges[2] if state == 1 else edges[4]
     high = edges[1] if state == 0 else edges[3] if state == 1 else edges[5]
@@ -133,75 +135,71 @@ def _move_states(thresholds: Array, states: Array, key: np.uint64) -> None:
 
 
 @kernel
-def draw_states(roads: Roads, days: Days, index: int) -> None:
+def draw_states(day: TrafficDay) -> None:
     """Draw the states of a simulated day's first slot, each band equally likely."""
     prefer_wide_vectors()
-    levels, states = len(roads.band_means), days.states[index]
-    key = subkey(days.day[index].key, 2 * days.day[index].slot)
+    levels, states, is_random = len(day.roads.band_means), day.states, day.roads.is_random
+    key = subkey(day.status.key, 2 * day.status.slot)
     for road in range(len(states)):
         drawn = draw_below(key, road, levels)
-        states[road] = drawn if roads.is_random[road] else levels // 2
+        states[road] = drawn if is_random[road] else levels // 2
 
 
-@inline
-def recorded_kmh(roads: Roads, days: Days, index: int, road: int, slot: int) -> float:
-    row = nearest_row(days.recorded_kmh, slot - days.day[index].first_slot)
-    speed = float(days.recorded_kmh[row, road])
-    if np.isnan(speed):
-        return float(roads.mean_kmh[nearest_row(roads.mean_kmh, slot - roads.first_slot), road])
+@kernel
+def recorded_kmh(day: TrafficDay, road: int, slot: int) -> float:
+    row = nearest_row(day.recorded_kmh, slot - day.status.first_slot)
+    speed = float(day.recorded_kmh[row, road])
+    if math.isnan(speed):
+        return float(day.roads.mean_kmh[model_row(day.roads, slot), road])
     return speed
 
 
 @kernel
-def advance(roads: Roads, days: Days, index: int, slot: int) -> None:
+def advance(day: TrafficDay, slot: int) -> None:
     """Bring a day's states forward to ``slot``."""
     prefer_wide_vectors()
-    day, states, levels = days.day[index], days.states[index], len(roads.band_means)
-    if day.kind == SIMULATED and roads.any_random:
-        for passed in range(day.slot + 1, slot + 1):
-            _move_states(roads.thresholds, states, subkey(day.key, 2 * passed))
-    elif day.kind == RECORDED:
-        row = nearest_row(roads.mean_kmh, slot - roads.first_slot)
+    roads, status, states = day.roads, day.status, day.states
+    if status.kind == SIMULATED and roads.any_random:
+        for passed in range(status.slot + 1, slot + 1):
+            _move_states(roads.thresholds, states, subkey(status.key, 2 * passed))
+    elif status.kind == RECORDED:
+        row = model_row(roads, slot)
         for road in range(len(states)):
-            excess = recorded_kmh(roads, days, index, road, slot) - roads.mean_kmh[row, road]
+            excess = recorded_kmh(day, road, slot) - roads.mean_kmh[row, road]
             deviation = roads.deviation_kmh[row, road]
-            state = 0 if deviation > 0 else levels // 2
+            state = 0 if deviation > 0 else len(roads.band_means) // 2
             while deviation > 0 and excess >= deviation * roads.band_edges[state + 1]:
                 state += 1
             states[road] = state
-    day.slot = slot
-
-
-@inline
-def _seconds(roads: Roads, row: int, road: int, score: np.float32) -> np.float32:
-    speed = roads.mean_kmh[row, road] + roads.deviation_kmh[row, road] * score
-    slowest = np.float32(WALKING_PACE_KMH)
-    seconds: np.float32 = roads.seconds_at_1_kmh[road] / (speed if speed > slowest else slowest)
-    return seconds
+    status.slot = slot
 
 
 @kernel
 def mean_seconds(roads: Roads, slot: int, seconds: Array) -> None:
     """Write each road's time at its mean speed."""
-    row = nearest_row(roads.mean_kmh, slot - roads.first_slot)
+    row = model_row(roads, slot)
     for road in range(len(seconds)):
-        seconds[road] = _seconds(roads, row, road, np.float32(0))
+        speed = speed_kmh(roads.mean_kmh[row, road], np.float32(0), np.float32(0))
+        seconds[road] = roads.seconds_at_1_kmh[road] / speed
 
 
 @kernel
-def present_seconds(roads: Roads, days: Days, index: int, seconds: Array) -> None:
+def present_seconds(day: TrafficDay, seconds: Array) -> None:
     """Write each road's time at the mean speed of its present band: all that a driver knows."""
     prefer_wide_vectors()
-    day, states, means = days.day[index], days.states[index], roads.band_means
-    row = nearest_row(roads.mean_kmh, day.slot - roads.first_slot)
-    if day.kind == EXPECTED:
-        scores = days.expected_scores[nearest_row(days.expected_scores, day.slot - day.first_slot)]
+    roads, status, states, bands = day.roads, day.status, day.states, day.roads.band_means
+    row, at_1_kmh = model_row(roads, status.slot), roads.seconds_at_1_kmh
+    mean, deviation = roads.mean_kmh[row], roads.deviation_kmh[row]
+    if status.kind != EXPECTED and len(bands) == _USUAL_LEVELS:
+        step = np.float32(bands[2])  # three bands lie at -step, 0 and step
         for road in range(len(seconds)):
-            seconds[road] = _seconds(roads, row, road, scores[states[road], road])
-    elif len(means) == _USUAL_LEVELS:
-        step = np.float32(means[2])  # three bands lie at -step, 0 and step
-        for road in range(len(seconds)):
-            seconds[road] = _seconds(roads, row, road, step * np.float32(np.int8(states[road] - 1)))
-    else:
-        for road in range(len(seconds)):
-            seconds[road] = _seconds(roads, row, road, np.float32(means[states[road]]))
+            score = step * np.float32(np.int8(states[road] - 1))
+            seconds[road] = at_1_kmh[road] / speed_kmh(mean[road], deviation[road], score)
+        return
+    ahead = nearest_row(day.expected_scores, status.slot - status.first_slot)
+    for road in range(len(seconds)):
+        if status.kind == EXPECTED:
+            score = day.expected_scores[ahead, states[road], road]
+        else:
+            score = np.float32(bands[states[road]])
+        seconds[road] = at_1_kmh[road] / speed_kmh(mean[road], deviation[road], score)

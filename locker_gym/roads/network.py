@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from locker_gym.arrays import Array, Immutable
+from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.errors import InputError
 from locker_gym.limits import check_size
 from locker_gym.roads.projection import Projection
+
+LONGEST_ROAD_M = 10**10  # far beyond any real road; it keeps float32 sums of times finite
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +53,9 @@ class Network(Immutable):
         for end in ("tail", "head"):
             node = self._freeze(end, np.int32, roads)
             self._refuse(end, (node < 0) | (node >= nodes), "is not a node's number")
-        self._refuse("length_m", self._freeze("length_m", np.float64, roads) < 0, "is negative")
+        length = self._freeze("length_m", np.float64, roads)
+        self._refuse("length_m", length < 0, "is negative")
+        self._refuse("length_m", length > LONGEST_ROAD_M, f"is above {LONGEST_ROAD_M:,} m")
         speed = self._freeze("speed_kmh", np.float64, roads)
         self._refuse("speed_kmh", speed <= 0, "is not above zero")
         for name, size in (("node_ids", nodes), ("road_ids", roads), ("streets", roads)):
@@ -94,9 +98,15 @@ class Network(Immutable):
 
     def round_trip_nodes(self, depot: int) -> Array:
         """(nodes,) true for those that can be reached from the node ``depot`` and lead back."""
-        entry, nodes = self.entry_vertex, np.arange(self.n_nodes)
-        out, back = _reached(self._graph, depot), _reached(self._graph.T, entry[depot])
-        return (out[entry] & back[nodes]) | (nodes == depot)
+        if depot not in self._round_trips:
+            entry, nodes = self.entry_vertex, np.arange(self.n_nodes)
+            out, back = _reached(self._graph, depot), _reached(self._graph.T, entry[depot])
+            self._round_trips[depot] = frozen((out[entry] & back[nodes]) | (nodes == depot), bool)
+        return self._round_trips[depot]
+
+    @cached_property
+    def _round_trips(self) -> dict[int, Array]:
+        return {}
 
     def cut_off_pair(self, nodes: Array) -> tuple[int, int] | None:
         """Two of these nodes with no way from the first to the second, if there are any."""

@@ -8,12 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array, Immutable, frozen
-from locker_gym.clock import INSTANT_S, SLOT_S
+from locker_gym.clock import slot_at
 from locker_gym.errors import InputError
-from locker_gym.limits import check_size
+from locker_gym.jit import inline
+from locker_gym.limits import check_size, checked_flag, checked_number
 from locker_gym.roads.bands import band_means, transition_matrix
 
 WALKING_PACE_KMH = 4.0
+_SLOWEST = np.float32(WALKING_PACE_KMH)  # in float32, so that it widens nothing
+
+
+@inline
+def speed_kmh(mean: Any, deviation: Any, score: Any) -> Any:
+    """The speed at a standard score, for numbers or arrays. No road is slower than walking."""
+    return np.maximum(mean + deviation * score, _SLOWEST)
+
+
+@inline
+def nearest_row(table: Array, row: int) -> int:
+    return min(max(row, 0), len(table) - 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +53,12 @@ class TrafficModel(Immutable):
         if not isinstance(self.levels, int | np.integer) or self.levels < 1:
             raise InputError(f"levels must be a whole number from 1, not {self.levels!r}.")
         check_size("levels", self.levels)
+        object.__setattr__(self, "noise", checked_flag("noise", self.noise))
+        first_slot = checked_number("first_slot", self.first_slot, whole=True, least=-(10**6))
+        object.__setattr__(self, "first_slot", first_slot)
         shape = np.atleast_2d(self.mean_kmh).shape
+        if len(shape) != 2 or 0 in shape:
+            raise InputError("TrafficModel.mean_kmh must have the shape (slots, roads).")
         for name in ("mean_kmh", "deviation_kmh"):
             try:
                 values = frozen(np.broadcast_to(getattr(self, name), shape), np.float32)
@@ -76,16 +94,14 @@ class TrafficModel(Immutable):
 
     def row(self, time: float) -> int:
         """The row of ``mean_kmh`` and ``deviation_kmh`` that holds at this time."""
-        slot = int((time + INSTANT_S) // SLOT_S)
-        return min(max(slot - self.first_slot, 0), len(self.mean_kmh) - 1)
+        return nearest_row(self.mean_kmh, slot_at(time) - self.first_slot)
 
     def speeds(self, time: float, states: ArrayLike | None = None) -> Array:
         """(roads,) km/h at this time: the means of the given states' bands, or the plain means."""
         row = self.row(time)
         score = 0.0 if states is None else band_means(self.levels)[self.states(states)]
         # In float32, as the kernels have it, so that both find the same paths to the last tie.
-        speeds = self.mean_kmh[row] + self.deviation_kmh[row] * np.float32(score)
-        return np.asarray(np.maximum(speeds, np.float32(WALKING_PACE_KMH)))
+        return np.asarray(speed_kmh(self.mean_kmh[row], self.deviation_kmh[row], np.float32(score)))
 
     def states(self, states: ArrayLike) -> Array:
         """(roads,) ``states`` as an array, once it is checked to hold a state for every road."""

@@ -7,21 +7,23 @@ from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
-from locker_gym.jit import entry, kernel
-from locker_gym.roads import paths
+from locker_gym.jit import entry
+from locker_gym.limits import check_memory
 from locker_gym.roads.days import Day, open_day
-from locker_gym.roads.driving import Progress, drive
-from locker_gym.roads.dynamics import KMH_PER_MPS, Days, Roads, roads_for
-from locker_gym.roads.lanes import WIDE
+from locker_gym.roads.driving import PathPosition, drive
+from locker_gym.roads.dynamics import KMH_PER_MPS, TrafficDay
 from locker_gym.roads.network import Network
-from locker_gym.roads.router import Router, router_for
+from locker_gym.roads.search import paths
+from locker_gym.roads.search.lanes import WIDE
+from locker_gym.roads.search.router import Router, router_for
+from locker_gym.roads.search.workspace import NO_NODE, OUT, Search, new_search
 from locker_gym.roads.traffic import TrafficModel
-from locker_gym.roads.workspace import NO_NODE, OUT, Search, new_searches, search_at
 
 ROUTINGS = ("fastest", "shortest")
+_SLOWEST_KMH = 1e-6  # below it, times could overflow float32
 
 
-class Table(NamedTuple):
+class TravelTable(NamedTuple):
     """Best paths from some nodes to others. Where there is no path, entries are infinite."""
 
     sources: Array  # (sources,)
@@ -45,23 +47,24 @@ class Pathfinder:
         self._network = network
         self._router = router or router_for(network)
         lengths = network.length_m if routing == "shortest" else None
-        self._searches = new_searches(self._router, 1, WIDE, lengths)
-        self._path = np.empty(self._searches.reach.shape[1], np.int32)
+        self._search = new_search(self._router, WIDE, lengths)
+        self._path = np.empty(len(self._search.reach), np.int32)
 
     def table(
         self, sources: ArrayLike, targets: ArrayLike, speeds_kmh: ArrayLike, *, metres: bool = False
-    ) -> Table:
+    ) -> TravelTable:
         """Times between nodes at these (roads,) speeds. The paths' lengths take longer to find."""
         sources, targets = self._nodes(sources), self._nodes(targets)
         shape = len(sources), len(targets)
-        table = Table(
+        check_memory("This table", 12 * shape[0] * shape[1], "Ask for fewer nodes.")
+        table = TravelTable(
             sources, targets, np.empty(shape, np.float32), np.empty(shape if metres else (0, 0))
         )
         speeds = np.asarray(speeds_kmh, np.float32)
-        if speeds.shape != (self._network.n_roads,) or not (speeds > 0).all():
+        if speeds.shape != (self._network.n_roads,) or not (speeds >= _SLOWEST_KMH).all():
             raise InputError(f"Speeds must be {self._network.n_roads} numbers above zero.")
-        self._searches.seconds[0, 0] = np.float32(self._network.length_m * KMH_PER_MPS) / speeds
-        _fill_table(self._router, self._searches, self._network.length_m, table, self._path)
+        self._search.seconds[0] = np.float32(self._network.length_m * KMH_PER_MPS) / speeds
+        fill_table(self._router, self._search, self._network.length_m, table, self._path)
         return table
 
     def path(self, source: int, target: int, speeds_kmh: ArrayLike) -> Array:
@@ -69,33 +72,37 @@ class Pathfinder:
         if np.isinf(self.table([source], [target], speeds_kmh).seconds[0, 0]):
             ids = self._network.node_ids
             raise InputError(f"No way leads from node '{ids[source]}' to node '{ids[target]}'.")
-        return self._path[: _trace(self._router, self._searches, int(target), self._path)].copy()
+        return self._path[: _trace(self._router, self._search, int(target), self._path)].copy()
 
     def _nodes(self, nodes: ArrayLike) -> Array:
-        return _numbers(nodes, self._network.n_nodes, "Nodes")
+        return checked_indices(nodes, self._network.n_nodes, "Nodes")
 
 
 def drive_path(
     network: Network, traffic: TrafficModel, day: Day, path: ArrayLike, departure: float
 ) -> Array:
     """(roads + 1,) when a vehicle passes each node of a path, from its departure to its arrival."""
-    roads = _numbers(path, network.n_roads, "Roads")
+    roads = checked_indices(path, network.n_roads, "Roads")
     times = np.full(len(roads) + 1, float(departure))
-    _pass_times(
-        roads_for(network, traffic), open_day(day, network, traffic, departure), roads, times
-    )
+    _pass_times(open_day(day, network, traffic, departure), roads, times)
     return times
 
 
-def _numbers(values: ArrayLike, count: int, what: str) -> Array:
-    numbers = np.array(values, np.int64, ndmin=1)
-    if numbers.ndim != 1 or ((numbers < 0) | (numbers >= count)).any():
+def checked_indices(values: ArrayLike, count: int, what: str) -> Array:
+    numbers = np.array(values, ndmin=1)
+    is_listed = numbers.ndim == 1 and numbers.dtype.kind in "iuf"
+    if (
+        not is_listed
+        or not ((numbers >= 0) & (numbers < count) & (numbers == numbers.round())).all()
+    ):
         raise InputError(f"{what} must be a list of numbers from 0 to {count - 1}.")
     return numbers.astype(np.int32)
 
 
-@kernel
-def fill_table(router: Router, search: Search, length_m: Array, table: Table, path: Array) -> None:
+@entry
+def fill_table(
+    router: Router, search: Search, length_m: Array, table: TravelTable, path: Array
+) -> None:
     """Fill a table from lane 0 of ``search.seconds``. The lanes carry the sources."""
     lanes = len(search.seconds)
     for lane in range(1, lanes):
@@ -125,17 +132,10 @@ def fill_table(router: Router, search: Search, length_m: Array, table: Table, pa
 
 
 @entry
-def _fill_table(
-    router: Router, searches: Search, length_m: Array, table: Table, path: Array
-) -> None:
-    fill_table(router, search_at(searches, 0, 0), length_m, table, path)
+def _trace(router: Router, search: Search, node: int, path: Array) -> int:
+    return paths.trace(router, search, 0, OUT, node, path)
 
 
 @entry
-def _trace(router: Router, searches: Search, node: int, path: Array) -> int:
-    return paths.trace(router, search_at(searches, 0, 0), 0, OUT, node, path)
-
-
-@entry
-def _pass_times(roads: Roads, days: Days, path: Array, times: Array) -> None:
-    drive(roads, days, 0, path, Progress(0, 0.0, times[0]), np.inf, times[1:])
+def _pass_times(day: TrafficDay, path: Array, times: Array) -> None:
+    drive(day, path, PathPosition(0, 0.0, times[0]), np.inf, times[1:])

@@ -14,15 +14,24 @@ BUNDLED_PREFIX = "bundled:"
 _FOLDERS = ("city", "tiny")
 # Customers, lockers, vehicles and capacity of the bundled city with random stops.
 _RANDOM_CITIES = {"city30": (30, 6, 3, 12), "city100": (100, 15, 5, 24)}
+SAME_DAY_SETTINGS = {
+    "customers": 100,
+    "lockers": 8,
+    "vehicles": 3,
+    "capacity": 12,
+    "shift_min": 600,
+}
 
 
 @functools.cache
 def bundled_scenario(name: str) -> Scenario:
-    """``"tiny"``, ``"city"``, ``"city30"`` or ``"city100"``. All are generated."""
+    """``"tiny"``, ``"city"``, ``"city30"``, ``"city100"`` or ``"sameday"``. All are generated."""
     if name in _FOLDERS:
         return load_scenario(bundled(f"data/{name}"))
+    if name == "sameday":
+        return dataclasses.replace(_same_day_city(), name=name)
     if name not in _RANDOM_CITIES:
-        hint = did_you_mean(name, [*_FOLDERS, *_RANDOM_CITIES])
+        hint = did_you_mean(name, [*_FOLDERS, *_RANDOM_CITIES, "sameday"])
         raise InputError(f"No bundled scenario is called '{name}'.{hint}")
     customers, lockers, vehicles, capacity = _RANDOM_CITIES[name]
     city = bundled_scenario("city")
@@ -31,6 +40,10 @@ def bundled_scenario(name: str) -> Scenario:
         city.fleet, vehicles=vehicles, capacity=capacity, start="09:00", latest_start="17:00"
     )
     return dataclasses.replace(city, stops=stops, fleet=fleet, name=name, folder=None)
+
+
+def _same_day_city() -> Scenario:
+    return bundled_scenario("city30").with_settings(orders=True, **SAME_DAY_SETTINGS)
 
 
 def as_scenario(source: Scenario | PathLike) -> Scenario:

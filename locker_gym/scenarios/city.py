@@ -9,8 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from locker_gym.arrays import Array
-from locker_gym.limits import check_size
-from locker_gym.mdp.settings import checked_number
+from locker_gym.limits import check_size, checked_number
 from locker_gym.roads.network import Network
 
 _SIZE_M = (10_700, 9_400)  # of 1,000 nodes

@@ -1,18 +1,16 @@
 """Drawing a day's stops."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.jit import inline, kernel
+from locker_gym.jit import Struct, inline, kernel
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
-from locker_gym.roads.lanes import prefer_wide_vectors
+from locker_gym.roads.search.lanes import prefer_wide_vectors
 from locker_gym.scenarios.scenario import Scenario
 
 
-class StopDraw(NamedTuple):
+class StopSampler(Struct):
     """Where random stops may fall."""
 
     active: bool
@@ -23,15 +21,15 @@ class StopDraw(NamedTuple):
     y: Array  # (places,)
 
 
-def stop_draw(scenario: Scenario) -> StopDraw:
+def stop_sampler(scenario: Scenario) -> StopSampler:
     spec, network = scenario.stops, scenario.network
     if not isinstance(spec, RandomStops):
-        return StopDraw(False, False, 0.0, np.empty(0, np.int32), np.empty(0), np.empty(0))
+        return StopSampler(False, False, 0.0, np.empty(0, np.int32), np.empty(0), np.empty(0))
     nodes = np.flatnonzero(scenario.usable_nodes).astype(np.int32)
     free = nodes[~np.isin(nodes, [spec.depot, *spec.locker_nodes])]
     nodes = free if len(free) else nodes
     moves_lockers = not spec.locker_nodes
-    return StopDraw(
+    return StopSampler(
         True, moves_lockers, spec.near_locker, nodes, network.x[nodes], network.y[nodes]
     )
 
@@ -57,13 +55,13 @@ def _take(pool: Array, used: int, key: np.uint64, counter: int) -> int:
 
 
 @inline
-def _put(spec: StopDraw, stops: Array, stop: int, place: int) -> None:
+def _put(spec: StopSampler, stops: Array, stop: int, place: int) -> None:
     stops[stop].node, stops[stop].x, stops[stop].y = spec.nodes[place], spec.x[place], spec.y[place]
 
 
 @kernel
 def draw_stops(
-    spec: StopDraw, key: np.uint64, n_customers: int, stops: Array, scratch: tuple[Array, Array]
+    spec: StopSampler, key: np.uint64, n_customers: int, stops: Array, scratch: tuple[Array, Array]
 ) -> None:
     """Place the lockers anywhere, then each customer either within reach of one or of none.
 

@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 
 from locker_gym.arrays import Array, Immutable
-from locker_gym.errors import InputError, did_you_mean
-from locker_gym.mdp.settings import Costs, Fleet, Service, checked_number
-from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.errors import InputError, UnknownArgumentError, did_you_mean
+from locker_gym.limits import checked_flag, checked_number
+from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
+from locker_gym.mdp.stops import SAME_DAY_COLUMNS, RandomStops, Stops, check_stops
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 
+_TABLES = {"fleet": Fleet, "service": Service, "costs": Costs, "orders": Orders}
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Scenario(Immutable):
     """Everything that an environment is made from.
 
     Attributes:
         stops: the same stops every day, or how to draw them.
         folder: where it was read from, if anywhere.
+        orders: how orders come in same-day delivery; None for the paper's problem.
     """
 
     network: Network
@@ -33,37 +38,15 @@ class Scenario(Immutable):
     costs: Costs = field(default_factory=Costs)
     name: str = "scenario"
     folder: Path | None = None
+    orders: Orders | None = None
 
     def __post_init__(self) -> None:
-        network, stops = self.network, self.stops
-        if self.traffic.n_roads != network.n_roads:
-            raise InputError(
-                f"The traffic model has {self.traffic.n_roads} roads, "
-                f"but the network has {network.n_roads}."
-            )
-        nodes = stops.node if isinstance(stops, Stops) else (stops.depot, *stops.locker_nodes)
-        for node in nodes:
-            if not 0 <= node < network.n_nodes:
-                raise InputError(f"A stop is at node number {node}, which the network lacks.")
-        for node in nodes:
-            if not self.usable_nodes[node]:
-                raise InputError(
-                    f"No way leads from the depot to node '{network.node_ids[node]}' and back."
-                )
-        # If paths may pass the depot, every stop leads to every other by way of it.
-        if not network.through[self.depot_node]:
-            places = stops.node if isinstance(stops, Stops) else np.flatnonzero(self.usable_nodes)
-            if pair := network.cut_off_pair(places):
-                source, target = (network.node_ids[node] for node in pair)
-                raise InputError(
-                    f"No way leads from node '{source}' to node '{target}', though both can have "
-                    "stops. Add a road, or set through = true for the depot's node."
-                )
-        if isinstance(stops, Stops) and stops.demand.max() > self.fleet.capacity:
-            raise InputError(
-                f"Customer '{stops.names[int(np.argmax(stops.demand))]}' has a demand of "
-                f"{stops.demand.max()}, above the vehicles' capacity of {self.fleet.capacity}."
-            )
+        if not isinstance(self.orders, Orders | None):
+            raise InputError(f"Scenario.orders must be Orders or None, not {self.orders!r}.")
+        check_same_roads(self.network, self.traffic)
+        check_stops(self.stops, self.network, self.fleet.capacity, self.orders is not None)
+        if self.orders:
+            self.orders.check_start(self.fleet.start_range_s[1])
 
     @property
     def depot_node(self) -> int:
@@ -89,30 +72,60 @@ class Scenario(Immutable):
     def with_settings(self, **settings: Any) -> "Scenario":
         """A copy with other settings, named as in ``scenario.toml``, such as ``vehicles=2``.
 
-        Any key of [fleet], [service] and [costs] will do, and so will ``customers``, ``lockers``,
-        ``near_locker``, ``levels`` and ``noise``. Fixed stops can only be cut down to their first
-        so many. A new ``start`` with no ``latest_start`` is a fixed one.
+        Any key of [fleet], [service], [costs] and [orders] will do, and so will ``customers``,
+        ``lockers``, ``near_locker``, ``levels`` and ``noise``. Fixed stops can only be cut down to
+        their first so many. ``orders`` turns same-day delivery on or off, or takes ``Orders``. A
+        new ``start`` with no ``latest_start`` is a fixed one, as is the start once orders are on.
         """
         parts = {
-            name: [setting.name for setting in dataclasses.fields(getattr(self, name))]
-            for name in ("fleet", "service", "costs")
+            name: [setting.name for setting in dataclasses.fields(kind)]
+            for name, kind in _TABLES.items()
         } | {"traffic": ["levels", "noise"], "stops": ["customers", "lockers", "near_locker"]}
-        known = [key for keys in parts.values() for key in keys]
+        known = ["orders", *(key for keys in parts.values() for key in keys)]
         for key in settings:
             if key not in known:
-                raise InputError(f"Unknown setting '{key}'.{did_you_mean(key, known)}")
-        if "start" in settings:
+                # Libraries that probe for an argument look for Python's own wording.
+                raise UnknownArgumentError(
+                    f"Unknown setting '{key}'.{did_you_mean(key, known)} "
+                    f"(The environment got an unexpected keyword argument '{key}'.)"
+                )
+        orders = _chosen_orders(self.orders, settings.get("orders", self.orders))
+        for key in settings:
+            if orders is None and key in parts["orders"]:
+                raise InputError(
+                    f"'{key}' applies only to same-day delivery, and this scenario has no "
+                    "[orders]. Use LockerGym/SameDay-v0, or set orders=True."
+                )
+        if "start" in settings or (orders and not self.orders):
             settings.setdefault("latest_start", None)
-        changed: dict[str, Any] = {}
+        changed: dict[str, Any] = {} if orders is self.orders else {"orders": orders}
+        if self.orders and not orders and isinstance(self.stops, Stops):
+            blank: dict[str, Any] = dict.fromkeys(SAME_DAY_COLUMNS, np.nan)
+            changed["stops"] = dataclasses.replace(self.stops, **blank)
         for name, keys in parts.items():
             given = {key: settings[key] for key in keys if key in settings}
-            part = getattr(self, name)
+            part = changed.get(name, getattr(self, name))
             if given:
                 cut_down = isinstance(part, Stops)
                 changed[name] = (
                     _fewer(part, given) if cut_down else dataclasses.replace(part, **given)
                 )
         return dataclasses.replace(self, **changed) if changed else self
+
+    def __repr__(self) -> str:
+        stops = "fixed" if isinstance(self.stops, Stops) else "random"
+        return (
+            f"Scenario({self.name!r}, {'same-day, ' if self.orders else ''}"
+            f"{self.n_customers} {stops} customers, {self.n_lockers} lockers, "
+            f"{self.fleet.vehicles} vehicles of {self.fleet.capacity}, "
+            f"{self.network.n_nodes:,} nodes)"
+        )
+
+
+def _chosen_orders(own: Orders | None, asked: Any) -> Orders | None:
+    if isinstance(asked, Orders | None):
+        return asked
+    return (own or Orders()) if checked_flag("orders", asked) else None
 
 
 def _fewer(stops: Stops, given: dict[str, Any]) -> Stops:

@@ -23,7 +23,7 @@ class Decisions(NamedTuple):
 
     tokens: Tokens
     taken: Tensor  # (decisions,)
-    log_odds: Tensor  # (decisions,) of the action taken, when it was taken
+    log_probabilities: Tensor  # (decisions,) of the action taken, when it was taken
     regrets: Tensor  # (decisions, tokens) the teacher's, or zeros without one
     to_come: Tensor  # (decisions,) the sum of the rewards from here on
     advantage: Tensor  # (decisions,) of the episode over others on the same day
@@ -50,16 +50,22 @@ def gather(
         seen = {key: value[running] for key, value in observation.items()}
         tokens = tokenize(as_tensors(seen))
         with torch.no_grad():
-            log_odds = learner.network.on_tokens(tokens)[0].log_softmax(1)
-        taken = torch.from_numpy(sample_actions(log_odds.exp().numpy(), generator))[:, None]
+            log_probabilities = learner.network.on_tokens(tokens)[0].log_softmax(1)
+        taken = torch.from_numpy(sample_actions(log_probabilities.exp().numpy(), generator))[
+            :, None
+        ]
         actions = observation["action_mask"].argmax(axis=1)
         actions[running] = tokens.action.gather(1, taken)[:, 0].numpy()
-        regrets = torch.zeros_like(log_odds)
+        regrets = torch.zeros_like(log_probabilities)
         if teacher:
-            odds = torch.zeros(seen["open"].shape).scatter_add(1, tokens.action, log_odds.exp())
-            by_stop = teacher.regrets(running, seen, odds.numpy(), actions[running])
+            probabilities = torch.zeros(seen["open"].shape).scatter_add(
+                1, tokens.action, log_probabilities.exp()
+            )
+            by_stop = teacher.regrets(running, seen, probabilities.numpy(), actions[running])
             regrets = torch.from_numpy(by_stop).gather(1, tokens.action).where(tokens.legal, 0)
-        steps.append((running, tokens, taken[:, 0], log_odds.gather(1, taken)[:, 0], regrets))
+        steps.append(
+            (running, tokens, taken[:, 0], log_probabilities.gather(1, taken)[:, 0], regrets)
+        )
         observation, reward, ended, _, _ = envs.step(actions)
         rewards.append(reward * np.isin(np.arange(envs.num_envs), running))
         running = running[~ended[running]]
@@ -72,12 +78,12 @@ def gather(
         Decisions(
             _resized(tokens, width),
             taken,
-            log_odds,
+            log_probabilities,
             _resize(regrets, width, 1),
             torch.tensor(to_come[number, rows], dtype=torch.float32),
             torch.tensor(advantage[rows], dtype=torch.float32),
         )
-        for number, (rows, tokens, taken, log_odds, regrets) in enumerate(steps)
+        for number, (rows, tokens, taken, log_probabilities, regrets) in enumerate(steps)
     ]
     tokens = Tokens(*map(torch.cat, zip(*(part.tokens for part in parts), strict=True)))
     joined = Decisions(tokens, *map(torch.cat, zip(*(part[1:] for part in parts), strict=True)))

@@ -12,7 +12,7 @@ from locker_gym.errors import InputError
 from locker_gym.evaluation.arena import EnvSpec, make_arena
 from locker_gym.evaluation.fingerprint import scenario_digest
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import checked_number
+from locker_gym.limits import checked_number
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.training.recipes import Recipe, load_recipe, recipe_from
 from locker_gym.training.rounds import variant_options

@@ -47,19 +47,21 @@ def learn(
     return total / max(sum(len(one.decisions.taken) for one in experiences), 1)
 
 
-def _imitation(log_odds: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+def _imitation(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
     """Cross-entropy with a target that shares its weight among near-ties, plus expected regret."""
     target = (
         (-chunk.regrets / stage.temperature).masked_fill(~chunk.tokens.legal, MASKED).softmax(1)
     )
-    expected_regret = (log_odds.exp() * chunk.regrets.clamp(max=_WORST_REGRET)).sum(1)
-    return expected_regret - (target * log_odds).sum(1)
+    expected_regret = (log_probabilities.exp() * chunk.regrets.clamp(max=_WORST_REGRET)).sum(1)
+    return expected_regret - (target * log_probabilities).sum(1)
 
 
-def _policy_gradient(log_odds: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+def _policy_gradient(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
     """PPO's clipped objective, with other runs of the same day in place of a critic."""
-    ratio = (log_odds.gather(1, chunk.taken[:, None])[:, 0] - chunk.log_odds).exp()
+    ratio = (
+        log_probabilities.gather(1, chunk.taken[:, None])[:, 0] - chunk.log_probabilities
+    ).exp()
     gain = torch.minimum(
         ratio * chunk.advantage, ratio.clamp(1 - _CLIP, 1 + _CLIP) * chunk.advantage
     )
-    return stage.entropy * (log_odds.exp() * log_odds).sum(1) - gain
+    return stage.entropy * (log_probabilities.exp() * log_probabilities).sum(1) - gain

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from locker_gym.agents.policy.network import Architecture
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike, bundled
-from locker_gym.mdp.settings import check_field
+from locker_gym.limits import check_field
 from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from locker_gym.agents.policy.inference import action_odds
+from locker_gym.agents.policy.inference import action_probabilities
 from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.rollout import Rollout
 from locker_gym.arrays import Array
@@ -38,7 +38,7 @@ def policy_costs(network: AttentionNetwork, options: dict[str, Any], days: int) 
     while (running := np.isnan(costs)).any():
         actions = observation["action_mask"].argmax(axis=1)
         seen = {key: value[running] for key, value in observation.items()}
-        actions[running] = action_odds(network, seen).argmax(axis=1)
+        actions[running] = action_probabilities(network, seen).argmax(axis=1)
         observation, _, ended, _, info = envs.step(actions)
         if ended.any():
             costs[ended & running] = info["cost"][ended & running]

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spsolve
 
 from locker_gym import LockerEnv
 from locker_gym.agents import Exact
-from locker_gym.agents.bellman import size
+from locker_gym.agents.exact import size
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import Stops

@@ -10,7 +10,7 @@ import pytest
 
 from locker_gym import LockerEnv, TrafficModel, bundled_scenario
 from locker_gym.agents import Learned, LearnedSearch, Rollout
-from locker_gym.agents.policy.inference import action_odds
+from locker_gym.agents.policy.inference import action_probabilities
 from locker_gym.agents.policy.weights import SHIPPED, load_weights
 from locker_gym.errors import InputError
 from locker_gym.evaluation import play_episode
@@ -25,7 +25,7 @@ def first_odds(scenario, steps=5):
     observation, _ = env.reset(seed=0)
     for _ in range(steps):
         observation, *_ = env.step(env.state.legal_actions[1])
-    return action_odds(load_weights(), observation)[0]
+    return action_probabilities(load_weights(), observation)[0]
 
 
 def test_both_beat_rollout_on_validation_days():
@@ -67,10 +67,10 @@ def test_a_batch_scores_each_row_as_it_would_alone():
     assert len(set(observation["open"].sum(axis=1))) > 2
     network = load_weights()
     alone = [
-        action_odds(network, {key: rows[env] for key, rows in observation.items()})[0]
+        action_probabilities(network, {key: rows[env] for key, rows in observation.items()})[0]
         for env in range(6)
     ]
-    together = action_odds(network, observation)
+    together = action_probabilities(network, observation)
     np.testing.assert_allclose(together, alone, atol=1e-5)
     assert not together[observation["action_mask"] == 0].any()
 

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode
 from locker_gym.envs.threads import default_threads
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.errors import InvalidActionError, TooLargeError
-from locker_gym.roads import router
+from locker_gym.roads.search import router
 from tests.worlds import random_scenario
 
 EVERYTHING = {"observe_traffic": True, "observe_stop_times": True}

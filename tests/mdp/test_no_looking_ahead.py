@@ -6,7 +6,8 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from locker_gym.agents import make_agent
-from locker_gym.roads.days import RecordedDay, slot_at
+from locker_gym.clock import slot_at
+from locker_gym.roads.days import RecordedDay
 
 
 def transcript(env, agent, day):

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from locker_gym.errors import InputError
 from locker_gym.roads.network import Network
-from locker_gym.roads.router import build_router, router_for
+from locker_gym.roads.search.router import build_router, router_for
 from locker_gym.roads.travel import Pathfinder
 
 METHODS = {"hierarchy": np.inf, "dijkstra": -1}

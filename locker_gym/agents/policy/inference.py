@@ -11,16 +11,18 @@ from locker_gym.agents.policy.tokens import as_tensors
 from locker_gym.arrays import Array
 
 
-def action_odds(network: AttentionNetwork, observation: Mapping[str, Array]) -> Array:
+def action_probabilities(network: AttentionNetwork, observation: Mapping[str, Array]) -> Array:
     """(batch, stops) the chance of each action, for an observation or a batch of them."""
     with torch.inference_mode(), one_thread():
-        odds: Array = network(as_tensors(observation))[0].softmax(1).numpy()
-    return odds
+        probabilities: Array = network(as_tensors(observation))[0].softmax(1).numpy()
+    return probabilities
 
 
-def sample_actions(odds: Array, generator: np.random.Generator) -> Array:
-    """One index for each row, drawn by its odds; never one whose odds are zero."""
-    return np.asarray((odds / generator.exponential(size=odds.shape)).argmax(axis=1))
+def sample_actions(probabilities: Array, generator: np.random.Generator) -> Array:
+    """One index for each row, drawn by its probabilities, and never one that has none."""
+    return np.asarray(
+        (probabilities / generator.exponential(size=probabilities.shape)).argmax(axis=1)
+    )
 
 
 @contextmanager

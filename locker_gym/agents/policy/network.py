@@ -16,7 +16,7 @@ from locker_gym.agents.policy.tokens import (
     tokenize,
 )
 from locker_gym.errors import InputError
-from locker_gym.mdp.settings import check_field
+from locker_gym.limits import check_field
 
 MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
-from locker_gym.mdp.settings import LARGEST_NUMBER
+from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.roads.projection import Projection
 from locker_gym.scenarios.tables import InputTable
 from locker_gym.scenarios.units import LENGTH_UNIT_NAMES, length_unit

@@ -12,6 +12,7 @@ import tomli_w
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike, atomic_path, output_folder
+from locker_gym.mdp.settings import SAME_DAY_COSTS
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
@@ -100,7 +101,7 @@ def _plain(settings: Any) -> dict[str, Any]:
     return {
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in dataclasses.asdict(settings).items()
-        if value is not None
+        if value is not None and key not in SAME_DAY_COSTS
     }
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike
-from locker_gym.limits import LIMITS
-from locker_gym.mdp.settings import check_field
+from locker_gym.limits import LIMITS, check_field
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic

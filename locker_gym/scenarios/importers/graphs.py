@@ -12,7 +12,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import LARGEST_NUMBER
+from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.positions import Positions
 from locker_gym.scenarios.importers import osm_tags

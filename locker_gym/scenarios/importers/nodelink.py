@@ -8,7 +8,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import checked_number
+from locker_gym.limits import checked_number
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.network_tables import (

@@ -12,7 +12,8 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import LARGEST_NUMBER, Costs, Fleet, Service, checked_number
+from locker_gym.limits import LARGEST_NUMBER, checked_number
+from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel

@@ -6,7 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
-from locker_gym.mdp.settings import LARGEST_NUMBER
+from locker_gym.limits import LARGEST_NUMBER
 
 # TSPLIB's own values, on which its published optima depend.
 _PI, _EARTH_RADIUS_KM = 3.141592, 6378.388

@@ -13,7 +13,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import LARGEST_NUMBER
+from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.tables.encoding import first_garbled
 from locker_gym.scenarios.tables.hints import Hints

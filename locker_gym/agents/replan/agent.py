@@ -1,0 +1,64 @@
+"""Planning the rest of the day with PyVRP, and again at every decision."""
+
+from typing import TYPE_CHECKING
+
+from locker_gym.agents.base import Agent
+from locker_gym.agents.replan.lockers import Catchments
+from locker_gym.arrays import Array
+from locker_gym.errors import require
+from locker_gym.limits import checked_number
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.state import State
+
+if TYPE_CHECKING:
+    from locker_gym.agents.replan.routing import RoutePlan
+
+# The first plan commits the most, so its searches get these multiples of the iterations.
+_FIRST_PER_CUSTOMER = 0.5
+_FIRST_PER_LOCKER = 2
+
+
+class Replan(Agent):
+    """Plans all remaining routes and lockers, takes the first step, and plans again from there.
+
+    Args:
+        iterations: PyVRP's iterations for each search at a decision. The day's first plan gets
+            several times as many. No clock is read, so a seed gives the same episode every time.
+    """
+
+    plays_same_day = False
+
+    def __init__(self, iterations: int = 50) -> None:
+        require("pyvrp", "solvers", "The replan agent")
+        self.iterations: int = checked_number("iterations", iterations, whole=True, least=1)
+        self._routes: RoutePlan | None = None
+
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self._catchments, self._routes = Catchments(problem), None
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        if len(state.legal_actions) > 1 or self._routes is None:
+            self._routes = self._plan(state)
+        # As in the lookahead that priced the plan, a stop that has become illegal is skipped.
+        row = self._routes.stops[state.vehicle]
+        while row:
+            if (stop := row.pop(0)) in state.legal_actions:
+                return stop
+        return DEPOT if DEPOT in state.legal_actions else self.lookahead.nearest(state)
+
+    def _plan(self, state: State) -> "RoutePlan":
+        from locker_gym.agents.replan.search import RouteSearch
+
+        search = RouteSearch(self.lookahead, self._catchments, state, self._routes, self.rng)
+        if self._routes is None:
+            thorough = int(_FIRST_PER_CUSTOMER * self.iterations * len(state.remaining))
+            search.reroute(thorough // 2)
+            search.choose_lockers(_FIRST_PER_LOCKER * self.iterations)
+            search.reroute(thorough)
+        else:
+            search.reroute(self.iterations)
+            search.reconsider_locker(self.iterations // 2)
+        search.turn_round()
+        return search.best

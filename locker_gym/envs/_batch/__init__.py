@@ -1,0 +1,1 @@
+"""The arrays and kernels behind the environments. Nothing here is public."""

@@ -1,0 +1,124 @@
+"""Making room for a batch of environments."""
+
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import lazy_zeros
+from locker_gym.envs._batch.arrays import (
+    CONTROL,
+    VISIT,
+    BatchArrays,
+    Ending,
+    EnvArrays,
+    EpisodeSampler,
+    ObservationScales,
+)
+from locker_gym.envs.observation import ObservationLayout
+from locker_gym.envs.setup import Setup
+from locker_gym.jit import StructArray
+from locker_gym.limits import check_memory
+from locker_gym.mdp.demand import new_customer_days
+from locker_gym.mdp.records import MOST_ATTEMPTS, ORDER, SAME_DAY_COST_PARTS, TALLY, new_episodes
+from locker_gym.roads.days import new_days
+from locker_gym.roads.search.router import router_for
+from locker_gym.roads.search.workspace import new_search, new_searches, search_bytes
+from locker_gym.scenarios.random_stops import stop_sampler
+
+
+def new_envs(
+    setup: Setup, layout: ObservationLayout, count: int, resets_at_once: bool
+) -> StructArray[EnvArrays]:
+    check_memory(f"{count:,} environments", count * _bytes_each(setup, layout), "Use fewer.")
+    problem, network = setup.template, setup.scenario.network
+    n_stops, n_vehicles = problem.n_stops, problem.fleet.vehicles
+    vertices = router_for(network).first_road.shape[1] - 1
+    records = problem.stop_records, problem.address_records
+    kept = count if resets_at_once else 1
+    ending = Ending(
+        control=np.zeros(kept, CONTROL),
+        tally=np.zeros(kept, TALLY),
+        visits=np.zeros((kept, _most_visits(setup)), VISIT),
+        features=np.zeros((kept, layout.width), np.float32),
+        mask=np.zeros((kept, n_stops), np.int8),
+        states=np.zeros((kept, network.n_roads * setup.observes_traffic), np.int8),
+    )
+    parts: dict[str, Any] = {
+        "episode": new_episodes(problem.parameters, count, *records, n_vehicles),
+        "traffic": new_days(count, network, problem.traffic),
+        "customers": new_customer_days(count, problem.parameters),
+        "ending": StructArray(kept, ending),
+    }
+    arrays = EnvArrays(
+        control=np.zeros(count, CONTROL),
+        fleet_paths=lazy_zeros((count, n_vehicles, vertices), np.int32),
+        left_at=lazy_zeros((count, n_vehicles, vertices), np.float64),
+        visits=np.zeros((count, _most_visits(setup)), VISIT),
+        charged=np.zeros((count, len(SAME_DAY_COST_PARTS))),
+        step_costs=np.zeros((count, len(SAME_DAY_COST_PARTS))),
+        nearness=np.zeros((count, n_stops), np.float32),
+        travel_s=np.zeros((count, n_stops)),
+        arrivals=np.zeros((count, n_vehicles)),
+        features=np.zeros((count, layout.width), np.float32),
+        mask=np.zeros((count, n_stops), np.int8),
+        **parts,
+    )
+    return StructArray(count, arrays)
+
+
+def share_out(
+    setup: Setup,
+    layout: ObservationLayout,
+    envs: StructArray[EnvArrays],
+    lanes: int,
+    threads: int,
+    resets_at_once: bool,
+) -> list[BatchArrays]:
+    """For each thread, its share of the environments in whole groups."""
+    scenario, router = setup.scenario, router_for(setup.scenario.network)
+    earliest, latest = scenario.fleet.start_range_s if setup.start is None else [setup.start] * 2
+    minutes = int(latest - earliest) // 60 + 1
+    sampler = EpisodeSampler(stop_sampler(scenario), float(earliest), minutes, setup.depth)
+    scales = ObservationScales(layout.offsets, *map(float, setup.units))
+    lengths = scenario.network.length_m if setup.routing == "shortest" else None
+    groups, shares = -(-len(envs) // lanes), []
+    for thread in range(threads):
+        first, end = groups * thread // threads, groups * (thread + 1) // threads
+        share = BatchArrays(
+            envs=envs,
+            first=first * lanes,
+            end=min(end * lanes, len(envs)),
+            resets_at_once=resets_at_once,
+            sampler=sampler,
+            scales=scales,
+            router=router,
+            searches=new_searches(router, end - first, lanes, lengths),
+            homeward=new_search(router, 1, lengths),
+            weighed_slots=np.zeros(lanes, np.int64),
+            scratch=lazy_zeros((2, envs.fields.fleet_paths.shape[2]), np.int32),
+        )
+        shares.append(share)
+    return shares
+
+
+def _most_visits(setup: Setup) -> int:
+    """Each leg is an attempt, settles a parcel at a locker, or is the way back after these."""
+    scenario = setup.scenario
+    for_each_parcel = MOST_ATTEMPTS + 2 if scenario.orders else 2
+    # An episode that starts from a state may find every vehicle away.
+    return for_each_parcel * scenario.n_customers + scenario.fleet.vehicles
+
+
+def _bytes_each(setup: Setup, layout: ObservationLayout) -> int:
+    scenario = setup.scenario
+    page = 4096  # a path takes about one, and so do its times
+    return (
+        search_bytes(router_for(scenario.network))
+        + scenario.network.n_roads * (1 + 4 * setup.observes_traffic)
+        + 2 * scenario.n_customers * scenario.n_lockers
+        + 8 * scenario.n_stops**2 * setup.observes_stop_times
+        + ORDER.itemsize * scenario.n_customers * bool(scenario.orders)
+        + VISIT.itemsize * _most_visits(setup)
+        + 24 * layout.width
+        + 2 * page * scenario.fleet.vehicles
+    )

@@ -1,0 +1,98 @@
+"""The arrays of a batch of environments, as the kernels see them."""
+
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array, record_dtype
+from locker_gym.jit import Struct, StructArray
+from locker_gym.mdp.demand import CustomerDay
+from locker_gym.mdp.records import EpisodeArrays
+from locker_gym.roads.dynamics import TrafficDay
+from locker_gym.roads.search.router import Router
+from locker_gym.roads.search.workspace import Search
+from locker_gym.scenarios.random_stops import StopSampler
+
+# The commands other than an action.
+RESET = -1  # sample the next episode
+RESTART = -2  # begin again, with the stops or the day that Python has put in
+RESUME = -3  # carry on from the state and the day that Python has put in
+REFRESH = -4  # only search and observe again
+REST = -5
+# Bits of an outcome.
+ENDED, INVALID = 1, 2
+
+CONTROL = record_dtype(
+    command=np.int64,
+    reward=np.float64,
+    key=np.uint64,  # of the environment's stream of episodes
+    episodes=np.int64,  # begun from that key
+    n_visits=np.int32,
+    outcome=np.int8,
+)
+VISIT = record_dtype(decided=np.float64, departure=np.float64, vehicle=np.int32, stop=np.int32)
+
+
+class EpisodeSampler(Struct):
+    """What each reset draws."""
+
+    stops: StopSampler
+    earliest_start: float
+    start_minutes: int  # how many there are to choose from
+    depth: int  # as in Problem
+
+
+class ObservationScales(Struct):
+    """Where features go, and the units in which they are given."""
+
+    at: Any  # an OFFSETS record
+    seconds: float
+    metres: float
+    cost: float
+
+
+class Ending(Struct):
+    """The last of an episode, for an environment that resets in the step that ends it."""
+
+    control: Any
+    tally: Any
+    visits: Array
+    features: Array
+    mask: Array
+    states: Array  # empty unless they are observed
+
+
+class EnvArrays(Struct):
+    """One environment. In a ``StructArray``, each struct here is itself a ``StructArray``."""
+
+    control: Any  # a CONTROL record
+    episode: EpisodeArrays
+    traffic: TrafficDay
+    customers: CustomerDay
+    fleet_paths: Array  # (vehicles, vertices)
+    left_at: Array  # (vehicles, vertices) when each road of a path is left; partly future
+    visits: Array  # (most visits,) VISIT
+    charged: Array  # (cost parts,) by the rewards so far
+    step_costs: Array  # (cost parts,) by the latest one
+    nearness: Array  # (stops,) from the deciding vehicle
+    travel_s: Array  # (stops,) likewise
+    arrivals: Array  # (vehicles,) as they are known or estimated
+    features: Array  # (width,) laid out by ObservationLayout
+    mask: Array  # (stops,)
+    ending: Ending
+
+
+class BatchArrays(Struct):
+    """The environments that one thread steps, and its room to work."""
+
+    envs: StructArray[EnvArrays]  # those of all threads
+    first: int
+    end: int
+    resets_at_once: bool  # in the step that ends an episode
+    sampler: EpisodeSampler
+    scales: ObservationScales
+    router: Router
+    searches: StructArray[Search]  # one for each group of environments, which share its lanes
+    homeward: Search  # for the drives home that end an episode
+    weighed_slots: Array  # (lanes,) the slot whose road times a lane holds
+    scratch: Array  # (2, vertices) int32

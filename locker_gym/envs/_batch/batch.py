@@ -1,0 +1,200 @@
+"""A batch of episodes: what the single and the vector environment are both made of."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+from typing import Any, cast
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.envs._batch.allocation import new_envs, share_out
+from locker_gym.envs._batch.arrays import REFRESH, REST, Ending
+from locker_gym.envs._batch.step import step_envs
+from locker_gym.envs._batch.stop_times import StopTimes
+from locker_gym.envs.observation import layout_of, scaled_stop_times, scaled_traffic
+from locker_gym.envs.setup import Setup
+from locker_gym.envs.threads import run_together
+from locker_gym.jit import StructArray
+from locker_gym.mdp.demand import CustomerDays
+from locker_gym.mdp.history import History, history_of
+from locker_gym.mdp.order_days import install_customers, order_day_of
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT, PROGRESS, SAME_DAY_COUNTS, Episodes
+from locker_gym.mdp.snapshots import opening, read_state, write_state
+from locker_gym.mdp.state import State
+from locker_gym.roads.days import Day, SimulatedDay, TrafficDays, install_day
+
+
+class Batch:
+    """The arrays of ``count`` environments, and the calls that move them.
+
+    Attributes:
+        envs: their arrays, each with a row for every environment.
+        shares: what each thread steps.
+    """
+
+    def __init__(
+        self, setup: Setup, count: int, lanes: int, threads: int = 1, resets_at_once: bool = False
+    ) -> None:
+        self._arguments = setup, count, lanes, threads, resets_at_once
+        self.setup, self.count, self.layout = setup, count, layout_of(setup.template)
+        self.cost_parts = setup.template.cost_parts
+        self.counts = ("lockers_used", *(SAME_DAY_COUNTS if setup.scenario.orders else ()))
+        envs = new_envs(setup, self.layout, count, resets_at_once)
+        self.envs = envs.fields
+        self.episodes = cast(Episodes, self.envs.episode)
+        self.traffic = cast(TrafficDays, self.envs.traffic)
+        self.customers = cast(CustomerDays, self.envs.customers)
+        self.endings = cast(StructArray[Ending], self.envs.ending).fields
+        self.shares = share_out(setup, self.layout, envs, lanes, threads, resets_at_once)
+        self._calls = [functools.partial(step_envs, share) for share in self.shares]
+        self.has_extras = setup.observes_traffic or setup.observes_stop_times
+        self._stop_times = StopTimes(setup, count) if setup.observes_stop_times else None
+
+    def observation_space(self) -> Any:
+        roads = self.setup.scenario.network.n_roads * self.setup.observes_traffic
+        return self.layout.space(roads, self.setup.observes_stop_times)
+
+    def step(self) -> None:
+        """Carry out each environment's command."""
+        run_together(self._calls)
+
+    def command(self, command: int, envs: Iterable[int]) -> None:
+        """Give some environments one command, while the others rest."""
+        commands = self.envs.control["command"]
+        commands[:] = REST
+        commands[list(envs)] = command
+        self.step()
+
+    def seed(self, env: int, generator: np.random.Generator) -> None:
+        """Start a new stream of episodes."""
+        self.envs.control["key"][env] = generator.integers(2**64, dtype=np.uint64)
+        self.envs.control["episodes"][env] = 0
+
+    def set_problem(self, env: int, problem: Problem) -> None:
+        """Put an episode at the start of a problem that has this batch's sizes and settings."""
+        start = opening(problem).fields
+        for name in ("stops", "walkers", *PROGRESS):
+            getattr(self.episodes.fields, name)[env] = getattr(start, name)[0]
+        self.episodes.fields.addresses[...] = start.addresses
+
+    def set_state(self, env: int, problem: Problem, state: State) -> None:
+        write_state(problem, state, self.episodes, env, self.envs.fleet_paths[env])
+
+    def set_day(self, env: int, day: Day, *, has_begun: bool) -> None:
+        """Replace an episode's day from its present time. RESTART or RESUME has to follow."""
+        time = self.episodes.fields.tally["time"][env]
+        install_day(day, self.setup.scenario.traffic, self.traffic, env, time)
+        install_customers(day, self.episodes, env, self.customers, env, has_begun=has_begun)
+
+    def observation(self) -> dict[str, Array]:
+        """Every key, with a row for each environment."""
+        keys = self.layout.keys(self.envs.features.copy())
+        keys["action_mask"] = self.envs.mask.copy()
+        return keys | self.extras() if self.has_extras else keys
+
+    def extras(self) -> dict[str, Array]:
+        """The keys that come on request, with a row for each environment."""
+        keys = {}
+        if self.setup.observes_traffic:
+            levels = self.setup.scenario.traffic.levels
+            keys["traffic"] = scaled_traffic(self.traffic.fields.states, levels)
+        if self._stop_times:
+            seconds = self._stop_times.seconds(self.episodes, self.traffic)
+            keys["stop_times"] = scaled_stop_times(seconds, self.setup.units)
+        return keys
+
+    def last_observation(self, env: int) -> dict[str, Array]:
+        """The last observation of an episode that ended and was reset in the same step."""
+        endings, scenario = self.endings, self.setup.scenario
+        keys = self.layout.keys(endings.features[env].copy())
+        keys["action_mask"] = endings.mask[env].copy()
+        if self.setup.observes_traffic:
+            keys["traffic"] = scaled_traffic(endings.states[env], scenario.traffic.levels)
+        if self.setup.observes_stop_times:
+            keys["stop_times"] = np.zeros(scenario.n_stops**2, np.float32)
+        return keys
+
+    def problem(self, env: int) -> Problem:
+        problem, records = self.setup.template, self.episodes.fields.stops[env]
+        stops, start = problem.stops, float(self.episodes.fields.tally["start"][env])
+        if self.shares[0].sampler.stops.active:
+            stops = stops.moved(records["node"], records["x"], records["y"])
+        return dataclasses.replace(problem, stops=stops, start=start)
+
+    def state(self, env: int) -> State:
+        arrays, traffic = self.envs, self.traffic.fields.states[env]
+        parts = arrays.fleet_paths[env], arrays.arrivals[env], traffic, arrays.mask[env]
+        return read_state(self.episodes, env, *parts)
+
+    def sampled_day(self, env: int) -> SimulatedDay:
+        """The day that the latest reset drew."""
+        key = self.customers.fields.status["key"][env]
+        return SimulatedDay(int(key), float(self.episodes.fields.tally["start"][env]))
+
+    def with_customers(self, env: int, traffic: Day) -> Day:
+        """A day of traffic, together with any orders and absences that the episode has."""
+        if not self.setup.scenario.orders:
+            return traffic
+        return order_day_of(traffic, self.episodes, self.customers, env)
+
+    def history(
+        self, env: int, problem: Problem, day: Day | None = None, opening: State | None = None
+    ) -> History:
+        """An episode so far, on ``day`` and from ``opening`` if these were set."""
+        visits = self.envs.visits[env, : self.envs.control["n_visits"][env]].tolist()
+        return history_of(problem, day or self.sampled_day(env), opening, visits, self.state(env))
+
+    def routes(self, env: int, *, of_ending: bool = False) -> list[list[int]]:
+        """Each vehicle's stops, in an environment's episode or in the one whose ending is kept."""
+        source = self.endings if of_ending else self.envs
+        routes = [[DEPOT] for _ in range(self.setup.scenario.fleet.vehicles)]
+        for _, _, vehicle, stop in source.visits[env, : source.control["n_visits"][env]].tolist():
+            routes[vehicle].append(stop)
+        return routes
+
+    def _progress(self) -> list[Array]:
+        episodes, traffic, customers = (
+            self.episodes.fields,
+            self.traffic.fields,
+            self.customers.fields,
+        )
+        return [
+            *(getattr(episodes, name) for name in ("stops", "addresses", "walkers", *PROGRESS)),
+            *(
+                traffic.status,
+                traffic.states,
+                customers.status,
+                customers.times,
+                customers.customers,
+            ),
+            *(self.envs.control, self.envs.visits, self.envs.charged, self.envs.step_costs),
+            *self.endings.values().values(),
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Searches are large, and follow from the rest, so a copy runs them again.
+        longest = int(self.episodes.fields.vehicles["path_length"].max())
+        tables = "recorded_kmh", "expected_scores"
+        return {
+            "arguments": self._arguments,
+            "progress": self._progress(),
+            "paths": (self.envs.fleet_paths[:, :, :longest], self.envs.left_at[:, :, :longest]),
+            "traffic": {name: getattr(self.traffic.fields, name) for name in tables},
+            "out": self.customers.fields.out,
+        }
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        Batch.__init__(self, *saved["arguments"])
+        for array, values in zip(self._progress(), saved["progress"], strict=True):
+            array[...] = values
+        paths = self.envs.fleet_paths, self.envs.left_at
+        for array, values in zip(paths, saved["paths"], strict=True):
+            array[:, :, : values.shape[2]] = values
+        self.traffic.replace(**saved["traffic"])
+        self.customers.replace(out=saved["out"])
+        if self.envs.control["episodes"].any():
+            step_costs = self.envs.step_costs.copy()
+            self.command(REFRESH, range(self.count))
+            self.envs.step_costs[...] = step_costs

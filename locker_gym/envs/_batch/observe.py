@@ -1,0 +1,179 @@
+"""Kernels that write an environment's observation. docs/environments.md describes the keys."""
+
+import numpy as np
+
+from locker_gym.clock import HOUR_S
+from locker_gym.envs._batch.arrays import BatchArrays, EnvArrays, ObservationScales
+from locker_gym.envs.observation import CLIP, CUSTOMERS_PER_UNIT, LEGS_PER_UNIT
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp import actions, costs, demand, legs
+from locker_gym.mdp.records import DEPOT, MOST_ATTEMPTS, NEVER, ON_SHELF
+from locker_gym.roads.search import paths
+from locker_gym.roads.search.workspace import BACK, OUT, Search
+
+_DAY_S = 24 * HOUR_S
+
+
+@inline
+def _clipped(value: float) -> float:
+    return min(max(value, -CLIP), CLIP)
+
+
+@kernel
+def observe_travel(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) -> None:
+    """Write what needs the lane's search. An ended episode has no travel times."""
+    episode, router, out, at = env.episode, batch.router, env.features, batch.scales.at
+    for number in range(len(episode.vehicles)):
+        env.arrivals[number] = legs.expected_arrival(
+            env.traffic.roads, search.seconds[lane], episode, number, env.fleet_paths[number]
+        )
+    legs.fill_nearness(router, search, lane, episode.stops, env.nearness)
+    per_second, path = 1 / batch.scales.seconds, batch.scratch[0]
+    for stop in range(len(episode.stops)):
+        there = home = 0.0
+        if episode.tally.working:
+            there = paths.path_seconds(router, search, lane, OUT, episode.stops[stop].node, path)
+            home = paths.path_seconds(router, search, lane, BACK, episode.stops[stop].node, path)
+        env.travel_s[stop] = there
+        out[at.travel_time + stop] = min(there * per_second, CLIP)
+        out[at.depot_time + stop] = min(home * per_second, CLIP)
+
+
+@kernel
+def observe_constants(env: EnvArrays, units: ObservationScales) -> None:
+    """Write the features that stay the same all day."""
+    episode, out, at = env.episode, env.features, units.at
+    parameters, stops = episode.parameters, episode.stops
+    for stop in range(len(stops)):
+        is_locker = actions.is_locker(episode, stop)
+        never_walks = stop == DEPOT or stops[stop].home_only
+        radius = stops[stop].radius_m / units.metres if is_locker else -1.0 * never_walks
+        out[at.is_locker + stop] = is_locker
+        out[at.x + stop] = _clipped((stops[stop].x - stops[DEPOT].x) / units.metres)
+        out[at.y + stop] = _clipped((stops[stop].y - stops[DEPOT].y) / units.metres)
+        out[at.walk_radius + stop] = _clipped(radius)
+    out[at.home_time] = _clipped(parameters.home_s / units.seconds)
+    out[at.locker_time] = _clipped(parameters.locker_s / units.seconds)
+    out[at.reload_time] = _clipped(parameters.reload_s / units.seconds)
+    out[at.time_cost] = _clipped(costs.service_cost(parameters, units.seconds) / units.cost)
+    overtime = costs.overtime_cost(parameters, 0.0, 0.0, units.seconds)
+    out[at.overtime_cost] = _clipped(overtime / units.cost)
+    out[at.walk_cost] = _clipped(costs.walking_cost(parameters, units.metres) / units.cost)
+    if not parameters.same_day:
+        return
+    for stop in range(len(stops)):
+        out[at.demand + stop] = stops[stop].demand / parameters.capacity
+        out[at.service_time + stop] = _clipped(stops[stop].service_s / units.seconds)
+    for customer in range(len(episode.addresses)):
+        out[at.usual_out_chance + customer] = episode.addresses[customer].out_chance
+    long_s = units.seconds * LEGS_PER_UNIT
+    out[at.late_cost] = _clipped(costs.lateness_cost(parameters, 0.0, units.seconds) / units.cost)
+    out[at.redelivery_cost] = _clipped(parameters.redelivery / units.cost)
+    out[at.promise] = _clipped(parameters.promise_s / long_s)
+    out[at.wait_time] = _clipped(parameters.wait_s / units.seconds)
+    out[at.out_time] = _clipped(parameters.out_s / long_s)
+
+
+@kernel
+def observe_progress(env: EnvArrays, units: ObservationScales) -> None:
+    """Write the mask, and the features that change with each action but need no search."""
+    episode, out, at = env.episode, env.features, units.at
+    tally, parcels_left = episode.tally, 0
+    per_parcel, per_cost = 1 / episode.parameters.capacity, 1 / units.cost
+    for stop in range(len(episode.stops)):
+        is_open, is_legal = actions.is_open(episode, stop), False
+        customers, parcels, cost = 0, 0, 0.0
+        if is_open and actions.is_locker(episode, stop):
+            customers, parcels, walked_m = actions.locker_intake(episode, stop, False)
+            is_legal, cost = customers > 0, costs.stop_cost(episode, stop, walked_m)
+        elif is_open:
+            customers, parcels = 1, episode.stops[stop].demand
+            is_legal = actions.may_choose_customer(episode, stop)
+            cost = costs.stop_cost(episode, stop, 0.0)
+            parcels_left += parcels
+        env.mask[stop] = is_legal and tally.working > 0
+        out[at.open + stop] = is_open
+        out[at.parcels + stop] = parcels * per_parcel
+        out[at.customers + stop] = min(customers / CUSTOMERS_PER_UNIT, CLIP)
+        out[at.stop_cost + stop] = min(cost * per_cost, CLIP)
+    # An ended episode still offers action 0, so that masked sampling never fails.
+    env.mask[DEPOT] = not tally.working or actions.is_legal(episode, DEPOT)
+
+    shift_left_s = costs.shift_end(episode) - tally.time
+    out[at.time_of_day] = _clipped(tally.time / _DAY_S)
+    out[at.shift_left] = _clipped(shift_left_s / units.seconds / LEGS_PER_UNIT)
+    out[at.customers_left] = tally.customers_left / episode.parameters.n_customers
+    out[at.loads_left] = _clipped(parcels_left * per_parcel)
+    _observe_fleet(env, units)
+    if episode.parameters.same_day:
+        _observe_orders(env, units)
+
+
+@inline
+def _observe_fleet(env: EnvArrays, units: ObservationScales) -> None:
+    """The deciding vehicle comes first, and the others follow in turn."""
+    episode, out, at = env.episode, env.features, units.at
+    tally, size = episode.tally, len(episode.vehicles)
+    per_parcel = 1 / episode.parameters.capacity
+    for place in range(size):
+        number = tally.vehicle + place - size * (tally.vehicle + place >= size)
+        vehicle = episode.vehicles[number]
+        free = max(env.arrivals[number], vehicle.not_before) + vehicle.service_s
+        out[at.vehicle_working + place] = not vehicle.retired
+        out[at.vehicle_load + place] = vehicle.load * per_parcel
+        out[at.vehicle_wait + place] = _clipped(max(free - tally.time, 0.0) / units.seconds)
+        out[at.vehicle_stop + place] = vehicle.target / len(episode.stops)
+        out[at.vehicle_reload + place] = vehicle.reload_due
+
+
+@kernel
+def _observe_orders(env: EnvArrays, units: ObservationScales) -> None:
+    episode, out, at = env.episode, env.features, units.at
+    parameters, tally, size = episode.parameters, episode.tally, len(episode.vehicles)
+    now, per_long, per_parcel = (
+        tally.time,
+        1 / (units.seconds * LEGS_PER_UNIT),
+        1 / parameters.capacity,
+    )
+    seen = demand.share_ordered(parameters, tally.start, now)
+    seen_in_an_hour = demand.share_ordered(parameters, tally.start, now + HOUR_S)
+    next_hour_share = (seen_in_an_hour - seen) / (1 - seen) if seen < 1 else 0.0
+    on_shelf = to_come = next_hour = 0.0
+    for customer in range(1, len(episode.orders)):
+        order, address = episode.orders[customer], episode.addresses[customer]
+        holder, attempts, chance, out_chance = ON_SHELF - 1, 0, 0.0, 0.0
+        due = ready = release = now
+        if actions.is_open(episode, customer):
+            holder, attempts, ready = order.vehicle, order.attempts, order.ready
+            due = now if attempts else order.due
+            out_chance = demand.chance_out(episode, customer, now)
+            on_shelf += episode.stops[customer].demand * (holder == ON_SHELF)
+        elif order.released == NEVER:
+            chance = demand.chance_to_order(episode, customer, seen)
+            is_fixed, expected = address.release != NEVER, chance * episode.stops[customer].demand
+            if chance:
+                due, ready = (now if address.due == NEVER else address.due), address.ready
+                release = address.release if is_fixed else now
+            to_come += expected
+            next_hour += expected * (
+                1.0 * (release <= now + HOUR_S) if is_fixed else next_hour_share
+            )
+        turn = holder - tally.vehicle + size * (holder < tally.vehicle)
+        out[at.on_shelf + customer] = holder == ON_SHELF
+        out[at.on_board + customer] = holder == tally.vehicle
+        out[at.carrier + customer] = (turn + 1) / size if holder >= 0 else 0.0
+        out[at.attempts + customer] = attempts / MOST_ATTEMPTS
+        out[at.due_in + customer] = _clipped((due - now) * per_long)
+        out[at.ready_in + customer] = min(max(ready - now, 0.0) * per_long, CLIP)
+        out[at.release_in + customer] = min(max(release - now, 0.0) * per_long, CLIP)
+        out[at.order_chance + customer] = chance
+        out[at.out_chance + customer] = out_chance
+    for locker in range(len(episode.orders), len(episode.stops)):
+        room = actions.locker_room(episode, locker) if actions.is_open(episode, locker) else 0.0
+        out[at.locker_room + locker] = (
+            -1.0 if room == np.inf else _clipped(max(room, 0.0) * per_parcel)
+        )
+    out[at.closes_in] = _clipped(max(tally.closes - now, 0.0) * per_long)
+    out[at.loads_on_shelf] = _clipped(on_shelf * per_parcel)
+    out[at.loads_to_come] = _clipped(to_come * per_parcel)
+    out[at.loads_next_hour] = _clipped(next_hour * per_parcel)

@@ -1,0 +1,124 @@
+"""The kernel that steps environments, one or many. ``apply_action`` is one whole step."""
+
+from locker_gym.clock import slot_of
+from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, REST, BatchArrays, EnvArrays
+from locker_gym.envs._batch.observe import observe_progress, observe_travel
+from locker_gym.envs._batch.reset import keep_ending, reset_episode
+from locker_gym.envs._batch.search import search_from_vehicles, search_home, want_way_home
+from locker_gym.jit import entry, inline, kernel
+from locker_gym.jit.memory import copy, prefetch, zero
+from locker_gym.mdp import actions, costs, legs, rules
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.transition import transition
+from locker_gym.roads.dynamics import advance
+from locker_gym.roads.search import paths
+from locker_gym.roads.search.workspace import OUT, Search
+
+# What a command has outdated. Each level includes those before it.
+_NOTHING, _PROGRESS, _TRAVEL, _STOPS = range(4)
+
+
+@kernel
+def apply_action(
+    batch: BatchArrays, env: EnvArrays, search: Search, lane: int, action: int
+) -> None:
+    """One step of one environment, whose latest search is in this lane."""
+    episode, control = env.episode, env.control
+    if not actions.is_legal(episode, action):
+        control.outcome |= INVALID
+        rules.penalize(episode)
+        action = actions.nearest_action(episode, env.nearness)
+    _move(batch, env, search, lane, action, env.travel_s[action])
+    if actions.all_decided(episode):
+        _drive_home(batch, env)
+        control.outcome |= ENDED
+    control.reward = reward(env, batch.scales.cost)
+
+
+@kernel
+def reward(env: EnvArrays, reward_scale: float) -> float:
+    """Minus all that the day is now known or expected to have cost, and was not charged before."""
+    copy(env.step_costs, env.charged)
+    costs.estimate_costs(env.episode, env.charged)
+    for part in range(len(env.charged)):
+        env.step_costs[part] = env.charged[part] - env.step_costs[part]
+    return (0.0 - costs.total(env.step_costs)) / reward_scale
+
+
+@kernel
+def _move(
+    batch: BatchArrays, env: EnvArrays, search: Search, lane: int, action: int, expected_s: float
+) -> None:
+    """Find the action's leg, make the transition, and bring the traffic up to the new time."""
+    episode, number, leg = env.episode, env.episode.tally.vehicle, rules.NO_LEG
+    if actions.needs_leg(episode, action):
+        path = env.fleet_paths[number]
+        n_roads = paths.trace(batch.router, search, lane, OUT, episode.stops[action].node, path)
+        leg = legs.drive_leg(episode, env.traffic, path[:n_roads], expected_s, env.left_at[number])
+        _note_visit(env, action)
+    transition(episode, action, leg, env.customers)
+    legs.track_legs(episode, env.traffic, env.fleet_paths, env.left_at)
+    advance(env.traffic, slot_of(episode.tally.time))
+
+
+@inline
+def _note_visit(env: EnvArrays, stop: int) -> None:
+    visit, tally = env.visits[env.control.n_visits], env.episode.tally
+    visit.vehicle, visit.stop = tally.vehicle, stop
+    visit.decided, visit.departure = tally.time, rules.departure(env.episode)
+    env.control.n_visits += 1
+
+
+@kernel
+def _drive_home(batch: BatchArrays, env: EnvArrays) -> None:
+    """End an episode. It has a search of its own, so that the group's other lanes need not wait."""
+    want_way_home(batch, env)
+    weighed_slot = -1
+    while env.episode.tally.working:
+        weighed_slot = search_home(batch, env, weighed_slot)
+        _move(batch, env, batch.homeward, 0, DEPOT, 0.0)  # it ends in this step, so no estimate
+
+
+@kernel
+def _carry_out(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) -> int:
+    """Carry out an environment's command. Returns what that has outdated."""
+    command = env.control.command
+    env.control.reward, env.control.outcome = 0.0, 0
+    if command == REST:
+        return _NOTHING
+    if command < 0:
+        zero(env.step_costs)
+        reset_episode(batch, env, command)
+        return _STOPS
+    only_loads = actions.is_on_shelf(env.episode, command) and env.mask[command]
+    apply_action(batch, env, search, lane, command)
+    if batch.resets_at_once and env.control.outcome & ENDED:
+        observe_travel(batch, env, search, lane)
+        observe_progress(env, batch.scales)
+        keep_ending(env)
+        reset_episode(batch, env, RESET)
+        return _STOPS
+    return _PROGRESS if only_loads else _TRAVEL
+
+
+@entry
+def step_envs(batch: BatchArrays) -> int:
+    """Carry out each environment's command, and observe. Returns all outcomes' bits together."""
+    bits = 0
+    for group in range(len(batch.searches)):
+        search = batch.searches[group]
+        first = batch.first + group * len(search.seconds)
+        lanes, outdated = min(len(search.seconds), batch.end - first), _NOTHING
+        if lanes > 1:
+            prefetch(search.via)
+            prefetch(search.choices)
+        for lane in range(lanes):
+            outdated = max(outdated, _carry_out(batch, batch.envs[first + lane], search, lane))
+            bits |= batch.envs[first + lane].control.outcome
+        if outdated >= _TRAVEL:
+            search_from_vehicles(batch, search, first, lanes, outdated == _STOPS)
+        for lane in range(lanes if outdated else 0):
+            if outdated >= _TRAVEL:
+                observe_travel(batch, batch.envs[first + lane], search, lane)
+            observe_progress(batch.envs[first + lane], batch.scales)
+    return bits

@@ -1,0 +1,57 @@
+"""The observation key ``stop_times``: stop-to-stop times at the present slot's mean speeds."""
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.envs.setup import Setup
+from locker_gym.jit import entry
+from locker_gym.mdp.records import Episodes
+from locker_gym.roads.days import TrafficDays
+from locker_gym.roads.dynamics import Roads, mean_seconds
+from locker_gym.roads.search.lanes import WIDE
+from locker_gym.roads.search.router import Router, router_for
+from locker_gym.roads.search.workspace import Search, new_search
+from locker_gym.roads.travel import TravelTable, fill_table
+
+
+class StopTimes:
+    """Keeps each environment's table, and works it out again when its slot or its stops change."""
+
+    def __init__(self, setup: Setup, count: int) -> None:
+        network, n_stops = setup.scenario.network, setup.scenario.n_stops
+        self._router = router_for(network)
+        lengths = network.length_m if setup.routing == "shortest" else None
+        self._search = new_search(self._router, WIDE, lengths)
+        self._path = np.empty(len(self._search.reach), np.int32)
+        self._nodes = np.full((count, n_stops), -1, np.int32)
+        self._slots = np.zeros(count, np.int64)
+        self._seconds = np.zeros((count, n_stops, n_stops), np.float32)
+
+    def seconds(self, episodes: Episodes, days: TrafficDays) -> Array:
+        """(envs, stops, stops); like the other travel times, zero once an episode has ended."""
+        running, nodes = episodes.fields.tally["working"] > 0, episodes.fields.stops["node"]
+        slots = np.where(running, days.fields.status["slot"], -1)
+        changed = (slots != self._slots) | (nodes != self._nodes).any(axis=1)
+        self._seconds[changed & ~running] = 0
+        self._nodes[:], self._slots[:] = nodes, slots
+        tables = TravelTable(self._nodes, self._nodes, self._seconds, np.empty((0, 0)))
+        stale, roads = np.flatnonzero(changed & running), days.fields.roads
+        _fill(roads, self._router, self._search, stale, self._slots, tables, self._path)
+        return self._seconds
+
+
+@entry
+def _fill(
+    roads: Roads,
+    router: Router,
+    search: Search,
+    stale: Array,
+    slots: Array,
+    tables: TravelTable,
+    path: Array,
+) -> None:
+    for env in stale:
+        mean_seconds(roads, slots[env], search.seconds[0])
+        nodes = tables.sources[env]
+        table = TravelTable(nodes, nodes, tables.seconds[env], tables.metres)
+        fill_table(router, search, roads.length_m, table, path)

@@ -1,0 +1,114 @@
+"""Small wrappers for single environments. They change what a learner sees, never the true cost."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.utils import RecordConstructorArgs
+
+from locker_gym.envs.single import LockerEnv
+from locker_gym.errors import InputError, did_you_mean
+from locker_gym.limits import LARGEST_NUMBER, checked_number
+
+__all__ = ["CostsInInfo", "FlattenWithMask", "KeepKeys", "RewardAtEnd", "ReweightCosts"]
+
+_Step = tuple[Any, Any, bool, bool, dict[str, Any]]
+
+
+def _core(env: gym.Env[Any, Any]) -> LockerEnv:
+    if not isinstance(env.unwrapped, LockerEnv):
+        raise InputError(f"{env} is not a locker-gym environment.")
+    return env.unwrapped
+
+
+class ReweightCosts(gym.RewardWrapper[Any, Any], RecordConstructorArgs):
+    """Rewards by other weights on the parts of the cost: ``ReweightCosts(env, walking=3)``.
+
+    A part that is not named keeps the weight 1.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], **weights: Any) -> None:
+        RecordConstructorArgs.__init__(self, **weights)
+        gym.RewardWrapper.__init__(self, env)
+        parts = _core(env).cost_parts
+        for part, weight in weights.items():
+            if part not in parts:
+                raise InputError(
+                    f"'{part}' is no part of the cost here.{did_you_mean(part, parts)} "
+                    f"The parts are {', '.join(parts)}."
+                )
+            checked_number(f"The weight of {part}", weight, least=-LARGEST_NUMBER)
+        self.weights = dict.fromkeys(parts, 1.0) | weights
+
+    def reward(self, reward: Any) -> float:
+        core = _core(self.env)
+        cost = sum(self.weights[part] * value for part, value in core.step_costs().items())
+        return -cost / core.reward_scale
+
+
+class RewardAtEnd(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Holds every reward back until the episode's last step, as many routing papers do."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._held = 0.0
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        self._held = 0.0
+        return self.env.reset(**arguments)
+
+    def step(self, action: Any) -> _Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        self._held += float(reward)
+        paid = self._held if terminated or truncated else 0.0
+        return observation, paid, terminated, truncated, info
+
+
+class CostsInInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Adds ``info["step_costs"]``, the step's cost by part, as constrained RL needs."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        _core(env)
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(**arguments)
+        return observation, info | {"step_costs": _core(self.env).step_costs()}
+
+    def step(self, action: Any) -> _Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        info |= {"step_costs": _core(self.env).step_costs()}
+        return observation, reward, terminated, truncated, info
+
+
+class KeepKeys(gym.wrappers.FilterObservation[Any, Any]):
+    """Keeps only these keys of the observation, and the action mask."""
+
+    def __init__(self, env: gym.Env[Any, Any], keys: Iterable[str]) -> None:
+        kept, known = list(dict.fromkeys(["action_mask", *keys])), env.observation_space.spaces  # type: ignore[attr-defined]
+        for key in kept:
+            if key not in known:
+                raise InputError(f"The observation has no key '{key}'.{did_you_mean(key, known)}")
+        RecordConstructorArgs.__init__(self, keys=kept)
+        super().__init__(env, kept)
+
+
+class FlattenWithMask(gym.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
+    """Observes a dict of one flat vector and the mask, as libraries with masked policies expect.
+
+    The default keys are Tianshou's.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], features: str = "obs", mask: str = "mask") -> None:
+        RecordConstructorArgs.__init__(self, features=features, mask=mask)
+        gym.ObservationWrapper.__init__(self, env)
+        self._keys, flat = (features, mask), gym.spaces.flatten_space(env.observation_space)
+        masks = gym.spaces.MultiBinary(_core(env).scenario.n_stops)
+        self.observation_space = gym.spaces.Dict({features: flat, mask: masks})
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        flat = gym.spaces.flatten(self.env.observation_space, observation)
+        mask = _core(self.env).action_masks().astype("int8")
+        return dict(zip(self._keys, (flat, mask), strict=True))

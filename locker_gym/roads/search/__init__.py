@@ -1,0 +1,1 @@
+"""Fastest-path searches. Nothing here is public."""

@@ -1,0 +1,175 @@
+"""Cells: many shortest-path problems side by side, one to a vector lane.
+
+A cell holds two float32 values for each lane, one for each direction. The number of lanes is
+part of an array's dtype, so one kernel compiles to scalar-sized or to full-width vector code.
+These operations are written in LLVM's vector types, which any processor can run, because
+numba's vectoriser spends more on alias checks than such a short loop takes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+WIDE = 8  # lanes that fill one cache line
+
+_FLOAT, _INT, _LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
+
+
+def cell_dtype(lanes: int) -> np.dtype[Any]:
+    return np.dtype([("value", np.float32, (2, lanes))])
+
+
+class _Code:
+    """Emits the instructions of one operation. Operands are given by their argument positions."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        self.kinds, self.values = signature.args, values
+        self.lanes = self.kinds[0].dtype.size // 8
+
+    def argument(self, position: int, kind: Any = types.int64) -> Any:
+        return self.context.cast(self.builder, self.values[position], self.kinds[position], kind)
+
+    def array(self, position: int) -> Any:
+        make = self.context.make_array(self.kinds[position])
+        return make(self.context, self.builder, self.values[position])
+
+    def address(self, array: int, width: int, *offsets: tuple[int, int]) -> Any:
+        """A pointer to ``width`` floats, at the sum of each (argument, stride) into the array."""
+        pointer = self.builder.bitcast(self.array(array).data, _FLOAT.as_pointer())
+        for position, stride in offsets:
+            step = self.builder.mul(self.argument(position), _LONG(stride))
+            pointer = self.builder.gep(pointer, [step])
+        kind = _FLOAT if width == 0 else ir.VectorType(_FLOAT, width)
+        return self.builder.bitcast(pointer, kind.as_pointer())
+
+    def cell(self, array: int) -> Any:
+        return self.address(array, 2 * self.lanes, (array + 1, 2 * self.lanes))
+
+    def load(self, pointer: Any) -> Any:
+        return self.builder.load(pointer, align=4)
+
+    def relax(self, present: Any, first: Any) -> None:
+        """Store the less of ``present`` and ``first + second[j]``, and mark where the sum won."""
+        builder, width = self.builder, 2 * self.lanes
+        candidate = builder.fadd(first, self.load(self.cell(4)))
+        less = builder.fcmp_ordered("<", candidate, present)
+        builder.store(builder.select(less, candidate, present), self.cell(0), align=4)
+
+        mark = self.argument(7, self.kinds[6].dtype)
+        kind = ir.VectorType(mark.type, width)
+        marks = builder.bitcast(self.array(6).data, kind.as_pointer())
+        marks = builder.gep(marks, [self.argument(1)])
+        one = builder.insert_element(ir.Constant(kind, None), mark, _INT(0))
+        spread = self.shuffle(one, [0] * width)
+        builder.store(builder.select(less, spread, builder.load(marks, align=1)), marks, align=1)
+
+    def shuffle(self, value: Any, order: list[int]) -> Any:
+        places = ir.Constant(ir.VectorType(_INT, len(order)), order)
+        return self.builder.shuffle_vector(value, value, places)
+
+
+def _operation(kinds: tuple[Any, ...], emit: Callable[[_Code], None]) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        emit(_Code(context, builder, signature, values))
+        return context.get_dummy_value()
+
+    return types.void(*kinds), generate
+
+
+@intrinsic
+def clear(typing: Any, cells: Any, cell: Any) -> Any:
+    """``cells[cell] = inf``."""
+
+    def emit(code: _Code) -> None:
+        width = 2 * code.lanes
+        infinite = ir.Constant(ir.VectorType(_FLOAT, width), [float("inf")] * width)
+        code.builder.store(infinite, code.cell(0), align=4)
+
+    return _operation((cells, cell), emit)
+
+
+@intrinsic
+def relax(
+    typing: Any,
+    cells: Any,
+    cell: Any,
+    first: Any,
+    i: Any,
+    second: Any,
+    j: Any,
+    marks: Any,
+    mark: Any,
+) -> Any:
+    """Lower ``cells[cell]`` to ``first[i] + second[j]``, and set ``marks[cell]`` where it fell."""
+
+    def emit(code: _Code) -> None:
+        code.relax(code.load(code.cell(0)), code.load(code.cell(2)))
+
+    return _operation((cells, cell, first, i, second, j, marks, mark), emit)
+
+
+@intrinsic
+def relax_turned(
+    typing: Any,
+    cells: Any,
+    cell: Any,
+    first: Any,
+    i: Any,
+    second: Any,
+    j: Any,
+    marks: Any,
+    mark: Any,
+    base: Any,
+) -> Any:
+    """As ``relax``, but from ``cells[base]``, with the directions of ``first[i]`` exchanged."""
+
+    def emit(code: _Code) -> None:
+        width = 2 * code.lanes
+        order = [(place + code.lanes) % width for place in range(width)]
+        present = code.load(code.address(0, width, (8, width)))
+        code.relax(present, code.shuffle(code.load(code.cell(2)), order))
+
+    return _operation((cells, cell, first, i, second, j, marks, mark, base), emit)
+
+
+@intrinsic
+def spread_four(typing: Any, cells: Any, halves: Any, weights: Any, road: Any) -> Any:
+    """For four roads from ``road``, set half ``halves[road]`` of the cells to ``weights[:, road]``.
+
+    Half ``h`` is direction ``h % 2`` of cell ``h // 2``.
+    """
+
+    def emit(code: _Code) -> None:
+        builder = code.builder
+        row = builder.extract_value(code.array(2).shape, 1)
+        top, four = code.address(2, 0, (3, 1)), ir.VectorType(_FLOAT, 4).as_pointer()
+        rows = [builder.gep(top, [builder.mul(row, _LONG(lane))]) for lane in range(code.lanes)]
+        parts = [code.load(builder.bitcast(start, four)) for start in rows]
+        while len(parts) > 1:
+            order = list(range(2 * parts[0].type.count))
+            places = ir.Constant(ir.VectorType(_INT, len(order)), order)
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [builder.shuffle_vector(left, right, places) for left, right in pairs]
+        targets = builder.gep(code.array(1).data, [code.argument(3)])
+        for step in range(4):
+            half = builder.sext(builder.load(builder.gep(targets, [_LONG(step)])), _LONG)
+            column = code.shuffle(parts[0], list(range(step, 4 * code.lanes, 4)))
+            builder.store(column, builder.gep(code.address(0, code.lanes), [half]), align=4)
+
+    return _operation((cells, halves, weights, road), emit)
+
+
+@intrinsic
+def prefer_wide_vectors(typing: Any) -> Any:
+    """Let the calling kernel's loops use the processor's widest vectors. LLVM stops at 256 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.void(), generate
