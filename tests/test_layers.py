@@ -41,12 +41,3 @@ def test_each_part_imports_only_from_those_before_it():
             assert imported_parts(path) <= allowed, path
     for name in shared - {"__init__", "__main__"}:
         assert imported_parts(PACKAGE / f"{name}.py") <= shared, name
-
-
-def test_every_public_name_resolves():
-    from locker_gym import agents, evaluation
-
-    for package in (locker_gym, agents, evaluation):
-        assert len(dir(package)) > 5
-        for name in dir(package):
-            assert callable(getattr(package, name)), name

@@ -47,6 +47,13 @@ def test_a_command_takes_what_it_took(line):
     assert not commands.breaks(COMMANDS[line], commands.describe_commands()[line])
 
 
+@pytest.mark.parametrize("line", COMMANDS)
+def test_a_command_shows_its_help(line, cli):
+    status, printed = cli(*line.split()[1:], "--help")
+    assert status == 0
+    assert all(flag in printed for flag in COMMANDS[line] if flag.startswith("--"))
+
+
 @pytest.mark.parametrize(
     ("new", "works"),
     [
