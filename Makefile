@@ -1,9 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+OLDEST ?= .venv-oldest
+# A file's tests stay on one worker, which builds their fixtures once. Each worker gets one core.
+WORKERS ?= logical
+PYTEST = -m pytest -n $(WORKERS) --maxprocesses 4 --dist loadfile -p tests.plugins.compile_locks
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test install
+.PHONY: demo test test-oldest install
 
 demo: install
 	$(BIN)/locker-gym train --recipe quick --minutes 1.25 --out $(DEMO)/agent
@@ -14,7 +18,12 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
+
+# Run this with Python 3.11: the oldest libraries have no wheels for the newest Pythons.
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/locker-gym --help
+	OMP_NUM_THREADS=1 $(OLDEST)/bin/python $(PYTEST) -p tests.plugins.missing_extras
 
 install: $(VENV)/installed
 
@@ -23,4 +32,13 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
 	# Tianshou asks for pandas 2, but the part of it that the tests use runs on pandas 3.
 	$(BIN)/pip install --quiet --constraint constraints.txt --no-deps tianshou
+	touch $@
+
+# The core's tests also write their inputs with the libraries of these three small extras.
+# An old matplotlib works with a new pyparsing, but warns, which a test forbids.
+$(OLDEST)/installed: pyproject.toml tests/lower_bounds.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/lower_bounds.py > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/bounds.txt \
+		--editable ".[geo,solvers,tables]" build hatchling psutil pytest pytest-xdist "pyparsing<3.3"
 	touch $@

@@ -265,7 +265,7 @@ class LockerVectorEnv(VectorEnv):
         )
 
     def close_extras(self, **kwargs: Any) -> None:
-        while self._viewers:
+        while getattr(self, "_viewers", None):  # Gymnasium 1.1 closes it even if __init__ raised
             self._viewers.pop().close()
 
     def __getstate__(self) -> dict[str, Any]:

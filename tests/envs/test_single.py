@@ -10,7 +10,6 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from stable_baselines3.common.env_checker import check_env as check_sb3
 
 from locker_gym import LockerEnv
 from locker_gym.errors import InputError, TooLargeError
@@ -26,6 +25,8 @@ MAKES = [(env_id, {}) for env_id in IDS] + [
 
 @pytest.mark.parametrize(("env_id", "options"), MAKES)
 def test_both_checkers_pass_with_no_warning(env_id, options):
+    from stable_baselines3.common.env_checker import check_env as check_sb3
+
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         check_env(gym.make(env_id, **options).unwrapped)

@@ -38,7 +38,10 @@ def test_the_share_and_its_interval_agree_with_a_paired_bootstrap():
     mine, rollout = paired_costs(rng, 400)
     row = summarize(frame_of(mine=mine, rollout=rollout)).loc["mine"]
     expected = stats.bootstrap(
-        (mine, rollout), lambda a, b, axis: a.mean(axis) / b.mean(axis), paired=True, rng=rng
+        (mine, rollout),
+        lambda a, b, axis: a.mean(axis) / b.mean(axis),
+        paired=True,
+        random_state=rng,
     ).confidence_interval
     assert row["share"] == pytest.approx(mine.mean() / rollout.mean())
     assert [row["share_low"], row["share_high"]] == pytest.approx(list(expected), abs=3e-4)

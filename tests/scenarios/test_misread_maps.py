@@ -16,7 +16,6 @@ from locker_gym.scenarios import (
     load_scenario,
 )
 from locker_gym.scenarios.importers.osm_tags import speed_limits
-from locker_gym.training.recipes import load_recipe
 from tests.scenarios.grid_town import as_folder, as_graph, town
 
 pytestmark = pytest.mark.filterwarnings("error::locker_gym.scenarios.ScenarioWarning")
@@ -264,6 +263,8 @@ def test_a_shapefile_in_an_unknown_code_page_gives_a_warning(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["cp949", "utf-16", "utf-16-le", "utf-8-sig"])
 def test_a_recipe_is_decoded_as_a_scenario_is(tmp_path, encoding):
+    from locker_gym.training.recipes import load_recipe
+
     text = '# 우리 도시 학습 설정\r\n[[stage]]\r\nmethod = "imitation"\r\nsteps = 1000\r\n'
     (tmp_path / "recipe.toml").write_bytes(text.encode(encoding))
     assert load_recipe(tmp_path / "recipe.toml").steps == 1000
