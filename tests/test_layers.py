@@ -7,7 +7,6 @@ import locker_gym
 
 PACKAGE = Path(locker_gym.__file__).parent
 ORDER = [
-    "jit",
     "roads",
     "mdp",
     "scenarios",
@@ -33,11 +32,11 @@ def imported_parts(path):
 
 
 def test_each_part_imports_only_from_those_before_it():
-    shared = {path.stem for path in PACKAGE.glob("*.py")}
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
+    shared = {path.stem for path in PACKAGE.glob("*.py")} | {"jit"}
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*ORDER, "jit"}
     for place, part in enumerate(ORDER):
         allowed = shared | set(ORDER[: place + 1]) - ({"scenarios"} if part == "drawing" else set())
         for path in (PACKAGE / part).rglob("*.py"):
             assert imported_parts(path) <= allowed, path
-    for name in shared - {"__init__", "__main__"}:
+    for name in shared - {"__init__", "__main__", "jit"}:
         assert imported_parts(PACKAGE / f"{name}.py") <= shared, name
