@@ -3,7 +3,7 @@
 import re
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,49 +14,131 @@ from locker_gym.errors import InputError
 if TYPE_CHECKING:
     from locker_gym.scenarios import Imported
 
-commands = typer.Typer(no_args_is_help=True, help="Make a scenario folder from another format.")
+commands = typer.Typer(
+    no_args_is_help=True, help="Make a scenario folder from a street map or a routing instance."
+)
 app.add_typer(commands, name="import")
 
-Out = Annotated[Path, typer.Option(help="The scenario folder to write.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Write into a folder that is in use.")]
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+Out = Annotated[Path, _option("The scenario folder to write.", "FOLDER")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Write into the folder even if it is not empty.")
+]
 BoxOption = Annotated[
     str | None,
-    typer.Option(metavar="W,S,E,N", help="Keep the roads inside this box, in degrees."),
+    _option("Keep only the roads in this box: west, south, east, north in degrees.", "W,S,E,N"),
 ]
 StopsFile = Annotated[
-    Path | None, typer.Option(help="A table of stops. Without one, they are random each day.")
+    Path | None,
+    _option(
+        "A table of the depot, customers and lockers. Without one, stops are drawn at random "
+        "each day.",
+        "FILE",
+    ),
 ]
-Speeds = Annotated[
-    str | None, typer.Option(help="A file, or quoted glob, of speed records to fit traffic from.")
+LockersFile = Annotated[
+    Path | None,
+    _option(
+        "A table of lockers' names and coordinates, to use with random customers. Lockers that "
+        "are off the map are left out.",
+        "FILE",
+    ),
 ]
-Crs = Annotated[str | None, typer.Option(help="The nodes' coordinate system, like EPSG:5186.")]
+SpeedFiles = Annotated[
+    str | None,
+    _option("Fit the traffic to this file of speed records, or to a glob in quotes.", "FILE"),
+]
+Crs = Annotated[
+    str | None,
+    _option("The nodes' coordinate system, such as EPSG:5186, if the file does not state it."),
+]
 Encoding = Annotated[
-    str | None, typer.Option(help="The code page of files that are not Unicode, like cp949.")
+    str | None, _option("The encoding of tables that are not Unicode, such as cp949.")
 ]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark in numbers such as 1,234.")]
+DecimalMark = Annotated[
+    str | None, _option("The decimal mark, '.' or ',', for ambiguous numbers such as 1,234.")
+]
+
+
+@commands.command()
+def osm(
+    out: Out,
+    file: Annotated[
+        Path | None, typer.Argument(help="An .osm or .osm.bz2 file. Leave it out to download.")
+    ] = None,
+    place: Annotated[
+        str | None, _option("Download this city or district, such as 'Piedmont, California, USA'.")
+    ] = None,
+    bbox: Annotated[
+        str | None,
+        _option(
+            "Download this box: west, south, east, north in degrees. With a file or a place, "
+            "keep only the roads inside it.",
+            "W,S,E,N",
+        ),
+    ] = None,
+    stops: StopsFile = None,
+    lockers: LockersFile = None,
+    speeds: SpeedFiles = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    overpass_url: Annotated[
+        str | None, _option("Download the roads from another Overpass server.", "URL")
+    ] = None,
+    nominatim_url: Annotated[
+        str | None, _option("Look the place up on another Nominatim server.", "URL")
+    ] = None,
+    timeout: Annotated[int, _option("How long to wait for a server's answer.", "SECONDS")] = 180,
+    overwrite: Overwrite = False,
+) -> None:
+    """Import drivable roads from OpenStreetMap, from a file or by downloading them."""
+    from locker_gym.scenarios import import_osm
+
+    with plain_warnings():
+        imported = import_osm(
+            file, out, place=place, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
+            encoding=encoding, decimal=decimal, overpass_url=overpass_url,
+            nominatim_url=nominatim_url, timeout=timeout, overwrite=overwrite,
+        )  # fmt: skip
+    _report(imported, out)
+
+
+def _links_file(path: Path) -> Path:
+    """Point to the right importer before asking for a second file that another map would lack."""
+    from locker_gym.scenarios.map_formats import check_importer
+
+    check_importer(path, "nodelink")
+    return path
 
 
 @commands.command()
 def nodelink(
-    links: Annotated[Path, typer.Argument(help="The links: a shapefile or a table.")],
-    nodes: Annotated[Path, typer.Argument(help="The nodes: a shapefile or a table.")],
+    links: Annotated[
+        Path, typer.Argument(help="A shapefile or table of the links.", callback=_links_file)
+    ],
+    nodes: Annotated[Path, typer.Argument(help="A shapefile or table of the nodes.")],
     out: Out,
     bbox: BoxOption = None,
-    min_lanes: Annotated[int, typer.Option(help="Keep the links with so many lanes or more.")] = 0,
+    min_lanes: Annotated[int, _option("Keep only the links with at least this many lanes.")] = 0,
     stops: StopsFile = None,
-    speeds: Speeds = None,
+    lockers: LockersFile = None,
+    speeds: SpeedFiles = None,
     crs: Crs = None,
     encoding: Encoding = None,
-    decimal: Decimal = None,
+    decimal: DecimalMark = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Import Korea's standard node-link data."""
+    """Import a road map from Korea's standard node-link data."""
     from locker_gym.scenarios import import_nodelink
 
     with plain_warnings():
         imported = import_nodelink(
-            links, nodes, out, bbox=_box(bbox), min_lanes=min_lanes, stops=stops, speeds=speeds,
-            crs=crs, encoding=encoding, decimal=decimal, overwrite=overwrite,
+            links, nodes, out, bbox=_box(bbox), min_lanes=min_lanes, stops=stops, lockers=lockers,
+            speeds=speeds, crs=crs, encoding=encoding, decimal=decimal, overwrite=overwrite,
         )  # fmt: skip
     _report(imported, out)
 
@@ -67,18 +149,19 @@ def graphml(
     out: Out,
     bbox: BoxOption = None,
     stops: StopsFile = None,
-    speeds: Speeds = None,
+    lockers: LockersFile = None,
+    speeds: SpeedFiles = None,
     crs: Crs = None,
     encoding: Encoding = None,
-    decimal: Decimal = None,
+    decimal: DecimalMark = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Import an OpenStreetMap street map."""
+    """Import a street map that OSMnx has saved as GraphML."""
     from locker_gym.scenarios import import_graphml
 
     with plain_warnings():
         imported = import_graphml(
-            file, out, bbox=_box(bbox), stops=stops, speeds=speeds,
+            file, out, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
             crs=crs, encoding=encoding, decimal=decimal, overwrite=overwrite,
         )  # fmt: skip
     _report(imported, out)

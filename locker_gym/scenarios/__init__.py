@@ -4,16 +4,19 @@ from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, save_scenario
 from locker_gym.scenarios.importers import (
+    DownloadError,
     Imported,
     import_graphml,
     import_networkx,
     import_nodelink,
+    import_osm,
     import_vrplib,
     read_vrplib_solution,
 )
 from locker_gym.scenarios.scenario import Scenario
 
 __all__ = [
+    "DownloadError",
     "Imported",
     "RandomStops",
     "Scenario",
@@ -22,6 +25,7 @@ __all__ = [
     "import_graphml",
     "import_networkx",
     "import_nodelink",
+    "import_osm",
     "import_vrplib",
     "load_scenario",
     "read_vrplib_solution",

@@ -12,6 +12,7 @@ from locker_gym.files import PathLike
 from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_toml
 
@@ -134,6 +135,7 @@ class Manifest:
 
     def _check_folder(self) -> None:
         if not self.folder.is_dir():
+            check_importer(self.folder, "")
             cause = "this is a file" if self.folder.exists() else "there is no such folder"
             raise InputError(f"{self.folder}: {cause}. Name a folder that holds {FILE_NAME}.")
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -42,8 +43,12 @@ def write_folder(
     overwrite: bool,
     files: dict[str, str] | None = None,
     profile: str | None = None,
+    locker_names: Sequence[str] = (),
 ) -> Path:
-    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic."""
+    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic.
+
+    ``locker_names`` are written as comments beside ``locker_nodes``.
+    """
     network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
     _check_ids("node", network.node_ids)
     _check_ids("road", network.road_ids)
@@ -71,7 +76,7 @@ def write_folder(
     # No file is replaced until all are written, and scenario.toml comes last.
     with ExitStack() as stack:
         manifest = stack.enter_context(atomic_path(folder / FILE_NAME))
-        manifest.write_bytes(tomli_w.dumps(settings).encode())
+        manifest.write_bytes(_with_names(tomli_w.dumps(settings), locker_names).encode())
         for name, columns in tables.items():
             stack.enter_context(atomic_path(folder / f"{name}.csv")).write_bytes(csv_bytes(columns))
         if profile is None:
@@ -79,6 +84,14 @@ def write_folder(
 
             save_traffic(stack.enter_context(atomic_path(folder / TRAFFIC_FILE)), traffic, network)
     return folder
+
+
+def _with_names(toml: str, locker_names: Sequence[str]) -> str:
+    lines = toml.split("\n")
+    for at, name in enumerate(locker_names, 1):
+        comment = "".join(letter if letter.isprintable() else " " for letter in name)
+        lines[lines.index("locker_nodes = [") + at] += f"  # {comment}"
+    return "\n".join(lines)
 
 
 def _check_ids(what: str, ids: tuple[str, ...]) -> None:

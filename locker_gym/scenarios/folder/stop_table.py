@@ -41,7 +41,11 @@ def read_stops(
     before = len(faults)
     most = 1 + LIMITS["customers"] + LIMITS["lockers"]
     table = read_table(path, headings.STOPS, faults, hints, most_rows=most)
-    table.require("kind")
+    if "kind" not in table:
+        raise InputError(
+            f"{path}: it has no column 'kind', to say whether each stop is a depot, a customer or "
+            "a locker. If it lists only lockers, give it to 'locker-gym import' with --lockers."
+        )
     kind = _kinds(table)
     columns = {
         "demand": table.numbers("demand", 1, whole=True),
@@ -74,10 +78,15 @@ def read_stops(
     )
 
 
+def kind_number(word: str) -> int:
+    """The position in ``KINDS`` of what a word means; -1 if it is unknown."""
+    return _KIND_NUMBERS.get(header_key(word).removesuffix("s"), -1)
+
+
 def _kinds(table: InputTable) -> Array:
     """Each record's position in ``KINDS``; -1 where it is faulty."""
     words = table.text("kind")
-    kind = np.array([_KIND_NUMBERS.get(header_key(word).removesuffix("s"), -1) for word in words])
+    kind = np.array([kind_number(word) for word in words])
     table.fault(
         kind < 0,
         lambda i: (

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
@@ -16,8 +17,10 @@ from locker_gym.scenarios.folder.network_tables import PartialNetwork
 from locker_gym.scenarios.folder.saving import write_folder
 from locker_gym.scenarios.folder.stop_table import read_stops
 from locker_gym.scenarios.geography import central_node
+from locker_gym.scenarios.importers.locker_list import read_lockers
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.scenarios.tables import Hints, IdIndex
+from locker_gym.scenarios.tables.opening import check_file
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Destination:
     overwrite: bool
     sources: Sequence[PathLike] = ()
     stops: PathLike | None = None
+    lockers: PathLike | None = None
     speeds: PathLike | None = None
     hints: Hints = field(default_factory=Hints)
 
@@ -44,9 +48,17 @@ class Destination:
         if not self.overwrite and folder.is_dir() and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
         written = {(folder / f"{name}.csv").resolve() for name in ("nodes", "roads", "stops")}
-        for source in (*self.sources, self.stops, self.speeds):
+        for source in (*self.sources, self.stops, self.lockers, self.speeds):
             if source is not None and Path(source).resolve() in written:
                 raise InputError(f"{source} would be written over. Choose another folder.")
+        if self.stops is not None and self.lockers is not None:
+            raise InputError(
+                "Give either --stops or --lockers, but not both. To use these lockers with your "
+                "own customers, add them to the table of stops with the kind 'locker'."
+            )
+        for table in (self.stops, self.lockers):
+            if table is not None:
+                check_file(Path(table))
         self.files()
 
     def files(self) -> dict[str, str]:
@@ -66,11 +78,10 @@ class Destination:
         }
         return {key: value for key, value in keys.items() if value}
 
-    def write(self, scenario: Scenario, notes: list[str], profile: str | None = None) -> Imported:
+    def write(self, scenario: Scenario, notes: list[str], **options: Any) -> Imported:
+        """Write the folder, with the ``options`` of ``write_folder``, and load it again."""
         files = self.files()
-        folder = write_folder(
-            scenario, self.out, overwrite=self.overwrite, files=files, profile=profile
-        )
+        folder = write_folder(scenario, self.out, overwrite=self.overwrite, files=files, **options)
         try:
             # Its warnings were issued when the source was read.
             read = read_folder(folder, warn=False)
@@ -100,7 +111,13 @@ def write_map(
     """Write a city with typical traffic, and the given stops or else random ones."""
     fleet = Fleet()
     stops: Stops | RandomStops | None = None
-    if to.stops is None:
+    lockers: dict[int, str] = {}
+    if to.lockers is not None:
+        lockers = read_lockers(Path(to.lockers), network, to.hints, notes)
+        stops = RandomStops(
+            central_node(network), lockers=len(lockers), locker_nodes=tuple(lockers)
+        )
+    elif to.stops is None:
         stops = RandomStops(central_node(network))
     else:
         faults = Faults()
@@ -114,4 +131,4 @@ def write_map(
             notes.append(f"Raised the vehicles' capacity to {largest:,}, the largest demand.")
     unused = TrafficModel(network.speed_kmh)  # The folder names its profile instead.
     scenario = Scenario(network, unused, stops, fleet, name=Path(to.out).resolve().name)
-    return to.write(scenario, notes, profile="typical")
+    return to.write(scenario, notes, profile="typical", locker_names=list(lockers.values()))

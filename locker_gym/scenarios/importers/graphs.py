@@ -24,6 +24,7 @@ from locker_gym.scenarios.importers.road_map import (
     could_be_degrees,
     to_degrees,
 )
+from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.encoding import first_garbled
 from locker_gym.scenarios.tables.numbers import is_missing
@@ -41,6 +42,7 @@ def import_graphml(
     *,
     bbox: BoundingBox | None = None,
     stops: PathLike | None = None,
+    lockers: PathLike | None = None,
     speeds: PathLike | None = None,
     crs: str | None = None,
     encoding: str | None = None,
@@ -48,9 +50,10 @@ def import_graphml(
     overwrite: bool = False,
 ) -> Imported:
     """Write a GraphML street map as the scenario folder ``out``; see ``import_networkx``."""
+    check_importer(Path(path), "graphml")
     networkx = require("networkx", "geo", "Reading GraphML")
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, (path,), stops, speeds, hints)
+    destination = Destination(out, overwrite, (path,), stops, lockers, speeds, hints)
     text = read_text(Path(path), hints, _LARGEST_FILE_BYTES).lstrip()
     # It is decoded by now, so the encoding that it declares no longer holds.
     text = re.sub(r"^<\?xml[^>]*>", "", text)
@@ -60,7 +63,7 @@ def import_graphml(
         raise InputError(
             f"{path}: it is not valid GraphML ({error}). Save it again with osmnx.save_graphml."
         ) from error
-    return _import(graph, str(path), destination, bbox, crs)
+    return write_graph(graph, str(path), destination, bbox, crs, [])
 
 
 def import_networkx(
@@ -69,6 +72,7 @@ def import_networkx(
     *,
     bbox: BoundingBox | None = None,
     stops: PathLike | None = None,
+    lockers: PathLike | None = None,
     speeds: PathLike | None = None,
     crs: str | None = None,
     encoding: str | None = None,
@@ -83,14 +87,22 @@ def import_networkx(
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"import_networkx needs a NetworkX graph, not a {type(graph).__name__}.")
-    destination = Destination(out, overwrite, (), stops, speeds, Hints(encoding, decimal, None))
-    return _import(graph, "The graph", destination, bbox, crs)
+    destination = Destination(
+        out, overwrite, (), stops, lockers, speeds, Hints(encoding, decimal, None)
+    )
+    return write_graph(graph, "The graph", destination, bbox, crs, [])
 
 
-def _import(
-    graph: Any, source: str, to: Destination, bbox: BoundingBox | None, crs: str | None
+def write_graph(
+    graph: Any,
+    source: str,
+    to: Destination,
+    bbox: BoundingBox | None,
+    crs: str | None,
+    notes: list[str],
 ) -> Imported:
-    edges, faults, notes = _directed_edges(graph), Faults(), list[str]()
+    """Write a graph's roads to their destination. ``source`` names the graph in messages."""
+    edges, faults = _directed_edges(graph), Faults()
     if not edges:
         raise InputError(f"{source}: it has no edges.")
     number = {node: at for at, node in enumerate(graph)}

@@ -29,6 +29,7 @@ from locker_gym.scenarios.importers.road_map import (
     in_box,
     to_degrees,
 )
+from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Columns, Hints, IdIndex, InputTable, read_table
 from locker_gym.scenarios.tables.ids import unformatted
 
@@ -58,6 +59,7 @@ def import_nodelink(
     bbox: BoundingBox | None = None,
     min_lanes: int = 0,
     stops: PathLike | None = None,
+    lockers: PathLike | None = None,
     speeds: PathLike | None = None,
     crs: str | None = None,
     encoding: str | None = None,
@@ -71,13 +73,14 @@ def import_nodelink(
         bbox: west, south, east, north in degrees; only links with both ends inside are kept.
         min_lanes: only links with at least so many lanes are kept.
         stops: a table of stops; without one they are drawn at random each day.
+        lockers: a table of lockers' names and coordinates, to use beside random customers.
         speeds: a file or glob of speed records to fit the traffic from.
         crs: the nodes' coordinate system, if the file does not give it and it is not EPSG:5186.
         encoding, decimal: settle a file's code page, or its decimal mark, where it is ambiguous.
     """
     hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
     checked_number("min_lanes", min_lanes, whole=True)
-    destination = Destination(out, overwrite, (links, nodes), stops, speeds, hints)
+    destination = Destination(out, overwrite, (links, nodes), stops, lockers, speeds, hints)
     link_table = _read(Path(links), _LINKS, faults, hints)
     if "node_id" in link_table and "f_node" not in link_table:
         raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
@@ -134,6 +137,7 @@ def _without_conflicts(
 
 
 def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> InputTable:
+    check_importer(path, "nodelink")
     reader = shapefiles.read_attributes if shapefiles.is_shapefile(path) else read_table
     return reader(path, columns, faults, hints, most_rows=_MOST_ROWS)
 

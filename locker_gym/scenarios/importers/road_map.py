@@ -55,7 +55,7 @@ class RoadMap:
         ``unwanted`` marks roads to drop, by a description of them.
         """
         tail, head, n_nodes, notes = self.tail, self.head, len(self.node_ids), self.notes
-        notes.insert(0, f"Read {n_nodes:,} nodes and {len(tail):,} roads.")
+        notes.append(f"Read {n_nodes:,} nodes and {len(tail):,} roads.")
         kept = np.ones(len(tail), bool)
 
         def drop(roads: Array, why: str, advice: str = "") -> None:

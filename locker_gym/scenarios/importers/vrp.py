@@ -25,6 +25,7 @@ from locker_gym.scenarios.importers.vrp_distances import (
     nearest_whole,
 )
 from locker_gym.scenarios.importers.vrp_text import read_instance
+from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.scenario import Scenario
 
 _SPEED_KMH = 36  # Any speed would do, since time costs nothing.
@@ -41,6 +42,7 @@ def import_vrplib(
         rounded: whether ``EUC_2D`` distances are rounded to whole numbers, as TSPLIB defines them.
     """
     destination = Destination(out, overwrite, (path,))
+    check_importer(Path(path), "vrplib")
     instance, notes = read_instance(Path(path)), list[str]()
     try:
         scenario = _scenario(instance, Path(path).stem, rounded, notes)

@@ -1,5 +1,6 @@
-"""Opening a file that may be missing, gzipped or in any encoding."""
+"""Opening a file that may be missing, compressed or in any encoding."""
 
+import bz2
 import gzip
 import re
 import tomllib
@@ -29,16 +30,21 @@ def check_file(path: Path) -> None:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's bytes, unpacked if it is gzip."""
+    """The file's bytes, unpacked if it is gzip or bzip2."""
     with path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
+        start = file.peek(10)
+        is_gzip = start.startswith(b"\x1f\x8b")
+        if not is_gzip and not re.match(rb"BZh\d1AY&SY", start):
             yield file
             return
         try:
-            with gzip.open(file) as unpacked:
+            with gzip.open(file) if is_gzip else bz2.open(file) as unpacked:
                 yield cast(IO[bytes], unpacked)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"{path}: the gzip file is damaged. Copy it again.") from error
+        except (EOFError, OSError, zlib.error) as error:
+            if getattr(error, "errno", None):  # The disk has failed, and not the data.
+                raise
+            kind = "gzip" if is_gzip else "bzip2"
+            raise InputError(f"{path}: the {kind} file is damaged. Copy it again.") from error
 
 
 def read_text(path: Path, hints: Hints, most_bytes: int, *, lenient: bool = False) -> str:
