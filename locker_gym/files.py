@@ -2,6 +2,7 @@
 
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,11 @@ from pathlib import Path
 from locker_gym.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+# The file stays after a run, since removing it would let two runs lock two different files.
+LOCK = ".lock"
+_SCRATCH = f".*.{'[0-9a-f]' * 8}.part*"
+_LOCK_WAIT_S = 0.2
 
 
 @contextmanager
@@ -22,6 +28,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, scratch, str(scratch)):
+            raise OSError(error.errno, error.strerror, str(target)) from error
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -29,7 +39,20 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        # A file's name that is not valid Unicode becomes an escape, which JSON reads back.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def append_bytes(path: Path, content: bytes, *, sync: bool = False) -> None:
+    """Add to the end of a file. With ``sync``, wait until it is on the disk."""
+    try:
+        with path.open("ab") as file:
+            file.write(content)
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
 
 
 def output_folder(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -39,9 +62,45 @@ def output_folder(path: PathLike, *, overwrite: bool = False) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}).") from error
-    if not overwrite and any(folder.iterdir()):
-        raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
+    if not overwrite:
+        check_empty(folder)
     return folder
+
+
+def check_empty(folder: Path) -> None:
+    """Refuse a folder that holds more than a lock and the scratch files that a kill can leave."""
+    if any(file.name != LOCK and not file.match(_SCRATCH) for file in folder.glob("*")):
+        raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
+
+
+@contextmanager
+def locked_folder(path: PathLike) -> Iterator[Path]:
+    """Create a folder if need be, and keep other runs out of it. A kill releases the lock too."""
+    import filelock
+
+    folder = output_folder(path, overwrite=True)
+    lock = filelock.FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=_LOCK_WAIT_S)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder} is in use by another run. Wait for it to end, or choose another folder."
+        ) from None
+    except NotImplementedError:
+        warnings.warn(
+            f"{folder} is on a file system without locks. Start no second run in it.", stacklevel=3
+        )
+    try:
+        yield folder
+    finally:
+        lock.release()
+
+
+def check_unlocked(path: PathLike) -> None:
+    """Refuse a folder that a live run is using, without creating anything."""
+    if (Path(path) / LOCK).exists():
+        with locked_folder(path):
+            pass
 
 
 def bundled(relative: str) -> Path:

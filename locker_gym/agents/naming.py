@@ -39,12 +39,15 @@ def make_agent(spec: Any) -> Any:
             the path of a training run's folder, a ``.safetensors`` file or an SB3 ``.zip``;
             ``"module:factory"``, importable from the working directory;
             an agent, an SB3 model, or a class or function that returns either.
-            A name or a factory takes literal arguments, as in ``"rollout(samples=32)"``.
+            A name, a factory or a ``.zip`` takes literal arguments, as in
+            ``"rollout(samples=32)"`` or ``"model.zip(statistics='saved.pkl')"``.
     """
     if path := saved_path(spec):
         return _load(path)
     if isinstance(spec, str):
         name, arguments, keywords = _parse(spec.strip())
+        if (path := saved_path(name)) and path.suffix == ".zip":
+            return _call(functools.partial(agents.SB3Agent.load, path), spec, arguments, keywords)
         return _adopt(_call(_factory(name), spec, arguments, keywords), spec)
     is_instance = not isinstance(spec, type) and (hasattr(spec, "act") or hasattr(spec, "predict"))
     if callable(spec) and not is_instance:

@@ -2,14 +2,20 @@
 
 import inspect
 import json
+import warnings
 import zipfile
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gymnasium import spaces
 
+from locker_gym.agents import normalization
 from locker_gym.agents.base import Agent
-from locker_gym.arrays import Array
-from locker_gym.envs.observation import layout_of, with_keys
+from locker_gym.agents.normalization import Preprocessing, by_key
+from locker_gym.agents.observations import PlainObserver
+from locker_gym.envs.observation import with_keys
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
 from locker_gym.mdp.problem import Problem
@@ -24,69 +30,192 @@ _ALGORITHMS = {
     "stable_baselines3.dqn": ("stable_baselines3", "DQN"),
     "stable_baselines3.common": ("stable_baselines3", "PPO"),
 }
+_OPTIONAL_KEYS = ("traffic", "stop_times")
+_MISSING_STATISTICS = (
+    "The model seems to have been trained on normalized observations, but their statistics were "
+    "not found. It plays on raw observations, so its score is likely to be wrong. Save "
+    "VecNormalize beside MODEL.zip as MODEL_vecnormalize.pkl, or use "
+    "SB3Agent(model, statistics=...)."
+)
 
 
 class SB3Agent(Agent):
     """Takes a model's most likely action, under the mask if the model accepts one.
 
-    The model may have been trained on the observation as it is, or on ``FlattenObservation``'s.
+    The model may have been trained on locker-gym's observation, on ``FlattenObservation``'s, or
+    on that of the wrapped environment in which it plays. One with ``AttentionPolicy`` plays at
+    any number of stops and vehicles.
+
+    Args:
+        statistics: how the model's observations were normalized in training. By default the
+            statistics come from the model's own environment, or from a file beside its ``.zip``.
+            Otherwise give a ``VecNormalize`` or the file that it saved; an environment under
+            ``NormalizeObservation``, or its ``obs_rms``; or False to apply none.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, statistics: Any = None) -> None:
         self.model = model
+        self.statistics = (
+            None if statistics is None else normalization.given_preprocessing(statistics)
+        )
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+        self._flattened: dict[Any, spaces.Dict | None] = {}
+        self._has_warned = False
 
     @classmethod
-    def load(cls, path: PathLike) -> "SB3Agent":
+    def load(cls, path: PathLike, statistics: Any = None) -> "SB3Agent":
         """Open a ``.zip`` that SB3 saved. It holds pickles, so open only files that you trust."""
-        require("sb3_contrib", "train", "An SB3 model")
-        try:
-            with zipfile.ZipFile(path) as archive:
-                policy = json.loads(archive.read("data"))["policy_class"]["__module__"]
-        except (zipfile.BadZipFile, KeyError, ValueError) as error:
-            raise InputError(f"{path}: not a model saved by Stable-Baselines3.") from error
-        for prefix, (module, name) in _ALGORITHMS.items():
-            if policy.startswith(prefix):
-                algorithm = getattr(require(module, "train", "An SB3 model"), name)
-                return cls(algorithm.load(path, device="cpu"))
-        raise InputError(
-            f"{path}: its policy comes from '{policy}', so its algorithm is unknown. "
-            "Load it in a function, and name that as module:factory."
-        )
+        model = _algorithm_of(path).load(path, device="cpu")
+        if statistics is None:
+            beside = normalization.preprocessing_beside(Path(path), model)
+            normalization.remember_preprocessing(model, beside)
+        return cls(model) if statistics is None else cls(model, statistics)
+
+    def preprocessing(self) -> Preprocessing:
+        """The statistics that were given, or else those that can be found now."""
+        return self.statistics or normalization.find_preprocessing(self.model)
+
+    def check_supported(self, problem: Problem) -> None:
+        """Raise ``InputError`` if the model was made for another number of stops."""
+        actions = int(getattr(self.model.action_space, "n", 0))
+        if actions != problem.n_stops and not self._plays_any_size:
+            raise _misfit(f"it chooses among {actions} stops, and here there are {problem.n_stops}")
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
+        self.check_supported(problem)
         self._memory = None
-        self._space = self._matching_space(problem)
+        self._normalize: Preprocessing | None = None
 
-    def act(self, observation: dict[str, Array], state: State) -> int:
-        observation = with_keys(observation, self._space.spaces, self.problem, state)
-        seen: Any = {key: observation[key] for key in self._space.spaces}
-        if not isinstance(self.model.observation_space, spaces.Dict):
-            seen = spaces.flatten(self._space, seen)
-        masks = {"action_masks": observation["action_mask"] > 0} if self._takes_masks else {}
+    def act(self, observation: Any, state: State) -> int:
+        seen = self.model_input(observation, state)
+        if self._normalize is None:
+            self._normalize = self._preprocessing_for(observation, seen, state)
+        seen = self._normalize(seen)
+        mask = np.isin(np.arange(self.problem.n_stops), state.legal_actions)
+        if isinstance(observation, Mapping) and "action_mask" in observation:
+            mask = np.asarray(observation["action_mask"]) > 0
+        if self._shape_misfit(seen):
+            return int(self.model.policy.most_likely_action(seen, mask))
+        masks = {"action_masks": mask} if self._takes_masks else {}
         action, self._memory = self.model.predict(seen, self._memory, deterministic=True, **masks)
         return int(action)
 
-    def _matching_space(self, problem: Problem) -> spaces.Dict:
-        """The part of this problem's observation that the model was trained on."""
-        layout = layout_of(problem)
-        trained, roads = self.model.observation_space, problem.network.n_roads
-        actions = int(getattr(self.model.action_space, "n", 0))
-        if actions != problem.n_stops:
-            cause = f"it chooses among {actions} stops, and here there are {problem.n_stops}"
-        elif isinstance(trained, spaces.Dict):
-            offered = {key: one.shape for key, one in layout.space(roads, True).items()}
-            odd = [key for key, one in trained.items() if offered.get(key) != one.shape]
-            if not odd:
-                return trained
-            cause = f"its '{odd[0]}' has shape {trained[odd[0]].shape}, not {offered.get(odd[0])}"
-        else:
-            for space in (layout.space(n, times) for n in (0, roads) for times in (False, True)):
-                if (spaces.flatdim(space),) == trained.shape:
-                    return space
-            cause = f"it takes observations of shape {trained.shape}"
-        raise InputError(
-            f"The model does not fit this environment: {cause}. "
-            "Use the environment and options that it was trained on."
-        )
+    def model_input(self, observation: Any, state: State) -> Any:
+        """The observation in the form that the model takes, or ``InputError`` if it has none."""
+        trained, seen = self.model.observation_space, observation
+        if isinstance(observation, Mapping) and isinstance(trained, spaces.Dict):
+            offered = with_keys(dict(observation), trained.spaces, self.problem, state)
+            seen = {key: offered[key] for key in trained.spaces if key in offered}
+            has_same_keys = set(observation) - set(_OPTIONAL_KEYS) <= set(seen) == set(trained)
+            if self._plays_any_size and has_same_keys:
+                return seen
+        elif isinstance(observation, Mapping) and (space := self._flattened_space(observation)):
+            offered = with_keys(dict(observation), space.spaces, self.problem, state)
+            if all(np.shape(offered.get(key, ())) == one.shape for key, one in space.items()):
+                seen = spaces.flatten(space, offered)
+        if cause := self._shape_misfit(seen):
+            raise _misfit(cause)
+        return seen
+
+    @property
+    def _plays_any_size(self) -> bool:
+        return hasattr(getattr(self.model, "policy", None), "most_likely_action")
+
+    def _shape_misfit(self, seen: Any) -> str:
+        offered = {key: np.shape(value) for key, value in by_key(seen).items()}
+        for key, space in by_key(self.model.observation_space).items():
+            if offered.get(key) == space.shape:
+                continue
+            if key is None:
+                return f"it takes observations of shape {space.shape}"
+            if key not in offered:
+                return f"it takes observations with the key '{key}'"
+            return f"its '{key}' has shape {space.shape}, not {offered[key]}"
+        return ""
+
+    def _flattened_space(self, observation: Mapping[str, Any]) -> spaces.Dict | None:
+        """The plain observation space, with those optional keys that give the model's length."""
+        problem = self.problem
+        size = (problem.n_stops, problem.fleet.vehicles, problem.network.n_roads, *observation)
+        if size not in self._flattened:
+            lengths = {"traffic": problem.network.n_roads, "stop_times": problem.n_stops**2}
+            least = spaces.flatdim(PlainObserver(problem).space)
+            fitting = (
+                PlainObserver(problem, keys).space
+                for keys in ((), ("stop_times",), ("traffic",), _OPTIONAL_KEYS)
+                if (least + sum(map(lengths.__getitem__, keys)),)
+                == self.model.observation_space.shape
+            )
+            self._flattened[size] = next(fitting, None)
+        return self._flattened[size]
+
+    def _preprocessing_for(self, observation: Any, seen: Any, state: State) -> Preprocessing:
+        """Decided at an episode's first observation. The caller may have normalized it already."""
+        if self.statistics is not None:
+            return self.statistics
+        found = self.preprocessing()
+        is_missing = self._lacks_statistics(found, isinstance(observation, Mapping))
+        if not (found.has_statistics or found.other_wrappers or is_missing):
+            return found
+        try:
+            plain = self.model_input(PlainObserver(self.problem)(state), state)
+        except InputError:
+            plain = None  # the model reads an observation of the user's own
+        if plain is not None and _distance(seen, found(plain)) < _distance(seen, plain):
+            return Preprocessing()
+        is_plain = plain is not None and _distance(seen, plain) == 0
+        if is_missing and (is_plain or plain is None):
+            self._warn(_MISSING_STATISTICS)
+        elif found.other_wrappers and is_plain:
+            self._warn(
+                f"The model was trained under {', '.join(found.other_wrappers)}, but is given "
+                "locker-gym's own observation. Play it in the environment that it was trained on."
+            )
+        elif found.doubt:
+            self._warn(found.doubt)
+        return found
+
+    def _lacks_statistics(self, found: Preprocessing, is_dict: bool) -> bool:
+        space = self.model.observation_space
+        # NormalizeObservation takes the bounds off the flattened space.
+        is_unbounded = isinstance(space, spaces.Box) and not space.bounded_below.any()
+        if is_dict and is_unbounded and not found.wrapper:
+            return True
+        return not found.vector and normalization.shows_normalization(self.model)
+
+    def _warn(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(message, stacklevel=4)
+
+
+def _distance(one: Any, other: Any) -> float:
+    others = by_key(other)
+    return sum(
+        float(np.abs(np.subtract(value, others[key], dtype=float)).sum())
+        for key, value in by_key(one).items()
+    )
+
+
+def _misfit(cause: str) -> InputError:
+    return InputError(
+        f"The model does not fit this environment: {cause}. "
+        "Use the environment and options that it was trained on."
+    )
+
+
+def _algorithm_of(path: PathLike) -> Any:
+    require("sb3_contrib", "train", "An SB3 model")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            policy = json.loads(archive.read("data"))["policy_class"]["__module__"]
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise InputError(f"{path}: not a model saved by Stable-Baselines3.") from error
+    for prefix, (module, name) in _ALGORITHMS.items():
+        if policy.startswith(prefix):
+            return getattr(require(module, "train", "An SB3 model"), name)
+    raise InputError(
+        f"{path}: its policy comes from '{policy}', so its algorithm is unknown. "
+        "Load it in a function, and name that as module:factory."
+    )

@@ -5,6 +5,7 @@ import pkgutil
 import sys
 
 from locker_gym.cli.app import app
+from locker_gym.cli.notices import NO_ROOM, escaping_output
 from locker_gym.errors import LockerGymError
 
 __all__ = ["app", "main"]
@@ -14,14 +15,19 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. A user's mistake ends in one message and status 2."""
+    """Run a command. A user's mistake, or a full disk, ends in one message and status 2."""
     try:
-        app(arguments, prog_name="locker-gym")
+        with escaping_output():
+            app(arguments, prog_name="locker-gym")
     except LockerGymError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
     except OSError as error:
-        if error.filename is None:
+        if error.filename is None and error.errno not in NO_ROOM:
             raise
-        print(f"Error: {error.filename}: {error.strerror}.", file=sys.stderr)
-        sys.exit(2)
+        where = error.filename or "The output cannot be written"
+        _fail(" ".join([f"{where}: {error.strerror}.", *getattr(error, "__notes__", ())]))
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,15 +1,13 @@
 """What ``bench``, ``study`` and ``site`` share: options, and the way a long run ends."""
 
 import shlex
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from locker_gym.cli.notices import plain_warnings
+from locker_gym.cli.notices import resumable
 
 Agent = Annotated[str, typer.Option(help="The agent that drives, named as for bench.")]
 Seed = Annotated[int, typer.Option(help="Episode i has this seed plus i.")]
@@ -25,8 +23,6 @@ Resume = Annotated[
     bool, typer.Option("--resume", help="Keep a finished run's episodes; play those that failed.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the run that is in --out.")]
-
-_INTERRUPTED = 130
 
 
 def command_line(context: typer.Context) -> str:
@@ -44,15 +40,10 @@ def command_line(context: typer.Context) -> str:
     return shlex.join(words)
 
 
-@contextmanager
-def long_run(out: Path | None) -> Iterator[None]:
-    try:
-        with plain_warnings():
-            yield
-    except KeyboardInterrupt:
-        advice = "Run the same command again to resume." if out else "With --out it could resume."
-        print(f"Interrupted. {advice}", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+def long_run(out: Path | None) -> AbstractContextManager[None]:
+    if out is None:
+        return resumable("A run with --out DIR can be resumed.")
+    return resumable("Run the same command again to resume.")
 
 
 def print_folder(out: Path | None) -> None:

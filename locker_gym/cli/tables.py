@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from locker_gym.cli.notices import printable
 from locker_gym.evaluation.wording import counted
 
 _UNLIMITED = 10_000
@@ -22,10 +23,15 @@ def print_table(title: str, rows: Iterable[Mapping[str, str]], *, left: int = 1)
     console = Console(width=_UNLIMITED)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, heading in enumerate(listed[0]):
-        table.add_column(Text(heading), justify="left" if place < left else "right")
+        table.add_column(_text(heading), justify="left" if place < left else "right")
     for row in listed:
-        table.add_row(*map(Text, row.values()))  # as Text, a name is never read as markup
-    console.print(Text(title), table, "", sep="\n")
+        table.add_row(*map(_text, row.values()))
+    console.print(_text(title), table, "", sep="\n")
+
+
+def _text(words: str) -> Text:
+    """As Text, a name is never read as markup."""
+    return Text(printable(words))
 
 
 def figure(value: Any, style: str) -> str:

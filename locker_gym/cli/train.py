@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from locker_gym.cli.app import app
+from locker_gym.cli.notices import resumable
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
 from locker_gym.envs.registration import SCENARIOS
 
@@ -39,7 +40,7 @@ def train(
     env_id, options = resolve_env(env, scenario, settings)
     from locker_gym import training
 
-    try:
+    with resumable(f"To carry on: locker-gym train --resume --out {shlex.quote(str(out))}"):
         training.train(
             options.pop("scenario", env_id if env else None),
             recipe,
@@ -52,9 +53,6 @@ def train(
             overwrite=overwrite,
             **options,
         )
-    except KeyboardInterrupt:
-        print(f"Stopped. To carry on: locker-gym train --resume --out {shlex.quote(str(out))}")
-        raise typer.Exit(130) from None
     print(f"The best weights are in {out}. To benchmark them:\n{_bench_command(out)}")
 
 

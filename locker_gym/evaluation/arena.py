@@ -105,6 +105,8 @@ def _named(agents: Any) -> dict[str, Any]:
     else:
         specs = agents if isinstance(agents, list | tuple) else [agents]
         pairs = [(agent_name(spec), spec) for spec in specs]
+    # A file's name need not be valid Unicode, which the tables have to be.
+    pairs = [(name.encode(errors="backslashreplace").decode(), spec) for name, spec in pairs]
     names = [name for name, _ in pairs]
     if not names or not all(names):
         raise InputError("Name at least one agent, and leave no name empty.")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
+from locker_gym.evaluation.player import failure_verb
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.rows import episode_row
 from locker_gym.evaluation.runner import Running, seed_range, start_run
@@ -96,10 +97,11 @@ def run_bench(
         )
     for agent, failed in frame[frame["error"] != ""].groupby("agent", sort=False):
         listed = ", ".join(map(str, failed["seed"][:_SEEDS_LISTED]))
+        first = outcomes[failed.index[0]]
         warnings.warn(
-            f"Agent '{agent}' raised in {len(failed)} of {len(seeds)} episodes, with seed {listed}"
-            f"{', ...' if len(failed) > _SEEDS_LISTED else ''}. "
-            f"The first: {failed['error'].iloc[0]}{_place(outcomes[failed.index[0]]['traceback'])}",
+            f"Agent '{agent}' {failure_verb(first)} in {len(failed)} of {len(seeds)} episodes, "
+            f"with seed {listed}{', ...' if len(failed) > _SEEDS_LISTED else ''}. "
+            f"The first: {first['error']}{_place(first['traceback'])}",
             stacklevel=3,
         )
     return results

@@ -12,6 +12,7 @@ from locker_gym.agents.naming import agent_name
 from locker_gym.errors import InputError
 from locker_gym.evaluation.fingerprint import agent_digest, digest, scenario_digest
 from locker_gym.evaluation.player import Player
+from locker_gym.evaluation.resuming import unplayed_digest
 from locker_gym.files import write_text
 
 FORMAT = 1
@@ -46,6 +47,7 @@ def describe(
             **settings,
         },
         "digests": digests,
+        "agent_states": {name: unplayed_digest(agent) for name, agent in player.agents.items()},
     }
     return dict(json.loads(json.dumps(description, default=_plain)))
 
@@ -66,6 +68,9 @@ def differences(saved: dict[str, Any], asked: dict[str, Any]) -> list[str]:
         {"locker-gym": one["versions"].get("locker-gym"), **one["settings"]}
         for one in (saved, asked)
     )
+    # A folder of version 0.1.0 resumes if the agents still play its episodes alike.
+    if "agent_states" not in saved:
+        before["locker-gym"] = now["locker-gym"]
     # The digest speaks for the scenario, wherever its folder now is.
     if saved["digests"].get("scenario") == asked["digests"]["scenario"]:
         before["env"] = now["env"]
@@ -98,6 +103,7 @@ def read_description(folder: Path) -> dict[str, Any]:
             and all(
                 isinstance(description[key], dict) for key in ("versions", "settings", "digests")
             )
+            and isinstance(description.get("agent_states", {}), dict)
         )
     except (ValueError, TypeError, KeyError):
         is_newer = is_whole = False

@@ -1,4 +1,8 @@
-"""Digests that tell whether a run is being resumed on the same scenario and agents."""
+"""Digests of a run's scenario and of its agents' weights and declared arguments.
+
+They are stored in results and training folders, and have not changed since version 0.1.0. A change
+to any of them would stop the folders that users already have from resuming.
+"""
 
 import dataclasses
 import hashlib
@@ -16,16 +20,38 @@ from locker_gym.scenarios.scenario import Scenario
 
 _DEEPEST = 8
 _WEIGHT_FILES = "*.safetensors"
+_SCENARIO_PARTS = ("network", "traffic", "stops", "fleet", "service", "costs")
+# What version 0.1.0 took from each of our classes, in its order. Later additions are left out.
+_FIRST_FIELDS = {
+    "Network": "x y tail head length_m speed_kmh node_ids road_ids through streets projection",
+    "Projection": "lon lat",
+    "TrafficModel": "mean_kmh deviation_kmh correlation first_slot levels noise",
+    "Stops": "node x y n_customers demand home_only capacity fee radius_m names",
+    "RandomStops": "depot customers lockers near_locker locker_nodes",
+    "Fleet": "vehicles capacity start shift_min latest_start tick_s",
+    "Service": "home_min locker_min reload_min walk_radius_m",
+    "Costs": "per_minute per_km overtime_per_minute locker_fee walk_per_km penalty",
+    "RecordedDay": "speeds_kmh first_slot label",
+    "Rollout": "base samples",
+    "Replan": "iterations",
+    "Learned": "network",
+    "LearnedSearch": "drafts network samples",
+    "SB3Agent": "model",
+}
 
 
 def scenario_digest(scenario: Scenario) -> str:
     """Of the content alone, so a folder may be moved."""
-    parts = "network", "traffic", "stops", "fleet", "service", "costs"
-    return digest([getattr(scenario, part) for part in parts])
+    parts = [getattr(scenario, name) for name in _SCENARIO_PARTS]
+    orders = getattr(scenario, "orders", None)
+    if orders is None:
+        return digest(parts)
+    # The fields that were added later have an effect only where there are orders.
+    return digest([declared_parts(part) for part in (*parts, orders)])
 
 
 def agent_digest(spec: Any, agent: Any) -> str:
-    """Of an agent's class, arguments and weights, and of the file that holds its factory."""
+    """Of an agent's class, declared arguments and weights, and of the file of its factory."""
     return digest([agent, spec if isinstance(spec, Path) else None, factory_file(spec)])
 
 
@@ -46,16 +72,18 @@ def _pieces(value: Any, depth: int) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()
-    elif hasattr(value, "detach") and hasattr(value, "numpy"):
+    elif is_tensor(value):
         yield value.detach().cpu().double().numpy().tobytes()
     elif depth:
         yield getattr(value, "__qualname__", type(value).__qualname__).encode()
-        for part in _parts(value):
+        names = _FIRST_FIELDS.get(type(value).__name__) if is_ours(type(value)) else None
+        parts = [getattr(value, name) for name in names.split()] if names else declared_parts(value)
+        for part in parts:
             yield from _pieces(part, depth - 1)
 
 
-def _parts(value: Any) -> list[Any]:
-    """What defines an object, as opposed to what it notes down while it plays."""
+def declared_parts(value: Any) -> list[Any]:
+    """An object's weights, and the attributes that are named like its constructor's arguments."""
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):
@@ -64,7 +92,7 @@ def _parts(value: Any) -> list[Any]:
         return []
     if _has_weights(value):
         return [value.state_dict()]
-    if _has_weights(getattr(value, "policy", None)) and hasattr(value, "learn"):
+    if is_sb3_model(value):
         return [value.policy]
     if dataclasses.is_dataclass(value):
         return [getattr(value, part.name) for part in dataclasses.fields(value) if part.init]
@@ -77,6 +105,19 @@ def _parts(value: Any) -> list[Any]:
         for name, held in sorted(getattr(value, "__dict__", {}).items())
         if name.lstrip("_") in arguments or _has_weights(held) or hasattr(held, "predict")
     ]
+
+
+def is_ours(definition: Any) -> bool:
+    """Whether a class or function is locker-gym's."""
+    return str(getattr(definition, "__module__", "")).startswith("locker_gym.")
+
+
+def is_tensor(value: Any) -> bool:
+    return not isinstance(value, type) and hasattr(value, "detach") and hasattr(value, "numpy")
+
+
+def is_sb3_model(value: Any) -> bool:
+    return _has_weights(getattr(value, "policy", None)) and hasattr(value, "learn")
 
 
 def _has_weights(value: Any) -> bool:

@@ -11,10 +11,9 @@ from locker_gym.evaluation.description import (
     DESCRIPTION,
     differences,
     read_description,
-    write_description,
 )
 from locker_gym.evaluation.results import Results, SiteResults, StudyResults
-from locker_gym.files import PathLike, atomic_path, output_folder
+from locker_gym.files import PathLike, atomic_path, check_empty
 from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
 
 JOURNAL = "journal.jsonl"
@@ -27,34 +26,38 @@ _TEXT = (
 _REPORTS = ("report.html", "routes.geojson")
 
 
-def claim_folder(
+def earlier_part(
     path: PathLike, description: dict[str, Any], *, resume: bool, overwrite: bool
-) -> Path:
-    """A folder that is new, or that holds an earlier part of this very run."""
-    if resume and overwrite:
-        raise InputError("Pass --resume or --overwrite, not both.")
+) -> dict[str, Any] | None:
+    """The description of this very run as the folder has it; None if the run starts afresh.
+
+    Nothing is written. A folder that holds anything else is refused.
+    """
     folder = Path(path)
-    if overwrite or not (folder / DESCRIPTION).is_file():
-        for scratch in folder.glob(".results.*.part.json"):
-            scratch.unlink()  # left by a kill during the very first write
-        output_folder(folder, overwrite=overwrite)
-        _clear(folder)
-    else:
-        saved = read_description(folder)
-        if causes := differences(saved, description):
-            raise InputError(
-                f"{folder} holds a run with other settings: {'; '.join(causes)}. "
-                "Choose another folder, or pass --overwrite."
-            )
-        if saved["finished"] and not resume:
-            raise InputError(
-                f"{folder} holds this run, finished. Pass --resume to keep its episodes, "
-                "or --overwrite to play them again."
-            )
-    return folder
+    if overwrite:
+        return None
+    if not (folder / DESCRIPTION).is_file():
+        check_empty(folder)
+        return None
+    saved = read_description(folder)
+    if causes := differences(saved, description):
+        raise other_run(folder, "; ".join(causes))
+    if saved["finished"] and not resume:
+        raise InputError(
+            f"{folder} holds this run, finished. Pass --resume to keep its episodes, "
+            "or --overwrite to play them again."
+        )
+    return saved
 
 
-def _clear(folder: Path) -> None:
+def other_run(folder: PathLike, cause: str) -> InputError:
+    return InputError(
+        f"{folder} holds a run with other settings: {cause}. "
+        "Choose another folder, or pass --overwrite."
+    )
+
+
+def clear(folder: Path) -> None:
     """Remove what an earlier run wrote, so that none of it passes for this one's."""
     names = [JOURNAL]
     if (folder / DESCRIPTION).is_file():
@@ -67,14 +70,12 @@ def _clear(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def write_results(folder: Path, results: Results) -> None:
-    """The description goes last, so a folder that says it is finished is whole."""
+def write_tables(folder: Path, results: Results) -> None:
     for name in _tables(type(results)):
         table = getattr(results, name)
         table = table.reset_index() if name in _INDEXED else table
         with atomic_path(folder / f"{name}.csv") as scratch:
             scratch.write_bytes(csv_bytes({key: _cells(table[key]) for key in table}))
-    write_description(folder, results.description)
 
 
 def _cells(column: pd.Series) -> Any:

@@ -4,51 +4,43 @@ import json
 import os
 import time
 from pathlib import Path
+from typing import Any
 
 from locker_gym.evaluation.arena import Trial
 from locker_gym.evaluation.player import Outcome
+from locker_gym.files import append_bytes
 
 _SYNC_S = 2.0
 
 
-class Journal:
+class Journal(dict[Trial, Outcome]):
     """A line of JSON for each episode, written as it ends. Without a path it is only in memory."""
 
     def __init__(self, path: Path | None) -> None:
-        self._outcomes: dict[str, Outcome] = {}
-        self._file = None if path is None else path.open("a+b", buffering=0)
-        self._synced = time.monotonic()
-        if self._file is None:
+        self._path, self._synced = path, time.monotonic()
+        if path is None or not path.exists():
             return
-        self._file.seek(0)
-        content = self._file.read()
-        self._file.truncate(content.rfind(b"\n") + 1)  # a kill can cut the last line short
+        content = path.read_bytes()
+        if not content.endswith(b"\n"):  # a kill or a full disk can cut the last line short
+            os.truncate(path, content.rfind(b"\n") + 1)
         for line in content.split(b"\n")[:-1]:
             try:
                 trial, outcome = json.loads(line)
                 # A failure may have been the machine's, so that episode is played again.
                 if "error" not in outcome:
-                    self._outcomes[json.dumps(trial)] = outcome
+                    self[Trial(*_tuples(trial))] = outcome
             except (ValueError, TypeError):
                 continue  # So is one whose line was damaged.
 
-    def __len__(self) -> int:
-        return len(self._outcomes)
-
-    def __contains__(self, trial: Trial) -> bool:
-        return json.dumps(trial) in self._outcomes
-
-    def __getitem__(self, trial: Trial) -> Outcome:
-        return self._outcomes[json.dumps(trial)]
-
     def add(self, trial: Trial, outcome: Outcome) -> None:
-        self._outcomes[json.dumps(trial)] = outcome
-        if self._file is not None:
-            self._file.write(json.dumps([trial, outcome], separators=(",", ":")).encode() + b"\n")
-            if time.monotonic() - self._synced > _SYNC_S:
-                os.fsync(self._file.fileno())
+        self[trial] = outcome
+        if self._path is not None:
+            line = json.dumps([trial, outcome], separators=(",", ":")).encode() + b"\n"
+            is_due = time.monotonic() - self._synced > _SYNC_S
+            append_bytes(self._path, line, sync=is_due)
+            if is_due:
                 self._synced = time.monotonic()
 
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

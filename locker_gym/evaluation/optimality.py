@@ -91,7 +91,8 @@ def solve(
     source = LockerEnv(arena.scenario, **arena.switches)
     source.reset(seed=seed)
     check_solvable(source.problem)
-    folder = None if out is None else output_folder(out, overwrite=overwrite)
+    if out is not None:
+        output_folder(out, overwrite=overwrite)
     solver = Solver(source.problem)
 
     costs = np.array(list(solver.opening.values())).T
@@ -110,8 +111,9 @@ def solve(
         episodes=episodes,
         seed=seed,
     )
-    if folder is not None:
-        _save(solution, folder / FILE_NAME)
+    if out is not None:
+        # Another run may have taken the folder in the meantime.
+        _save(solution, output_folder(out, overwrite=overwrite) / FILE_NAME)
     return solution
 
 

@@ -1,7 +1,8 @@
 """The one runner behind ``bench``, ``study`` and ``site``."""
 
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,15 +12,16 @@ from rich.console import Console
 
 from locker_gym.envs.threads import available_cores
 from locker_gym.errors import InputError, LockerGymError
-from locker_gym.evaluation import backends, reports
+from locker_gym.evaluation import backends, reports, resuming
 from locker_gym.evaluation.arena import Arena, Trial
 from locker_gym.evaluation.description import describe, write_description
-from locker_gym.evaluation.folder import JOURNAL, claim_folder, write_results
+from locker_gym.evaluation.folder import JOURNAL, clear, earlier_part, other_run, write_tables
 from locker_gym.evaluation.journal import Journal
-from locker_gym.evaluation.player import Outcome, Player
+from locker_gym.evaluation.player import Outcome, Player, failure_verb
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import VALIDATION_SEED
-from locker_gym.files import PathLike
+from locker_gym.evaluation.wording import counted
+from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.limits import checked_number
 from locker_gym.mdp.history import History
 
@@ -45,6 +47,8 @@ class Running:
         object.__setattr__(self, "jobs", jobs)
         if self.resume and self.out is None:
             raise InputError("--resume needs --out, the folder to resume from.")
+        if self.resume and self.overwrite:
+            raise InputError("Pass --resume or --overwrite, not both.")
 
 
 def seed_range(seed: int, count: int, name: str = "episodes") -> range:
@@ -67,12 +71,29 @@ class Runner:
     def play(self, trials: Sequence[Trial], activity: str = "Playing") -> list[Outcome]:
         """The outcomes, in the order of ``trials`` however they were played."""
         pending = [trial for trial in dict.fromkeys(trials) if trial not in self._journal]
-        task = self._bar.add_task(activity, total=len(trials), completed=len(trials) - len(pending))
-        for trial, outcome in self._backend(pending):
+        for trial, outcome in self._outcomes(pending, activity, len(trials)):
             self._journal.add(trial, outcome)
+        return [self._journal[trial] for trial in trials]
+
+    def confirm(self, trials: Sequence[Trial]) -> None:
+        """Play recorded trials again, and refuse the folder if any comes out differently."""
+        for trial, outcome in self._outcomes(trials, "Checking the recorded episodes", len(trials)):
+            if not resuming.is_same_episode(self._journal[trial], outcome):
+                raise other_run(
+                    str(self.folder),
+                    f"the agent '{trial.agent}' changed, and now plays seed {trial.seed} in "
+                    "another way",
+                )
+
+    def _outcomes(
+        self, trials: Sequence[Trial], activity: str, total: int
+    ) -> Iterator[tuple[Trial, Outcome]]:
+        task = self._bar.add_task(activity, total=total, completed=total - len(trials))
+        for trial, result in self._backend(Player.play, trials):
+            is_dead = isinstance(result, backends.WorkerDeath)
+            yield trial, {"error": result.cause, "traceback": ""} if is_dead else result
             self._bar.advance(task)
         self._bar.remove_task(task)
-        return [self._journal[trial] for trial in trials]
 
     def play_all(self, trials: Sequence[Trial], activity: str = "Playing") -> list[Outcome]:
         """The same, for work that cannot do without any of them."""
@@ -80,7 +101,7 @@ class Runner:
         for trial, outcome in zip(trials, outcomes, strict=True):
             if "error" in outcome:
                 raise LockerGymError(
-                    f"Agent '{trial.agent}' raised on seed {trial.seed}, with "
+                    f"Agent '{trial.agent}' {failure_verb(outcome)} on seed {trial.seed}, with "
                     f"{dict(trial.options)}: {outcome['error']}"
                 )
         return outcomes
@@ -96,9 +117,11 @@ class Runner:
     def finish(self, kind: type[AnyResults], **parts: Any) -> AnyResults:
         results = kind(description=self.description | {"finished": True}, **parts)
         if self.folder is not None:
-            write_results(self.folder, results)
+            write_tables(self.folder, results)
             write_report = getattr(reports, f"write_{self.description['kind']}_report")
             write_report(results, self.folder, overwrite=True)
+            # Last, so that a folder which says that it is finished is whole.
+            write_description(self.folder, results.description)
         return results
 
 
@@ -106,31 +129,49 @@ class Runner:
 def start_run(
     kind: str, arena: Arena, settings: dict[str, Any], first: Trial, running: Running
 ) -> Iterator[Runner]:
-    """Check all that can be checked, warm every agent up on ``first``, and start the workers."""
-    player = Player(arena)
+    """Check all that can be checked, start the workers, and warm every agent up on ``first``."""
+    player, out = Player(arena), running.out
     description = describe(kind, player, settings, running.command)
-    for agent in arena.agents:
-        player.warm_up(first._replace(agent=agent))
+    choice = {"resume": running.resume, "overwrite": running.overwrite}
+    if out is not None:
+        check_unlocked(out)
+        earlier_part(out, description, **choice)
     console = Console(stderr=True, quiet=not running.progress)
     with ExitStack() as stack:
-        if running.cluster is not None:
-            backend = stack.enter_context(backends.on_cluster(player, running.cluster))
-        elif running.jobs > 1:
-            backend = stack.enter_context(backends.in_pool(player, running.jobs))
-        else:
-            backend = stack.enter_context(backends.in_process(player))
-        folder = None
-        if running.out is not None:
-            folder = claim_folder(
-                running.out, description, resume=running.resume, overwrite=running.overwrite
-            )
-            write_description(folder, description)
+        stack.enter_context(resuming.ignoring_changes(player.agents.values()))
+        backend = stack.enter_context(_backend(player, running))
+        _warm_up(backend, [first._replace(agent=agent) for agent in arena.agents])
+        folder = saved = None
+        if out is not None:
+            folder = stack.enter_context(locked_folder(out))
+            # Again, since another run may have come and gone in the meantime.
+            if (saved := earlier_part(folder, description, **choice)) is None:
+                clear(folder)
         journal = Journal(folder / JOURNAL if folder else None)
-        stack.callback(journal.close)
-        if len(journal):
-            console.print(f"Resuming, with {len(journal):,} episodes already played.")
         bar = stack.enter_context(_progress_bar(console))
-        yield Runner(description, player, folder, backend, journal, bar)
+        runner = Runner(description, player, folder, backend, journal, bar)
+        if saved is not None and journal:
+            runner.confirm(resuming.trials_to_confirm(saved, description, player, journal))
+            console.print(f"Resuming, with {counted(len(journal), 'episode')} already played.")
+        if folder is not None:
+            write_description(folder, description)
+        yield runner
+
+
+def _backend(player: Player, running: Running) -> AbstractContextManager[backends.Backend]:
+    if running.cluster is not None:
+        return backends.on_cluster(player, running.cluster)
+    if running.jobs > 1:
+        return backends.in_pool(player, running.jobs)
+    return backends.in_process(player)
+
+
+def _warm_up(backend: backends.Backend, trials: list[Trial]) -> None:
+    """In the workers, if there are any, so that an agent that crashes does not end the run."""
+    for trial in trials:
+        for _, heard in backend(Player.warm_up, [trial]):
+            for message, category in () if isinstance(heard, backends.WorkerDeath) else heard:
+                warnings.warn(message, category, stacklevel=6)
 
 
 def _progress_bar(console: Console) -> bars.Progress:

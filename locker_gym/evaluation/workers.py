@@ -7,17 +7,22 @@ import signal
 import sys
 import threading
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from locker_gym._version import __version__
+from locker_gym.agents.normalization import find_preprocessing, remember_preprocessing
 from locker_gym.errors import InputError
 from locker_gym.evaluation.arena import Arena, Trial
-from locker_gym.evaluation.player import Outcome, Player
+from locker_gym.evaluation.player import Player
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+# ``Player.play`` or ``Player.warm_up``.
+Task = Callable[[Player, Trial], Any]
 
 # A cluster's worker may have several threads, and they must not share an agent.
 _local = threading.local()
@@ -41,11 +46,13 @@ class _Packer(cloudpickle.Pickler):
             return super().reducer_override(value)
         saved = io.BytesIO()
         value.save(saved)
-        return _load_model, (type(value), saved.getvalue())
+        return _load_model, (type(value), saved.getvalue(), find_preprocessing(value))
 
 
-def _load_model(algorithm: Any, saved: bytes) -> Any:
-    return algorithm.load(io.BytesIO(saved), device="cpu")
+def _load_model(algorithm: Any, saved: bytes, preprocessing: Any) -> Any:
+    model = algorithm.load(io.BytesIO(saved), device="cpu")
+    remember_preprocessing(model, preprocessing)
+    return model
 
 
 def pack(arena: Arena) -> Parcel:
@@ -60,7 +67,8 @@ def pack(arena: Arena) -> Parcel:
     return Parcel(uuid.uuid4().hex, __version__, str(Path.cwd()), content.getvalue())
 
 
-def play_parcel(parcel: Parcel, trial: Trial) -> Outcome:
+def load(parcel: Parcel) -> None:
+    """Make this thread's player, unless it has the run's already."""
     if getattr(_local, "token", None) != parcel.token:
         if parcel.version != __version__:
             raise InputError(f"A worker has locker-gym {__version__}, not {parcel.version}.")
@@ -68,20 +76,22 @@ def play_parcel(parcel: Parcel, trial: Trial) -> Outcome:
             sys.path.insert(0, parcel.working_directory)
         _local.player = Player(cloudpickle.loads(parcel.content))
         _local.token = parcel.token
-    outcome: Outcome = _local.player.play(trial)
-    return outcome
 
 
-def start_worker(parcels: Any) -> None:
+def run_loaded(task: Task, trial: Trial) -> Any:
+    return task(_local.player, trial)
+
+
+def load_and_run(parcel: Parcel, task: Task, trial: Trial) -> Any:
+    load(parcel)
+    return run_loaded(task, trial)
+
+
+def start_worker() -> None:
     """Set up a process of the local pool."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     threading.Thread(target=_follow_parent, daemon=True).start()
-    _local.parcel = parcels.get()
-
-
-def play_here(trial: Trial) -> Outcome:
-    return play_parcel(_local.parcel, trial)
 
 
 def _follow_parent() -> None:

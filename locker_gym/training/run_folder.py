@@ -5,18 +5,30 @@ import dataclasses
 import io
 import json
 import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.summary.writer.record_writer import RecordWriter
 from torch import Tensor
-from torch.utils.tensorboard import SummaryWriter
 
 from locker_gym.agents.policy.weights import BEST, LATEST
 from locker_gym.errors import InputError
-from locker_gym.files import PathLike, atomic_path, output_folder, write_text
+from locker_gym.files import (
+    PathLike,
+    append_bytes,
+    atomic_path,
+    check_empty,
+    locked_folder,
+    write_text,
+)
 
 FORMAT = 1
 DESCRIPTION, CHECKPOINT, LOG, BOARD = (
@@ -54,23 +66,32 @@ class Progress:
 class RunFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
-        self._board: SummaryWriter | None = None
+        self._events: Path | None = None
 
     @property
     def holds_run(self) -> bool:
         return (self.path / DESCRIPTION).is_file()
 
-    def create(self, description: dict[str, Any], overwrite: bool) -> None:
-        if self.holds_run and not overwrite:
+    @contextmanager
+    def claimed(self, overwrite: bool) -> Iterator[None]:
+        """Lock the folder for a new run, and clear it of an old one."""
+        self._check_free(overwrite)  # first, so that a refused folder gets no lock file
+        with locked_folder(self.path):
+            self._check_free(overwrite)
+            for name in (CHECKPOINT, LOG, BEST, LATEST):
+                (self.path / name).unlink(missing_ok=True)
+            shutil.rmtree(self.path / BOARD, ignore_errors=True)
+            yield
+
+    def _check_free(self, overwrite: bool) -> None:
+        if overwrite:
+            return
+        if self.holds_run:
             raise InputError(
                 f"{self.path} already holds a training run. "
                 "Pass --resume to carry it on, or --overwrite to replace it."
             )
-        output_folder(self.path, overwrite=overwrite)
-        for name in (CHECKPOINT, LOG, BEST, LATEST):
-            (self.path / name).unlink(missing_ok=True)
-        shutil.rmtree(self.path / BOARD, ignore_errors=True)
-        self.describe(description)
+        check_empty(self.path)
 
     def describe(self, description: dict[str, Any]) -> None:
         text = json.dumps({"format": FORMAT, **description}, indent=2, ensure_ascii=False)
@@ -91,14 +112,15 @@ class RunFolder:
 
     def save(self, progress: Progress, tensors: dict[str, Tensor]) -> None:
         """Write the checkpoint as one file, so that a kill leaves the old one or the new."""
-        metadata = {"format": str(FORMAT), "progress": json.dumps(dataclasses.asdict(progress))}
-        with atomic_path(self.path / CHECKPOINT) as scratch:
-            scratch.write_bytes(save(tensors, metadata))
         text = io.StringIO()
         writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
         writer.writeheader()
         writer.writerows(progress.log)
         write_text(self.path / LOG, text.getvalue())
+        # Last, so that a round whose files could not all be written is played again.
+        metadata = {"format": str(FORMAT), "progress": json.dumps(dataclasses.asdict(progress))}
+        with atomic_path(self.path / CHECKPOINT) as scratch:
+            scratch.write_bytes(save(tensors, metadata))
 
     def load(self) -> tuple[Progress, dict[str, Tensor]] | None:
         """The checkpoint; None if the run was stopped before its first."""
@@ -113,14 +135,23 @@ class RunFolder:
             raise InputError(f"{path}: not a readable checkpoint ({error}).") from error
 
     def chart(self, row: dict[str, Any]) -> None:
-        """Send a row of the log to TensorBoard."""
-        if self._board is None:
-            self._board = SummaryWriter(str(self.path / BOARD), purge_step=row["steps"])
-        for name, value in row.items():
-            if name not in ("steps", "method"):
-                self._board.add_scalar(name, value, row["steps"])
-        self._board.flush()
+        """Add a row of the log to TensorBoard's file.
 
-    def close(self) -> None:
-        if self._board is not None:
-            self._board.close()
+        SummaryWriter is not used, since its thread meets a full disk where nobody can handle it.
+        """
+        stamp = {"wall_time": time.time(), "step": row["steps"]}
+        events = []
+        if self._events is None:
+            (self.path / BOARD).mkdir(exist_ok=True)
+            seconds, nanoseconds = divmod(time.time_ns(), 10**9)
+            self._events = self.path / BOARD / f"events.out.tfevents.{seconds}.{nanoseconds:09}"
+            # The start of a session hides what an interrupted one logged from this step on.
+            start = SessionLog(status=SessionLog.START)
+            events += [Event(file_version="brain.Event:2"), Event(session_log=start, **stamp)]
+        figures = [name for name in row if name not in ("steps", "method")]
+        values = [Summary.Value(tag=name, simple_value=row[name]) for name in figures]
+        events.append(Event(summary=Summary(value=values), **stamp))
+        records = io.BytesIO()
+        for event in events:
+            RecordWriter(records).write(event.SerializeToString())
+        append_bytes(self._events, records.getvalue())

@@ -1,6 +1,7 @@
 """Running a recipe: rounds, validation, checkpoints and the budget."""
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.policy.weights import BEST, LATEST, load_weights, save_weights
 from locker_gym.evaluation.arena import EnvSpec
 from locker_gym.evaluation.intervals import ratio_interval
-from locker_gym.files import PathLike
+from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.training.job import Job, make_job
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Recipe
@@ -47,29 +48,30 @@ def train(
         **settings: options of the environment.
     """
     folder = RunFolder(out)
-    saved = folder.description() if resume else {}
-    job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
-    checkpoint = folder.load() if resume else None
-    network = load_weights(folder.path / LATEST) if checkpoint else _first_network(job)
-    learner = Learner(network)
-    if resume:
+    check_unlocked(out)
+    with ExitStack() as stack:
+        if resume and folder.holds_run:
+            stack.enter_context(locked_folder(out))
+        saved = folder.description() if resume else {}
+        job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
+        checkpoint = folder.load() if resume else None
+        network = load_weights(folder.path / LATEST) if checkpoint else _first_network(job)
+        learner = Learner(network)
+        if not resume:
+            stack.enter_context(folder.claimed(overwrite))
         folder.describe(job.description())
-    else:
-        folder.create(job.description(), overwrite)
 
-    console = Console(stderr=True, quiet=not progress, highlight=False)
-    columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
-    try:
-        with bars.Progress(*columns, console=console, transient=True, disable=not progress) as bar:
-            if checkpoint:
-                done, tensors = checkpoint
-                learner.start_stage(job.recipe.stage[max(done.stage, 0)].method)
-                learner.restore(tensors)
-            else:
-                done = _begin(job, learner, folder, bar)
-            _run(job, learner, folder, done, bar)
-    finally:
-        folder.close()
+        console = Console(stderr=True, quiet=not progress, highlight=False)
+        columns = (*bars.Progress.get_default_columns(), bars.TimeElapsedColumn())
+        bar = bars.Progress(*columns, console=console, transient=True, disable=not progress)
+        stack.enter_context(bar)
+        if checkpoint:
+            done, tensors = checkpoint
+            learner.start_stage(job.recipe.stage[max(done.stage, 0)].method)
+            learner.restore(tensors)
+        else:
+            done = _begin(job, learner, folder, bar)
+        _run(job, learner, folder, done, bar)
     return folder.path
 
 

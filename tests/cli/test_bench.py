@@ -1,13 +1,15 @@
 """``bench``, ``study`` and ``site`` from the command line."""
 
+import io
 import shlex
+import sys
 
 import pandas as pd
 import pytest
 
 from locker_gym.cli.options import resolve_env
 from locker_gym.evaluation import load_results, summarize
-from tests.evaluation.towns import STOPS, untimed, write_town
+from tests.evaluation.towns import STOPS, full_disk, untimed, write_town
 
 
 @pytest.fixture
@@ -59,6 +61,45 @@ def test_a_failing_agent_gives_status_1_its_seed_and_the_table(cli, town, tmp_pa
     assert "Agent 'bad' raised in 1 of 1 episodes, with seed 0" in printed
     assert "Failed" in printed
     assert load_results(tmp_path / "out").summary["episodes"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(("room", "file"), [(1200, "journal.jsonl"), (6000, "report.html")])
+def test_a_full_disk_is_one_line_and_the_same_command_finishes_the_run(
+    cli, town, tmp_path, room, file
+):
+    command = ("bench", "--scenario", town, "--agents", "random", "--episodes", 4, "--out")
+    cli(*command, tmp_path / "whole")
+    with full_disk(room):
+        status, printed = cli(*command, tmp_path / "out")
+    assert (status, printed.count("\n")) == (2, 1)
+    assert f"{tmp_path / 'out' / file}: File too large. Make room" in printed
+    assert cli(*command, tmp_path / "out")[0] == 0
+    whole, resumed = (untimed(load_results(tmp_path / one).episodes) for one in ("whole", "out"))
+    assert resumed.equals(whole)
+    assert (tmp_path / "out" / "report.html").exists()
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "bench --agents 대전=nearest --episodes 2",
+        "study --episodes 2",
+        "site --episodes 2 --choosing-days 1 --jobs 1",
+        "animate --agents 대전=nearest --seconds 1",
+    ],
+)
+def test_a_narrow_encoding_gets_escapes_and_one_warning(
+    cli, town, tmp_path, monkeypatch, command, encoding
+):
+    monkeypatch.chdir(tmp_path)
+    output = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(output, encoding))
+    status, errors = cli(*command.split(), "--scenario", town)
+    assert (status, errors.count("\n")) == (0, 1)
+    assert "PYTHONIOENCODING" in errors
+    name = "대전" if "대전" in command else "보관함"
+    assert name.encode("ascii", "backslashreplace") in output.getvalue()
 
 
 def test_study_and_site_name_the_users_lockers(cli, town):

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from locker_gym.agents import Random
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark, load_results, site, study
-from tests.evaluation.towns import Gated, untimed, wait_for
+from tests.evaluation.towns import Fatal, Gated, untimed, wait_for
 
 ROOT = Path(__file__).parents[2]
 needs_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -71,6 +71,30 @@ def test_a_killed_command_resumes_and_leaves_no_workers(town, tmp_path):
     assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 6)), check_exact=True)
 
 
+def test_an_episode_that_kills_its_worker_is_named_and_fails_alone(town, tmp_path):
+    with pytest.warns(UserWarning, match=r"1 of 8 episodes, with seed 0\..*died.*exit status 9"):
+        frame = benchmark(town, {"random": Fatal(0)}, 8, jobs=2, out=tmp_path / "out")
+    expected = benchmark(town, ["random"], 8)
+    assert_frame_equal(untimed(frame)[1:], untimed(expected)[1:], check_dtype=False)
+    assert load_results(tmp_path / "out").summary["failed"].tolist() == [1]
+
+
+@needs_signals
+def test_a_live_folder_is_refused_and_a_worker_killed_from_outside_costs_nothing(town, tmp_path):
+    out = tmp_path / "out"
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(benchmark, town, {"random": Gated(tmp_path)}, 8, jobs=2, out=out)
+        wait_for(lambda: (tmp_path / "waiting").exists() or run.done())
+        try:
+            for choice in ({}, {"overwrite": True}, {"resume": True}):
+                with pytest.raises(InputError, match="in use by another run"):
+                    benchmark(town, ["nearest"], 1, out=out, **choice)
+        finally:
+            os.kill(int((tmp_path / "pid").read_text()), signal.SIGKILL)
+        frame = run.result()
+    assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 8)), check_exact=True)
+
+
 @pytest.fixture(scope="module")
 def cluster():
     distributed = pytest.importorskip("distributed")
@@ -79,7 +103,11 @@ def cluster():
         n_workers=2,
         threads_per_worker=1,
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+            "allowed_failures": 0,  # so that every trial that a lost worker held is blamed
+        },
     ) as local:
         yield local.scheduler_address
 
@@ -102,3 +130,9 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_local_results(town, tmp_
         os.kill(worker, signal.SIGKILL)
         frame = run.result()
     assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 12)), check_exact=True)
+
+
+def test_on_a_cluster_too_only_the_episode_that_kills_its_worker_fails(town, cluster):
+    with pytest.warns(UserWarning, match=r"1 of 8 episodes, with seed 2\."):
+        frame = benchmark(town, [Fatal(2)], 8, cluster=cluster)
+    assert frame["cost"].drop(2).equals(benchmark(town, ["random"], 8)["cost"].drop(2))

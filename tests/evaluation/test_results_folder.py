@@ -111,7 +111,17 @@ def test_overwriting_is_asked_for_and_spares_the_users_files(town, tmp_path):
     (out / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="not empty"):
         benchmark(town, ["random"], 1, out=out)
+    assert list(contents(out)) == ["notes.txt"]
     first = benchmark(town, ["random"], 1, out=out, overwrite=True)
     second = benchmark(town, ["random"], 1, out=out, overwrite=True, per_minute=1)
     assert second["cost"][0] < first["cost"][0]
     assert (out / "notes.txt").read_text() == "mine"
+
+
+def test_what_a_kill_leaves_before_the_first_write_does_not_fill_a_folder(town, tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    (out / ".lock").touch()
+    (out / ".results.0123abcd.part.json").write_text("{")
+    benchmark(town, ["random"], 1, out=out)
+    assert len(load_results(out).episodes) == 1

@@ -2,7 +2,10 @@
 
 import os
 import time
+from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
 
 from locker_gym.agents import Random
 
@@ -61,6 +64,31 @@ class Fragile(Random):
         super().reset(problem, seed)
 
 
+class Fatal(Random):
+    """Kills its process on some seeds."""
+
+    def __init__(self, *seeds):
+        self.seeds = seeds
+
+    def reset(self, problem, seed=None):
+        if seed in self.seeds:
+            os._exit(9)
+        super().reset(problem, seed)
+
+
+class Pick:
+    """Keeps its argument under another name."""
+
+    def __init__(self, last):
+        self.index = -1 if last else 0
+
+    def reset(self, problem, seed=None):
+        pass
+
+    def act(self, observation, state):
+        return ([stop for stop in state.legal_actions if stop] or [0])[self.index]
+
+
 class Gated(Random):
     """Logs each reset. The first to reach seed 3 says so, and waits for the file "open"."""
 
@@ -76,6 +104,18 @@ class Gated(Random):
             (folder / "waiting").touch()
             wait_for(lambda: (folder / "open").exists())
         super().reset(problem, seed)
+
+
+@contextmanager
+def full_disk(size):
+    """No file that this process writes can grow past ``size`` bytes."""
+    resource = pytest.importorskip("resource")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def wait_for(condition):

@@ -94,6 +94,8 @@ def test_a_saved_model_plays_as_it_predicts(algorithm, policy, flat, options, tm
 
     agent = SB3Agent.load(tmp_path / "model.zip")
     assert play_episode(gym.make(ID, **SMALL), agent, 1).cost == info["cost"]
+    if policy is AttentionPolicy:
+        return
     with pytest.raises(InputError, match="chooses among 11 stops, and here there are 37"):
         play_episode(gym.make(ID), agent, 1)
     with pytest.raises(InputError, match="does not fit this environment"):
@@ -112,6 +114,17 @@ def test_the_shipped_weights_are_a_maskable_policy_that_trains_on(tmp_path):
     before = model.policy.network.score.weight.clone()
     model.learn(32)
     assert not torch.equal(before, model.policy.network.score.weight)
+
+
+@pytest.mark.parametrize("size", [{"customers": 12, "lockers": 3}, {"vehicles": 2}])
+def test_an_attention_model_plays_at_any_size_as_its_weights_do(size, tmp_path):
+    model = MaskablePPO(AttentionPolicy, gym.make(ID, observe_stop_times=True, **SMALL), **BRIEF)
+    model.policy.load_weights()
+    model.save(tmp_path / "model")
+    env = gym.make(ID, **SMALL | size)
+    agents = Learned(), SB3Agent(model), SB3Agent.load(tmp_path / "model.zip")
+    learned, *others = (play_episode(env, agent, 0).actions for agent in agents)
+    assert others == [learned, learned]
 
 
 def test_the_attention_policy_says_what_it_needs():

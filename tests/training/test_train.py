@@ -15,6 +15,7 @@ from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
 from locker_gym.training import train
 from locker_gym.training.recipes import load_recipe
+from tests.evaluation.towns import full_disk
 
 ID = "LockerGym/City30-v0"
 SMALL = {"customers": 8, "lockers": 2, "vehicles": 2, "progress": False}
@@ -80,16 +81,31 @@ def test_a_run_has_logs_and_checkpoints_and_is_an_agent(recipe, tmp_path):
 
 def test_a_killed_run_resumes_to_the_same_weights(recipe, tmp_path, cli):
     path, run = recipe(MIXED), tmp_path / "killed"
-    sizes = ["--set", "customers=8", "--set", "lockers=2", "--set", "vehicles=2", "--steps", "2500"]
+    sizes = ["--set", "customers=8", "--set", "lockers=2", "--set", "vehicles=2", "--steps", "4000"]
     command = [sys.executable, "-m", "locker_gym", "train", "--recipe", path, "--out", run, *sizes]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         log = run / "progress.csv"
         while process.poll() is None and not (log.exists() and log.read_text().count("\n") > 3):
             time.sleep(0.01)
+        refused = cli("train", "--out", run, "--overwrite", *sizes)
         process.kill()
-    assert pd.read_csv(log)["steps"].max() < 2500
+    assert refused[0] == 2
+    assert "in use by another run" in refused[1]
+    assert pd.read_csv(log)["steps"].max() < 4000
     assert cli("train", "--resume", "--out", run)[0] == 0
-    assert outcome(run) == outcome(train(ID, path, out=tmp_path / "whole", steps=2500, **SMALL))
+    assert outcome(run) == outcome(train(ID, path, out=tmp_path / "whole", steps=4000, **SMALL))
+
+
+def test_a_full_disk_is_one_message_and_the_run_resumes(recipe, tmp_path, cli):
+    path, run = recipe(MIXED), tmp_path / "run"
+    whole = outcome(train(ID, path, out=tmp_path / "whole", steps=400, **SMALL))
+    train(ID, path, out=run, steps=1, **SMALL)
+    with full_disk(100):
+        status, printed = cli("train", "--resume", "--out", run, "--steps", 400)
+    assert status == 2
+    assert "File too large. Make room on the disk. To carry on:" in printed
+    assert "Traceback" not in printed
+    assert outcome(train(out=run, resume=True, steps=400, progress=False)) == whole
 
 
 def test_a_time_budget_stops_a_run(recipe, tmp_path):

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -11,8 +12,9 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from locker_gym.agents.policy.network import Architecture, AttentionNetwork
-from locker_gym.agents.policy.tokens import check_observed
+from locker_gym.agents.policy.tokens import as_tensors, check_observed
 from locker_gym.agents.policy.weights import load_weights
+from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 
@@ -56,6 +58,13 @@ class AttentionPolicy(MaskableActorCriticPolicy):
             needed = dataclasses.asdict(saved.architecture)
             raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
         self.network.load_state_dict(saved.state_dict())
+
+    def most_likely_action(self, observation: dict[str, Array], mask: Array) -> int:
+        """Unlike ``predict``, this takes an observation with any number of stops and vehicles."""
+        batch = {key: value.to(self.device) for key, value in as_tensors(observation).items()}
+        with torch.no_grad():
+            logits = self.network(batch)[0][0].cpu().numpy()
+        return int(np.where(mask, logits, -np.inf).argmax())
 
     def use(self, network: AttentionNetwork, optimizer: torch.optim.Optimizer) -> None:
         """Train this very network from now on, with an optimizer of its parameters."""

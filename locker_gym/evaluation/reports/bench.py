@@ -91,5 +91,5 @@ def _failures(episodes: pd.DataFrame) -> Markup | None:
         }
         for agent, days in failed.groupby("agent", sort=False)
     )
-    note = f"An agent raised in {counted(len(failed), 'episode')}, which the means leave out."
+    note = f"An agent failed in {counted(len(failed), 'episode')}, which the means leave out."
     return section("Failures", note, table(rows, words=("Seeds", "First error")))
