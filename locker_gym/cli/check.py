@@ -10,8 +10,10 @@ from locker_gym.cli.notices import plain_warnings
 
 
 @app.command()
-def check(folder: Annotated[Path, typer.Argument(help="A scenario folder.")]) -> None:
-    """Sum a scenario up, or list all its faults with their files, rows and remedies."""
+def check(
+    folder: Annotated[Path, typer.Argument(help="The folder that holds scenario.toml.")],
+) -> None:
+    """Check a scenario folder. Print a summary of it, or else each fault and how to fix it."""
     from locker_gym.scenarios.folder.loading import read_folder
     from locker_gym.scenarios.folder.summary import summary
 

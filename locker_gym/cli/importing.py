@@ -52,6 +52,12 @@ SpeedFiles = Annotated[
     str | None,
     _option("Fit the traffic to this file of speed records, or to a glob in quotes.", "FILE"),
 ]
+SameDayFlag = Annotated[
+    bool,
+    typer.Option(
+        "--orders", help="Write a same-day scenario, in which orders come in during the day."
+    ),
+]
 Crs = Annotated[
     str | None,
     _option("The nodes' coordinate system, such as EPSG:5186, if the file does not state it."),
@@ -84,6 +90,7 @@ def osm(
     stops: StopsFile = None,
     lockers: LockersFile = None,
     speeds: SpeedFiles = None,
+    orders: SameDayFlag = False,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
     overpass_url: Annotated[
@@ -102,7 +109,7 @@ def osm(
         imported = import_osm(
             file, out, place=place, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
             encoding=encoding, decimal=decimal, overpass_url=overpass_url,
-            nominatim_url=nominatim_url, timeout=timeout, overwrite=overwrite,
+            nominatim_url=nominatim_url, timeout=timeout, orders=orders, overwrite=overwrite,
         )  # fmt: skip
     _report(imported, out)
 
@@ -127,6 +134,7 @@ def nodelink(
     stops: StopsFile = None,
     lockers: LockersFile = None,
     speeds: SpeedFiles = None,
+    orders: SameDayFlag = False,
     crs: Crs = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
@@ -138,7 +146,8 @@ def nodelink(
     with plain_warnings():
         imported = import_nodelink(
             links, nodes, out, bbox=_box(bbox), min_lanes=min_lanes, stops=stops, lockers=lockers,
-            speeds=speeds, crs=crs, encoding=encoding, decimal=decimal, overwrite=overwrite,
+            speeds=speeds, crs=crs, encoding=encoding, decimal=decimal,
+            orders=orders, overwrite=overwrite,
         )  # fmt: skip
     _report(imported, out)
 
@@ -151,6 +160,7 @@ def graphml(
     stops: StopsFile = None,
     lockers: LockersFile = None,
     speeds: SpeedFiles = None,
+    orders: SameDayFlag = False,
     crs: Crs = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
@@ -162,25 +172,34 @@ def graphml(
     with plain_warnings():
         imported = import_graphml(
             file, out, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
-            crs=crs, encoding=encoding, decimal=decimal, overwrite=overwrite,
+            crs=crs, encoding=encoding, decimal=decimal,
+            orders=orders, overwrite=overwrite,
         )  # fmt: skip
     _report(imported, out)
 
 
 @commands.command()
 def vrplib(
-    file: Annotated[Path, typer.Argument(help="A CVRP instance in VRPLIB's format.")],
+    file: Annotated[Path, typer.Argument(help="An instance in VRPLIB's or Solomon's format.")],
     out: Out,
+    rounding: Annotated[
+        str | None,
+        _option(
+            "How to round Euclidean distances: to the 'nearest' whole number, which is the "
+            "default; down to one decimal, as the 'dimacs' challenge does; or 'none'.",
+            "RULE",
+        ),
+    ] = None,
     rounded: Annotated[
-        bool, typer.Option("--round/--no-round", help="Round EUC_2D distances to whole numbers.")
+        bool, typer.Option("--round/--no-round", help="--no-round is short for --rounding none.")
     ] = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Import a capacitated routing instance; the scenario's cost is its objective."""
+    """Import a vehicle routing instance, with any time windows and release times."""
     from locker_gym.scenarios import import_vrplib
 
     with plain_warnings():
-        imported = import_vrplib(file, out, rounded=rounded, overwrite=overwrite)
+        imported = import_vrplib(file, out, rounded=rounded, rounding=rounding, overwrite=overwrite)
     _report(imported, out)
 
 

@@ -12,6 +12,7 @@ from locker_gym.scenarios.importers import (
     import_osm,
     import_vrplib,
     read_vrplib_solution,
+    replay_routes,
 )
 from locker_gym.scenarios.scenario import Scenario
 
@@ -29,5 +30,6 @@ __all__ = [
     "import_vrplib",
     "load_scenario",
     "read_vrplib_solution",
+    "replay_routes",
     "save_scenario",
 ]

@@ -14,6 +14,7 @@ _FORMATS = (
     (rb"<osm[\s>]", "an OpenStreetMap XML file", "osm"),
     (rb"<(\w+:)?graphml[\s>]", "a GraphML file", "graphml"),
     (rb"(?m)^\s*dimension\s*:\s*\d", "a VRPLIB instance", "vrplib"),
+    (rb"\A[^\n]*\s+vehicle\s+number\s+capacity\s", "an instance of Solomon's", "vrplib"),
     (rb"\A'\n.{0,20}\xe8\x03", "a shapefile", "nodelink"),
     (rb"\A(?=[^\n]*\bf_node\b)[^\n]*\bt_node\b", "a table of links", "nodelink"),
 )

@@ -57,7 +57,7 @@ def test_all_faults_come_at_once_and_python_raises_the_same(cli, edited):
         r"stops.csv, row 3: demand 6 is above the vehicles' capacity of 5. Split",
         r"stops.csv, row 3: unknown node '0120'. Did you mean '010",
         r"stops.csv, row 6: .*swapped. Exchange",
-        r"stops.csv, row 7: the stop at node '0104' has no way from the depot and back. Move",
+        r"stops.csv, row 7: the stop at node '0104' cannot be reached from the depot, .* Move",
     ]
     faults = str(raised.value).splitlines()[1:]
     assert len(faults) == len(expected)
@@ -78,9 +78,9 @@ def test_all_faults_come_at_once_and_python_raises_the_same(cli, edited):
         ([(TOML, "noise = false", 'noise = "no"')], "line 13: noise must be true or false"),
         ([(TOML, "noise = false", "noise = no")], "line 13.*true or false, in lower case"),
         ([(TOML, "noise = false", "noise = False")], "line 13.*true or false, in lower case"),
-        ([(STOPS, "127.3895,36.3605", "NA,n/a")], "stops.csv, row 5: it has no place"),
+        ([(STOPS, "127.3895,36.3605", "NA,n/a")], "stops.csv, row 5: it has no position"),
         ([(STOPS, "127.3895,", "NaN,")], "stops.csv, row 5: it has only one coordinate"),
-        ([(STOPS, "customer,0104", "customer,NULL")], "stops.csv, row 7: it has no place"),
+        ([(STOPS, "customer,0104", "customer,NULL")], "stops.csv, row 7: it has no position"),
         ([(ROADS, "0103,0104,910", "NA,0104,910")], "row 6: 'from' has no value"),
         ([(TOML, "noise = false", 'noise = "false"')], "line 13: noise .* Remove the quotes"),
         ([(TOML, "capacity = 5", 'capacity = "5"')], "line 17: capacity .* Remove the quotes"),
@@ -101,7 +101,7 @@ def test_all_faults_come_at_once_and_python_raises_the_same(cli, edited):
         ([(STOPS, "Kiosk,locker", "Kiosk,depot")], "row 6: a second depot, after row 4"),
         ([(STOPS, "Kiosk,locker", "Kiosk,lokcer")], "row 6: kind is 'lokcer'.*'locker'"),
         ([(STOPS, "127.3895,", ",")], "row 5: it has only one coordinate"),
-        ([(STOPS, "customer,0104", "customer,")], "row 7: it has no place"),
+        ([(STOPS, "customer,0104", "customer,")], "row 7: it has no position"),
         ([(STOPS, ",,,2,", ",,,1.5,")], "row 3: demand is 1.5. It must be a whole"),
         (
             [(ROADS, "0101,0102", "0103,0102")],

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from locker_gym.errors import InputError
-from locker_gym.scenarios import ScenarioWarning, import_vrplib, read_vrplib_solution
+from locker_gym.scenarios import ScenarioWarning, import_vrplib, read_vrplib_solution, replay_routes
 
 INSTANCE = """NAME : made-up
 TYPE : CVRP
@@ -30,16 +30,8 @@ EOF
 
 
 def replayed_cost(folder, routes):
-    """Drive the routes; a vehicle that is at the depot takes the next one."""
     env = gym.make("locker_gym:LockerGym/Custom-v0", scenario=folder, on_invalid="raise")
-    _, info = env.reset(seed=0)
-    waiting, plans = list(routes), {}
-    while "cost" not in info:
-        plan = plans.setdefault(env.unwrapped.state.vehicle, [])
-        if not plan:
-            plan += [*waiting.pop(0), 0] if waiting else [0]
-        *_, info = env.step(plan.pop(0))
-    return info["cost"]
+    return replay_routes(env, routes)["cost"]
 
 
 @pytest.fixture
@@ -73,15 +65,19 @@ def test_an_asymmetric_matrix_with_a_short_cut_and_the_depot_last(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("TYPE : CVRP", "TYPE : VRPTW", "line 2: TYPE VRPTW is not modelled"),
+        ("TYPE : CVRP", "TYPE : PDPTW", "line 2: TYPE PDPTW is not modelled"),
         ("EUC_2D", "XRAY1", "XRAY1 is not modelled"),
         ("CAPACITY", "DISTANCE : 50\nCAPACITY", "DISTANCE (a limit on a route's length)"),
-        ("DEPOT_S", "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_S", "(time windows)"),
-        (INSTANCE, "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n", "Solomon"),
+        (
+            "DEPOT_S",
+            "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_S",
+            "TIME_WINDOW_SECTION must cover the 4 nodes",
+        ),
+        (INSTANCE, "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n1 2 3", "expected customer 0"),
         ("1\n-1", "1\n2\n-1", "2 depots"),
         ("DIMENSION : 4", "DIMENSION : 30001", "past the limit"),
         ("DIMENSION : 4", "DIMENSION : 5", "must cover the 5 nodes"),
-        ("2 4\n3 4", "3 4\n2 4", "line 13: node 2 is due here"),
+        ("2 4\n3 4", "3 4\n2 4", "line 13: expected node 2"),
         ("4 9", "4 11", "above the vehicles' capacity"),
         ("3 6.5", "3 x", "made-up.vrp"),
         ("EUC_2D", "EXPLICIT", "need an EDGE_WEIGHT_FORMAT"),
@@ -152,7 +148,7 @@ def test_each_format_of_matrix_may_break_its_lines_anywhere(tmp_path, matrix_for
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [("2 0.3 0.3", "--no-round"), ("2 3 4\nEDGE_WEIGHT_SECTION\n0 7 7 0", "is not used")],
+    [("2 0.3 0.3", "--rounding none"), ("2 3 4\nEDGE_WEIGHT_SECTION\n0 7 7 0", "is not used")],
 )
 def test_distances_that_are_probably_not_meant_give_a_warning(tmp_path, data, message):
     with pytest.warns(ScenarioWarning, match=message):

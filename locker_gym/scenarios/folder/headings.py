@@ -38,3 +38,12 @@ STOPS = {
     "fee": ("locker_fee",),
     "radius_m": ("radius", "walk_radius_m"),
 }
+SAME_DAY_STOPS = {
+    "order_chance": ("order_probability",),
+    "out_chance": ("out_probability",),
+    "release": ("release_time",),
+    "ready": ("ready_time", "earliest", "window_start", "time_window_start", "tw_start"),
+    "due": ("due_time", "latest", "deadline", "window_end", "time_window_end", "tw_end"),
+    "window": ("time_window", "delivery_window"),
+    "service_min": ("service_minutes", "service_time_min"),
+}

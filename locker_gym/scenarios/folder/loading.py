@@ -10,6 +10,7 @@ from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.folder.network_tables import PartialNetwork, read_network, unknown_node
+from locker_gym.scenarios.folder.same_day import read_orders, shift_warning
 from locker_gym.scenarios.folder.stop_table import UNREACHABLE, read_stops
 from locker_gym.scenarios.folder.traffic_settings import base_traffic, fit_records
 from locker_gym.scenarios.geography import central_node
@@ -42,6 +43,7 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     fleet = manifest.settings("fleet", Fleet)
     service = manifest.settings("service", Service)
     costs = manifest.settings("costs", Costs)
+    orders = read_orders(manifest, fleet)
     partial = read_network(manifest)
     stops = _stops(manifest, partial, fleet)
     traffic, source = base_traffic(manifest, partial)
@@ -54,17 +56,26 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
     try:
-        scenario = Scenario(network, traffic, stops, fleet, service, costs, manifest.name, folder)
+        scenario = Scenario(
+            network, traffic, stops, fleet, service, costs, manifest.name, folder, orders
+        )
     except InputError as error:  # what only the parts together can show
         raise type(error)(f"{manifest.place('files')}: {error}") from error
-    if warn and (usable := int(scenario.usable_nodes.sum())) < network.n_nodes / 2:
-        faults.warnings.append(
-            f"{manifest.file('roads')}: only {usable:,} of the {network.n_nodes:,} nodes have a "
-            "way from the depot and back. Check that each two-way street has a row for each "
-            "direction."
-        )
-        faults.report()
+    if warn:
+        _warn_of_the_whole(manifest, scenario)
     return ReadFolder(scenario, source, fit_summary)
+
+
+def _warn_of_the_whole(manifest: Manifest, scenario: Scenario) -> None:
+    usable, nodes = int(scenario.usable_nodes.sum()), scenario.network.n_nodes
+    if usable < nodes / 2:
+        manifest.faults.warnings.append(
+            f"{manifest.file('roads')}: only {usable:,} of the {nodes:,} nodes can be reached from "
+            "the depot and lead back. Check that each two-way street has a row for each direction."
+        )
+    if warning := shift_warning(scenario):
+        manifest.faults.warnings.append(f"{manifest.place('orders', 'until')}: {warning}")
+    manifest.faults.report()
 
 
 def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops | RandomStops | None:
@@ -83,7 +94,10 @@ def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops |
     with manifest.faults.caught():
         capacity = fleet.capacity if sound else None
         path = manifest.file("stops")
-        return read_stops(path, partial, capacity, manifest.faults, manifest.hints)
+        start_s = fleet.start_range_s[0] if "orders" in manifest else None
+        return read_stops(
+            path, partial, capacity, manifest.faults, manifest.hints, same_day_start_s=start_s
+        )
     return None
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import Costs, Fleet, Service
+from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.map_formats import check_importer
@@ -31,9 +31,10 @@ _KEYS = {
     "fleet": field_names(Fleet),
     "service": field_names(Service),
     "costs": field_names(Costs),
+    "orders": field_names(Orders),
     "random_stops": field_names(RandomStops),
 }
-_TIME_KEYS = ("start", "latest_start", "hours", "skip_dates")
+_TIME_KEYS = ("start", "latest_start", "until", "hours", "skip_dates")
 _TABLES = [*_KEYS, "speeds"]
 
 
@@ -129,7 +130,7 @@ class Manifest:
                 homes = [" It belongs above the first table."]
             advice = homes[0] if homes else did_you_mean(key.lower(), known)
             where = f" in [{table}]" if table else ""
-            advice = advice or f" The keys are {', '.join(known)}."
+            advice = advice or f" The known keys are {', '.join(known)}."
             self.fault(table, key, f"unknown key '{key}'{where}.{advice}")
             del content[key]
 

@@ -52,7 +52,7 @@ def on_earth(table: InputTable, east: Array, north: Array) -> Positions:
     table.fault(
         off_earth,
         lambda i: (
-            f"lon {east[i]}, lat {north[i]} is not on Earth. Correct it, or head the "
+            f"lon {east[i]}, lat {north[i]} is not on Earth. Correct it, or name the "
             "columns x and y if they are metres."
         ),
     )

@@ -19,6 +19,7 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.folder.manifest import FILE_NAME, FORMAT
+from locker_gym.scenarios.folder.same_day import saved_columns
 from locker_gym.scenarios.folder.stop_table import KINDS
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.scenarios.tables.writing import csv_bytes
@@ -67,7 +68,7 @@ def write_folder(
         | (files or {}),
         "traffic": ({"profile": profile} if profile else {})
         | {"levels": int(traffic.levels), "noise": bool(traffic.noise)},
-        **{name: _plain(getattr(scenario, name)) for name in ("fleet", "service", "costs")},
+        **settings_tables(scenario),
     }
     if isinstance(stops, RandomStops):
         settings["random_stops"] = _random_stops(network, stops)
@@ -97,7 +98,7 @@ def _with_names(toml: str, locker_names: Sequence[str]) -> str:
 def _check_ids(what: str, ids: tuple[str, ...]) -> None:
     for text, count in Counter(text.strip() for text in ids).items():
         if count > 1 or not text:
-            raise InputError(f"To be saved, each {what} needs an id of its own; {text!r} is not.")
+            raise InputError(f"To be saved, each {what} needs a unique id, which {text!r} is not.")
 
 
 def _profile(network: Network, traffic: TrafficModel) -> str | None:
@@ -110,11 +111,21 @@ def _profile(network: Network, traffic: TrafficModel) -> str | None:
     return "typical" if same else None
 
 
+def settings_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """[fleet], [service], [costs] and any [orders]. Without orders, their costs are left out."""
+    tables = {name: _plain(getattr(scenario, name)) for name in ("fleet", "service", "costs")}
+    if scenario.orders is not None:
+        return tables | {"orders": _plain(scenario.orders)}
+    for name in SAME_DAY_COSTS:
+        del tables["costs"][name]
+    return tables
+
+
 def _plain(settings: Any) -> dict[str, Any]:
     return {
         key: int(value) if isinstance(value, float) and value.is_integer() else value
         for key, value in dataclasses.asdict(settings).items()
-        if value is not None and key not in SAME_DAY_COSTS
+        if value is not None
     }
 
 
@@ -166,4 +177,4 @@ def _stop_columns(network: Network, stops: Stops) -> dict[str, Any]:
     for name in ("capacity", "fee", "radius_m"):
         if not np.isnan(getattr(stops, name)).all():
             columns[name] = getattr(stops, name)
-    return columns
+    return columns | saved_columns(stops, kind)

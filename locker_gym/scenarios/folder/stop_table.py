@@ -13,6 +13,7 @@ from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.network_tables import PartialNetwork, node_column
 from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
+from locker_gym.scenarios.folder.same_day import read_same_day_columns, warn_of_unused_columns
 from locker_gym.scenarios.geography import depot_sites, nearest_node
 from locker_gym.scenarios.tables import Hints, InputTable, header_key, read_table
 from locker_gym.scenarios.tables.ids import unformatted
@@ -20,7 +21,9 @@ from locker_gym.scenarios.tables.ids import unformatted
 KINDS = ("depot", "customer", "locker")
 FAR_M = 500
 _SHORTEST_RADIUS_M = 5
-UNREACHABLE = "has no way from the depot and back. Move it, or add the missing roads."
+UNREACHABLE = (
+    "cannot be reached from the depot, or has no way back. Move it, or add the missing roads."
+)
 _KIND_NUMBERS = {
     word: number
     for number, words in enumerate(
@@ -35,12 +38,23 @@ _KIND_NUMBERS = {
 
 
 def read_stops(
-    path: Path, partial: PartialNetwork, capacity: int | None, faults: Faults, hints: Hints
+    path: Path,
+    partial: PartialNetwork,
+    capacity: int | None,
+    faults: Faults,
+    hints: Hints,
+    *,
+    same_day_start_s: float | None,
 ) -> Stops | None:
-    """The stops in a file; None if they, or the network, have faults."""
+    """The stops in a file; None if they, or the network, have faults.
+
+    ``same_day_start_s`` is the earliest start of a same-day scenario, and None for any other.
+    """
     before = len(faults)
     most = 1 + LIMITS["customers"] + LIMITS["lockers"]
-    table = read_table(path, headings.STOPS, faults, hints, most_rows=most)
+    table = read_table(
+        path, headings.STOPS | headings.SAME_DAY_STOPS, faults, hints, most_rows=most
+    )
     if "kind" not in table:
         raise InputError(
             f"{path}: it has no column 'kind', to say whether each stop is a depot, a customer or "
@@ -66,6 +80,10 @@ def read_stops(
         lambda i: f"the radius is only {columns['radius_m'][i]:g} m. Check that it is in metres.",
         doubt=True,
     )
+    if same_day_start_s is None:
+        warn_of_unused_columns(table)
+    else:
+        columns |= read_same_day_columns(table, kind, same_day_start_s)
     places = _places(table, partial, kind)
     if places is None or len(faults) > before:
         return None
@@ -118,9 +136,11 @@ def _places(table: InputTable, partial: PartialNetwork, kind: Array) -> dict[str
         node = node_column(table, "node", partial.nodes, optional=True)
     named = table.filled("node") | (node >= 0)
     if not (located | named).any():
-        raise InputError(f"{table.path}: no stop has a place. Add a column node, or lon and lat.")
+        raise InputError(
+            f"{table.path}: no stop has a position. Add a column node, or lon and lat."
+        )
     table.fault(
-        ~located & ~named, lambda i: f"it has no place. Give a node, or {' and '.join(axes)}."
+        ~located & ~named, lambda i: f"it has no position. Give a node, or {' and '.join(axes)}."
     )
     x = y = np.full(len(table), np.nan)
     if located.any():

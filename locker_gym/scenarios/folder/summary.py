@@ -1,11 +1,13 @@
 """A scenario in a few lines of text."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
+from locker_gym.clock import format_clock
 from locker_gym.mdp.stops import Stops
+from locker_gym.scenarios.folder.same_day import order_chances
+from locker_gym.scenarios.folder.saving import settings_tables
 from locker_gym.scenarios.scenario import Scenario
 
 
@@ -18,15 +20,14 @@ def summary(scenario: Scenario) -> str:
         f"{np.ptp(network.x) / 1000:,.1f} x {np.ptp(network.y) / 1000:,.1f} km"
     )
     if cut_off := int((~scenario.usable_nodes).sum()):
-        roads += f"; no way from the depot and back for {cut_off:,} of the nodes"
+        roads += f"; {cut_off:,} of the nodes are cut off from the depot"
     speed = np.median(traffic.speeds(fleet.start_range_s[0]))
     lines = {
         "Name": scenario.name,
         "Network": roads,
         "Stops": _stops(scenario),
-        "Fleet": _settings(fleet),
-        "Service": _settings(scenario.service),
-        "Costs": _settings(scenario.costs),
+        **{name.title(): _settings(table) for name, table in settings_tables(scenario).items()},
+        **({} if scenario.orders is None else {"Demand": _demand(scenario)}),
         "Traffic": f"median {speed:.1f} km/h at {fleet.start}; random on "
         f"{int(traffic.random_roads.sum()):,} roads, in {traffic.levels} levels",
     }
@@ -57,9 +58,30 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _settings(settings: Any) -> str:
+def _demand(scenario: Scenario) -> str:
+    stops, (chance, is_random) = scenario.stops, order_chances(scenario)
+    facts = [f"{chance.sum():,.1f} orders a day on average"]
+    if not is_random.any():
+        facts = [f"{_counted(int(chance.sum()), 'order')}, all known in advance"]
+    if isinstance(stops, Stops):
+        release, ready, due = (
+            times[stops.customers] for times in (stops.release, stops.ready, stops.due)
+        )
+        if fixed := int((~np.isnan(release)).sum()):
+            first, last = format_clock(np.nanmin(release)), format_clock(np.nanmax(release))
+            facts.append(f"{fixed:,} with a release time, from {first} to {last}")
+        if windows := int((~np.isnan(ready) | ~np.isnan(due)).sum()):
+            facts.append(f"{_counted(windows, 'customer')} with a time window")
+    return "; ".join(facts)
+
+
+def _settings(table: dict[str, Any]) -> str:
     return ", ".join(
-        f"{key} {value:.10g}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in dataclasses.asdict(settings).items()
-        if value is not None and (value or key != "tick_s")
+        f"{key} {_value(value)}" for key, value in table.items() if value or key != "tick_s"
     )
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{' '.join(map(_value, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

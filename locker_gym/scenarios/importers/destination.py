@@ -1,16 +1,18 @@
 """The folder that an import writes, with the stops and speed records that are added to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.mdp.settings import Fleet
+from locker_gym.limits import checked_flag
+from locker_gym.mdp.settings import Fleet, Orders
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.bundled import SAME_DAY_SETTINGS
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.loading import read_folder
 from locker_gym.scenarios.folder.network_tables import PartialNetwork
@@ -42,15 +44,19 @@ class Destination:
     lockers: PathLike | None = None
     speeds: PathLike | None = None
     hints: Hints = field(default_factory=Hints)
+    orders: bool = False
 
     def __post_init__(self) -> None:
+        checked_flag("orders", self.orders)
         folder = Path(self.out)
         if not self.overwrite and folder.is_dir() and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
         written = {(folder / f"{name}.csv").resolve() for name in ("nodes", "roads", "stops")}
         for source in (*self.sources, self.stops, self.lockers, self.speeds):
             if source is not None and Path(source).resolve() in written:
-                raise InputError(f"{source} would be written over. Choose another folder.")
+                raise InputError(
+                    f"{source} would be written over by the import. Choose another folder."
+                )
         if self.stops is not None and self.lockers is not None:
             raise InputError(
                 "Give either --stops or --lockers, but not both. To use these lockers with your "
@@ -87,7 +93,8 @@ class Destination:
             read = read_folder(folder, warn=False)
         except InputError as error:
             raise InputError(
-                f"{error}\nThe folder is written. Fix this, then run: locker-gym check {folder}"
+                f"{error}\nThe folder has been written. Fix this, and then run: "
+                f"locker-gym check {folder}"
             ) from error
         return Imported(read.scenario, (*notes, *filter(None, [read.fit_summary])))
 
@@ -109,26 +116,33 @@ def write_map(
     network: Network, all_nodes: Sequence[str], notes: list[str], to: Destination
 ) -> Imported:
     """Write a city with typical traffic, and the given stops or else random ones."""
-    fleet = Fleet()
-    stops: Stops | RandomStops | None = None
+    settings: dict[str, Any] = dict(SAME_DAY_SETTINGS) if to.orders else {}
+    counts = {key: settings.pop(key) for key in ("customers", "lockers") if key in settings}
+    fleet = Fleet(**settings)
     lockers: dict[int, str] = {}
-    if to.lockers is not None:
-        lockers = read_lockers(Path(to.lockers), network, to.hints, notes)
-        stops = RandomStops(
-            central_node(network), lockers=len(lockers), locker_nodes=tuple(lockers)
-        )
-    elif to.stops is None:
-        stops = RandomStops(central_node(network))
+    stops: Stops | RandomStops
+    if to.stops is None:
+        if to.lockers is not None:
+            lockers = read_lockers(Path(to.lockers), network, to.hints, notes)
+            counts["lockers"] = len(lockers)
+        stops = RandomStops(central_node(network), locker_nodes=tuple(lockers), **counts)
     else:
-        faults = Faults()
         partial = PartialNetwork(_KeptNodes(network.node_ids, all_nodes), network)
-        with faults.caught():
-            stops = read_stops(Path(to.stops), partial, None, faults, to.hints)
-        faults.report()
-        assert stops is not None
+        stops = _given_stops(Path(to.stops), partial, fleet, to)
         if (largest := int(stops.demand.max())) > fleet.capacity:
-            fleet = Fleet(capacity=largest)
+            fleet = replace(fleet, capacity=largest)
             notes.append(f"Raised the vehicles' capacity to {largest:,}, the largest demand.")
     unused = TrafficModel(network.speed_kmh)  # The folder names its profile instead.
-    scenario = Scenario(network, unused, stops, fleet, name=Path(to.out).resolve().name)
+    name, orders = Path(to.out).resolve().name, Orders() if to.orders else None
+    scenario = Scenario(network, unused, stops, fleet, name=name, orders=orders)
     return to.write(scenario, notes, profile="typical", locker_names=list(lockers.values()))
+
+
+def _given_stops(path: Path, partial: PartialNetwork, fleet: Fleet, to: Destination) -> Stops:
+    faults, stops = Faults(), None
+    start_s = fleet.start_range_s[0] if to.orders else None
+    with faults.caught():
+        stops = read_stops(path, partial, None, faults, to.hints, same_day_start_s=start_s)
+    faults.report()
+    assert stops is not None
+    return stops

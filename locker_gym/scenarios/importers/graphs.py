@@ -44,6 +44,7 @@ def import_graphml(
     stops: PathLike | None = None,
     lockers: PathLike | None = None,
     speeds: PathLike | None = None,
+    orders: bool = False,
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -53,7 +54,7 @@ def import_graphml(
     check_importer(Path(path), "graphml")
     networkx = require("networkx", "geo", "Reading GraphML")
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, (path,), stops, lockers, speeds, hints)
+    destination = Destination(out, overwrite, (path,), stops, lockers, speeds, hints, orders)
     text = read_text(Path(path), hints, _LARGEST_FILE_BYTES).lstrip()
     # It is decoded by now, so the encoding that it declares no longer holds.
     text = re.sub(r"^<\?xml[^>]*>", "", text)
@@ -74,6 +75,7 @@ def import_networkx(
     stops: PathLike | None = None,
     lockers: PathLike | None = None,
     speeds: PathLike | None = None,
+    orders: bool = False,
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -88,7 +90,7 @@ def import_networkx(
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"import_networkx needs a NetworkX graph, not a {type(graph).__name__}.")
     destination = Destination(
-        out, overwrite, (), stops, lockers, speeds, Hints(encoding, decimal, None)
+        out, overwrite, (), stops, lockers, speeds, Hints(encoding, decimal, None), orders
     )
     return write_graph(graph, "The graph", destination, bbox, crs, [])
 

@@ -61,6 +61,7 @@ def import_nodelink(
     stops: PathLike | None = None,
     lockers: PathLike | None = None,
     speeds: PathLike | None = None,
+    orders: bool = False,
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -75,12 +76,13 @@ def import_nodelink(
         stops: a table of stops; without one they are drawn at random each day.
         lockers: a table of lockers' names and coordinates, to use beside random customers.
         speeds: a file or glob of speed records to fit the traffic from.
+        orders: whether to write a same-day scenario, with the fleet and shift of SameDay-v0.
         crs: the nodes' coordinate system, if the file does not give it and it is not EPSG:5186.
         encoding, decimal: settle a file's code page, or its decimal mark, where it is ambiguous.
     """
     hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
     checked_number("min_lanes", min_lanes, whole=True)
-    destination = Destination(out, overwrite, (links, nodes), stops, lockers, speeds, hints)
+    destination = Destination(out, overwrite, (links, nodes), stops, lockers, speeds, hints, orders)
     link_table = _read(Path(links), _LINKS, faults, hints)
     if "node_id" in link_table and "f_node" not in link_table:
         raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
@@ -145,7 +147,9 @@ def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> InputTa
 def _limits(links: InputTable, notes: list[str]) -> Array:
     speed_kmh = read_limits(links, WRITTEN_ROADS, default=0)
     if unstated := int(((speed_kmh == 0) & links.needed).sum()):
-        notes.append(f"Links with no speed limit, given {_UNSTATED_LIMIT_KMH} km/h: {unstated:,}.")
+        notes.append(
+            f"Gave {_UNSTATED_LIMIT_KMH} km/h to the links that state no limit ({unstated:,})."
+        )
     return np.where(speed_kmh == 0, _UNSTATED_LIMIT_KMH, speed_kmh)
 
 
@@ -174,5 +178,5 @@ def _positions(nodes: InputTable, crs: str | None, notes: list[str]) -> Position
                 f"{nodes.path}: read as {_OFFICIAL_CRS}, the nodes are not in Korea. "
                 "Name their coordinate system with --crs."
             )
-        notes.append(f"Took the coordinates to be {_OFFICIAL_CRS}; --crs names another system.")
+        notes.append(f"Assumed the coordinate system {_OFFICIAL_CRS}. Use --crs if it is another.")
     return positions

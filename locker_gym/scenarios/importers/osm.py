@@ -29,6 +29,7 @@ def import_osm(
     stops: PathLike | None = None,
     lockers: PathLike | None = None,
     speeds: PathLike | None = None,
+    orders: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
     overpass_url: str | None = None,
@@ -56,7 +57,7 @@ def import_osm(
         checked_box(bbox)
     sources = () if path is None else (path,)
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, sources, stops, lockers, speeds, hints)
+    destination = Destination(out, overwrite, sources, stops, lockers, speeds, hints, orders)
     servers = _server_settings(timeout, overpass_url=overpass_url, nominatim_url=nominatim_url)
     if path is not None:
         check_file(Path(path))

@@ -89,11 +89,11 @@ def speed_limits(
     missing = np.isnan(limits)
     limits[missing] = [_class_limit(classes[road], usual) for road in np.flatnonzero(missing)]
     if filled := int((missing & kept).sum()):
-        notes.append(f"Roads with no speed limit, given that of their class: {filled:,}.")
+        notes.append(f"Gave their class's speed limit to the roads that state none ({filled:,}).")
     if paths := int((np.isin(classes, _NOT_FOR_CARS) & kept).sum()):
         notes.append(
-            f"Footpaths and cycleways, kept as slow roads: {paths:,}. "
-            'OSMnx leaves them out with network_type="drive".'
+            f"Kept the footpaths and cycleways as slow roads ({paths:,}). "
+            "'locker-gym import osm' leaves them out."
         )
     return limits
 

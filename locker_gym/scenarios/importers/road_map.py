@@ -140,7 +140,9 @@ class RoadMap:
             raise InputError(f"{self.source}: {cause}")
         straight = straight_lines(positions, tail, head)
         if unstated := int(np.isnan(length_m).sum()):
-            self.notes.append(f"Gave the straight line's length to {unstated:,} roads with none.")
+            self.notes.append(
+                f"Used the straight line for the roads with no length ({unstated:,})."
+            )
         if warning := scale_warning(positions, tail, head, length_m, WRITTEN_ROADS):
             self.faults.warnings.append(f"{self.source}: {warning}")
         else:

@@ -1,4 +1,4 @@
-"""Capacitated routing instances as scenarios whose cost is the instance's objective."""
+"""Vehicle routing instances as scenarios whose cost is the instance's objective."""
 
 import dataclasses
 import math
@@ -12,8 +12,8 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import LARGEST_NUMBER, checked_number
-from locker_gym.mdp.settings import Costs, Fleet, Service
+from locker_gym.limits import LARGEST_NUMBER, checked_flag, checked_number
+from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
@@ -21,37 +21,57 @@ from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.importers.destination import Destination, Imported
 from locker_gym.scenarios.importers.vrp_distances import (
     FROM_COORDINATES,
+    ROUNDINGS,
     from_listed,
-    nearest_whole,
 )
-from locker_gym.scenarios.importers.vrp_text import read_instance
+from locker_gym.scenarios.importers.vrp_text import Instance, read_instance
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.scenario import Scenario
 
-_SPEED_KMH = 36  # Any speed would do, since time costs nothing.
+_SPEED_KMH = 36  # Without times, any speed would do.
+_KM_A_MINUTE_KMH = 60
+# Time windows are hard in these instances, so the rate is one at which lateness should never pay.
+_LATE_PER_MINUTE = 10_000
+_NEVER_MIN = 10**7
+_DECIMALS = 7  # A change of unit leaves rounding error beyond these.
 _WORRYING_ROUNDING = 0.1
 _FREE = Costs(**{field.name: 0 for field in dataclasses.fields(Costs)})
 
 
 def import_vrplib(
-    path: PathLike, out: PathLike, *, rounded: bool = True, overwrite: bool = False
+    path: PathLike,
+    out: PathLike,
+    *,
+    rounded: bool = True,
+    rounding: str | None = None,
+    overwrite: bool = False,
 ) -> Imported:
-    """Write a CVRP instance as the scenario folder ``out``.
+    """Write a routing instance as the scenario folder ``out``.
+
+    An instance with time windows or release times becomes a same-day scenario.
 
     Args:
-        rounded: whether ``EUC_2D`` distances are rounded to whole numbers, as TSPLIB defines them.
+        rounded: False is short for ``rounding="none"``.
+        rounding: of ``EUC_2D`` distances. ``"nearest"``, the default, gives whole numbers as
+            TSPLIB defines them. ``"dimacs"`` cuts distances and times down to one decimal.
     """
+    if rounding not in (None, *ROUNDINGS):
+        raise InputError(f"rounding must be nearest, dimacs or none, not {rounding!r}.")
+    if not checked_flag("rounded", rounded):
+        if rounding not in (None, "none"):
+            raise InputError(f"--no-round and --rounding {rounding} disagree. Give only one.")
+        rounding = "none"
     destination = Destination(out, overwrite, (path,))
     check_importer(Path(path), "vrplib")
     instance, notes = read_instance(Path(path)), list[str]()
     try:
-        scenario = _scenario(instance, Path(path).stem, rounded, notes)
+        scenario = _scenario(instance, Path(path).stem, rounding, notes)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     return destination.write(scenario, notes)
 
 
-def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[str]) -> Scenario:
+def _scenario(instance: Instance, name: str, rounding: str | None, notes: list[str]) -> Scenario:
     size = checked_number("DIMENSION", instance.get("dimension"), whole=True, least=2)
     capacity = checked_number("CAPACITY", instance.get("capacity"), whole=True, least=1)
     depots = np.ravel(instance.get("depot", [0])).tolist()
@@ -62,73 +82,150 @@ def _scenario(instance: dict[str, Any], name: str, rounded: bool, notes: list[st
     demand = _section(instance, "demand", (size,))
     if (demand % 1).any():
         raise InputError("DEMAND_SECTION must hold whole numbers.")
-    distance = _distances(instance, size, rounded, notes)
+    distance = _distances(instance, size, rounding, notes)
     drawn = next((key for key in ("node_coord", "display_data") if key in instance), None)
     if drawn:
         x, y = _section(instance, drawn, (size, 2), least=-LARGEST_NUMBER).T
     else:
         x, y = _drawing_positions(distance)
         notes.append("It has no coordinates, so positions for drawing come from the distances.")
+    speed_kmh = _SPEED_KMH
+    if _is_timed(instance):
+        x, y, distance = ((1000 * km).round(_DECIMALS) for km in (x, y, distance))
+        speed_kmh = _KM_A_MINUTE_KMH
+        if max(np.abs(values).max() for values in (x, y, distance)) > LARGEST_NUMBER:
+            raise InputError(f"with times, its distances can be up to {LARGEST_NUMBER // 1000:,}.")
 
     ids = tuple(str(node + 1) for node in range(size))
     tail, head = np.nonzero(~np.eye(size, dtype=bool))
     # Where distances break the triangle inequality, a path through another stop would be shorter.
     network = Network(
-        x, y, tail, head, distance[tail, head], np.full(len(tail), _SPEED_KMH), ids, through=False
+        x, y, tail, head, distance[tail, head], np.full(len(tail), speed_kmh), ids, through=False
     )
     order = np.argsort(np.arange(size) != depots[0], kind="stable")
     names = tuple(ids[node] for node in order)
     stops = Stops(order, x[order], y[order], size - 1, demand[order], names=names)
     name = str(instance.get("name") or name)
-    in_name = re.search(r"-k(\d+)$", name)
-    stated = instance.get("vehicles", int(in_name[1]) if in_name else 1)
-    stated = checked_number("VEHICLES", stated, whole=True, least=1)
-    vehicles = min(max(stated, math.ceil(int(stops.demand.sum()) / capacity)), size - 1)
-    notes.append("Vehicles reload for nothing, so the number of routes is not limited.")
-    return Scenario(
+    scenario = Scenario(
         network,
         TrafficModel(network.speed_kmh, noise=False),
         stops,
-        Fleet(vehicles, capacity),
+        Fleet(_vehicles(instance, name, stops, capacity), capacity),
         Service(home_min=0, locker_min=0, reload_min=0),
         dataclasses.replace(_FREE, per_km=1000),
         name,
     )
+    if _is_timed(instance):
+        return _with_times(scenario, stops, instance, rounding, notes)
+    notes.append("Vehicles reload at no cost, so the number of routes is not limited.")
+    return scenario
 
 
-def _distances(instance: dict[str, Any], size: int, rounded: bool, notes: list[str]) -> Array:
+def _is_timed(instance: Instance) -> bool:
+    return "time_window" in instance or "release_time" in instance
+
+
+def _vehicles(instance: Instance, name: str, stops: Stops, capacity: int) -> int:
+    in_name = re.search(r"-k(\d+)$", name)
+    unstated = stops.n_customers if _is_timed(instance) else 1
+    stated = instance.get("vehicles", int(in_name[1]) if in_name else unstated)
+    vehicles = checked_number("VEHICLES", stated, whole=True, least=1)
+    if "vehicles_reload_depot" in instance:
+        depots = [np.ravel(own).tolist() for own in instance["vehicles_reload_depot"]]
+        if depots != [[stops.node[0] + 1]] * vehicles:
+            raise InputError(
+                f"VEHICLES_RELOAD_DEPOT_SECTION must name the depot for each of the {vehicles} "
+                "VEHICLES, since vehicles that differ are not modelled."
+            )
+    elif not _is_timed(instance):
+        vehicles = max(vehicles, math.ceil(int(stops.demand.sum()) / capacity))
+    return int(min(vehicles, stops.n_customers))
+
+
+def _with_times(
+    scenario: Scenario, stops: Stops, instance: Instance, rounding: str | None, notes: list[str]
+) -> Scenario:
+    """The scenario with orders that are all certain, for a day that starts as the depot opens."""
+    size = len(stops)
+
+    def minutes(key: str, *shape: int) -> Array:
+        """In the order of the stops; NaN if the instance has no such section."""
+        if key not in instance:
+            return np.full((size, *shape), np.nan)
+        values = _section(instance, key, (size, *shape))[stops.node]
+        return ROUNDINGS["dimacs"](values) if rounding == "dimacs" else values
+
+    if np.ndim(instance.get("service_time", 0)) == 0:  # One value stands for all the customers.
+        each = checked_number("SERVICE_TIME", instance.get("service_time", 0))
+        instance = instance | {"service_time": each * (np.arange(size) != stops.node[0])}
+    service, (ready, due) = minutes("service_time"), minutes("time_window", 2).T
+    if (due < ready).any():
+        node = stops.names[int(np.argmax(due < ready))]
+        raise InputError(f"TIME_WINDOW_SECTION: the window of node {node} ends before it begins.")
+    opens = float(np.nan_to_num(ready[0]))
+    times: dict[str, Any] = {
+        name: (60 * (values - opens)).clip(min=0).round(_DECIMALS)
+        for name, values in {"release": minutes("release_time"), "ready": ready, "due": due}.items()
+    }
+    notes.append("Took one unit of distance to be a kilometre, and one unit of time a minute.")
+    if opens:
+        notes.append(f"Counted the times from {opens:g}, when the depot opens.")
+    notes.append(f"Being late at a customer or at the depot costs {_LATE_PER_MINUTE:,} a minute.")
+    if "vehicles_reload_depot" not in instance:
+        notes.append("Vehicles may reload at the depot, although the instance does not say so.")
+    shift_min = float(np.nan_to_num(due[0] - opens, nan=_NEVER_MIN))
+    return dataclasses.replace(
+        scenario,
+        stops=dataclasses.replace(stops, service_min=service, **times),
+        fleet=dataclasses.replace(scenario.fleet, start="00:00", shift_min=shift_min),
+        service=dataclasses.replace(scenario.service, reload_min=float(service[0])),
+        costs=dataclasses.replace(
+            _FREE, per_km=1, late_per_minute=_LATE_PER_MINUTE, overtime_per_minute=_LATE_PER_MINUTE
+        ),
+        orders=Orders(chance=1, early=1, out_chance=0, promise_min=_NEVER_MIN),
+    )
+
+
+def _distances(instance: Instance, size: int, rounding: str | None, notes: list[str]) -> Array:
     kind = instance["edge_weight_type"]
-    if kind not in ("EUC_2D", "EXACT_2D", "EXPLICIT") and not rounded:
-        notes.append(f"--no-round has no effect, since {kind} distances are whole numbers.")
+    is_exact = kind in ("EXACT_2D", "EXPLICIT") and rounding == "none"
+    if kind != "EUC_2D" and rounding and not is_exact:
+        notes.append(f"The rounding is not applied to the distances, since {kind} defines them.")
     if kind == "EXPLICIT":
         return from_listed(instance["listed"], instance.get("edge_weight_format"), size)
     if instance["listed"]:
-        warnings.warn(
+        _warn(
             f"EDGE_WEIGHT_SECTION is not used, since EDGE_WEIGHT_TYPE is {kind}. To use it, make "
-            "the type EXPLICIT.",
-            ScenarioWarning,
-            stacklevel=4,
+            "the type EXPLICIT."
         )
     distance = FROM_COORDINATES[kind](_section(instance, "node_coord", (size, 2), -LARGEST_NUMBER))
     if distance.max() > LARGEST_NUMBER:
         raise InputError(f"NODE_COORD_SECTION has nodes that are over {LARGEST_NUMBER:,} apart.")
     if kind == "EXACT_2D":
         notes.append("Kept the exact distances. Some solvers report 1000 times such a cost.")
-    if kind != "EUC_2D" or not rounded:
+    if kind != "EUC_2D" or rounding == "none":
         return distance
-    whole = nearest_whole(distance)
-    notes.append("Rounded the distances to whole numbers; --no-round keeps their fractions.")
-    if np.abs(whole - distance).sum() > _WORRYING_ROUNDING * distance.sum():
-        warnings.warn(
+    rounded = ROUNDINGS[rounding or "nearest"](distance)
+    how = "down to one decimal" if rounding == "dimacs" else "to whole numbers"
+    notes.append(f"Rounded the distances {how}. Use --rounding to choose another rule.")
+    if np.abs(rounded - distance).sum() > _WORRYING_ROUNDING * distance.sum():
+        _warn(
             "The distances are so short that rounding them changes the instance. To keep their "
-            "fractions, pass --no-round.",
-            ScenarioWarning,
-            stacklevel=4,
+            "fractions, pass --rounding none."
         )
-    return whole
+    elif rounding is None and _is_timed(instance):
+        _warn(
+            "The distances are rounded to whole numbers, but published costs with time windows "
+            "usually follow another rule. Pass --rounding dimacs, none or nearest to choose."
+        )
+    return rounded
 
 
-def _section(instance: dict[str, Any], key: str, shape: tuple[int, ...], least: int = 0) -> Array:
+def _warn(message: str) -> None:
+    warnings.warn(message, ScenarioWarning, stacklevel=5)
+
+
+def _section(instance: Instance, key: str, shape: tuple[int, ...], least: int = 0) -> Array:
     try:
         values = np.array(instance.get(key), float).reshape(shape)
         if ((values >= least) & (values <= LARGEST_NUMBER)).all():

@@ -39,6 +39,11 @@ def _geographic(points: Array) -> Array:
     return np.asarray(np.floor(_EARTH_RADIUS_KM * angle + 1))
 
 
+ROUNDINGS: dict[str, Callable[[Array], Array]] = {
+    "nearest": nearest_whole,
+    "dimacs": lambda values: rounded_down(10 * values) / 10,
+    "none": np.asarray,
+}
 # EUC_2D is left unrounded here, since its rounding differs from one set of instances to another.
 FROM_COORDINATES: dict[str, Callable[[Array], Array]] = {
     "EUC_2D": euclidean,

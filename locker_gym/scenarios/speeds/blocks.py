@@ -189,11 +189,9 @@ def _parquet_columns(layout: TableLayout) -> _Columns:
 def _overlong(layout: TableLayout, row: int) -> InputError:
     return InputError(
         f"{layout.path}, row {row}: it has more than {len(layout.header)} cells. "
-        f"Put quote marks round a cell that holds {layout.delimiter!r}."
+        f"Put quotes around any cell that contains {layout.delimiter!r}."
     )
 
 
 def _unclosed(layout: TableLayout, row: int) -> InputError:
-    return InputError(
-        f"{layout.path}, row {row}: a cell never ends. Close or remove its quote mark."
-    )
+    return InputError(f"{layout.path}, row {row}: a cell never ends. Add its closing quote.")

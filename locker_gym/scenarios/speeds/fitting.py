@@ -126,14 +126,14 @@ def complete(
         f"{count.sum():,} readings{every}, on {len(dates)} day{'s' * (len(dates) > 1)} from "
         f"{dates[0]} to {dates[-1]}, {options.hours}, "
         f"for {count.any(axis=0).sum():,} of {base.n_roads:,} roads.",
-        "Of all roads' slots, {:.1%} are measured, {:.1%} borrowed from nearby slots and {:.1%} "
-        "filled in from the profile.".format(*shares),
+        "Of the 5-minute slots of all roads, {:.1%} are measured, {:.1%} are borrowed from nearby "
+        "slots and {:.1%} are filled in from the profile.".format(*shares),
         *notes,
     ]
     if capped := np.count_nonzero(fitted == _CORRELATIONS[-1]):
         lines.append(
             f"The speeds of {capped:,} of the roads persist longer than {base.levels} levels can "
-            "show. More levels would fit them better."
+            "show. Raise levels under [traffic] to fit them better."
         )
     return TrafficFit(model, *shares, tuple(lines))
 

@@ -98,10 +98,10 @@ class _RecordReader:
             "blank": "that are blank or zero",
             "bad": "with bad speeds",
             "unchosen": "on days that were not chosen",
-            "unknown": f"of roads that the network lacks, such as '{self._unknown_id}'",
+            "unknown": f"of roads that are not in the network, such as '{self._unknown_id}'",
         }
         passed = [f"{count:,} {causes[key]}" for key in causes if (count := self._counts[key])]
-        notes = [f"Records passed over: {'; '.join(passed)}."] if passed else []
+        notes = [f"Skipped records: {'; '.join(passed)}."] if passed else []
         records = self._averager.finish(notes)
         where = f"{self._files[0]}{' and the other files' if self._files[1:] else ''}"
         if not records.days:

@@ -2,10 +2,10 @@
 
 import datetime
 import re
-import unicodedata
 from zoneinfo import ZoneInfo
 
 from locker_gym.scenarios.speeds.options import DATE_ORDERS, FitOptions, how_to_set
+from locker_gym.scenarios.tables.times import plain_spelling
 
 DAY_S = 24 * 3600
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
@@ -93,11 +93,8 @@ def _moment(text: str, order: str | None) -> datetime.datetime:
 
 
 def normalised(text: str) -> str:
-    """The text in lower case, without its weekday, and with Korean hours written as a clock."""
-    text = _WEEKDAY.sub(" ", unicodedata.normalize("NFKC", text).lower())
-    text = re.sub(r"([ap])\. ?m\.", r"\1m", text)
-    text = re.sub(r"(\d+)시 ?(?:(\d+)분)?", lambda found: f"{found[1]}:{found[2] or 0:0>2}", text)
-    return " ".join(text.split()).lstrip("'")
+    """The text in its plain spelling, and without its weekday."""
+    return " ".join(_WEEKDAY.sub(" ", plain_spelling(text)).split())
 
 
 def _spelled(text: str, order: str | None) -> datetime.datetime:

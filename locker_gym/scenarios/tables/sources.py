@@ -59,7 +59,7 @@ def text_rows(path: Path, encoding: str, delimiter: str, skip_rows: int, hints: 
             raise undecodable(path, encoding, hints) from error
         except csv.Error as error:
             raise InputError(
-                f"{path}, row {line + 1}: a cell never ends. Close or remove its quote mark."
+                f"{path}, row {line + 1}: a cell never ends. Add its closing quote."
             ) from error
 
 

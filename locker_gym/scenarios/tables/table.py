@@ -192,7 +192,7 @@ class InputTable:
                     f'{layout.hints.how_to_set("decimal", mark)}; for the second, use "{other}".'
                 )
             except ValueError:
-                causes[i] = f"{column} is '{cell[:40]}'. Write a finite number, with no unit."
+                causes[i] = f"{column} is '{cell[:40]}'. Write a finite number without a unit."
         return values, causes
 
 
@@ -231,14 +231,14 @@ def build_table(
         overlong,
         lambda i: (
             f"it has more cells than the {width} headings. "
-            f"Put quote marks round a cell that holds {layout.delimiter!r}."
+            f"Put quotes around any cell that contains {layout.delimiter!r}."
         ),
     )
     if header_key(last[0]) in _TOTALS and len(table) > 1:
         faults.warnings.append(
             f"{layout.path}, row {table.rows[-1]}: if this is a row of totals, remove it."
         )
-    table.fault(unclosed, lambda i: "a cell runs over the rows below. Close its quote mark.")
+    table.fault(unclosed, lambda i: "a cell runs over the rows below. Add its closing quote.")
     return table
 
 
