@@ -117,7 +117,7 @@ def test_a_list_in_an_unread_column_does_not_set_the_decimal_mark(read):
         ('road,length_m,street\n\n1,2,"a\nb"\n2,-3,c\n', "row 5: length_m is -3"),
         ("road,length_m\n1,1_0\n", "row 2: length_m is '1_0'"),
         ("road,length_m\n1.83E+09,1\n1.83E+09,2\n", "spreadsheet has rounded"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip file is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip file is damaged"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (b"PAR1 cut short", "Parquet file is damaged"),
         (bytes(range(256)) * 4, "not a text file"),
