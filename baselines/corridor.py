@@ -17,7 +17,7 @@ import pandas as pd
 
 from locker_gym.clock import slot_at
 from locker_gym.evaluation import benchmark, summarize
-from locker_gym.evaluation.intervals import mean_interval
+from locker_gym.evaluation.statistics import mean_interval
 from locker_gym.roads.days import Day, SimulatedDay
 from locker_gym.roads.distribution import travel_time_distribution
 from locker_gym.roads.travel import drive_path

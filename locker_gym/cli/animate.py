@@ -36,7 +36,7 @@ def animate(
     from locker_gym.drawing.gif import FRAME_MS, write_gif
     from locker_gym.drawing.wording import format_cost
     from locker_gym.envs.single import LockerEnv
-    from locker_gym.evaluation.arena import make_arena
+    from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.limits import checked_number
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
@@ -46,9 +46,9 @@ def animate(
     _check_target(out, overwrite)
     env_id, options = resolve_env(env, scenario, settings)
     with plain_warnings():
-        arena = make_arena(env_id, named, options)
-        players = {name: make_agent(spec) for name, spec in arena.agents.items()}
-        world = LockerEnv(arena.scenario, **arena.switches)
+        run = make_run_spec(env_id, named, options)
+        players = {name: make_agent(spec) for name, spec in run.agents.items()}
+        world = LockerEnv(run.scenario, **run.switches)
         replays = [_replay(world, name, agent, seed) for name, agent in players.items()]
     out.parent.mkdir(parents=True, exist_ok=True)
     write_gif(out, side_by_side(replays, frames, width))

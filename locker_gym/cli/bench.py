@@ -19,8 +19,8 @@ from locker_gym.cli.running import (
 )
 from locker_gym.cli.tables import days, figure, interval, print_table
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
+from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.seeds import REPORTING_SEED
-from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import Results
@@ -61,15 +61,15 @@ def bench(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare agents on the same days, of City30 by default."""
-    from locker_gym.evaluation.arena import make_arena
+    from locker_gym.evaluation._running.runner import RunOptions
+    from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.bench import run_bench
-    from locker_gym.evaluation.runner import Running
 
     env_id, options = resolve_env(env, scenario, settings)
-    running = Running(jobs, cluster, out, resume, overwrite, command=command_line(context))
+    running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
     with long_run(out):
-        arena = make_arena(env_id, named_agents(agents), options)
-        results = run_bench(arena, episodes, seed, running, replay=replay, reference=reference)
+        run = make_run_spec(env_id, named_agents(agents), options)
+        results = run_bench(run, episodes, seed, running, replay=replay, reference=reference)
     _print_summary(results)
     print_folder(out)
     if results.summary["failed"].any():

@@ -25,8 +25,8 @@ from locker_gym.evaluation.defaults import (
     FIXED_STOPS_ENV,
     SITE_DAYS,
 )
+from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.seeds import REPORTING_SEED
-from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import SiteResults
@@ -57,15 +57,15 @@ def site(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the best lockers for each budget, on City by default."""
-    from locker_gym.evaluation.arena import make_arena
-    from locker_gym.evaluation.runner import Running
+    from locker_gym.evaluation._running.runner import RunOptions
+    from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.siting import run_site
 
     env_id, options = resolve_env(env, scenario, settings, FIXED_STOPS_ENV)
-    running = Running(jobs, cluster, out, resume, overwrite, command=command_line(context))
+    running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
     with long_run(out):
-        arena = make_arena(env_id, [agent], options)
-        results = run_site(arena, episodes, seed, running, rent, choosing_days, search)
+        run = make_run_spec(env_id, [agent], options)
+        results = run_site(run, episodes, seed, running, rent, choosing_days, search)
     _print_budgets(results, agent)
     _print_best(results)
     print_folder(out)

@@ -20,8 +20,8 @@ from locker_gym.cli.running import (
 )
 from locker_gym.cli.tables import days, figure, interval, print_table
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
+from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.seeds import REPORTING_SEED
-from locker_gym.evaluation.wording import money_style
 
 if TYPE_CHECKING:
     from locker_gym.evaluation import StudyResults
@@ -43,14 +43,14 @@ def study(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure what lockers and congestion-aware paths save, on City by default."""
-    from locker_gym.evaluation.arena import make_arena
+    from locker_gym.evaluation._running.runner import RunOptions
+    from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.four_cases import run_study
-    from locker_gym.evaluation.runner import Running
 
     env_id, options = resolve_env(env, scenario, settings, FIXED_STOPS_ENV)
-    running = Running(jobs, cluster, out, resume, overwrite, command=command_line(context))
+    running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
     with long_run(out):
-        results = run_study(make_arena(env_id, [agent], options), episodes, seed, running)
+        results = run_study(make_run_spec(env_id, [agent], options), episodes, seed, running)
     _print_routes(results)
     _print_cases(results, agent)
     print_folder(out)

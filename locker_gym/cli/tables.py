@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from locker_gym.cli.notices import printable
-from locker_gym.evaluation.wording import counted
+from locker_gym.evaluation.reports.wording import counted
 
 _UNLIMITED = 10_000
 _NONE = "-"

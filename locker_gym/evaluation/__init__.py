@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 from locker_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from locker_gym.evaluation._running.folder import load_results as load_results
     from locker_gym.evaluation.bench import benchmark as benchmark
     from locker_gym.evaluation.episode import Episode as Episode
     from locker_gym.evaluation.episode import play_episode as play_episode
-    from locker_gym.evaluation.folder import load_results as load_results
     from locker_gym.evaluation.four_cases import study as study
     from locker_gym.evaluation.optimality import solve as solve
     from locker_gym.evaluation.results import Results as Results
     from locker_gym.evaluation.results import SiteResults as SiteResults
     from locker_gym.evaluation.results import StudyResults as StudyResults
     from locker_gym.evaluation.siting import site as site
-    from locker_gym.evaluation.summary import summarize as summarize
+    from locker_gym.evaluation.statistics import summarize as summarize
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
@@ -25,11 +25,11 @@ __getattr__, __dir__ = lazy_exports(
         "SiteResults": ".results",
         "StudyResults": ".results",
         "benchmark": ".bench",
-        "load_results": ".folder",
+        "load_results": "._running.folder",
         "play_episode": ".episode",
         "site": ".siting",
         "solve": ".optimality",
         "study": ".four_cases",
-        "summarize": ".summary",
+        "summarize": ".statistics",
     },
 )

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
+from locker_gym.evaluation._running.player import failure_verb
+from locker_gym.evaluation._running.rows import episode_row
+from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
+from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
-from locker_gym.evaluation.player import failure_verb
 from locker_gym.evaluation.results import Results
-from locker_gym.evaluation.rows import episode_row
-from locker_gym.evaluation.runner import Running, seed_range, start_run
 from locker_gym.evaluation.seeds import REPORTING_SEED
-from locker_gym.evaluation.summary import check_reference, summarize
+from locker_gym.evaluation.statistics import check_reference, summarize
 from locker_gym.files import PathLike
 from locker_gym.scenarios.replay import recorded_days
 
@@ -21,7 +21,7 @@ _SEEDS_LISTED = 10
 
 
 def benchmark(
-    env: EnvSpec = "LockerGym/City30-v0",
+    env: EnvArgument = "LockerGym/City30-v0",
     agents: Any = BENCH_AGENTS,
     episodes: int | None = None,
     seed: int = REPORTING_SEED,
@@ -56,33 +56,33 @@ def benchmark(
         progress: show a progress bar on a terminal.
         **options: for the environment, such as ``vehicles=2`` or ``routing="shortest"``.
     """
-    running = Running(jobs, cluster, out, resume, overwrite, progress)
-    arena = make_arena(env, agents, options)
-    return run_bench(arena, episodes, seed, running, replay=replay, reference=reference).episodes
+    running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
+    run = make_run_spec(env, agents, options)
+    return run_bench(run, episodes, seed, running, replay=replay, reference=reference).episodes
 
 
 def run_bench(
-    arena: Arena,
+    run: RunSpec,
     episodes: int | None,
     seed: int,
-    running: Running,
+    running: RunOptions,
     *,
     replay: bool = False,
     reference: str | None = None,
 ) -> Results:
     if reference is not None:
-        check_reference(reference, list(arena.agents))
+        check_reference(reference, list(run.agents))
     if replay:
-        arena = dataclasses.replace(arena, days=tuple(recorded_days(arena.scenario)))
-    dates = [item.date for item in arena.days]
+        run = dataclasses.replace(run, days=tuple(recorded_days(run.scenario)))
+    dates = [item.date for item in run.days]
     seeds = seed_range(seed, (len(dates) or BENCH_DAYS) if episodes is None else episodes)
     trials = [
         Trial(agent, one, day=episode % len(dates) if replay else None)
-        for agent in arena.agents
+        for agent in run.agents
         for episode, one in enumerate(seeds)
     ]
     settings = {"seed": seeds[0], "episodes": len(seeds), "replay": dates}
-    with start_run("bench", arena, settings, trials[0], running) as runner:
+    with start_run("bench", run, settings, trials[0], running) as runner:
         # Day by day, so that each held-out model is fitted once, and the time left is honest.
         runner.play(sorted(trials, key=lambda trial: (trial.day or 0, trial.seed)))
         outcomes = runner.play(trials)

@@ -6,14 +6,13 @@ from typing import Any
 import pandas as pd
 
 from locker_gym.errors import InputError
-from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
+from locker_gym.evaluation._running.rows import episode_row
+from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
+from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
-from locker_gym.evaluation.intervals import ratio_interval, saving_interval
 from locker_gym.evaluation.results import StudyResults
-from locker_gym.evaluation.rows import episode_row
-from locker_gym.evaluation.runner import Running, seed_range, start_run
 from locker_gym.evaluation.seeds import REPORTING_SEED
-from locker_gym.evaluation.summary import summarize
+from locker_gym.evaluation.statistics import ratio_interval, saving_interval, summarize
 from locker_gym.files import PathLike
 from locker_gym.mdp.history import History
 
@@ -32,7 +31,7 @@ _EFFECTS = {
 
 
 def study(
-    env: EnvSpec = FIXED_STOPS_ENV,
+    env: EnvArgument = FIXED_STOPS_ENV,
     agent: Any = "rollout",
     episodes: int = STUDY_DAYS,
     seed: int = REPORTING_SEED,
@@ -46,24 +45,24 @@ def study(
     **options: Any,
 ) -> StudyResults:
     """Play one agent in all four cases on the same days. The arguments are ``benchmark``'s."""
-    running = Running(jobs, cluster, out, resume, overwrite, progress)
-    return run_study(make_arena(env, [agent], options), episodes, seed, running)
+    running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
+    return run_study(make_run_spec(env, [agent], options), episodes, seed, running)
 
 
-def run_study(arena: Arena, episodes: int, seed: int, running: Running) -> StudyResults:
+def run_study(run: RunSpec, episodes: int, seed: int, running: RunOptions) -> StudyResults:
     for key in CASES["both"]:
-        if key in arena.options:
+        if key in run.options:
             raise InputError(f"The study varies {key} itself, so it cannot be set.")
-    if not arena.scenario.n_lockers:
+    if not run.scenario.n_lockers:
         warnings.warn("This scenario has no lockers, so they can save nothing.", stacklevel=3)
-    (agent,), seeds = arena.agents, seed_range(seed, episodes)
+    (agent,), seeds = run.agents, seed_range(seed, episodes)
     trials = {
         (case, one): Trial(agent, one, tuple(options.items()))
         for one in seeds
         for case, options in CASES.items()
     }
     settings = {"seed": seeds[0], "episodes": len(seeds)}
-    with start_run("study", arena, settings, trials["both", seeds[0]], running) as runner:
+    with start_run("study", run, settings, trials["both", seeds[0]], running) as runner:
         outcomes = dict(zip(trials, runner.play_all(list(trials.values())), strict=True))
         frame = pd.DataFrame(
             {"case": case} | episode_row(trials[case, one], outcomes[case, one])

@@ -14,8 +14,8 @@ from locker_gym.agents.exact.size import check_solvable
 from locker_gym.agents.exact.solver import Solver, best_action
 from locker_gym.agents.naming import agent_name, make_agent
 from locker_gym.envs.single import LockerEnv
-from locker_gym.evaluation.arena import EnvSpec, make_arena
-from locker_gym.evaluation.intervals import Estimate, mean_interval
+from locker_gym.evaluation._running.spec import EnvArgument, make_run_spec
+from locker_gym.evaluation.statistics import Estimate, mean_interval
 from locker_gym.files import PathLike, output_folder, write_text
 from locker_gym.limits import checked_number
 from locker_gym.mdp.lookahead import Lookahead
@@ -67,7 +67,7 @@ class Solution:
 
 
 def solve(
-    env: EnvSpec = "LockerGym/Tiny-v0",
+    env: EnvArgument = "LockerGym/Tiny-v0",
     agent: Any = "rollout",
     *,
     episodes: int = 1000,
@@ -87,8 +87,8 @@ def solve(
     """
     episodes = checked_number("episodes", episodes, whole=True, least=1)
     seed = checked_number("seed", seed, whole=True)
-    arena, player = make_arena(env, [agent], options), make_agent(agent)
-    source = LockerEnv(arena.scenario, **arena.switches)
+    run, player = make_run_spec(env, [agent], options), make_agent(agent)
+    source = LockerEnv(run.scenario, **run.switches)
     source.reset(seed=seed)
     check_solvable(source.problem)
     if out is not None:
@@ -105,8 +105,8 @@ def solve(
         states=solver.n_states,
         gap=mean_interval(losses),
         stop_names=source.problem.stops.names,
-        env=arena.label,
-        options=arena.options,
+        env=run.label,
+        options=run.options,
         agent=agent_name(agent),
         episodes=episodes,
         seed=seed,

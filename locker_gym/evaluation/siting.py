@@ -10,14 +10,20 @@ import pandas as pd
 from locker_gym.arrays import Array
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, TooLargeError
-from locker_gym.evaluation.arena import Arena, EnvSpec, Trial, make_arena
+from locker_gym.evaluation._running.player import Outcome
+from locker_gym.evaluation._running.rows import episode_row
+from locker_gym.evaluation._running.runner import Runner, RunOptions, seed_range, start_run
+from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import CHOOSING_DAYS, FEW_CANDIDATES, FIXED_STOPS_ENV, SITE_DAYS
 from locker_gym.evaluation.results import SiteResults
-from locker_gym.evaluation.rows import episode_row
-from locker_gym.evaluation.runner import Runner, Running, seed_range, start_run
 from locker_gym.evaluation.seeds import REPORTING_SEED, VALIDATION_SEED
-from locker_gym.evaluation.site_tables import budget_table, locker_table
-from locker_gym.evaluation.subsets import Subset, enumerated, greedy_with_swaps, within_budgets
+from locker_gym.evaluation.statistics import saving_interval, summarize
+from locker_gym.evaluation.subset_search import (
+    Subset,
+    enumerated,
+    greedy_with_swaps,
+    within_budgets,
+)
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
@@ -25,10 +31,11 @@ from locker_gym.mdp.stops import RandomStops
 
 _SEARCHES = {"all": enumerated, "greedy": greedy_with_swaps}
 _MOST_ENUMERATED = 12
+_LOCKER_COLUMNS = "budget stop name x y lon lat days_used customers mean_walk_m"
 
 
 def site(
-    env: EnvSpec = FIXED_STOPS_ENV,
+    env: EnvArgument = FIXED_STOPS_ENV,
     agent: Any = "rollout",
     episodes: int = SITE_DAYS,
     seed: int = REPORTING_SEED,
@@ -57,24 +64,24 @@ def site(
 
     The other arguments are ``benchmark``'s.
     """
-    running = Running(jobs, cluster, out, resume, overwrite, progress)
-    arena = make_arena(env, [agent], options)
-    return run_site(arena, episodes, seed, running, rent, choosing_days, search)
+    running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
+    run = make_run_spec(env, [agent], options)
+    return run_site(run, episodes, seed, running, rent, choosing_days, search)
 
 
 def run_site(
-    arena: Arena,
+    run: RunSpec,
     episodes: int,
     seed: int,
-    running: Running,
+    running: RunOptions,
     rent: float,
     choosing_days: int,
     search: str,
 ) -> SiteResults:
     rent, reporting = checked_number("rent", rent), seed_range(seed, episodes)
     choosing = seed_range(reporting[0] + VALIDATION_SEED, choosing_days, "choosing_days")
-    arena, problem = _with_fixed_candidates(arena)
-    (agent,), candidates = arena.agents, problem.open_lockers
+    run, problem = _with_fixed_candidates(run)
+    (agent,), candidates = run.agents, problem.open_lockers
     search = _search_for(search, len(candidates))
     settings = {
         "seed": reporting[0],
@@ -85,7 +92,7 @@ def run_site(
         "search": search,
         "candidates": candidates,
     }
-    with start_run("site", arena, settings, Trial(agent, choosing[0]), running) as runner:
+    with start_run("site", run, settings, Trial(agent, choosing[0]), running) as runner:
         costs = _ChoosingCosts(runner, agent, choosing, rent)
         by_size = _SEARCHES[search](candidates, costs, len(choosing))
         chosen = within_budgets(by_size, costs, len(choosing))
@@ -103,8 +110,8 @@ def run_site(
         return runner.finish(
             SiteResults,
             episodes=frame,
-            summary=budget_table(frame, chosen, tried, problem),
-            lockers=locker_table(chosen, outcomes, problem),
+            summary=_budget_table(frame, chosen, tried, problem),
+            lockers=_locker_table(chosen, outcomes, problem),
             search=tried,
             examples=runner.examples({budget: days[0] for budget, days in enumerate(trials)}),
         )
@@ -140,19 +147,19 @@ def _trials(agent: str, stops: Subset, seeds: range) -> list[Trial]:
     return [Trial(agent, seed, (("open_lockers", stops),)) for seed in seeds]
 
 
-def _with_fixed_candidates(arena: Arena) -> tuple[Arena, Problem]:
+def _with_fixed_candidates(run: RunSpec) -> tuple[RunSpec, Problem]:
     """Random candidates are those of one fixed seed, so other days can measure the same sites."""
-    env = LockerEnv(arena.scenario, **arena.switches)
+    env = LockerEnv(run.scenario, **run.switches)
     env.reset(seed=VALIDATION_SEED)
-    problem, stops = env.problem, arena.scenario.stops
+    problem, stops = env.problem, run.scenario.stops
     if not problem.open_lockers:
         raise InputError("There are no candidates to choose among: the scenario opens no locker.")
     if isinstance(stops, RandomStops) and not stops.locker_nodes:
         nodes = tuple(problem.stops.node[problem.stops.lockers])
         stops = dataclasses.replace(stops, locker_nodes=nodes)
-        scenario = dataclasses.replace(arena.scenario, stops=stops)
-        arena = dataclasses.replace(arena, scenario=scenario)
-    return arena, problem
+        scenario = dataclasses.replace(run.scenario, stops=stops)
+        run = dataclasses.replace(run, scenario=scenario)
+    return run, problem
 
 
 def _search_for(asked: str, candidates: int) -> str:
@@ -166,3 +173,58 @@ def _search_for(asked: str, candidates: int) -> str:
             f"limited to {_MOST_ENUMERATED} candidates; use the greedy search."
         )
     return asked
+
+
+def _budget_table(
+    episodes: pd.DataFrame, chosen: Sequence[Subset], search: pd.DataFrame, problem: Problem
+) -> pd.DataFrame:
+    choosing_costs = dict(zip(search["stops"], search["cost"], strict=True))
+    without = episodes[episodes["budget"] == 0]["cost"]
+    rows = []
+    for budget, stops in enumerate(chosen):
+        days = episodes[episodes["budget"] == budget]
+        walkers = days["walkers"].sum()
+        rows.append(
+            {
+                "stops": stops,
+                "lockers": ", ".join(problem.stops.names[stop] for stop in stops),
+                "rent": days["rent"].iloc[0],
+                "choosing_cost": choosing_costs[stops],
+                **saving_interval(days["cost"], without).named("saving"),
+                "walkers": walkers / len(days),
+                "mean_walk_m": days["walk_m"].sum() / walkers if walkers else np.nan,
+                "longest_walk_m": days["longest_walk_m"].max(),
+            }
+        )
+    return pd.DataFrame(rows).rename_axis("budget").join(summarize(episodes, 0, by="budget"))
+
+
+def _locker_table(
+    chosen: Sequence[Subset], outcomes: Sequence[Sequence[Outcome]], problem: Problem
+) -> pd.DataFrame:
+    """``outcomes`` has each budget's reporting days."""
+    rows = [
+        {"budget": budget} | _place(problem, stop) | _use(outcomes[budget], stop)
+        for budget, stops in enumerate(chosen)
+        for stop in stops
+    ]
+    table = pd.DataFrame(rows, columns=_LOCKER_COLUMNS.split())
+    return table if problem.network.projection else table.drop(columns=["lon", "lat"])
+
+
+def _place(problem: Problem, stop: int) -> dict[str, Any]:
+    stops, projection = problem.stops, problem.network.projection
+    place = {"stop": stop, "name": stops.names[stop], "x": stops.x[stop], "y": stops.y[stop]}
+    if projection:
+        place["lon"], place["lat"] = map(float, projection.to_degrees(place["x"], place["y"]))
+    return place
+
+
+def _use(days: Sequence[Outcome], stop: int) -> dict[str, Any]:
+    by_day = [[metres for _, locker, metres in day["walks"] if locker == stop] for day in days]
+    walks = [metres for day in by_day for metres in day]
+    return {
+        "days_used": sum(map(bool, by_day)) / len(days),
+        "customers": len(walks) / len(days),
+        "mean_walk_m": sum(walks) / len(walks) if walks else np.nan,
+    }

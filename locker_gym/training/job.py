@@ -9,8 +9,8 @@ import numpy as np
 
 from locker_gym.envs.setup import make_setup
 from locker_gym.errors import InputError
-from locker_gym.evaluation.arena import EnvSpec, make_arena
-from locker_gym.evaluation.fingerprint import scenario_digest
+from locker_gym.evaluation._running.digests import scenario_digest
+from locker_gym.evaluation._running.spec import EnvArgument, make_run_spec
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
 from locker_gym.scenarios.scenario import Scenario
@@ -53,7 +53,7 @@ class Job:
 
 def make_job(
     saved: dict[str, Any],
-    env: EnvSpec | None,
+    env: EnvArgument | None,
     settings: dict[str, Any],
     recipe: Recipe | PathLike | None,
     init: PathLike | None,
@@ -72,11 +72,11 @@ def make_job(
     if minutes is None and steps is None:
         minutes, steps = saved.get("minutes"), saved.get("steps")
     seed = saved.get("seed", 0) if seed is None else seed
-    arena = make_arena(env, ["rollout"], settings)
+    run = make_run_spec(env, ["rollout"], settings)
     job = Job(
-        env=None if isinstance(env, Scenario) else arena.label,
+        env=None if isinstance(env, Scenario) else run.label,
         settings=settings,
-        options={"scenario": arena.scenario, **arena.switches},
+        options={"scenario": run.scenario, **run.switches},
         recipe=chosen,
         seed=checked_number("seed", seed, whole=True),
         minutes=None if minutes is None else checked_number("minutes", minutes, least=1e-6),

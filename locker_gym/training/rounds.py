@@ -25,7 +25,7 @@ _NEW_CITY_NODES = (500, 2000)
 _SHARD = 64  # episodes that one thread plays side by side
 
 
-class Outcome(NamedTuple):
+class RoundResult(NamedTuple):
     steps: int
     cost: float  # the mean, on the environment's own days
     loss: float
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 def play_round(
     learner: Learner, recipe: Recipe, options: dict[str, Any], seed: int, number: int, steps: int
-) -> Outcome:
+) -> RoundResult:
     """``options`` make the environment, and ``steps`` have been trained so far."""
     generator = np.random.default_rng([seed, number])
     index, done = recipe.stage_at(steps)
@@ -57,7 +57,7 @@ def play_round(
         experiences = list(pool.map(play, shards, generator.spawn(len(shards))))
         loss = learn(learner, experiences, stage, rate, generator, pool)
     cost = np.mean([one.costs for one in experiences[len(others) :]])
-    return Outcome(sum(one.steps for one in experiences), float(cost), loss)
+    return RoundResult(sum(one.steps for one in experiences), float(cost), loss)
 
 
 def _variants_of(recipe: Recipe, number: int) -> list[Variant]:
@@ -92,7 +92,7 @@ def _ppo_round(
     options: dict[str, Any],
     n_envs: int,
     generator: np.random.Generator,
-) -> Outcome:
+) -> RoundResult:
     envs = SB3VecEnv("LockerGym/Custom-v0", n_envs, **options)
     n_steps = 2 * envs.vector_env.scenario.n_customers  # no episode is much longer
     model = MaskablePPO(
@@ -115,7 +115,7 @@ def _ppo_round(
     learner.blend(1.0)
     returns = [episode["r"] for episode in model.ep_info_buffer or ()]
     cost = -float(np.mean(returns or np.nan)) * envs.vector_env.reward_scale
-    return Outcome(model.num_timesteps, cost, float(model.logger.name_to_value["train/loss"]))
+    return RoundResult(model.num_timesteps, cost, float(model.logger.name_to_value["train/loss"]))
 
 
 def _even_batch(total: int, wanted: int) -> int:

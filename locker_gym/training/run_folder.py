@@ -51,7 +51,7 @@ COLUMNS = (
 
 
 @dataclass
-class Progress:
+class RunProgress:
     """How far a run has come."""
 
     rollout_costs: list[float]  # on the validation days
@@ -110,7 +110,7 @@ class RunFolder:
             raise InputError(f"{path} has format {version}, and this release reads {FORMAT}.")
         return description
 
-    def save(self, progress: Progress, tensors: dict[str, Tensor]) -> None:
+    def save(self, progress: RunProgress, tensors: dict[str, Tensor]) -> None:
         """Write the checkpoint as one file, so that a kill leaves the old one or the new."""
         text = io.StringIO()
         writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
@@ -122,14 +122,14 @@ class RunFolder:
         with atomic_path(self.path / CHECKPOINT) as scratch:
             scratch.write_bytes(save(tensors, metadata))
 
-    def load(self) -> tuple[Progress, dict[str, Tensor]] | None:
+    def load(self) -> tuple[RunProgress, dict[str, Tensor]] | None:
         """The checkpoint; None if the run was stopped before its first."""
         path = self.path / CHECKPOINT
         if not path.exists():
             return None
         try:
             with safe_open(path, "pt") as file:
-                progress = Progress(**json.loads(file.metadata()["progress"]))
+                progress = RunProgress(**json.loads(file.metadata()["progress"]))
                 return progress, {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         except (SafetensorError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: not a readable checkpoint ({error}).") from error

@@ -11,19 +11,19 @@ from rich.console import Console
 
 from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.policy.weights import BEST, LATEST, load_weights, save_weights
-from locker_gym.evaluation.arena import EnvSpec
-from locker_gym.evaluation.intervals import ratio_interval
+from locker_gym.evaluation._running.spec import EnvArgument
+from locker_gym.evaluation.statistics import ratio_interval
 from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.training.job import Job, make_job
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Recipe
 from locker_gym.training.rounds import play_round
-from locker_gym.training.run_folder import Progress, RunFolder
+from locker_gym.training.run_folder import RunFolder, RunProgress
 from locker_gym.training.validation import policy_costs, rollout_costs, validation_days
 
 
 def train(
-    env: EnvSpec | None = None,
+    env: EnvArgument | None = None,
     recipe: Recipe | PathLike | None = None,
     *,
     out: PathLike,
@@ -84,11 +84,11 @@ def _first_network(job: Job) -> AttentionNetwork:
         return AttentionNetwork(job.recipe.network)
 
 
-def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) -> Progress:
+def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) -> RunProgress:
     """Measure Rollout, and the starting weights, so that fine-tuning never keeps worse ones."""
     days = validation_days(job.recipe.validation_episodes, job.options["scenario"].n_customers)
     task = bar.add_task("Rollout on the validation days", total=days)
-    done = Progress(list(bar.track(rollout_costs(job.options, days), days, task_id=task)))
+    done = RunProgress(list(bar.track(rollout_costs(job.options, days), days, task_id=task)))
     bar.remove_task(task)
     done.log.append({"steps": 0, "minutes": 0.0})
     _validate(job, learner, folder, done, bar.console)
@@ -97,7 +97,9 @@ def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) ->
     return done
 
 
-def _run(job: Job, learner: Learner, folder: RunFolder, done: Progress, bar: bars.Progress) -> None:
+def _run(
+    job: Job, learner: Learner, folder: RunFolder, done: RunProgress, bar: bars.Progress
+) -> None:
     recipe, began = job.recipe, time.perf_counter() - done.seconds
     task = bar.add_task("Training", total=1)
     bar.update(task, completed=job.share_done(done.steps, done.seconds))
@@ -124,7 +126,7 @@ def _run(job: Job, learner: Learner, folder: RunFolder, done: Progress, bar: bar
 
 
 def _validate(
-    job: Job, learner: Learner, folder: RunFolder, done: Progress, console: Console
+    job: Job, learner: Learner, folder: RunFolder, done: RunProgress, console: Console
 ) -> None:
     """Add the result to the log's last row, and save the latest and perhaps the best weights."""
     costs = policy_costs(learner.average, job.options, len(done.rollout_costs))

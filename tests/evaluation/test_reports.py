@@ -10,10 +10,10 @@ import pytest
 
 from locker_gym.errors import InputError
 from locker_gym.evaluation import load_results, site, study
-from locker_gym.evaluation.arena import make_arena
+from locker_gym.evaluation._running.runner import RunOptions
+from locker_gym.evaluation._running.spec import make_run_spec
 from locker_gym.evaluation.bench import run_bench
 from locker_gym.evaluation.reports import write_bench_report, write_site_report, write_study_report
-from locker_gym.evaluation.runner import Running
 from locker_gym.roads.projection import Projection
 from tests.drawing.episodes import street
 from tests.evaluation.towns import Fragile
@@ -27,8 +27,8 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore:Agent .* raised")
 
 
 def bench(agents, env=TOWN, episodes=4, **running):
-    running = Running(progress=False, **running)
-    return run_bench(make_arena(env, agents, {}), episodes, 0, running)
+    running = RunOptions(progress=False, **running)
+    return run_bench(make_run_spec(env, agents, {}), episodes, 0, running)
 
 
 def read(path):
@@ -165,8 +165,8 @@ def test_a_site_report_names_the_chosen_lockers(rent, opened, tmp_path):
 
 
 def test_geojson_follows_the_roads_in_longitude_and_latitude(tmp_path):
-    arena = make_arena(TOWN, ["rollout"], {"locker_fee": 0, "walk_per_km": 0, "vehicles": 1})
-    results = run_bench(arena, 1, 0, Running(progress=False))
+    run = make_run_spec(TOWN, ["rollout"], {"locker_fee": 0, "walk_per_km": 0, "vehicles": 1})
+    results = run_bench(run, 1, 0, RunOptions(progress=False))
     write_bench_report(results, tmp_path)
     features = json.loads((tmp_path / "routes.geojson").read_text(encoding="utf-8"))["features"]
     legs, walks, depots = (

@@ -17,8 +17,8 @@ from locker_gym import bundled_scenario
 from locker_gym.agents import Random, Rollout
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
-from locker_gym.evaluation.fingerprint import scenario_digest
-from locker_gym.evaluation.object_digest import object_digest
+from locker_gym.evaluation._running.digests import scenario_digest
+from locker_gym.evaluation._running.object_digest import object_digest
 from locker_gym.roads.projection import Projection
 from tests.conftest import ROOT
 from tests.evaluation.towns import Pick, untimed

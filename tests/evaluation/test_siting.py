@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark, load_results, site
-from locker_gym.evaluation.subsets import enumerated, greedy_with_swaps
+from locker_gym.evaluation.subset_search import enumerated, greedy_with_swaps
 from tests.evaluation.towns import CORNER, FIELD, HUB, write_town
 
 QUICK = {"agent": "rollout(samples=0)", "episodes": 3, "choosing_days": 2}

@@ -11,7 +11,7 @@ from locker_gym.drawing.palette import INK, MUTED, PAPER, VANS
 from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.figures import figure, interval
 from locker_gym.evaluation.reports.markup import Markup, section, table, tag
-from locker_gym.evaluation.wording import money_style
+from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.mdp.records import COST_PARTS
 
 _GRID, _POINT = "#e2e4e8", VANS[0]

@@ -14,7 +14,7 @@ from locker_gym.drawing.view import Box, View, aspect
 from locker_gym.drawing.wording import format_cost
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
-from locker_gym.evaluation.wording import counted
+from locker_gym.evaluation.reports.wording import counted
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 

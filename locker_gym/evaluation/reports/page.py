@@ -9,8 +9,8 @@ from typing import Any
 from locker_gym.errors import InputError
 from locker_gym.evaluation.reports.geojson import routes_geojson
 from locker_gym.evaluation.reports.markup import Markup, section, tag
+from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
-from locker_gym.evaluation.wording import counted
 from locker_gym.files import PathLike, output_folder, write_text
 
 REPORT, ROUTES = "report.html", "routes.geojson"

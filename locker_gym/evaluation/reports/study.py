@@ -10,8 +10,8 @@ from locker_gym.evaluation.reports.figures import figure, interval, margin
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
+from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.results import StudyResults
-from locker_gym.evaluation.wording import money_style
 from locker_gym.files import PathLike
 
 _TITLES = {

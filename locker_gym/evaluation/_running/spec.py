@@ -16,7 +16,7 @@ from locker_gym.files import PathLike
 from locker_gym.scenarios.replay import ReplayDay
 from locker_gym.scenarios.scenario import Scenario
 
-EnvSpec = str | PathLike | Scenario
+EnvArgument = str | PathLike | Scenario
 _ENTRY_POINT = "locker_gym.envs.single:LockerEnv"
 # The environment's options that are not settings of its scenario.
 _SWITCHES = (
@@ -33,8 +33,8 @@ class Trial(NamedTuple):
     """One episode to play.
 
     Attributes:
-        options: (key, value) pairs for the environment, on top of the arena's.
-        day: the position of a recorded day among the arena's; None for simulated traffic.
+        options: (key, value) pairs for the environment, on top of the run's.
+        day: the position of a recorded day among the run's; None for simulated traffic.
     """
 
     agent: str
@@ -44,7 +44,7 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Arena:
+class RunSpec:
     """All that a worker needs in order to play any trial of a run.
 
     Attributes:
@@ -62,7 +62,7 @@ class Arena:
     days: tuple[ReplayDay, ...] = field(default=())
 
 
-def make_arena(env: EnvSpec, agents: Any, options: Mapping[str, Any]) -> Arena:
+def make_run_spec(env: EnvArgument, agents: Any, options: Mapping[str, Any]) -> RunSpec:
     """Check an environment and its options, and read its scenario once."""
     given = dict(options)
     if given.get("open_lockers") is not None:
@@ -74,7 +74,7 @@ def make_arena(env: EnvSpec, agents: Any, options: Mapping[str, Any]) -> Arena:
     label = source.name if isinstance(source, Scenario) else os.fspath(source)
     scenario = make_setup(**arguments).scenario
     switches = {key: arguments[key] for key in _SWITCHES if key in arguments}
-    return Arena(scenario, switches, _named(agents), label, given)
+    return RunSpec(scenario, switches, _named(agents), label, given)
 
 
 def _listed(stops: Any) -> list[Any]:
@@ -83,7 +83,7 @@ def _listed(stops: Any) -> list[Any]:
     return list(stops)
 
 
-def _arguments(env: EnvSpec) -> dict[str, Any]:
+def _arguments(env: EnvArgument) -> dict[str, Any]:
     if not isinstance(env, str | os.PathLike | Scenario):
         raise InputError(f"env is an id, a scenario folder or a Scenario, not {env!r}.")
     if not isinstance(env, str):

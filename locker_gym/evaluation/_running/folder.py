@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from locker_gym.errors import InputError
-from locker_gym.evaluation.description import (
+from locker_gym.evaluation._running.description import (
     DESCRIPTION,
     differences,
     read_description,

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from locker_gym.agents.naming import make_agent
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, MissingExtraError, TooLargeError
-from locker_gym.evaluation.arena import Arena, Trial
+from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.episode import play_episode, retrace, start_episode
 from locker_gym.mdp.history import History
 from locker_gym.roads.days import Day
@@ -31,11 +31,11 @@ def failure_verb(outcome: Outcome) -> str:
 
 
 class Player:
-    """Keeps an arena's agents, and its latest environments, from one trial to the next."""
+    """Keeps a run's agents, and its latest environments, from one trial to the next."""
 
-    def __init__(self, arena: Arena) -> None:
-        self.arena = arena
-        self.agents = {name: make_agent(spec) for name, spec in arena.agents.items()}
+    def __init__(self, run: RunSpec) -> None:
+        self.run = run
+        self.agents = {name: make_agent(spec) for name, spec in run.agents.items()}
         self._envs: dict[Any, LockerEnv] = {}
         self._warm: set[str] = set()
         self._pools = ThreadpoolController()
@@ -62,7 +62,7 @@ class Player:
                             break
             except InputError as error:
                 kind = TooLargeError if isinstance(error, TooLargeError) else InputError
-                label = self.arena.label
+                label = self.run.label
                 raise kind(f"Agent '{trial.agent}' cannot play {label}. {error}") from error
             except MissingExtraError:
                 raise
@@ -87,15 +87,15 @@ class Player:
         return retrace(self._env(trial), outcome["actions"], trial.seed, self._day(trial))
 
     def _day(self, trial: Trial) -> Day | None:
-        return None if trial.day is None else self.arena.days[trial.day].day
+        return None if trial.day is None else self.run.days[trial.day].day
 
     def _env(self, trial: Trial) -> LockerEnv:
-        key, arena = (trial.options, trial.day), self.arena
+        key, run = (trial.options, trial.day), self.run
         if key not in self._envs:
             if len(self._envs) == _KEPT_ENVS:
                 del self._envs[next(iter(self._envs))]
-            scenario = arena.scenario if trial.day is None else arena.days[trial.day].scenario
-            self._envs[key] = LockerEnv(scenario, **arena.switches | dict(trial.options))
+            scenario = run.scenario if trial.day is None else run.days[trial.day].scenario
+            self._envs[key] = LockerEnv(scenario, **run.switches | dict(trial.options))
         return self._envs[key]
 
     @contextmanager

@@ -20,7 +20,7 @@ import gymnasium as gym
 import numpy as np
 
 from locker_gym.agents.normalization import find_preprocessing
-from locker_gym.evaluation.fingerprint import declared_parts, is_ours, is_sb3_model, is_tensor
+from locker_gym.evaluation._running.digests import declared_parts, is_ours, is_sb3_model, is_tensor
 
 _MOST_OBJECTS = 500_000
 _LARGEST_SEED = 2**64  # an unseeded generator takes 128 bits from the system

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from locker_gym.evaluation.arena import Trial
-from locker_gym.evaluation.player import Outcome
+from locker_gym.evaluation._running.player import Outcome
+from locker_gym.evaluation._running.spec import Trial
 from locker_gym.files import append_bytes
 
 _SYNC_S = 2.0

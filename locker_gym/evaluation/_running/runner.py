@@ -12,15 +12,22 @@ from rich.console import Console
 
 from locker_gym.envs.threads import available_cores
 from locker_gym.errors import InputError, LockerGymError
-from locker_gym.evaluation import backends, reports, resuming
-from locker_gym.evaluation.arena import Arena, Trial
-from locker_gym.evaluation.description import describe, write_description
-from locker_gym.evaluation.folder import JOURNAL, clear, earlier_part, other_run, write_tables
-from locker_gym.evaluation.journal import Journal
-from locker_gym.evaluation.player import Outcome, Player, failure_verb
+from locker_gym.evaluation import reports
+from locker_gym.evaluation._running import backends, resuming
+from locker_gym.evaluation._running.description import describe, write_description
+from locker_gym.evaluation._running.folder import (
+    JOURNAL,
+    clear,
+    earlier_part,
+    other_run,
+    write_tables,
+)
+from locker_gym.evaluation._running.journal import Journal
+from locker_gym.evaluation._running.player import Outcome, Player, failure_verb
+from locker_gym.evaluation._running.spec import RunSpec, Trial
+from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import VALIDATION_SEED
-from locker_gym.evaluation.wording import counted
 from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.limits import checked_number
 from locker_gym.mdp.history import History
@@ -30,7 +37,7 @@ _MOST_JOBS = 1024
 
 
 @dataclass(frozen=True)
-class Running:
+class RunOptions:
     """How a run is carried out. None of this changes its results."""
 
     jobs: int = 1
@@ -127,10 +134,10 @@ class Runner:
 
 @contextmanager
 def start_run(
-    kind: str, arena: Arena, settings: dict[str, Any], first: Trial, running: Running
+    kind: str, run: RunSpec, settings: dict[str, Any], first: Trial, running: RunOptions
 ) -> Iterator[Runner]:
     """Check all that can be checked, start the workers, and warm every agent up on ``first``."""
-    player, out = Player(arena), running.out
+    player, out = Player(run), running.out
     description = describe(kind, player, settings, running.command)
     choice = {"resume": running.resume, "overwrite": running.overwrite}
     if out is not None:
@@ -140,7 +147,7 @@ def start_run(
     with ExitStack() as stack:
         stack.enter_context(resuming.ignoring_changes(player.agents.values()))
         backend = stack.enter_context(_backend(player, running))
-        _warm_up(backend, [first._replace(agent=agent) for agent in arena.agents])
+        _warm_up(backend, [first._replace(agent=agent) for agent in run.agents])
         folder = saved = None
         if out is not None:
             folder = stack.enter_context(locked_folder(out))
@@ -158,7 +165,7 @@ def start_run(
         yield runner
 
 
-def _backend(player: Player, running: Running) -> AbstractContextManager[backends.Backend]:
+def _backend(player: Player, running: RunOptions) -> AbstractContextManager[backends.Backend]:
     if running.cluster is not None:
         return backends.on_cluster(player, running.cluster)
     if running.jobs > 1:

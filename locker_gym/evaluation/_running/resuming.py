@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from locker_gym.agents.naming import factory_file
-from locker_gym.evaluation.arena import Trial
-from locker_gym.evaluation.fingerprint import is_ours
-from locker_gym.evaluation.object_digest import object_digest
-from locker_gym.evaluation.player import Outcome, Player
+from locker_gym.evaluation._running.digests import is_ours
+from locker_gym.evaluation._running.object_digest import object_digest
+from locker_gym.evaluation._running.player import Outcome, Player
+from locker_gym.evaluation._running.spec import Trial
 
 _SAMPLED_EPISODES = 3
 
@@ -44,7 +44,7 @@ def trials_to_confirm(
 ) -> list[Trial]:
     trials = []
     for name, agent in player.agents.items():
-        own, spec = [trial for trial in recorded if trial.agent == name], player.arena.agents[name]
+        own, spec = [trial for trial in recorded if trial.agent == name], player.run.agents[name]
         if "agent_states" in saved:
             trials += own if saved["agent_states"].get(name) != asked["agent_states"][name] else []
         elif not factory_file(spec):  # a factory's text and file say all about it

@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from locker_gym.errors import InputError, LockerGymError, require
-from locker_gym.evaluation import workers
-from locker_gym.evaluation.arena import Trial
-from locker_gym.evaluation.player import Player
-from locker_gym.evaluation.workers import Parcel, Task
+from locker_gym.evaluation._running import workers
+from locker_gym.evaluation._running.player import Player
+from locker_gym.evaluation._running.spec import Trial
+from locker_gym.evaluation._running.workers import PickledRun, Task
 
 # Yields each trial once, in any order, with the task's result or a ``WorkerDeath``.
 Backend = Callable[[Task, Sequence[Trial]], Iterator[tuple[Trial, Any]]]
@@ -39,11 +39,11 @@ def in_process(player: Player) -> Iterator[Backend]:
 class _PoolWorker:
     """A process with a queue of its own, so that its death points to one trial: the oldest."""
 
-    def __init__(self, parcel: Parcel) -> None:
+    def __init__(self, pickled: PickledRun) -> None:
         # Spawned, since a fork of a process that has torch's threads can hang.
         context = multiprocessing.get_context("spawn")
         self._executor = ProcessPoolExecutor(1, context, workers.start_worker)
-        self.loading = self._executor.submit(workers.load, parcel)
+        self.loading = self._executor.submit(workers.load, pickled)
         self._processes = list(self._executor._processes.values())
         self.queue: deque[tuple[Trial, Future[Any]]] = deque()
 
@@ -81,7 +81,7 @@ class _PoolWorker:
 @contextmanager
 def in_pool(player: Player, jobs: int) -> Iterator[Backend]:
     """A trial gets a second worker, in case the first was killed from outside."""
-    parcel = workers.pack(player.arena)
+    pickled = workers.pickle_run(player.run)
     pool: list[_PoolWorker] = []
 
     def run(task: Task, trials: Sequence[Trial]) -> Iterator[tuple[Trial, Any]]:
@@ -103,7 +103,7 @@ def in_pool(player: Player, jobs: int) -> Iterator[Backend]:
                     yield trial, future.result()
                     continue
                 ending = worker.ending()
-                pool[pool.index(worker)] = _PoolWorker(parcel)
+                pool[pool.index(worker)] = _PoolWorker(pickled)
                 waiting.extendleft(unplayed for unplayed, _ in reversed(worker.queue))
                 if trial in suspects:
                     yield trial, WorkerDeath(f"Its worker process died twice ({ending}).")
@@ -112,7 +112,7 @@ def in_pool(player: Player, jobs: int) -> Iterator[Backend]:
                     waiting.appendleft(trial)
 
     try:
-        pool.extend(_PoolWorker(parcel) for _ in range(jobs))
+        pool.extend(_PoolWorker(pickled) for _ in range(jobs))
         yield run
     finally:
         for worker in pool:
@@ -123,7 +123,7 @@ def in_pool(player: Player, jobs: int) -> Iterator[Backend]:
 def on_cluster(player: Player, address: str) -> Iterator[Backend]:
     """Dask plays again, elsewhere, whatever a lost worker held."""
     distributed = require("distributed", "cluster", "Running on a cluster")
-    parcel = workers.pack(player.arena)
+    pickled = workers.pickle_run(player.run)
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -136,7 +136,7 @@ def on_cluster(player: Player, address: str) -> Iterator[Backend]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # A task, not scattered data, so that it outlives the worker that holds it.
-            shared = client.submit(Parcel, *parcel, pure=False)
+            shared = client.submit(PickledRun, *pickled, pure=False)
 
         def submit(count: int) -> None:
             for trial in itertools.islice(waiting, count):

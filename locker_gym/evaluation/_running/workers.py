@@ -16,8 +16,8 @@ import cloudpickle
 from locker_gym._version import __version__
 from locker_gym.agents.normalization import find_preprocessing, remember_preprocessing
 from locker_gym.errors import InputError
-from locker_gym.evaluation.arena import Arena, Trial
-from locker_gym.evaluation.player import Player
+from locker_gym.evaluation._running.player import Player
+from locker_gym.evaluation._running.spec import RunSpec, Trial
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -28,8 +28,8 @@ Task = Callable[[Player, Trial], Any]
 _local = threading.local()
 
 
-class Parcel(NamedTuple):
-    """An arena on its way to the workers. It is unpacked once the user's modules can be found."""
+class PickledRun(NamedTuple):
+    """A ``RunSpec`` for the workers, which unpickle it once they can find the user's modules."""
 
     token: str
     version: str
@@ -37,7 +37,7 @@ class Parcel(NamedTuple):
     content: bytes
 
 
-class _Packer(cloudpickle.Pickler):
+class _Pickler(cloudpickle.Pickler):
     """An SB3 model travels as it saves itself, without its environments and open log files."""
 
     def reducer_override(self, value: Any) -> Any:
@@ -55,35 +55,35 @@ def _load_model(algorithm: Any, saved: bytes, preprocessing: Any) -> Any:
     return model
 
 
-def pack(arena: Arena) -> Parcel:
+def pickle_run(run: RunSpec) -> PickledRun:
     content = io.BytesIO()
     try:
-        _Packer(content).dump(arena)
+        _Pickler(content).dump(run)
     except Exception as error:
         raise InputError(
             f"An agent cannot be sent to other processes ({error}). "
             "Give its path, or a function that makes it, or use one job."
         ) from error
-    return Parcel(uuid.uuid4().hex, __version__, str(Path.cwd()), content.getvalue())
+    return PickledRun(uuid.uuid4().hex, __version__, str(Path.cwd()), content.getvalue())
 
 
-def load(parcel: Parcel) -> None:
+def load(pickled: PickledRun) -> None:
     """Make this thread's player, unless it has the run's already."""
-    if getattr(_local, "token", None) != parcel.token:
-        if parcel.version != __version__:
-            raise InputError(f"A worker has locker-gym {__version__}, not {parcel.version}.")
-        if parcel.working_directory not in sys.path:
-            sys.path.insert(0, parcel.working_directory)
-        _local.player = Player(cloudpickle.loads(parcel.content))
-        _local.token = parcel.token
+    if getattr(_local, "token", None) != pickled.token:
+        if pickled.version != __version__:
+            raise InputError(f"A worker has locker-gym {__version__}, not {pickled.version}.")
+        if pickled.working_directory not in sys.path:
+            sys.path.insert(0, pickled.working_directory)
+        _local.player = Player(cloudpickle.loads(pickled.content))
+        _local.token = pickled.token
 
 
 def run_loaded(task: Task, trial: Trial) -> Any:
     return task(_local.player, trial)
 
 
-def load_and_run(parcel: Parcel, task: Task, trial: Trial) -> Any:
-    load(parcel)
+def load_and_run(pickled: PickledRun, task: Task, trial: Trial) -> Any:
+    load(pickled)
     return run_loaded(task, trial)
 
 

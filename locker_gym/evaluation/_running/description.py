@@ -10,9 +10,9 @@ from typing import Any
 from locker_gym._version import __version__
 from locker_gym.agents.naming import agent_name
 from locker_gym.errors import InputError
-from locker_gym.evaluation.fingerprint import agent_digest, digest, scenario_digest
-from locker_gym.evaluation.player import Player
-from locker_gym.evaluation.resuming import unplayed_digest
+from locker_gym.evaluation._running.digests import agent_digest, digest, scenario_digest
+from locker_gym.evaluation._running.player import Player
+from locker_gym.evaluation._running.resuming import unplayed_digest
 from locker_gym.files import write_text
 
 FORMAT = 1
@@ -25,14 +25,14 @@ _AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "pyvrp")
 def describe(
     kind: str, player: Player, settings: dict[str, Any], command: str | None
 ) -> dict[str, Any]:
-    arena = player.arena
+    run = player.run
     libraries = [*_LIBRARIES, *(name for name in _AGENTS_LIBRARIES if name in sys.modules)]
-    digests = {"scenario": scenario_digest(arena.scenario)} | {
-        f"agent '{name}'": agent_digest(arena.agents[name], agent)
+    digests = {"scenario": scenario_digest(run.scenario)} | {
+        f"agent '{name}'": agent_digest(run.agents[name], agent)
         for name, agent in player.agents.items()
     }
-    if arena.days:
-        digests["speed records"] = digest([digest(item.day) for item in arena.days])
+    if run.days:
+        digests["speed records"] = digest([digest(item.day) for item in run.days])
     description = {
         "format": FORMAT,
         "kind": kind,
@@ -41,9 +41,9 @@ def describe(
         "versions": {"locker-gym": __version__, "python": platform.python_version()}
         | {name: importlib.metadata.version(name) for name in libraries},
         "settings": {
-            "env": arena.label,
-            "options": arena.options | arena.switches,
-            "agents": {name: _spec_text(spec) for name, spec in arena.agents.items()},
+            "env": run.label,
+            "options": run.options | run.switches,
+            "agents": {name: _spec_text(spec) for name, spec in run.agents.items()},
             **settings,
         },
         "digests": digests,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from locker_gym.evaluation.arena import Trial
-from locker_gym.evaluation.player import Outcome
+from locker_gym.evaluation._running.player import Outcome
+from locker_gym.evaluation._running.spec import Trial
 from locker_gym.mdp.records import COST_PARTS
 
 _FIGURES = ("cost", "distance_m", "lockers_used", "invalid_actions", "decision_ms")

@@ -1,0 +1,1 @@
+"""The machinery that ``bench``, ``study`` and ``site`` share: playing, recording and resuming."""
