@@ -1,7 +1,8 @@
 """How kernels are declared.
 
 Kernels never allocate, so they are built without numba's reference counting. They take their
-arrays in a ``Struct``, and check no index, so Python checks all that it hands to them.
+arrays in a ``Struct``, and check no index, so Python checks all that it hands to them. A negative
+index does not count from the end.
 """
 
 import functools
@@ -13,7 +14,7 @@ import numba
 from numba.core.registry import CPUDispatcher
 
 from locker_gym.jit.caching import KERNEL_MODULES, cache_on_disk
-from locker_gym.jit.linking import LINK_ONLY
+from locker_gym.jit.pipelines import EntryCompiler, KernelCompiler
 from locker_gym.jit.structs import Struct, StructArray
 
 __all__ = ["Struct", "StructArray", "entry", "inline", "kernel"]
@@ -45,7 +46,7 @@ def kernel(function: Function, *, forceinline: bool = False) -> Function:
     """Compile a function for other kernels to call. ``int`` and ``float`` mean 64 bits."""
     KERNEL_MODULES.add(function.__module__)
     options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
-    return cast(Function, _Kernel(function, targetoptions=options, pipeline_class=LINK_ONLY))
+    return cast(Function, _Kernel(function, targetoptions=options, pipeline_class=KernelCompiler))
 
 
 def inline(function: Function) -> Function:
@@ -56,6 +57,6 @@ def inline(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     KERNEL_MODULES.add(function.__module__)
-    compiled = numba.jit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.jit(nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)(function)
     cache_on_disk(compiled)
     return cast(Function, compiled)

@@ -21,8 +21,7 @@ from locker_gym.jit import inline, kernel
 from locker_gym.mdp import actions
 from locker_gym.mdp.records import DEPOT
 
-# Rows of the spare plans. Row a, below these, holds the best plan that starts with action a.
-CURRENT, TRIAL = -1, -2
+# Row a of the spare plans holds the best plan that starts with action a. Two more follow these.
 SPARE_ROWS = 2
 _OPENINGS = 4
 
@@ -98,7 +97,10 @@ def improve(
     temperature: float,
 ) -> float:
     """Anneal from ``best``, leave the best plan found there, and return its cost."""
-    current, trial = plan_at(spare_plans, CURRENT), plan_at(spare_plans, TRIAL)
+    current, trial = (
+        plan_at(spare_plans, len(model.episode.stops)),
+        plan_at(spare_plans, len(model.episode.stops) + 1),
+    )
     copy_plan(current, best)
     least = cost = plan_cost(model, best)
     for iteration in range(iterations):
@@ -175,7 +177,7 @@ def appraise(
     The shortlist holds the actions that look best once ``favour``, in seconds, is taken off their
     costs. Illegal actions cost infinity.
     """
-    episode, trial = model.episode, plan_at(spare_plans, TRIAL)
+    episode, trial = model.episode, plan_at(spare_plans, len(model.episode.stops) + 1)
     n_open = adopt(model, plan, scratch)
     improve(model, plan, spare_plans, scratch, effort.iterations * n_open, effort.temperature)
     for action in range(len(costs)):
