@@ -6,7 +6,8 @@ passed on, so the inputs are the same in any city's scale, orientation or curren
 
 import math
 from collections.abc import Container, Mapping
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +16,7 @@ from torch import Tensor
 from locker_gym.arrays import Array
 from locker_gym.envs.observation import CUSTOMERS_PER_UNIT
 from locker_gym.errors import InputError
+from locker_gym.mdp.costs import service_cost, walking_cost
 
 N_FEATURES = 37
 N_PAIR_FEATURES = 4
@@ -82,13 +84,13 @@ def tokenize(observation: Mapping[str, Tensor]) -> Tokens:
     apart = torch.cdist(place, place, compute_mode="donot_use_mm_for_euclid_dist")
     may_walk = is_customer & (radius >= 0)
     reaches = is_locker[:, :, None] & may_walk[:, None, :] & (apart <= radius[:, :, None])
-    walk_saves = (
-        time_cost[:, :, None] * home_s[:, :, None] - walk_cost[:, :, None] * apart
-    ) * reaches
+    rates: Any = SimpleNamespace(per_second=time_cost, walk_per_metre=walk_cost[:, :, None])
+    home_cost = service_cost(rates, home_s)
+    walk_saves = (home_cost[:, :, None] - walking_cost(rates, apart)) * reaches
     parcels = of_stop("parcels") * is_stop
     in_reach = (reaches * parcels[:, None, :]).sum(2)
     served = of_stop("customers") * CUSTOMERS_PER_UNIT
-    saving_now = (served * time_cost * home_s - of_stop("stop_cost")) * is_locker
+    saving_now = (served * home_cost - of_stop("stop_cost")) * is_locker
 
     others = (is_stop & ~is_depot)[:, None, :] & ~diagonal(real)
     padded = torch.nn.functional.pad(times.masked_fill(~others, _FAR), (0, 1), value=_FAR)
@@ -111,19 +113,19 @@ def tokenize(observation: Mapping[str, Tensor]) -> Tokens:
         2 * in_reach,
         _soft(in_reach / parcel / 2),
         _soft(saving_now / scale),
-        _soft((walk_saves.sum(2) - time_cost * locker_s * is_locker) / scale),
+        _soft((walk_saves.sum(2) - service_cost(rates, locker_s) * is_locker) / scale),
         reaches.any(1),
         _soft(walk_saves.amax(1) / scale),
         2 * load,
         _soft(load / parcel / 2),
         _soft(of_vehicle("vehicle_wait") / scale),
-        _soft(of_vehicle("vehicle_reload") * reload_s * time_cost / scale),
+        _soft(of_vehicle("vehicle_reload") * service_cost(rates, reload_s) / scale),
         # The same for every token.
         2 * own_load,
         _soft((own_load - parcels) / parcel / 2),
         _soft(loads_left),
         _soft(3 * (fleet_load - loads_left)),
-        _soft(reload_s * time_cost / scale),
+        _soft(service_cost(rates, reload_s) / scale),
         _soft(home_s / scale),
         shift_left.div(scale).clamp(0, 4) / 2,
         _soft(overtime_cost),
