@@ -55,6 +55,14 @@ def next_order(episode: EpisodeArrays, day: CustomerDay) -> tuple[int, float]:
 
 
 @inline
+def time_window(episode: EpisodeArrays, customer: int, ordered: float) -> tuple[float, float]:
+    """When an order that is placed at this time is ready for an attempt, and when it is due."""
+    address = episode.addresses[customer]
+    due = address.due if address.due != NEVER else ordered + episode.parameters.promise_s
+    return max(address.ready, ordered), due
+
+
+@inline
 def _weight_until(weights: Array, seconds: float) -> float:
     hour = min(int(seconds / HOUR_S), len(weights) - 2)
     within = min(seconds / HOUR_S - hour, 1.0)

@@ -18,6 +18,7 @@ from locker_gym.mdp.actions import (
     locker_intake,
     walker,
 )
+from locker_gym.mdp.demand import time_window
 from locker_gym.mdp.records import (
     CLOSED,
     DEPOT,
@@ -76,9 +77,9 @@ def open_day(episode: EpisodeArrays, start: float) -> None:
 @kernel
 def place_order(episode: EpisodeArrays, customer: int, time: float) -> None:
     """A parcel reaches the shelf, which ends every wait at the depot."""
-    tally, order, address = episode.tally, episode.orders[customer], episode.addresses[customer]
-    order.released, order.ready = time, max(address.ready, time)
-    order.due = address.due if address.due != NEVER else time + episode.parameters.promise_s
+    tally, order = episode.tally, episode.orders[customer]
+    order.released = time
+    order.ready, order.due = time_window(episode, customer, time)
     episode.served_by[customer] = OPEN
     tally.orders += 1
     tally.on_shelf += 1

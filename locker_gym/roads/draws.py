@@ -12,10 +12,12 @@ from numba import types
 from numba.extending import get_cython_function_address, intrinsic
 from scipy.special import ndtri
 
+from locker_gym.arrays import record_dtype
 from locker_gym.jit import inline
 
 DRAW_BITS = 30
 DRAW_RANGE = 1 << DRAW_BITS
+RANDOM_STREAM = record_dtype(key=np.uint64, counter=np.int64)  # for draws in sequence
 
 # SciPy's inverse Normal CDF, linked by name so that kernels which call it can be cached.
 binding.add_symbol(
@@ -89,3 +91,15 @@ def draw_below(key: np.uint64, counter: int, bound: int) -> int:
 def draw_share(key: np.uint64, counter: int) -> float:
     """Uniform between 0 and 1, and never either."""
     return float((draw(key, counter) + 0.5) * (1 / DRAW_RANGE))
+
+
+@inline
+def random_below(stream: Any, bound: int) -> int:
+    stream.counter += 1
+    return draw_below(stream.key, stream.counter, bound)
+
+
+@inline
+def random_share(stream: Any) -> float:
+    stream.counter += 1
+    return draw_share(stream.key, stream.counter)

@@ -1,0 +1,193 @@
+"""Putting one parcel into a plan where it adds least.
+
+A place is priced from its two neighbours. Later visits are looked at only as far as the delay
+exceeds their slack.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locker_gym.agents.dispatch.model import DispatchModel, home_cost
+from locker_gym.agents.dispatch.plans import SKIPPED, TripPlan, schedule, set_depot
+from locker_gym.arrays import Array
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp import costs
+from locker_gym.mdp.records import DEPOT, ON_SHELF
+
+
+class Offer(NamedTuple):
+    """One way to deliver a parcel."""
+
+    customer: int
+    stop: int
+    walk_cost: float
+    ready: float
+    discount: float  # on a visit of its own, which the search hopes that others will share
+
+
+class Insertion(NamedTuple):
+    cost: float
+    vehicle: int
+    after: int
+    is_new_trip: bool
+    stop: int
+    walk_cost: float
+
+
+@kernel
+def _delay_cost(
+    model: DispatchModel, visits: Array, length: int, place: int, arrival: float
+) -> float:
+    """The lateness and overtime of reaching the visit at ``place`` only at ``arrival``."""
+    parameters, cost = model.episode.parameters, 0.0
+    while True:
+        visit = visits[place]
+        time = max(arrival, visit.ready)
+        if time - visit.time <= visit.slack:
+            return cost
+        if time > visit.due:
+            cost += costs.lateness_cost(parameters, max(visit.due, visit.time), time)
+        place += 1
+        if place == length:
+            shift_end = costs.shift_end(model.episode)
+            return float(cost + costs.overtime_cost(parameters, shift_end, visit.time, time))
+        arrival = time + (visits[place].arrival - visit.time)
+
+
+@inline
+def _own_cost(model: DispatchModel, offer: Offer, arrival: float, time: float) -> float:
+    parameters, due = model.episode.parameters, model.parcels[offer.customer].due
+    cost = offer.walk_cost + (costs.lateness_cost(parameters, due, time) if time > due else 0.0)
+    if offer.stop == offer.customer:
+        cost += costs.service_cost(parameters, time - arrival) + home_cost(model, offer.stop, time)
+    return float(cost)
+
+
+@kernel
+def _best_in_trip(
+    model: DispatchModel, plan: TripPlan, number: int, first: int, offer: Offer, best: Insertion
+) -> Insertion:
+    """The better of ``best`` and any place in the trip that starts at ``first``."""
+    parameters, visits, stop = model.episode.parameters, plan.visits[number], offer.stop
+    leg_s, leg_cost, covers = model.leg_s, model.leg_cost, model.covers
+    # A new visit to a locker would also take the parcels in its reach that are due for later stops.
+    end, last_covered = visits[first].end, first
+    for place in range(first + 1, end if stop != offer.customer else 0):
+        if covers[visits[place].customer, stop] and visits[place].stop != stop:
+            last_covered = place
+    time, before_cost = max(visits[first].time, model.parcels[offer.customer].release), 0.0
+    for place in range(first, end):
+        here, following = visits[place], visits[place + 1]
+        joins = here.stop == stop or following.stop == stop
+        if place > first and not joins and covers[offer.customer, here.stop]:
+            break  # this locker would take the parcel
+        cost = leg_cost[here.stop, stop] + leg_cost[stop, following.stop]
+        cost += before_cost - leg_cost[here.stop, following.stop] - offer.discount * (not joins)
+        may_save = costs.service_cost(parameters, following.waiting)
+        if cost - may_save < best.cost and (joins or place >= last_covered):
+            arrival = time + leg_s[here.stop, stop]
+            start = max(arrival, offer.ready)
+            onward = start + leg_s[stop, following.stop]
+            saved_s = min(max(onward - following.arrival, 0.0), following.waiting)
+            cost += _own_cost(model, offer, arrival, start) - costs.service_cost(
+                parameters, saved_s
+            )
+            if cost < best.cost:
+                cost += _delay_cost(model, visits, plan.lengths[number], place + 1, onward)
+            if cost < best.cost:
+                best = Insertion(cost, number, place, False, stop, offer.walk_cost)
+        if joins:
+            break
+        # If the parcel is released after the trip was to leave, the visits before it are delayed.
+        time = max(time + leg_s[here.stop, following.stop], following.ready)
+        if time > following.due and time > following.time:
+            before_cost += costs.lateness_cost(parameters, max(following.due, following.time), time)
+            if before_cost - offer.discount >= best.cost:
+                break
+    return best
+
+
+@kernel
+def _as_new_trip(
+    model: DispatchModel, plan: TripPlan, number: int, after: int, offer: Offer, best: Insertion
+) -> Insertion:
+    """The better of ``best`` and a trip of its own, from the depot visit at ``after``."""
+    visits, stop = plan.visits[number], offer.stop
+    cost = model.leg_cost[DEPOT, stop] + model.leg_cost[stop, DEPOT] - offer.discount
+    if cost >= best.cost:
+        return best
+    leaves = max(visits[after].arrival, model.parcels[offer.customer].release)
+    arrival = leaves + model.leg_s[DEPOT, stop]
+    start = max(arrival, offer.ready)
+    cost += _own_cost(model, offer, arrival, start)
+    cost += _delay_cost(
+        model, visits, plan.lengths[number], after, start + model.leg_s[stop, DEPOT]
+    )
+    return Insertion(cost, number, after, True, stop, offer.walk_cost) if cost < best.cost else best
+
+
+@kernel
+def _best_place(model: DispatchModel, plan: TripPlan, offer: Offer, best: Insertion) -> Insertion:
+    parcel, episode = model.parcels[offer.customer], model.episode
+    if parcel.vehicle != ON_SHELF:
+        return _best_in_trip(model, plan, parcel.vehicle, 0, offer, best)
+    for number in range(len(plan.lengths)):
+        origin, visits, first = model.origins[number], plan.visits[number], 0
+        is_loading = origin.row != DEPOT
+        while origin.is_working:
+            is_last = first == plan.lengths[number] - 1
+            if first or origin.can_load:
+                fits = visits[first].load + parcel.demand <= episode.parameters.capacity
+                # Once a vehicle has begun to load, it cannot wait for an order.
+                is_there = first or not is_loading or parcel.release <= origin.time
+                if fits and is_there and not is_last:
+                    best = _best_in_trip(model, plan, number, first, offer, best)
+                if first or not is_loading:
+                    best = _as_new_trip(model, plan, number, first, offer, best)
+            if is_last:
+                break
+            first = visits[first].end
+    return best
+
+
+@kernel
+def cheapest_insertion(
+    model: DispatchModel, plan: TripPlan, customer: int, locker_discount: float, skip_cost: float
+) -> Insertion:
+    """``locker_discount`` is the share of a new locker visit's own cost that is overlooked."""
+    parcel, best = model.parcels[customer], Insertion(skip_cost, SKIPPED, 0, False, DEPOT, 0.0)
+    for option in range(parcel.n_lockers):
+        locker: Any = np.int64(parcel.lockers[option])
+        if plan.stored[locker] + parcel.demand <= model.room[locker]:
+            discount = locker_discount * costs.stop_cost(model.episode, locker, 0.0)
+            offer = Offer(customer, locker, parcel.walk_costs[option], 0.0, discount)
+            best = _best_place(model, plan, offer, best)
+    if parcel.may_go_home:
+        best = _best_place(model, plan, Offer(customer, customer, 0.0, parcel.ready, 0.0), best)
+    return best
+
+
+@inline
+def _make_room(plan: TripPlan, number: int, place: int) -> None:
+    visits = plan.visits[number]
+    for later in range(plan.lengths[number], place, -1):
+        visits[later] = visits[later - 1]
+    plan.lengths[number] += 1
+
+
+@kernel
+def insert(model: DispatchModel, plan: TripPlan, customer: int, where: Insertion) -> None:
+    number, parcel = where.vehicle, model.parcels[customer]
+    plan.vehicle_of[customer] = number
+    if number == SKIPPED:
+        return
+    if where.is_new_trip:
+        _make_room(plan, number, where.after + 1)
+        set_depot(plan.visits[number, where.after + 1])
+    _make_room(plan, number, where.after + 1)
+    visit = plan.visits[number, where.after + 1]
+    visit.customer, visit.stop, visit.walk_cost = customer, where.stop, where.walk_cost
+    visit.ready, visit.due = parcel.ready if where.stop == customer else 0.0, parcel.due
+    plan.stored[where.stop] += parcel.demand
+    schedule(model, plan, number)

@@ -1,0 +1,162 @@
+"""The planner for one problem, for callers in Python."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locker_gym.agents.dispatch.model import (
+    DispatchModel,
+    assume_loaded,
+    expect_orders,
+    model_arrays,
+    price_legs,
+    read_present,
+)
+from locker_gym.agents.dispatch.plans import TripPlans, copy_plan, new_plans
+from locker_gym.agents.dispatch.search import SearchScratch, improve, new_scratch
+from locker_gym.arrays import Array
+from locker_gym.clock import INSTANT_S
+from locker_gym.jit import entry
+from locker_gym.mdp.demand import CustomerDays, new_customer_days
+from locker_gym.mdp.order_days import install_customers
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.snapshots import opening, write_state
+from locker_gym.mdp.state import State
+from locker_gym.roads.days import Day
+from locker_gym.roads.travel import Pathfinder
+
+# Later legs are priced at the mean speeds of about this far ahead, which is renewed this often.
+_AHEAD_S, _RENEWAL_S = 2700, 1800
+_TEMPERATURE = 0.5  # in typical legs
+
+
+class Trip(NamedTuple):
+    """The next trip of a vehicle that is empty and free at the depot."""
+
+    vehicle: int
+    customers: list[int]
+    is_ready: bool  # whether all its parcels are on the shelf
+    slack_s: float  # how much later it could leave, at no cost to it or to the trips that follow
+
+
+class DispatchPlanner:
+    """Keeps some numbered plans from one decision to the next, and improves them."""
+
+    def __init__(self, problem: Problem, n_plans: int, key: int) -> None:
+        self._arguments, self.problem = (problem, n_plans, key), problem
+        sizes = problem.n_customers, problem.n_stops, problem.fleet.vehicles
+        self._episodes = opening(problem)
+        arrays = {name: rows[0] for name, rows in model_arrays(1, *sizes).items()}
+        self.model = DispatchModel(episode=self._episodes[0], **arrays)
+        self._plans, self._scratch = new_plans(n_plans, *sizes), new_scratch(*sizes, key)
+        self._customers = new_customer_days(1, problem.parameters)
+        self._paths = np.zeros((problem.fleet.vehicles, 2 * problem.network.n_nodes), np.int32)
+        self._pathfinder, self._row = Pathfinder(problem.network, problem.routing), -1
+
+    def look(self, state: State) -> None:
+        """Plan from this state from now on, with the orders that are known."""
+        problem, model = self.problem, self.model
+        write_state(problem, state, self._episodes, 0, self._paths)
+        ahead = (state.time // _RENEWAL_S + 0.5) * _RENEWAL_S + _AHEAD_S
+        is_outdated = self._row != problem.traffic.row(ahead)
+        if is_outdated:
+            self._row, by_distance = problem.traffic.row(ahead), problem.costs.per_km > 0
+            table = problem.travel_table(ahead, metres=by_distance)
+            model.travel_s[:], model.travel_m[:] = table.seconds, table.metres if by_distance else 0
+        present_s = model.travel_s[state.stop]
+        if state.stop != DEPOT and problem.traffic.random_roads.any():
+            speeds = problem.traffic.speeds(state.time, state.traffic)
+            present_s = self._pathfinder.table([state.node], problem.stops.node, speeds).seconds[0]
+        _look(model, is_outdated, np.array([one.arrival for one in state.fleet]), present_s)
+        model.origins["can_load"][state.vehicle] &= not state.fleet[state.vehicle].parcels
+
+    def expect(self, day: Day, until: float = np.inf) -> None:
+        """Also plan a day's orders up to a time, in place of those of any day before."""
+        install_customers(day, self._episodes, 0, self._customers, 0, has_begun=True)
+        _expect(self.model, self._customers, until)
+
+    def assume_loaded(self, vehicle: int, customers: Sequence[int]) -> None:
+        """Plan as if a free vehicle left now with just these parcels, until the next ``look``."""
+        parcels = self.model.parcels[list(customers)]
+        if parcels["demand"].sum() > self.problem.fleet.capacity or not parcels["is_planned"].all():
+            raise ValueError(f"{customers} is no load.")
+        _assume(self.model, range(len(self.model.origins))[vehicle], np.array(customers, np.int64))
+
+    def improve(self, plan: int, effort: float, start: int | None = None) -> float:
+        """Search on from a plan, or from plan ``start``, for ``effort`` iterations a parcel."""
+        temperature = _TEMPERATURE * self.problem.units.cost
+        source = plan if start is None else start
+        return _improve(
+            self.model, self._plans, plan, source, self._scratch, float(effort), temperature
+        )
+
+    @property
+    def n_parcels(self) -> int:
+        return int(self.model.parcels["is_planned"].sum())
+
+    def free_vehicles(self) -> Array:
+        """Those that are empty and free at the depot."""
+        origins, now = self.model.origins, self.model.episode.tally["time"]
+        is_free = (origins["row"] == DEPOT) & (origins["time"] <= now + INSTANT_S)
+        return np.flatnonzero(is_free & origins["is_working"])
+
+    def next_trips(self, plan: int) -> list[Trip]:
+        trips, now = [], self.model.episode.tally["time"]
+        for vehicle in self.free_vehicles().tolist():
+            visits = self._plans.fields.visits[plan, vehicle]
+            first = visits[0]
+            if customers := visits["customer"][1 : first["end"]].tolist():
+                is_ready = bool(first["ready"] <= now + INSTANT_S)
+                trips.append(Trip(vehicle, customers, is_ready, float(first["slack"])))
+        return trips
+
+    def next_stop(self, plan: int, vehicle: int) -> int:
+        return int(self._plans.fields.visits["stop"][plan, vehicle, 1])
+
+    def exchange(self, plan: int, one: int, other: int) -> None:
+        """Give each of two vehicles that are free at the depot the other's trips."""
+        arrays = self._plans.fields
+        for values in (arrays.visits, arrays.lengths):
+            values[plan, [one, other]] = values[plan, [other, one]]
+
+    def __getstate__(self) -> tuple[object, ...]:
+        plans = self._plans.fields
+        return self._arguments, plans.visits, plans.lengths, self._scratch.random
+
+    def __setstate__(self, saved: Any) -> None:
+        DispatchPlanner.__init__(self, *saved[0])
+        plans = self._plans.fields
+        plans.visits[...], plans.lengths[...], self._scratch.random[...] = saved[1:]
+
+
+@entry
+def _look(model: DispatchModel, has_new_times: bool, arrivals: Array, present_s: Array) -> None:
+    if has_new_times:
+        price_legs(model)
+    read_present(model, arrivals, present_s)
+
+
+@entry
+def _expect(model: DispatchModel, days: CustomerDays, until: float) -> None:
+    expect_orders(model, days[0], until)
+
+
+@entry
+def _assume(model: DispatchModel, vehicle: int, customers: Array) -> None:
+    assume_loaded(model, vehicle, customers)
+
+
+@entry
+def _improve(
+    model: DispatchModel,
+    plans: TripPlans,
+    plan: int,
+    source: int,
+    scratch: SearchScratch,
+    effort: float,
+    temperature: float,
+) -> float:
+    copy_plan(plans[plan], plans[source])
+    return improve(model, plans[plan], scratch, effort, temperature)
