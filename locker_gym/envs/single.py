@@ -132,6 +132,7 @@ class LockerEnv(gym.Env[Observation, int]):
         self._has_episode = self._running = False
         self._day, self._opening = options.get("day"), options.get("state")
         self._sample_episode()
+        self._batch.allow_lookup(self._day is None and not self._has_own_stops)
         if self._opening is not None:
             self._resume(self._opening)
         elif self._day is not None or self._has_own_stops:
@@ -151,6 +152,7 @@ class LockerEnv(gym.Env[Observation, int]):
             batch.seed(0, self.np_random)
         if self._has_own_stops:
             batch.set_problem(0, batch.setup.template)
+        batch.allow_lookup(True)
         batch.command(RESET, [0])
         stops, self._problem = self.draw_stops(self.np_random), None
         self._has_own_stops = stops is not None

@@ -55,6 +55,8 @@ class Network(Immutable):
             self._refuse(end, (node < 0) | (node >= nodes), "is not a node's number")
         length = self._freeze("length_m", np.float64, roads)
         self._refuse("length_m", length < 0, "is negative")
+        # Searches compare bits, by which -0.0 would be less than anything.
+        object.__setattr__(self, "length_m", frozen(np.abs(length), np.float64))
         self._refuse("length_m", length > LONGEST_ROAD_M, f"is above {LONGEST_ROAD_M:,} m")
         speed = self._freeze("speed_kmh", np.float64, roads)
         self._refuse("speed_kmh", speed <= 0, "is not above zero")

@@ -81,6 +81,11 @@ class TrafficModel(Immutable):
         return frozen(self.deviation_kmh.any(axis=0), np.bool_)
 
     @cached_property
+    def is_constant(self) -> bool:
+        """Whether every road keeps one speed, all day and on every day."""
+        return not self.random_roads.any() and bool((self.mean_kmh == self.mean_kmh[0]).all())
+
+    @cached_property
     def transitions(self) -> Array:
         """(roads, levels, levels) the probability of each state a slot later, given the present."""
         matrices = transition_matrix(self.correlation, self.levels)

@@ -21,6 +21,7 @@ from locker_gym.limits import check_memory
 from locker_gym.mdp.demand import new_customer_days
 from locker_gym.mdp.records import MOST_ATTEMPTS, ORDER, SAME_DAY_COST_PARTS, TALLY, new_episodes
 from locker_gym.roads.days import new_days
+from locker_gym.roads.search.lookup import lookup_for
 from locker_gym.roads.search.router import router_for
 from locker_gym.roads.search.workspace import new_search, new_searches, search_bytes
 from locker_gym.scenarios.random_stops import stop_sampler
@@ -58,6 +59,7 @@ def new_envs(
         step_costs=np.zeros((count, len(SAME_DAY_COST_PARTS))),
         nearness=np.zeros((count, n_stops), np.float32),
         travel_s=np.zeros((count, n_stops)),
+        home_s=np.zeros((count, n_stops)),
         arrivals=np.zeros((count, n_vehicles)),
         features=np.zeros((count, layout.width), np.float32),
         mask=np.zeros((count, n_stops), np.int8),
@@ -81,6 +83,11 @@ def share_out(
     sampler = EpisodeSampler(stop_sampler(scenario), float(earliest), minutes, setup.depth)
     scales = ObservationScales(layout.offsets, *map(float, setup.units))
     lengths = scenario.network.length_m if setup.routing == "shortest" else None
+    places = np.append(setup.template.stops.node, sampler.stops.nodes)
+    lookup = lookup_for(
+        scenario.network, scenario.traffic, setup.routing, scenario.depot_node, places
+    )
+    looks_up = np.array([len(lookup.home_s) > 0])
     groups, shares = -(-len(envs) // lanes), []
     for thread in range(threads):
         first, end = groups * thread // threads, groups * (thread + 1) // threads
@@ -92,6 +99,8 @@ def share_out(
             sampler=sampler,
             scales=scales,
             router=router,
+            lookup=lookup,
+            looks_up=looks_up,
             searches=new_searches(router, end - first, lanes, lengths),
             homeward=new_search(router, 1, lengths),
             weighed_slots=np.zeros(lanes, np.int64),

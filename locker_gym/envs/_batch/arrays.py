@@ -9,6 +9,7 @@ from locker_gym.jit import Struct, StructArray
 from locker_gym.mdp.demand import CustomerDay
 from locker_gym.mdp.records import EpisodeArrays
 from locker_gym.roads.dynamics import TrafficDay
+from locker_gym.roads.search.lookup import PathLookup
 from locker_gym.roads.search.router import Router
 from locker_gym.roads.search.workspace import Search
 from locker_gym.scenarios.random_stops import StopSampler
@@ -76,6 +77,7 @@ class EnvArrays(Struct):
     step_costs: Array  # (cost parts,) by the latest one
     nearness: Array  # (stops,) from the deciding vehicle
     travel_s: Array  # (stops,) likewise
+    home_s: Array  # (stops,) to the depot
     arrivals: Array  # (vehicles,) as they are known or estimated
     features: Array  # (width,) laid out by ObservationLayout
     mask: Array  # (stops,)
@@ -92,6 +94,8 @@ class BatchArrays(Struct):
     sampler: EpisodeSampler
     scales: ObservationScales
     router: Router
+    lookup: PathLookup
+    looks_up: Array  # (1,) whether the lookup holds the episodes' paths, so that none is searched
     searches: StructArray[Search]  # one for each group of environments, which share its lanes
     homeward: Search  # for the drives home that end an episode
     weighed_slots: Array  # (lanes,) the slot whose road times a lane holds

@@ -72,6 +72,11 @@ class Batch:
         self.envs.control["key"][env] = generator.integers(2**64, dtype=np.uint64)
         self.envs.control["episodes"][env] = 0
 
+    def allow_lookup(self, allowed: bool) -> None:
+        """Paths can be looked up only for the scenario's own stops, at the model's speeds."""
+        share = self.shares[0]
+        share.looks_up[0] = allowed and len(share.lookup.home_s) > 0
+
     def set_problem(self, env: int, problem: Problem) -> None:
         """Put an episode at the start of a problem that has this batch's sizes and settings."""
         start = opening(problem).fields
@@ -170,6 +175,7 @@ class Batch:
                 customers.customers,
             ),
             *(self.envs.control, self.envs.visits, self.envs.charged, self.envs.step_costs),
+            self.shares[0].looks_up,
             *self.endings.values().values(),
         ]
 

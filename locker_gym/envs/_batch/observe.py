@@ -3,13 +3,11 @@
 import numpy as np
 
 from locker_gym.clock import HOUR_S
-from locker_gym.envs._batch.arrays import BatchArrays, EnvArrays, ObservationScales
+from locker_gym.envs._batch.arrays import EnvArrays, ObservationScales
 from locker_gym.envs.observation import CLIP, CUSTOMERS_PER_UNIT, LEGS_PER_UNIT
 from locker_gym.jit import inline, kernel
-from locker_gym.mdp import actions, costs, demand, legs
+from locker_gym.mdp import actions, costs, demand
 from locker_gym.mdp.records import DEPOT, MOST_ATTEMPTS, NEVER, ON_SHELF
-from locker_gym.roads.search import paths
-from locker_gym.roads.search.workspace import BACK, OUT, Search
 
 _DAY_S = 24 * HOUR_S
 
@@ -20,23 +18,14 @@ def _clipped(value: float) -> float:
 
 
 @kernel
-def observe_travel(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) -> None:
-    """Write what needs the lane's search. An ended episode has no travel times."""
-    episode, router, out, at = env.episode, batch.router, env.features, batch.scales.at
-    for number in range(len(episode.vehicles)):
-        env.arrivals[number] = legs.expected_arrival(
-            env.traffic.roads, search.seconds[lane], episode, number, env.fleet_paths[number]
+def observe_travel(env: EnvArrays, units: ObservationScales) -> None:
+    per_second, travel_s, home_s = 1 / units.seconds, env.travel_s, env.home_s
+    there, home = env.features[units.at.travel_time :], env.features[units.at.depot_time :]
+    for stop in range(len(travel_s)):
+        there[stop], home[stop] = (
+            min(travel_s[stop] * per_second, CLIP),
+            min(home_s[stop] * per_second, CLIP),
         )
-    legs.fill_nearness(router, search, lane, episode.stops, env.nearness)
-    per_second, path = 1 / batch.scales.seconds, batch.scratch[0]
-    for stop in range(len(episode.stops)):
-        there = home = 0.0
-        if episode.tally.working:
-            there = paths.path_seconds(router, search, lane, OUT, episode.stops[stop].node, path)
-            home = paths.path_seconds(router, search, lane, BACK, episode.stops[stop].node, path)
-        env.travel_s[stop] = there
-        out[at.travel_time + stop] = min(there * per_second, CLIP)
-        out[at.depot_time + stop] = min(home * per_second, CLIP)
 
 
 @kernel

@@ -4,15 +4,20 @@ from locker_gym.clock import slot_of
 from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, REST, BatchArrays, EnvArrays
 from locker_gym.envs._batch.observe import observe_progress, observe_travel
 from locker_gym.envs._batch.reset import keep_ending, reset_episode
-from locker_gym.envs._batch.search import search_from_vehicles, search_home, want_way_home
+from locker_gym.envs._batch.travel import (
+    find_path,
+    measure_travel,
+    search_from_vehicles,
+    search_home,
+    want_way_home,
+)
 from locker_gym.jit import entry, inline, kernel
 from locker_gym.jit.memory import copy, prefetch, zero
 from locker_gym.mdp import actions, costs, legs, rules
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.transition import transition
 from locker_gym.roads.dynamics import advance
-from locker_gym.roads.search import paths
-from locker_gym.roads.search.workspace import OUT, Search
+from locker_gym.roads.search.workspace import Search
 
 # What a command has outdated. Each level includes those before it.
 _NOTHING, _PROGRESS, _TRAVEL, _STOPS = range(4)
@@ -53,7 +58,7 @@ def _move(
     episode, number, leg = env.episode, env.episode.tally.vehicle, rules.NO_LEG
     if actions.needs_leg(episode, action):
         path = env.fleet_paths[number]
-        n_roads = paths.trace(batch.router, search, lane, OUT, episode.stops[action].node, path)
+        n_roads = find_path(batch, env, search, lane, action, path)
         leg = legs.drive_leg(episode, env.traffic, path[:n_roads], expected_s, env.left_at[number])
         _note_visit(env, action)
     transition(episode, action, leg, env.customers)
@@ -93,12 +98,19 @@ def _carry_out(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) ->
     only_loads = actions.is_on_shelf(env.episode, command) and env.mask[command]
     apply_action(batch, env, search, lane, command)
     if batch.resets_at_once and env.control.outcome & ENDED:
-        observe_travel(batch, env, search, lane)
-        observe_progress(env, batch.scales)
+        _observe(batch, env, search, lane, _TRAVEL)
         keep_ending(env)
         reset_episode(batch, env, RESET)
         return _STOPS
     return _PROGRESS if only_loads else _TRAVEL
+
+
+@kernel
+def _observe(batch: BatchArrays, env: EnvArrays, search: Search, lane: int, outdated: int) -> None:
+    if outdated >= _TRAVEL:
+        measure_travel(batch, env, search, lane)
+        observe_travel(env, batch.scales)
+    observe_progress(env, batch.scales)
 
 
 @entry
@@ -109,7 +121,7 @@ def step_envs(batch: BatchArrays) -> int:
         search = batch.searches[group]
         first = batch.first + group * len(search.seconds)
         lanes, outdated = min(len(search.seconds), batch.end - first), _NOTHING
-        if lanes > 1:
+        if lanes > 1 and not batch.looks_up[0]:
             prefetch(search.via)
             prefetch(search.choices)
         for lane in range(lanes):
@@ -118,7 +130,5 @@ def step_envs(batch: BatchArrays) -> int:
         if outdated >= _TRAVEL:
             search_from_vehicles(batch, search, first, lanes, outdated == _STOPS)
         for lane in range(lanes if outdated else 0):
-            if outdated >= _TRAVEL:
-                observe_travel(batch, batch.envs[first + lane], search, lane)
-            observe_progress(batch.envs[first + lane], batch.scales)
+            _observe(batch, batch.envs[first + lane], search, lane, outdated)
     return bits

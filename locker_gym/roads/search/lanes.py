@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDE = 8  # lanes that fill one cache line
@@ -57,8 +58,16 @@ class _Code:
         """Store the less of ``present`` and ``first + second[j]``, and mark where the sum won."""
         builder, width = self.builder, 2 * self.lanes
         candidate = builder.fadd(first, self.load(self.cell(4)))
-        less = builder.fcmp_ordered("<", candidate, present)
-        builder.store(builder.select(less, candidate, present), self.cell(0), align=4)
+        # Floats that are not negative sort as their bits do. Given a select, LLVM would emit a
+        # masked store, which is very slow on AMD's processors.
+        bits = ir.VectorType(_INT, width)
+        pair = [builder.bitcast(value, bits) for value in (candidate, present)]
+        signature = ir.FunctionType(bits, [bits, bits])
+        least = cgutils.get_or_insert_function(builder.module, signature, f"llvm.smin.v{width}i32")
+        less = builder.icmp_signed("<", *pair)
+        builder.store(
+            builder.bitcast(builder.call(least, pair), present.type), self.cell(0), align=4
+        )
 
         mark = self.argument(7, self.kinds[6].dtype)
         kind = ir.VectorType(mark.type, width)
