@@ -11,7 +11,7 @@ from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_a
 from locker_gym.errors import InputError, LockerGymError
 
 if TYPE_CHECKING:
-    from locker_gym.drawing.animation import Replay
+    from locker_gym.drawing.animation import AnimatedEpisode
 
 _MOST_AGENTS = 6
 
@@ -33,8 +33,8 @@ def animate(
     """Show agents side by side on the same day, as an animated GIF."""
     from locker_gym.agents import make_agent
     from locker_gym.drawing.animation import side_by_side
+    from locker_gym.drawing.captions import format_cost
     from locker_gym.drawing.gif import FRAME_MS, write_gif
-    from locker_gym.drawing.wording import format_cost
     from locker_gym.envs.single import LockerEnv
     from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.limits import checked_number
@@ -64,9 +64,9 @@ def _check_target(out: Path, overwrite: bool) -> None:
         raise InputError(f"{out} exists. Choose another file, or pass --overwrite.")
 
 
-def _replay(env: Any, name: str, agent: Any, seed: int) -> "Replay":
+def _replay(env: Any, name: str, agent: Any, seed: int) -> "AnimatedEpisode":
     """Play the day, then step through it again to note the cost at each decision."""
-    from locker_gym.drawing.animation import Replay
+    from locker_gym.drawing.animation import AnimatedEpisode
     from locker_gym.evaluation import play_episode
 
     try:
@@ -82,4 +82,4 @@ def _replay(env: Any, name: str, agent: Any, seed: int) -> "Replay":
         env.step(action)
         states.append(env.state)
     times, costs = [state.time for state in states], [sum(state.costs) for state in states]
-    return Replay(name, env.history(), times, costs)
+    return AnimatedEpisode(name, env.history(), times, costs)

@@ -21,9 +21,9 @@ def make_viewer(render_mode: str, fps: float) -> Viewer:
 
         return TextViewer()
     if render_mode == "rgb_array":
-        from locker_gym.drawing.picture import PictureViewer
+        from locker_gym.drawing.rgb import RgbViewer
 
-        return PictureViewer()
+        return RgbViewer()
     if render_mode == "human":
         from locker_gym.drawing.window import WindowViewer
 

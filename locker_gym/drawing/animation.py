@@ -9,13 +9,12 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, format_clock
 from locker_gym.drawing import legend
-from locker_gym.drawing.lettering import text_width
-from locker_gym.drawing.palette import INK, MUTED, PAPER, ROADS
+from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
+from locker_gym.drawing.captions import format_cost
 from locker_gym.drawing.panel import MapPanel
-from locker_gym.drawing.raster import Raster
+from locker_gym.drawing.raster import RasterCanvas, text_width
 from locker_gym.drawing.scene import Scene, scene_at
-from locker_gym.drawing.view import Box, View, aspect
-from locker_gym.drawing.wording import format_cost
+from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 
@@ -23,7 +22,7 @@ _GAP, _HEADER, _ROW, _CLOCK_WIDTH = 12, 56, 20, 112
 _MOST_COLUMNS = 3
 
 
-class Replay(NamedTuple):
+class AnimatedEpisode(NamedTuple):
     """One agent's finished episode, with the cost that was booked at each decision's time."""
 
     label: str
@@ -35,55 +34,59 @@ class Replay(NamedTuple):
         return self.costs[int(np.searchsorted(self.times, time + INSTANT_S)) - 1]
 
 
-def side_by_side(replays: Sequence[Replay], frames: int, panel_width: int) -> Iterator[Array]:
+def side_by_side(
+    episodes: Sequence[AnimatedEpisode], frames: int, panel_width: int
+) -> Iterator[Array]:
     """(height, width, 3) pictures at even steps, from the start to the last van's return."""
-    histories = [replay.history for replay in replays]
+    histories = [episode.history for episode in episodes]
     panel_height = round(panel_width * aspect(histories))
-    rows = math.ceil(len(replays) / _MOST_COLUMNS)
-    columns = math.ceil(len(replays) / rows)
+    rows = math.ceil(len(episodes) / _MOST_COLUMNS)
+    columns = math.ceil(len(episodes) / rows)
     across, down = panel_width + _GAP, _HEADER + panel_height + 4
     width, footer = columns * across + _GAP, rows * down + 18
     entries = _legend_places(histories[0].problem, width)
-    page = Raster(width, footer + max(entries[-1][1], _ROW) + 18)
+    canvas = RasterCanvas(width, footer + max(entries[-1][1], _ROW) + 18)
     for x, y, entry in entries:
-        legend.paint_entry(page, x, footer + y, entry)
+        legend.draw_entry(canvas, x, footer + y, entry)
 
-    corners = [divmod(place, columns) for place in range(len(replays))]
+    corners = [divmod(place, columns) for place in range(len(episodes))]
     boxes = [
-        Box(_GAP + column * across, _HEADER + row * down, panel_width, panel_height)
+        Rect(_GAP + column * across, _HEADER + row * down, panel_width, panel_height)
         for row, column in corners
     ]
-    panels = [(MapPanel(page, box), View.of(histories, box, margin=24)) for box in boxes]
-    start, end = replays[0].times[0], max(replay.times[-1] for replay in replays)
+    panels = [(MapPanel(canvas, box), Viewport.of(histories, box, margin=24)) for box in boxes]
+    start, end = episodes[0].times[0], max(episode.times[-1] for episode in episodes)
     for time in np.linspace(start, end, frames):
-        for replay, (panel, view) in zip(replays, panels, strict=True):
-            scene = scene_at(replay.history, time)
-            panel.draw(replay.history, scene, view)
-            _write_header(page, view.box, replay, scene)
-        page.fill(Box(0, footer - 10, _CLOCK_WIDTH - 4, 2 * _ROW), PAPER)
-        page.text(_GAP, footer + _ROW / 2, format_clock(time), 28, INK, bold=True)
-        yield page.image()
+        for episode, (panel, view) in zip(episodes, panels, strict=True):
+            scene = scene_at(episode.history, time)
+            panel.draw(episode.history, scene, view)
+            _draw_header(canvas, view.box, episode, scene)
+        canvas.fill(Rect(0, footer - 10, _CLOCK_WIDTH - 4, 2 * _ROW), WHITE)
+        canvas.text(_GAP, footer + _ROW / 2, format_clock(time), 28, DARK, bold=True)
+        yield canvas.image()
 
 
-def _write_header(page: Raster, box: Box, replay: Replay, scene: Scene) -> None:
+def _draw_header(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
     left, right, top = box.left, box.left + box.width, box.top - _HEADER
-    page.fill(Box(left - 2, top, box.width + 4, _HEADER), PAPER)
-    room = box.width - text_width(format_cost(replay.costs[-1]), 18, True) - 2 * _GAP
-    label = replay.label
+    canvas.fill(Rect(left - 2, top, box.width + 4, _HEADER), WHITE)
+    room = box.width - text_width(format_cost(episode.costs[-1]), 18, True) - 2 * _GAP
+    label = episode.label
     while len(label) > 2 and text_width(label, 18, True) > room:
         label = "…" + label[2:]  # the end of a path says more than its start
-    page.text(left, top + 20, label, 18, INK, bold=True)
-    page.text(right, top + 20, format_cost(replay.cost_at(scene.time)), 18, INK, "end", bold=True)
-    customers, done = scene.problem.n_customers, scene.time >= replay.times[-1]
+    canvas.text(left, top + 20, label, 18, DARK, bold=True)
+    canvas.text(
+        right, top + 20, format_cost(episode.cost_at(scene.time)), 18, DARK, "end", bold=True
+    )
+    customers, done = scene.problem.n_customers, scene.time >= episode.times[-1]
     progress = f"{scene.n_delivered} of {customers} served"
-    status = f"All back at {format_clock(replay.times[-1])}" if done else progress
-    page.text(left, top + 41, status, 12, MUTED)
-    page.text(right, top + 41, "total cost" if done else "cost so far", 12, MUTED, "end")
-    page.fill(Box(left, box.top - 3, box.width, 3), ROADS[0])
-    page.fill(Box(left, box.top - 3, box.width * scene.n_delivered / customers, 3), INK)
+    status = f"All back at {format_clock(episode.times[-1])}" if done else progress
+    canvas.text(left, top + 41, status, 12, MUTED)
+    canvas.text(right, top + 41, "total cost" if done else "cost so far", 12, MUTED, "end")
+    canvas.fill(Rect(left, box.top - 3, box.width, 3), ROADS[0])
+    canvas.fill(Rect(left, box.top - 3, box.width * scene.n_delivered / customers, 3), DARK)
 
 
-def _legend_places(problem: Problem, width: int) -> list[tuple[int, int, legend.Entry]]:
+def _legend_places(problem: Problem, width: int) -> list[tuple[int, int, legend.LegendEntry]]:
     """Each entry's x and y, in lines to the right of the clock."""
     places, y = [], 0
     for group in (legend.stop_entries(problem), legend.road_entries(problem)):

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from locker_gym.arrays import Array
-from locker_gym.drawing.palette import FAINT, INK, LAND, MUTED, PAPER, ROADS, VANS
+from locker_gym.drawing.canvas import DARK, FAINT, LAND, MUTED, ROADS, VANS, WHITE
 from locker_gym.files import PathLike, atomic_path
 
 FRAME_MS = 80
@@ -27,16 +27,16 @@ def write_gif(path: PathLike, frames: Iterable[Array]) -> None:
 
 
 def _palette() -> Array:
-    """(colours, 3) the inks, and the blends that smooth their edges.
+    """(colours, 3) the plain colours, and the blends that smooth their edges.
 
     With few colours, the same in every frame, a frame need only store the pixels that changed.
     """
-    blends = [(INK, PAPER, 6), (MUTED, PAPER, 2), (FAINT, PAPER, 1), (LAND, PAPER, 1)]
-    blends += [(PAPER, PAPER, 1), *((van, PAPER, 3) for van in VANS)]
+    blends = [(DARK, WHITE, 6), (MUTED, WHITE, 2), (FAINT, WHITE, 1), (LAND, WHITE, 1)]
+    blends += [(WHITE, WHITE, 1), *((van, WHITE, 3) for van in VANS)]
     blends += [(road, LAND, 2) for road in ROADS]
     colours = [
-        np.linspace(to_rgb(ink), to_rgb(ground), steps, endpoint=False)
-        for ink, ground, steps in blends
+        np.linspace(to_rgb(colour), to_rgb(ground), steps, endpoint=False)
+        for colour, ground, steps in blends
     ]
     return np.round(np.vstack(colours) * 255).astype(np.uint8)
 

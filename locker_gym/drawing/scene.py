@@ -15,7 +15,7 @@ NOBODY = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Van:
+class VanPath:
     """A vehicle's way, as (points, 2) lines that meet where it is."""
 
     driven: Array
@@ -39,7 +39,7 @@ class Scene:
 
     problem: Problem
     time: float
-    vans: tuple[Van, ...]
+    vans: tuple[VanPath, ...]
     served_by: Array
     claimed_by: Array
     delivered: Array
@@ -83,7 +83,7 @@ def scene_at(history: History, time: float | None = None) -> Scene:
                 )
                 driven.append(passed[1:])
         parked = vehicle.retired and vehicle.arrival <= time + INSTANT_S
-        vans.append(Van(np.concatenate(driven), ahead, parked))
+        vans.append(VanPath(np.concatenate(driven), ahead, parked))
     return Scene(problem, time, tuple(vans), served_by, claimed_by, delivered)
 
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
+from locker_gym.drawing.canvas import Rect
+from locker_gym.drawing.captions import format_cost, van_status
 from locker_gym.drawing.congestion import grade_edges, has_streets, road_grades
-from locker_gym.drawing.painting import road_segments
+from locker_gym.drawing.layers import road_segments
 from locker_gym.drawing.scene import Scene, scene_at, stop_points
-from locker_gym.drawing.view import Box, View
-from locker_gym.drawing.wording import format_cost, van_status
+from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
 
@@ -49,7 +50,7 @@ class TextViewer:
 
 def _map(history: History, scene: Scene) -> Array:
     problem, grid = scene.problem, np.full((_ROWS, _COLUMNS), " ")
-    view = View.of([history], Box(0, 0, _COLUMNS, _ROWS * _TALL), margin=1)
+    view = Viewport.of([history], Rect(0, 0, _COLUMNS, _ROWS * _TALL), margin=1)
     if has_streets(problem):
         segments = road_segments(view, problem)
         slow = road_grades(history, scene.time) >= _SLOW_GRADE

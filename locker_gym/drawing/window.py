@@ -4,7 +4,7 @@ import logging
 import time
 from typing import Any
 
-from locker_gym.drawing.picture import HEIGHT, WIDTH, PictureViewer
+from locker_gym.drawing.rgb import HEIGHT, WIDTH, RgbViewer
 from locker_gym.mdp.history import History
 
 _DPI = 100
@@ -14,7 +14,7 @@ class WindowViewer:
     """Shows at most ``fps`` frames a second. With no display, or once closed, it shows nothing."""
 
     def __init__(self, fps: float) -> None:
-        self._pictures = PictureViewer()
+        self._frames = RgbViewer()
         self._period, self._due = 1 / fps, 0.0
         self._image: Any = None
         self._figure: Any = _open_window()
@@ -24,7 +24,7 @@ class WindowViewer:
     def render(self, history: History) -> None:
         if self._figure is None:
             return
-        frame, canvas = self._pictures.render(history), self._figure.canvas
+        frame, canvas = self._frames.render(history), self._figure.canvas
         if self._image is None:
             axes = self._figure.add_axes((0, 0, 1, 1))
             axes.set_axis_off()

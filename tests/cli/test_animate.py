@@ -6,8 +6,8 @@ import pytest
 from PIL import Image, ImageSequence
 
 from locker_gym.agents import make_agent
-from locker_gym.drawing.animation import Replay
-from locker_gym.drawing.palette import VANS
+from locker_gym.drawing.animation import AnimatedEpisode
+from locker_gym.drawing.canvas import VANS
 from locker_gym.evaluation import play_episode
 from tests.drawing.episodes import where
 
@@ -41,7 +41,7 @@ def test_the_maps_share_a_day_and_a_clock(cli, tmp_path):
 
 
 def test_the_cost_shown_is_the_last_one_booked():
-    replay = Replay("a", None, times=[0, 0, 60, 90], costs=[0, 5, 8, 20])
+    replay = AnimatedEpisode("a", None, times=[0, 0, 60, 90], costs=[0, 5, 8, 20])
     assert [replay.cost_at(time) for time in (0, 59, 60, 1000)] == [5, 5, 8, 20]
 
 

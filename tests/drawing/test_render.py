@@ -11,9 +11,9 @@ import pytest
 from matplotlib.font_manager import findSystemFonts
 
 from locker_gym import LockerEnv
-from locker_gym.drawing import lettering
-from locker_gym.drawing.palette import INK, ROADS, VANS
-from locker_gym.drawing.picture import MAP
+from locker_gym.drawing import raster
+from locker_gym.drawing.canvas import DARK, ROADS, VANS
+from locker_gym.drawing.rgb import MAP
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
@@ -106,14 +106,14 @@ def test_text_tells_the_same_story():
 
 def test_a_letter_that_no_font_has_becomes_a_question_mark():
     unassigned = "\u0378"
-    shown, expected = (lettering.lettering(f"a{one}", 12, INK, False) for one in (unassigned, "?"))
+    shown, expected = (raster.text_image(f"a{one}", 12, DARK, False) for one in (unassigned, "?"))
     assert np.array_equal(shown, expected)
 
 
 def test_korean_is_set_in_a_font_that_has_it():
     if not any("NotoSansCJK" in file for file in findSystemFonts()):
         pytest.skip("needs Noto Sans CJK")
-    one, other = (lettering.lettering(words, 12, INK, False) for words in ("대전", "서울"))
+    one, other = (raster.text_image(words, 12, DARK, False) for words in ("대전", "서울"))
     assert not np.array_equal(one, other)
 
 

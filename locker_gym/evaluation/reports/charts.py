@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from locker_gym.drawing.palette import INK, MUTED, PAPER, VANS
+from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.figures import figure, interval
 from locker_gym.evaluation.reports.markup import Markup, section, table, tag
@@ -104,7 +104,7 @@ def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
             marks.append(tag("line", x1=x, x2=x, stroke=_POINT, stroke_width=2, **span))
         leader = tag("line", y1=y, x2=18 * side, y2=label_y, stroke=MUTED)
         anchor = "start" if side > 0 else "end"
-        name = tag("text", label(key), x=21 * side, y=label_y + 4, text_anchor=anchor, fill=INK)
+        name = tag("text", label(key), x=21 * side, y=label_y + 4, text_anchor=anchor, fill=DARK)
         marks += [tag("svg", leader, x=x), _dot(x, y)]
         names.append(tag("svg", name, x=x))
     marks += names + _tick_labels(across, _PLOT_HEIGHT + 18)
@@ -136,7 +136,7 @@ def _upright(x: str, colour: str) -> Markup:
 
 
 def _dot(x: str, y: float | str) -> Markup:
-    return tag("circle", cx=x, cy=y, r=5, fill=_POINT, stroke=PAPER)
+    return tag("circle", cx=x, cy=y, r=5, fill=_POINT, stroke=WHITE)
 
 
 def _tick_labels(axis: Axis, y: float) -> list[Markup]:

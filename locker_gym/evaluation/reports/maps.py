@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from locker_gym.clock import format_clock
-from locker_gym.drawing import legend, painting
+from locker_gym.drawing import layers, legend
+from locker_gym.drawing.canvas import DARK, LAND, Rect, van_colour
+from locker_gym.drawing.captions import format_cost
 from locker_gym.drawing.congestion import has_streets, road_grades
-from locker_gym.drawing.palette import INK, LAND, van_colour
 from locker_gym.drawing.scene import scene_at, stop_points
-from locker_gym.drawing.view import Box, View, aspect
-from locker_gym.drawing.wording import format_cost
+from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
 from locker_gym.evaluation.reports.wording import counted
@@ -29,15 +29,15 @@ def maps_section(
     if not examples:
         return None
     histories = list(examples.values())
-    box = Box(0, 0, _WIDTH, round(_WIDTH * aspect(histories)))
-    view, problem = View.of(histories, box, margin=26), histories[0].problem
+    box = Rect(0, 0, _WIDTH, round(_WIDTH * aspect(histories)))
+    view, problem = Viewport.of(histories, box, margin=26), histories[0].problem
     ground = Svg(box.width, box.height)
     ground.elements.append(tag("rect", width=box.width, height=box.height, fill=LAND))
     note = f"One day, that of seed {seed}, from {format_clock(problem.start)}."
     if has_streets(problem):
         time = (problem.start + min(history.state.time for history in histories)) / 2
-        painting.paint_roads(ground, view, problem, road_grades(histories[0], time))
-        painting.paint_scale_bar(ground, view)
+        layers.draw_roads(ground, view, problem, road_grades(histories[0], time))
+        layers.draw_scale_bar(ground, view)
         note += f" The roads are coloured by their traffic at {format_clock(time)}."
     if siting:
         note += " Its costs leave out the rent."
@@ -47,11 +47,11 @@ def maps_section(
     return section("Routes", note, shared, _key(problems), tag("div", figures, class_="maps"))
 
 
-def _figure(title: str, history: History, view: View, name_lockers: bool) -> Markup:
+def _figure(title: str, history: History, view: Viewport, name_lockers: bool) -> Markup:
     problem, state, scene = history.problem, history.state, scene_at(history)
     pen = Svg(view.box.width, view.box.height)
-    painting.paint_routes(pen, view, scene)
-    painting.paint_stops(pen, view, scene)
+    layers.draw_routes(pen, view, scene)
+    layers.draw_stops(pen, view, scene)
     if name_lockers:
         _name_lockers(pen, view, problem)
     names = [
@@ -72,7 +72,7 @@ def _figure(title: str, history: History, view: View, name_lockers: bool) -> Mar
     return tag("figure", caption, picture, _itineraries(history))
 
 
-def _name_lockers(pen: Svg, view: View, problem: Problem) -> None:
+def _name_lockers(pen: Svg, view: Viewport, problem: Problem) -> None:
     """Each name goes above its locker, or wherever else it covers no other name."""
     points = view.pixels(stop_points(problem))
     taken = [(x, y, 7.0) for x, y in points[[0, *problem.open_lockers]]]
@@ -90,7 +90,7 @@ def _name_lockers(pen: Svg, view: View, problem: Problem) -> None:
             ),
         )
         taken.append((x, y, half))
-        pen.text(x, y, name, 12, INK, "middle", bold=True)
+        pen.text(x, y, name, 12, DARK, "middle", bold=True)
 
 
 def _itineraries(history: History) -> Markup:
@@ -107,8 +107,8 @@ def _itineraries(history: History) -> Markup:
     return tag("ul", lines, class_="routes")
 
 
-def _van_entry(vehicle: int) -> legend.Entry:
-    return legend.Entry(f"Van {vehicle}", line=(van_colour(vehicle), 3, 0))
+def _van_entry(vehicle: int) -> legend.LegendEntry:
+    return legend.LegendEntry(f"Van {vehicle}", line=(van_colour(vehicle), 3, 0))
 
 
 def _key(problems: list[Problem]) -> list[Markup]:
@@ -120,9 +120,9 @@ def _key(problems: list[Problem]) -> list[Markup]:
     ]
 
 
-def _keyed(entry: legend.Entry) -> list[Any]:
+def _keyed(entry: legend.LegendEntry) -> list[Any]:
     if entry.is_heading:
         return [f"{entry.words}:"]
     pen = Svg(24, 18)
-    legend.paint_symbol(pen, 0, 9, entry)
+    legend.draw_symbol(pen, 0, 9, entry)
     return [tag("svg", pen.elements, width=24, height=18), entry.words]

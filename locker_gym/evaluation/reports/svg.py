@@ -1,11 +1,11 @@
-"""A pen for SVG, in which names stay text that the browser sets in its own fonts."""
+"""A canvas for SVG, in which names stay text that the browser sets in its own fonts."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.drawing.pen import OUTLINES, Anchor, Shape
+from locker_gym.drawing.canvas import OUTLINES, Anchor, Shape
 from locker_gym.evaluation.reports.markup import Markup, tag
 
 

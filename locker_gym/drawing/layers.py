@@ -5,28 +5,27 @@ import math
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.drawing.canvas import DARK, FAINT, MUTED, ROADS, WHITE, Canvas, van_colour
 from locker_gym.drawing.congestion import has_streets
-from locker_gym.drawing.palette import FAINT, INK, MUTED, PAPER, ROADS, van_colour
-from locker_gym.drawing.pen import Pen
 from locker_gym.drawing.scene import NOBODY, Scene, node_points, stop_points
-from locker_gym.drawing.view import View
+from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 
 _GRADE_WIDTHS = (0.8, 1.0, 1.1, 1.25)
 _MOST_STOPS_NUMBERED = 16
-_LANES = 3
-_ASLANT = np.array([0.85, 0.85])
+_TRACKS = 3
+_DIAGONAL = np.array([0.85, 0.85])
 
 
-def road_segments(view: View, problem: Problem) -> Array:
+def road_segments(view: Viewport, problem: Problem) -> Array:
     """(roads, 2, 2) the ends of each road, in pixels."""
     network = problem.network
     ends = [node_points(problem, network.tail), node_points(problem, network.head)]
     return view.pixels(np.stack(ends, axis=1))
 
 
-def paint_roads(pen: Pen, view: View, problem: Problem, grades: Array) -> None:
+def draw_roads(canvas: Canvas, view: Viewport, problem: Problem, grades: Array) -> None:
     """Each direction keeps to its right, so both of them show. The slowest go on top."""
     segments = road_segments(view, problem)
     along = segments[:, 1] - segments[:, 0]
@@ -35,28 +34,29 @@ def paint_roads(pen: Pen, view: View, problem: Problem, grades: Array) -> None:
     right = along[:, ::-1] * (-1, 1) / np.maximum(length, 1e-9)[:, None]
     segments += right[:, None] * width * (0.62 if width < 3 else 1.1)
     for grade, colour in enumerate(ROADS):
-        pen.lines(segments[grades == grade], colour, width * _GRADE_WIDTHS[grade])
+        canvas.lines(segments[grades == grade], colour, width * _GRADE_WIDTHS[grade])
 
 
-def paint_routes(pen: Pen, view: View, scene: Scene) -> None:
+def draw_routes(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     """Solid where a van has been, and dashed where it is about to go."""
     width = 2.7 * max(_mark_scale(view, scene.problem), 0.75)
-    # Each van has a lane, so that routes along one street lie side by side.
-    lanes = min(len(scene.vans), _LANES) if has_streets(scene.problem) else 1
+    # Each van is shifted a little, so that routes along one street lie side by side.
+    tracks = min(len(scene.vans), _TRACKS) if has_streets(scene.problem) else 1
     shifts = [
-        _ASLANT * width * (number % lanes - (lanes - 1) / 2) for number in range(len(scene.vans))
+        _DIAGONAL * width * (number % tracks - (tracks - 1) / 2)
+        for number in range(len(scene.vans))
     ]
     driven = [
         view.pixels(van.driven) + shift for van, shift in zip(scene.vans, shifts, strict=True)
     ]
     ahead = [view.pixels(van.ahead) + shift for van, shift in zip(scene.vans, shifts, strict=True)]
-    pen.lines(driven + ahead, PAPER, width + 2)
+    canvas.lines(driven + ahead, WHITE, width + 2)
     for number in range(len(scene.vans)):
-        pen.lines([ahead[number]], van_colour(number), width * 0.8, dash=width * 1.4)
-        pen.lines([driven[number]], van_colour(number), width)
+        canvas.lines([ahead[number]], van_colour(number), width * 0.8, dash=width * 1.4)
+        canvas.lines([driven[number]], van_colour(number), width)
 
 
-def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
+def draw_stops(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     """A stop takes its van's colour: as a rim once it is claimed, and filled once it is served."""
     problem, scale = scene.problem, _mark_scale(view, scene.problem)
     points, number = view.pixels(stop_points(problem)), np.arange(problem.n_stops)
@@ -67,62 +67,64 @@ def paint_stops(pen: Pen, view: View, scene: Scene) -> None:
 
     kerbs = view.pixels(node_points(problem, problem.stops.node))
     set_back = (np.hypot(*(points - kerbs).T) > 4) & (scene.served_by == number)
-    pen.lines(np.stack([points, kerbs], axis=1)[set_back], MUTED, 1)
-    pen.marks(points[closed], "square", 8 * scale, PAPER, FAINT, 1.2 * scale)
+    canvas.lines(np.stack([points, kerbs], axis=1)[set_back], MUTED, 1)
+    canvas.marks(points[closed], "square", 8 * scale, WHITE, FAINT, 1.2 * scale)
     for vehicle in np.unique(scene.claimed_by):
         colour = MUTED if vehicle == NOBODY else van_colour(vehicle)
-        rim = INK if vehicle == NOBODY else colour
+        rim = DARK if vehicle == NOBODY else colour
         own = (scene.claimed_by == vehicle) & ~closed
         ends = np.stack([points[own & walks], points[scene.served_by[own & walks]]], axis=1)
-        pen.lines(ends, PAPER, 3.2 * scale)
-        pen.lines(ends, INK, 1.3 * scale, dash=1.8 * scale)
-        for served, fill, edge in ((False, PAPER, rim), (True, colour, PAPER)):
+        canvas.lines(ends, WHITE, 3.2 * scale)
+        canvas.lines(ends, DARK, 1.3 * scale, dash=1.8 * scale)
+        for served, fill, edge in ((False, WHITE, rim), (True, colour, WHITE)):
             these = own & (scene.delivered == served)
             width = (1.3 if served else 1.7) * scale
-            pen.marks(points[these & walks], "circle", 7.5 * scale, fill, edge, width)
-            pen.marks(
+            canvas.marks(points[these & walks], "circle", 7.5 * scale, fill, edge, width)
+            canvas.marks(
                 points[these & is_home], "circle", (9 + 2 * served) * scale, fill, edge, width
             )
-            pen.marks(
+            canvas.marks(
                 points[these & is_locker], "square", (12 + 2 * served) * scale, fill, edge, width
             )
-    pen.marks(points[[DEPOT]], "diamond", 19 * scale, INK, PAPER, 1.5)
+    canvas.marks(points[[DEPOT]], "diamond", 19 * scale, DARK, WHITE, 1.5)
 
 
-def paint_stop_numbers(pen: Pen, view: View, problem: Problem) -> None:
+def draw_stop_numbers(canvas: Canvas, view: Viewport, problem: Problem) -> None:
     """The actions that lead to the stops, where they are few enough to be read."""
     if problem.n_stops <= _MOST_STOPS_NUMBERED:
         scale = _mark_scale(view, problem)
         for stop, (x, y) in enumerate(view.pixels(stop_points(problem))):
-            pen.text(x + 7 * scale, y - 13 * scale, str(stop), round(7 + 5 * scale), INK)
+            canvas.text(x + 7 * scale, y - 13 * scale, str(stop), round(7 + 5 * scale), DARK)
 
 
-def paint_vans(pen: Pen, view: View, scene: Scene) -> None:
+def draw_vans(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     size = 18 * max(_mark_scale(view, scene.problem), 0.85)
     for number, van in reversed(list(enumerate(scene.vans))):
         if not van.parked:
             x, y = view.pixels(van.position)
-            paint_van(pen, x, y, number, size)
+            draw_van(canvas, x, y, number, size)
 
 
-def paint_van(pen: Pen, x: float, y: float, number: int, size: float) -> None:
-    pen.marks(np.array([(x, y)]), "van", size, van_colour(number), PAPER, 1.4)
-    pen.text(x - size * 0.1, y - size * 0.05, str(number), size * 0.62, PAPER, "middle", bold=True)
+def draw_van(canvas: Canvas, x: float, y: float, number: int, size: float) -> None:
+    canvas.marks(np.array([(x, y)]), "van", size, van_colour(number), WHITE, 1.4)
+    canvas.text(
+        x - size * 0.1, y - size * 0.05, str(number), size * 0.62, WHITE, "middle", bold=True
+    )
 
 
-def paint_scale_bar(pen: Pen, view: View) -> None:
+def draw_scale_bar(canvas: Canvas, view: Viewport) -> None:
     most = view.box.width / 6 / view.pixels_per_metre
     power = 10 ** math.floor(math.log10(most))
     metres = max(step * power for step in (1, 2, 5) if step * power <= most * 1.001)
     left, y = view.box.left + 12, view.box.top + view.box.height - 12
     right = left + metres * view.pixels_per_metre
-    pen.lines([np.array([(left, y - 4), (left, y), (right, y), (right, y - 4)])], MUTED, 1.2)
+    canvas.lines([np.array([(left, y - 4), (left, y), (right, y), (right, y - 4)])], MUTED, 1.2)
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    pen.text(right + 6, y - 3, label, 11, MUTED)
+    canvas.text(right + 6, y - 3, label, 11, MUTED)
 
 
-def _mark_scale(view: View, problem: Problem) -> float:
-    """Marks shrink as the page does, as the stops crowd it, and where they would hide the walks."""
+def _mark_scale(view: Viewport, problem: Problem) -> float:
+    """Marks shrink as the map does, as the stops crowd it, and where they would hide the walks."""
     room = math.sqrt(view.box.width * view.box.height / problem.n_stops)
     if problem.n_lockers:
         room = min(room, max(3 * problem.service.walk_radius_m * view.pixels_per_metre, room / 2))

@@ -1,7 +1,7 @@
-"""The few strokes that maps are made of, so that one painter serves both pixels and SVG."""
+"""The colours, shapes and strokes that pictures are made of, for both pixels and SVG."""
 
 from collections.abc import Iterable
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,6 +9,18 @@ from locker_gym.arrays import Array
 
 Shape = Literal["circle", "square", "diamond", "van"]
 Anchor = Literal["start", "middle", "end"]
+
+# No colour carries meaning alone: slow roads are also darker and wider, and vans are numbered.
+WHITE = "#ffffff"
+LAND = "#f6f5f1"
+DARK = "#1d232b"
+MUTED = "#66707c"
+FAINT = "#b4bac2"
+
+# From flowing to jammed. Warm, so that they stay apart from the vans.
+ROADS = ("#d6d6d2", "#f3cf8e", "#ec9455", "#b5341f")
+# From Okabe and Ito's palette for colour-blind readers, with an indigo from Paul Tol's.
+VANS = ("#0072b2", "#009e73", "#332288", "#cc79a7", "#56b4e9", "#4d4d4d")
 
 # Corners, for a size of 1. A circle has none.
 OUTLINES: dict[str, Array] = {
@@ -21,7 +33,16 @@ OUTLINES: dict[str, Array] = {
 }  # fmt: skip
 
 
-class Pen(Protocol):
+class Rect(NamedTuple):
+    """A rectangle in pixels, with y downwards."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+
+
+class Canvas(Protocol):
     """Positions and sizes are in pixels, with y downwards."""
 
     def lines(self, lines: Iterable[Array], colour: str, width: float, dash: float = 0) -> None:
@@ -43,3 +64,7 @@ class Pen(Protocol):
         bold: bool = False,
     ) -> None:
         """One line of text, whose digits are centred on the height ``y``."""
+
+
+def van_colour(vehicle: int) -> str:
+    return VANS[vehicle % len(VANS)]

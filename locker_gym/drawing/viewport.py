@@ -1,38 +1,29 @@
-"""Which part of the map is shown, and where on the page."""
+"""Which part of the map is shown, and where on the canvas."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.drawing.canvas import Rect
 from locker_gym.drawing.scene import leg_points, node_points, stop_points
 from locker_gym.mdp.history import History
 
 _SURROUNDINGS = 0.08  # how far past the stops a view reaches, as a share of their spread
 
 
-class Box(NamedTuple):
-    """A rectangle in pixels, with y downwards."""
-
-    left: float
-    top: float
-    width: float
-    height: float
-
-
 @dataclass(frozen=True)
-class View:
+class Viewport:
     """The map point ``east``, ``north`` is at the middle of ``box``."""
 
-    box: Box
+    box: Rect
     east: float
     north: float
     pixels_per_metre: float
 
     @classmethod
-    def of(cls, histories: Sequence[History], box: Box, margin: float) -> "View":
+    def of(cls, histories: Sequence[History], box: Rect, margin: float) -> "Viewport":
         """The closest view that holds these episodes."""
         low, high = _extent(histories)
         room = np.array([box.width, box.height]) - 2 * margin
