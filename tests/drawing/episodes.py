@@ -1,9 +1,11 @@
 """A generated one-street scenario whose positions and times can be worked out by hand."""
 
+import dataclasses
+
 import numpy as np
 from matplotlib.colors import to_rgb
 
-from locker_gym import LockerEnv
+from locker_gym import LockerEnv, OrderDay
 from locker_gym.agents import NearestNeighbor
 from locker_gym.mdp.settings import Fleet, Service
 from locker_gym.mdp.stops import Stops
@@ -35,6 +37,40 @@ def street(*, names=(), projection=None, westward_kmh=36):
 def after(actions, scenario=None, mode="rgb_array"):
     env = LockerEnv(scenario or street(), render_mode=mode, on_invalid="raise")
     env.reset(seed=0)
+    for action in actions:
+        env.step(action)
+    return env
+
+
+def same_day_street(**options):
+    """One van, which takes 120 s to load. A parcel is due in 300 s, and NEAR is ready at 250 s."""
+    scenario = street(**options).with_settings(
+        orders=True, vehicles=1, reload_min=2, promise_min=5, until="09:20"
+    )
+    ready = np.where(np.arange(6) == NEAR, NINE + 250, np.nan)
+    return dataclasses.replace(scenario, stops=dataclasses.replace(scenario.stops, ready=ready))
+
+
+# The actions of a day on that street, with what follows in seconds from nine o'clock.
+THREE_TRIPS = (
+    *(NEAR, CORNER),  # Both are ordered at 0, and loaded.
+    NEAR,  # Load until 120, drive until 220, wait until 250 and serve until 300.
+    CORNER,  # At 400, which is 100 late, nobody is in.
+    0,  # Leave at 450, and bring the parcel back at 650.
+    LEFT_WALKER,  # It was ordered at 100.
+    LOCKER,  # Load until 770, and fill the locker from 1170, which is 770 late, until 1230.
+    0,  # Back at 1630.
+    RIGHT_WALKER,  # It was ordered at 900.
+    LOCKER,  # Load until 1750, fill the locker from 2150, which is 950 late, and be back at 2610.
+)
+
+
+def same_day(actions=THREE_TRIPS, last_order=900, corner_is_out=True, mode="rgb_array", **options):
+    env = LockerEnv(same_day_street(**options), render_mode=mode, on_invalid="raise")
+    env.reset(seed=0)
+    times = NINE + np.array([np.nan, 0, 0, 100, last_order, np.nan])
+    out = (np.arange(6) == CORNER)[None] & corner_is_out
+    env.reset(seed=0, options={"day": OrderDay(env.day.traffic, times, out=out)})
     for action in actions:
         env.step(action)
     return env
