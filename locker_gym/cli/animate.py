@@ -51,7 +51,7 @@ def animate(
         world = LockerEnv(run.scenario, **run.switches)
         replays = [_replay(world, name, agent, seed) for name, agent in players.items()]
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_gif(out, side_by_side(replays, frames, width))
+    write_gif(out, side_by_side(replays, frames, width), same_day=bool(run.scenario.orders))
     for replay in replays:
         print(f"{replay.label}: cost {format_cost(replay.costs[-1])}")
     print(f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB).")
@@ -68,6 +68,7 @@ def _replay(env: Any, name: str, agent: Any, seed: int) -> "AnimatedEpisode":
     """Play the day, then step through it again to note the cost at each decision."""
     from locker_gym.drawing.animation import AnimatedEpisode
     from locker_gym.evaluation import play_episode
+    from locker_gym.mdp.records import PENALTY
 
     try:
         actions = play_episode(env, agent, seed).actions
@@ -82,4 +83,5 @@ def _replay(env: Any, name: str, agent: Any, seed: int) -> "AnimatedEpisode":
         env.step(action)
         states.append(env.state)
     times, costs = [state.time for state in states], [sum(state.costs) for state in states]
-    return AnimatedEpisode(name, env.history(), times, costs)
+    penalties = [state.costs[PENALTY] for state in states]
+    return AnimatedEpisode(name, env.history(), times, costs, penalties)

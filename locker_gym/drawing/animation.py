@@ -10,28 +10,39 @@ from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, format_clock
 from locker_gym.drawing import legend
 from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
-from locker_gym.drawing.captions import format_cost
+from locker_gym.drawing.captions import format_cost, orders_delivered, setbacks
+from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas, text_width
-from locker_gym.drawing.scene import Scene, scene_at
+from locker_gym.drawing.scene import SameDayScene, Scene, scene_at
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.timeline import Timeline
 
 _GAP, _HEADER, _ROW, _CLOCK_WIDTH = 12, 56, 20, 112
 _MOST_COLUMNS = 3
+_ROOMY_WIDTH = 340  # a narrower map has no room to name its cost beside its counts
+# A same-day episode is long, so new road colours in every slot would flicker and fill the file.
+_SAME_DAY_TRAFFIC_S = 1800
 
 
 class AnimatedEpisode(NamedTuple):
-    """One agent's finished episode, with the cost that was booked at each decision's time."""
+    """One agent's finished episode, with the costs that were booked at each decision's time."""
 
     label: str
     history: History
     times: Sequence[float]
     costs: Sequence[float]
+    penalties: Sequence[float]
 
     def cost_at(self, time: float) -> float:
-        return self.costs[int(np.searchsorted(self.times, time + INSTANT_S)) - 1]
+        decision = int(np.searchsorted(self.times, time + INSTANT_S)) - 1
+        if not self.history.problem.orders or time >= self.times[-1]:
+            return self.costs[decision]
+        # Hours can pass between decisions, and an overdue parcel is booked only at its visit.
+        accrued = sum(Timeline(self.history).costs_until(time).values())
+        return accrued + (self.penalties[decision] if decision >= 0 else 0.0)
 
 
 def side_by_side(
@@ -39,12 +50,13 @@ def side_by_side(
 ) -> Iterator[Array]:
     """(height, width, 3) pictures at even steps, from the start to the last van's return."""
     histories = [episode.history for episode in episodes]
-    panel_height = round(panel_width * aspect(histories))
+    problem, panel_height = histories[0].problem, round(panel_width * aspect(histories))
+    below = loads_height(problem, panel_width) if problem.orders else 0
     rows = math.ceil(len(episodes) / _MOST_COLUMNS)
     columns = math.ceil(len(episodes) / rows)
-    across, down = panel_width + _GAP, _HEADER + panel_height + 4
+    across, down = panel_width + _GAP, _HEADER + panel_height + below + 4
     width, footer = columns * across + _GAP, rows * down + 18
-    entries = _legend_places(histories[0].problem, width)
+    entries = _legend_places(problem, width)
     canvas = RasterCanvas(width, footer + max(entries[-1][1], _ROW) + 18)
     for x, y, entry in entries:
         legend.draw_entry(canvas, x, footer + y, entry)
@@ -54,19 +66,29 @@ def side_by_side(
         Rect(_GAP + column * across, _HEADER + row * down, panel_width, panel_height)
         for row, column in corners
     ]
-    panels = [(MapPanel(canvas, box), Viewport.of(histories, box, margin=24)) for box in boxes]
-    start, end = episodes[0].times[0], max(episode.times[-1] for episode in episodes)
-    for time in np.linspace(start, end, frames):
+    margin = 14 if problem.orders else 24
+    panels = [(MapPanel(canvas), Viewport.of(histories, box, margin)) for box in boxes]
+    end = max(episode.times[-1] for episode in episodes)
+    for time in np.linspace(problem.start, end, frames):
+        traffic_time = (
+            time - (time - problem.start) % _SAME_DAY_TRAFFIC_S if problem.orders else time
+        )
         for episode, (panel, view) in zip(episodes, panels, strict=True):
             scene = scene_at(episode.history, time)
-            panel.draw(episode.history, scene, view)
-            _draw_header(canvas, view.box, episode, scene)
+            panel.draw(episode.history, scene, view, traffic_time)
+            _draw_title(canvas, view.box, episode, time)
+            if isinstance(scene, Scene):
+                _draw_progress(canvas, view.box, episode, scene)
+            else:
+                _draw_counts(canvas, view.box, scene)
+                under = view.box._replace(top=view.box.top + panel_height, height=below)
+                draw_loads(canvas, under, scene)
         canvas.fill(Rect(0, footer - 10, _CLOCK_WIDTH - 4, 2 * _ROW), WHITE)
         canvas.text(_GAP, footer + _ROW / 2, format_clock(time), 28, DARK, bold=True)
         yield canvas.image()
 
 
-def _draw_header(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
+def _draw_title(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, time: float) -> None:
     left, right, top = box.left, box.left + box.width, box.top - _HEADER
     canvas.fill(Rect(left - 2, top, box.width + 4, _HEADER), WHITE)
     room = box.width - text_width(format_cost(episode.costs[-1]), 18, True) - 2 * _GAP
@@ -74,9 +96,19 @@ def _draw_header(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scen
     while len(label) > 2 and text_width(label, 18, True) > room:
         label = "…" + label[2:]  # the end of a path says more than its start
     canvas.text(left, top + 20, label, 18, DARK, bold=True)
-    canvas.text(
-        right, top + 20, format_cost(episode.cost_at(scene.time)), 18, DARK, "end", bold=True
-    )
+    canvas.text(right, top + 20, format_cost(episode.cost_at(time)), 18, DARK, "end", bold=True)
+
+
+def _draw_counts(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
+    y, counts = box.top - _HEADER + 41, [orders_delivered(scene), *setbacks(scene)[:2]]
+    canvas.text(box.left, y, ", ".join(counts), 12, MUTED)
+    if box.width >= _ROOMY_WIDTH:
+        words = "total cost" if scene.is_over else "cost so far"
+        canvas.text(box.left + box.width, y, words, 12, MUTED, "end")
+
+
+def _draw_progress(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
+    left, right, top = box.left, box.left + box.width, box.top - _HEADER
     customers, done = scene.problem.n_customers, scene.time >= episode.times[-1]
     progress = f"{scene.n_delivered} of {customers} served"
     status = f"All back at {format_clock(episode.times[-1])}" if done else progress

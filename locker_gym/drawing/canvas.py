@@ -7,7 +7,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 
-Shape = Literal["circle", "square", "diamond", "van"]
+Shape = Literal["circle", "square", "diamond", "triangle", "cross", "van"]
 Anchor = Literal["start", "middle", "end"]
 
 # No colour carries meaning alone: slow roads are also darker and wider, and vans are numbered.
@@ -16,9 +16,14 @@ LAND = "#f6f5f1"
 DARK = "#1d232b"
 MUTED = "#66707c"
 FAINT = "#b4bac2"
+CLEAR = "none"
+SHELF = "#ffc20a"
+LATE = "#e0142c"
 
 # From flowing to jammed. Warm, so that they stay apart from the vans.
 ROADS = ("#d6d6d2", "#f3cf8e", "#ec9455", "#b5341f")
+# Same-day maps have more to show, so their roads stand back.
+PALE_ROADS = ("#dededa", "#ecdfc3", "#ebc9a8", "#d9a392")
 # From Okabe and Ito's palette for colour-blind readers, with an indigo from Paul Tol's.
 VANS = ("#0072b2", "#009e73", "#332288", "#cc79a7", "#56b4e9", "#4d4d4d")
 
@@ -26,6 +31,11 @@ VANS = ("#0072b2", "#009e73", "#332288", "#cc79a7", "#56b4e9", "#4d4d4d")
 OUTLINES: dict[str, Array] = {
     "square": np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2,
     "diamond": np.array([(0, -1), (1, 0), (0, 1), (-1, 0)]) * 0.62,
+    "triangle": np.array([(-1, -0.7), (1, -0.7), (0, 1)]) * 0.6,
+    "cross": np.array(
+        [(0, -2), (3, -5), (5, -3), (2, 0), (5, 3), (3, 5), (0, 2), (-3, 5), (-5, 3), (-2, 0),
+         (-5, -3), (-3, -5)]
+    ) / 10,
     "van": np.array(
         [(-14, -9), (6, -9), (6, -6), (10.5, -6), (14, -1), (14, 7), (11, 7), (10, 10), (6, 10),
          (5, 7), (-5, 7), (-6, 10), (-10, 10), (-11, 7), (-14, 7)]
@@ -40,6 +50,19 @@ class Rect(NamedTuple):
     top: float
     width: float
     height: float
+
+
+class Mark(NamedTuple):
+    """How a mark looks, as the arguments of ``Canvas.marks``."""
+
+    shape: Shape
+    size: float
+    fill: str
+    edge: str
+    width: float = 1
+
+    def scaled(self, scale: float) -> "Mark":
+        return self._replace(size=self.size * scale, width=self.width * scale)
 
 
 class Canvas(Protocol):

@@ -4,6 +4,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import slot_at
+from locker_gym.drawing.canvas import PALE_ROADS, ROADS
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 
@@ -25,6 +26,10 @@ def grade_edges(problem: Problem) -> tuple[int, int, int]:
 def grade_names(problem: Problem) -> list[str]:
     high, middle, low = grade_edges(problem)
     return [f"{high}% or more", f"{middle} to {high}%", f"{low} to {middle}%", f"under {low}%"]
+
+
+def grade_colours(problem: Problem) -> tuple[str, ...]:
+    return PALE_ROADS if problem.orders else ROADS
 
 
 def road_grades(history: History, time: float) -> Array:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.drawing.canvas import DARK, FAINT, MUTED, ROADS, WHITE, Canvas, van_colour
-from locker_gym.drawing.congestion import has_streets
-from locker_gym.drawing.scene import NOBODY, Scene, node_points, stop_points
+from locker_gym.drawing.canvas import DARK, FAINT, MUTED, WHITE, Canvas, van_colour
+from locker_gym.drawing.congestion import grade_colours, has_streets
+from locker_gym.drawing.scene import NOBODY, SameDayScene, Scene, node_points, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
@@ -33,19 +33,14 @@ def draw_roads(canvas: Canvas, view: Viewport, problem: Problem, grades: Array) 
     width = float(np.clip(0.4 * math.sqrt(np.median(length)), 0.8, 6))
     right = along[:, ::-1] * (-1, 1) / np.maximum(length, 1e-9)[:, None]
     segments += right[:, None] * width * (0.62 if width < 3 else 1.1)
-    for grade, colour in enumerate(ROADS):
+    for grade, colour in enumerate(grade_colours(problem)):
         canvas.lines(segments[grades == grade], colour, width * _GRADE_WIDTHS[grade])
 
 
-def draw_routes(canvas: Canvas, view: Viewport, scene: Scene) -> None:
+def draw_routes(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
     """Solid where a van has been, and dashed where it is about to go."""
-    width = 2.7 * max(_mark_scale(view, scene.problem), 0.75)
-    # Each van is shifted a little, so that routes along one street lie side by side.
-    tracks = min(len(scene.vans), _TRACKS) if has_streets(scene.problem) else 1
-    shifts = [
-        _DIAGONAL * width * (number % tracks - (tracks - 1) / 2)
-        for number in range(len(scene.vans))
-    ]
+    width = 2.7 * max(mark_scale(view, scene.problem), 0.75)
+    shifts = track_shifts(scene.problem, width)
     driven = [
         view.pixels(van.driven) + shift for van, shift in zip(scene.vans, shifts, strict=True)
     ]
@@ -56,9 +51,16 @@ def draw_routes(canvas: Canvas, view: Viewport, scene: Scene) -> None:
         canvas.lines([driven[number]], van_colour(number), width)
 
 
+def track_shifts(problem: Problem, width: float) -> list[Array]:
+    """Each van is shifted a little, so that routes along one street lie side by side."""
+    vans = problem.fleet.vehicles
+    tracks = min(vans, _TRACKS) if has_streets(problem) else 1
+    return [_DIAGONAL * width * (number % tracks - (tracks - 1) / 2) for number in range(vans)]
+
+
 def draw_stops(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     """A stop takes its van's colour: as a rim once it is claimed, and filled once it is served."""
-    problem, scale = scene.problem, _mark_scale(view, scene.problem)
+    problem, scale = scene.problem, mark_scale(view, scene.problem)
     points, number = view.pixels(stop_points(problem)), np.arange(problem.n_stops)
     is_locker = number > problem.n_customers
     walks = np.isin(number, scene.walkers)
@@ -92,13 +94,13 @@ def draw_stops(canvas: Canvas, view: Viewport, scene: Scene) -> None:
 def draw_stop_numbers(canvas: Canvas, view: Viewport, problem: Problem) -> None:
     """The actions that lead to the stops, where they are few enough to be read."""
     if problem.n_stops <= _MOST_STOPS_NUMBERED:
-        scale = _mark_scale(view, problem)
+        scale = mark_scale(view, problem)
         for stop, (x, y) in enumerate(view.pixels(stop_points(problem))):
             canvas.text(x + 7 * scale, y - 13 * scale, str(stop), round(7 + 5 * scale), DARK)
 
 
-def draw_vans(canvas: Canvas, view: Viewport, scene: Scene) -> None:
-    size = 18 * max(_mark_scale(view, scene.problem), 0.85)
+def draw_vans(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
+    size = 18 * max(mark_scale(view, scene.problem), 0.85)
     for number, van in reversed(list(enumerate(scene.vans))):
         if not van.parked:
             x, y = view.pixels(van.position)
@@ -123,7 +125,7 @@ def draw_scale_bar(canvas: Canvas, view: Viewport) -> None:
     canvas.text(right + 6, y - 3, label, 11, MUTED)
 
 
-def _mark_scale(view: Viewport, problem: Problem) -> float:
+def mark_scale(view: Viewport, problem: Problem) -> float:
     """Marks shrink as the map does, as the stops crowd it, and where they would hide the walks."""
     room = math.sqrt(view.box.width * view.box.height / problem.n_stops)
     if problem.n_lockers:

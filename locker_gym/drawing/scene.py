@@ -1,5 +1,6 @@
 """One moment of an episode, as positions in metres. Every kind of picture is drawn from this."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,17 +11,22 @@ from locker_gym.mdp.history import DrivenLeg, History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import VehicleState
+from locker_gym.mdp.timeline import ParcelState, ParcelStatus, Timeline
 
 NOBODY = -1
 
 
 @dataclass(frozen=True, eq=False)
 class VanPath:
-    """A vehicle's way, as (points, 2) lines that meet where it is."""
+    """A vehicle's way, as (points, 2) lines that meet where it is.
+
+    In same-day delivery ``driven`` is the present trip, and ``trips`` are those that are over.
+    """
 
     driven: Array
     ahead: Array
-    parked: bool  # its day is over, and drawing it would only hide the depot
+    parked: bool  # it has nothing to do, and drawing it would only hide the depot
+    trips: tuple[Array, ...] = ()
 
     @property
     def position(self) -> Array:
@@ -29,7 +35,7 @@ class VanPath:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The vans and the stops at ``time``.
+    """The vans and the stops of the paper's problem at ``time``.
 
     Attributes:
         served_by: (stops,) as in ``State``, but for the claims made by then.
@@ -55,33 +61,86 @@ class Scene:
         return int(self.delivered[self.problem.stops.customers].sum())
 
 
-def scene_at(history: History, time: float | None = None) -> Scene:
+@dataclass(frozen=True, eq=False)
+class SameDayScene:
+    """The vans and the parcels of same-day delivery at ``time``.
+
+    Attributes:
+        parcels: by customer, in the order in which they were ordered.
+        locker_visits: how often each locker has been filled, for those that have.
+        is_over: true once every van has retired.
+    """
+
+    problem: Problem
+    time: float
+    vans: tuple[VanPath, ...]
+    parcels: dict[int, ParcelState]
+    locker_visits: dict[int, int]
+    is_over: bool
+
+    def customers(self, *statuses: ParcelStatus) -> list[int]:
+        return [customer for customer, one in self.parcels.items() if one.status in statuses]
+
+    def on_board(self, vehicle: int) -> list[int]:
+        loaded = self.customers(ParcelStatus.ON_BOARD)
+        return [customer for customer in loaded if self.parcels[customer].vehicle == vehicle]
+
+
+def scene_at(history: History, time: float | None = None) -> Scene | SameDayScene:
     """The scene now, or at any moment of a finished episode."""
+    time = history.state.time if time is None else time
+    return same_day_scene(history, time) if history.problem.orders else _paper_scene(history, time)
+
+
+def same_day_scene(history: History, time: float) -> SameDayScene:
+    state, parcels = history.state, Timeline(history).parcels_at(time)
+    fillings = {
+        (state.served_by[customer], parcel.vehicle, state.orders[customer].settled)
+        for customer, parcel in parcels.items()
+        if parcel.status is ParcelStatus.IN_LOCKER
+    }
+    return SameDayScene(
+        history.problem,
+        time,
+        vans=tuple(_same_day_van(history, number, time) for number in range(len(state.fleet))),
+        parcels=dict(sorted(parcels.items(), key=lambda item: item[1].released)),
+        locker_visits=dict(Counter(sorted(locker for locker, *_ in fillings))),
+        is_over=state.done and time + INSTANT_S >= state.time,
+    )
+
+
+def _same_day_van(history: History, number: int, time: float) -> VanPath:
+    problem, vehicle, legs = history.problem, history.state.fleet[number], _legs_of(history, number)
+    stop = legs[0].origin if legs else vehicle.target
+    trips, driven, ahead = [], [_first_point(problem, legs, vehicle)], np.empty((0, 2))
+    for leg in legs:
+        if leg.decided > time + INSTANT_S:
+            break
+        stop, (passed, ahead) = leg.target, _progress(problem, leg, vehicle, time)
+        driven.append(passed)
+        if stop == DEPOT and not len(ahead):
+            trips.append(np.concatenate(driven))
+            driven = [trips[-1][-1:]]
+    return VanPath(np.concatenate(driven), ahead, stop == DEPOT and not len(ahead), tuple(trips))
+
+
+def _paper_scene(history: History, time: float) -> Scene:
     problem, state = history.problem, history.state
-    time = state.time if time is None else time
     served_by = np.array(state.served_by)
     claimed_by = np.full(len(served_by), NOBODY)
     delivered = served_by >= 0
     vans = []
     for number, vehicle in enumerate(state.fleet):
-        legs = [leg for leg in history.legs if leg.vehicle == number]
-        if not legs and vehicle.driving and vehicle.roads:
-            legs = [_inherited_leg(number, vehicle)]
-        first = problem.stops.node[legs[0].origin if legs else vehicle.target]
-        if legs and len(legs[0].roads):
-            first = problem.network.tail[legs[0].roads[0]]
-        driven, ahead = [node_points(problem, [first])], np.empty((0, 2))
+        legs = _legs_of(history, number)
+        driven, ahead = [_first_point(problem, legs, vehicle)], np.empty((0, 2))
         for leg in legs:
             taken = (served_by == leg.target) & (leg.target != DEPOT)
             if leg.decided > time + INSTANT_S:
                 served_by[taken], delivered[taken] = NOBODY, False
                 continue
             claimed_by[taken], delivered[taken] = number, leg.times[-1] <= time + INSTANT_S
-            if len(leg.roads):
-                passed, ahead = _cut(
-                    leg_points(problem, leg), _roads_done(problem, leg, vehicle, time)
-                )
-                driven.append(passed[1:])
+            passed, ahead = _progress(problem, leg, vehicle, time)
+            driven.append(passed)
         parked = vehicle.retired and vehicle.arrival <= time + INSTANT_S
         vans.append(VanPath(np.concatenate(driven), ahead, parked))
     return Scene(problem, time, tuple(vans), served_by, claimed_by, delivered)
@@ -101,10 +160,31 @@ def leg_points(problem: Problem, leg: DrivenLeg) -> Array:
     return node_points(problem, np.append(network.tail[leg.roads[0]], network.head[leg.roads]))
 
 
-def _inherited_leg(number: int, vehicle: VehicleState) -> DrivenLeg:
-    """What is left of a leg that was under way when the episode was resumed from a state."""
+def _legs_of(history: History, number: int) -> list[DrivenLeg]:
+    vehicle = history.state.fleet[number]
+    legs = [leg for leg in history.legs if leg.vehicle == number]
+    if legs or not (vehicle.driving and vehicle.roads):
+        return legs
+    # What is left of a leg that was under way when the episode was resumed from a state.
     roads, unknown = np.array(vehicle.roads), np.full(len(vehicle.roads) + 1, np.nan)
-    return DrivenLeg(number, DEPOT, vehicle.target, vehicle.decided, roads, unknown)
+    return [DrivenLeg(number, DEPOT, vehicle.target, vehicle.decided, roads, unknown)]
+
+
+def _first_point(problem: Problem, legs: list[DrivenLeg], vehicle: VehicleState) -> Array:
+    """(1, 2) where a vehicle's legs start."""
+    if legs and len(legs[0].roads):
+        return leg_points(problem, legs[0])[:1]
+    return node_points(problem, [problem.stops.node[legs[0].origin if legs else vehicle.target]])
+
+
+def _progress(
+    problem: Problem, leg: DrivenLeg, vehicle: VehicleState, time: float
+) -> tuple[Array, Array]:
+    """The points of a leg that the vehicle has passed since its start, and those ahead."""
+    if not len(leg.roads):
+        return np.empty((0, 2)), np.empty((0, 2))
+    passed, ahead = _cut(leg_points(problem, leg), _roads_done(problem, leg, vehicle, time))
+    return passed[1:], ahead
 
 
 def _roads_done(problem: Problem, leg: DrivenLeg, vehicle: VehicleState, time: float) -> float:

@@ -1,54 +1,108 @@
 """The ``ansi`` mode: a map in plain characters, which reads the same in a terminal and a log."""
 
 import itertools
+import textwrap
 
 import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing.canvas import Rect
-from locker_gym.drawing.captions import format_cost, van_status
+from locker_gym.drawing.captions import (
+    format_cost,
+    orders_delivered,
+    setbacks,
+    van_activity,
+    van_status,
+)
 from locker_gym.drawing.congestion import grade_edges, has_streets, road_grades
 from locker_gym.drawing.layers import road_segments
-from locker_gym.drawing.scene import Scene, scene_at, stop_points
+from locker_gym.drawing.scene import SameDayScene, Scene, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.state import State
+from locker_gym.mdp.timeline import ParcelState, ParcelStatus
 
 _COLUMNS, _ROWS = 72, 26
 _TALL = 2  # a character is about twice as high as it is wide
 _SLOW_GRADE = 2
-_LEGEND = (
-    "D depot  o waiting  x served at home  w walks  L locker  U locker used",
-    "0-9 vans  * driven  + path ahead  . road  ~ under {slow}% of the limit",
+_STOP_LEGEND = "D depot  o waiting  x served at home  w walks  L locker  U locker used"
+_ORDER_LEGEND = (
+    "o on the shelf  v in a van  ! late  m missed  r brought back\n"
+    "D depot  x delivered at home  w walks  L locker  U locker used"
 )
+_ROAD_LEGEND = "0-9 vans  * driven  + path ahead  . road  ~ under {slow}% of the limit"
+_PARCEL_SIGNS = {
+    ParcelStatus.ON_SHELF: "o",
+    ParcelStatus.ON_BOARD: "v",
+    ParcelStatus.DELIVERED: "x",
+    ParcelStatus.IN_LOCKER: "w",
+    ParcelStatus.BROUGHT_BACK: "r",
+}
 
 
 class TextViewer:
     def render(self, history: History) -> str:
-        scene, state = scene_at(history), history.state
+        scene, state, problem = scene_at(history), history.state, history.problem
+        if isinstance(scene, Scene):
+            progress = f"served {scene.n_delivered}/{problem.n_customers}"
+            shown = DEPOT, *problem.stops.customers, *sorted(problem.open_lockers)
+            signs = {stop: _stop_sign(scene, stop) for stop in shown}
+            legend, details = _STOP_LEGEND, _details(scene, state)
+        else:
+            progress = f"{orders_delivered(scene)}\n{', '.join(setbacks(scene))}"
+            signs = _same_day_signs(scene)
+            legend, details = _ORDER_LEGEND, _same_day_details(scene, state)
         rule = f"+{'-' * _COLUMNS}+"
         lines = [
-            f"{format_clock(state.time)}  cost {format_cost(sum(state.costs))}  "
-            f"served {scene.n_delivered}/{history.problem.n_customers}",
+            f"{format_clock(state.time)}  cost {format_cost(sum(state.costs))}  {progress}",
             rule,
-            *(f"|{''.join(row)}|" for row in _map(history, scene)),
+            *(f"|{''.join(row)}|" for row in _map(history, scene, signs)),
             rule,
-            *(line.format(slow=grade_edges(history.problem)[_SLOW_GRADE - 1]) for line in _LEGEND),
+            legend,
+            _ROAD_LEGEND.format(slow=grade_edges(problem)[_SLOW_GRADE - 1]),
+            *details,
         ]
-        for number in range(len(state.fleet)):
-            decides = ", decides" if number == state.vehicle and not state.done else ""
-            lines.append(f"van {number}: {van_status(state, number)}{decides}")
-        for locker in np.unique(scene.served_by[scene.walkers]):
-            walkers = scene.walkers[scene.served_by[scene.walkers] == locker]
-            lines.append(f"locker {locker} serves {', '.join(map(str, walkers))}")
         return "\n".join(lines) + "\n"
 
     def close(self) -> None:
         """There is nothing to release."""
 
 
-def _map(history: History, scene: Scene) -> Array:
+def _details(scene: Scene, state: State) -> list[str]:
+    lines = [
+        f"van {number}: {van_status(state, number)}{_turn(state, number)}"
+        for number in range(len(state.fleet))
+    ]
+    for locker in np.unique(scene.served_by[scene.walkers]):
+        walkers = scene.walkers[scene.served_by[scene.walkers] == locker]
+        lines.append(f"locker {locker} serves {', '.join(map(str, walkers))}")
+    return lines
+
+
+def _same_day_details(scene: SameDayScene, state: State) -> list[str]:
+    def listed(customers: list[int]) -> str:
+        parcels = ((customer, scene.parcels[customer]) for customer in customers)
+        words = (f"{stop}{'!' * (one.late_s > 0)}{'m' * one.misses}" for stop, one in parcels)
+        return ", ".join(words) or "nothing"
+
+    lines = [f"shelf holds {listed(scene.customers(ParcelStatus.ON_SHELF))}"]
+    for number in range(len(state.fleet)):
+        activity = van_activity(state, number) + _turn(state, number)
+        lines.append(f"van {number}: {activity}, carries {listed(scene.on_board(number))}")
+    stored = scene.customers(ParcelStatus.IN_LOCKER)
+    for locker in scene.locker_visits:
+        own = [customer for customer in stored if scene.parcels[customer].locker == locker]
+        lines.append(f"locker {locker} holds {listed(own)}")
+    return [textwrap.fill(line, _COLUMNS + 2, subsequent_indent="  ") for line in lines]
+
+
+def _turn(state: State, number: int) -> str:
+    return ", decides" if number == state.vehicle and not state.done else ""
+
+
+def _map(history: History, scene: Scene | SameDayScene, signs: dict[int, str]) -> Array:
     problem, grid = scene.problem, np.full((_ROWS, _COLUMNS), " ")
     view = Viewport.of([history], Rect(0, 0, _COLUMNS, _ROWS * _TALL), margin=1)
     if has_streets(problem):
@@ -62,9 +116,9 @@ def _map(history: History, scene: Scene) -> Array:
         for line, sign in ((van.driven, "*"), (van.ahead, "+")):
             pieces = np.array(list(itertools.pairwise(view.pixels(line)))).reshape(-1, 2, 2)
             grid[_coverage(pieces) > 0] = sign
-    for stop, cell in reversed(list(enumerate(_cells(view.pixels(stop_points(problem)))))):
-        if stop <= problem.n_customers or stop in problem.open_lockers:
-            grid[tuple(cell)] = _stop_sign(scene, stop)
+    cells = _cells(view.pixels(stop_points(problem)))
+    for stop, sign in reversed(signs.items()):  # of the stops in one character, the first shows
+        grid[tuple(cells[stop])] = sign
     for number, van in reversed(list(enumerate(scene.vans))):
         if not van.parked:
             grid[tuple(_cells(view.pixels(van.position)))] = str(number % 10)
@@ -79,6 +133,20 @@ def _stop_sign(scene: Scene, stop: int) -> str:
     if scene.served_by[stop] > scene.problem.n_customers:
         return "w"
     return "x" if scene.delivered[stop] else "o"
+
+
+def _same_day_signs(scene: SameDayScene) -> dict[int, str]:
+    """Addresses that have not ordered have none."""
+    used, parcels = scene.locker_visits, scene.parcels.items()
+    signs = {DEPOT: "D"} | {stop: _parcel_sign(one) for stop, one in parcels if one.is_pending}
+    signs |= {locker: "U" if locker in used else "L" for locker in scene.problem.open_lockers}
+    return signs | {stop: _parcel_sign(one) for stop, one in parcels if not one.is_pending}
+
+
+def _parcel_sign(parcel: ParcelState) -> str:
+    if parcel.is_pending and parcel.misses:
+        return "m"
+    return "!" if parcel.is_pending and parcel.late_s else _PARCEL_SIGNS[parcel.status]
 
 
 def _cells(pixels: Array) -> Array:

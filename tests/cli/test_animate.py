@@ -7,9 +7,9 @@ from PIL import Image, ImageSequence
 
 from locker_gym.agents import make_agent
 from locker_gym.drawing.animation import AnimatedEpisode
-from locker_gym.drawing.canvas import VANS
+from locker_gym.drawing.canvas import LATE, SHELF, VANS
 from locker_gym.evaluation import play_episode
-from tests.drawing.episodes import where
+from tests.drawing.episodes import NINE, after, same_day, where
 
 QUICK = ("animate", "--env", "Tiny", "--seconds", 1)
 
@@ -41,8 +41,28 @@ def test_the_maps_share_a_day_and_a_clock(cli, tmp_path):
 
 
 def test_the_cost_shown_is_the_last_one_booked():
-    replay = AnimatedEpisode("a", None, times=[0, 0, 60, 90], costs=[0, 5, 8, 20])
+    replay = AnimatedEpisode("a", after([]).history(), [0, 0, 60, 90], [0, 5, 8, 20], [0] * 4)
     assert [replay.cost_at(time) for time in (0, 59, 60, 1000)] == [5, 5, 8, 20]
+
+
+def test_a_same_day_cost_accrues_between_decisions_on_top_of_the_penalties_so_far():
+    times = NINE + np.array([0, 300, 2610])
+    replay = AnimatedEpisode("a", same_day().history(), times, [0, 1, 99], [0, 5000, 7000])
+    assert replay.cost_at(NINE + 60) == pytest.approx(500)
+    assert replay.cost_at(NINE + 360) == pytest.approx(6 * 500 + 200 + 5000)  # one minute late
+    assert replay.cost_at(NINE + 2610) == 99
+
+
+@pytest.mark.parametrize(("chance", "has_orders"), [(1, True), (0, False)])
+def test_a_same_day_gif_keeps_the_colours_of_the_shelf_and_of_lateness(
+    cli, tmp_path, chance, has_orders
+):
+    settings = "orders=true", f"chance={chance}", "early=1", "promise_min=0", "capacity=1"
+    arguments = [word for setting in settings for word in ("--set", setting)]
+    assert cli(*QUICK, *arguments, "--agents", "nearest", "--out", tmp_path / "day.gif")[0] == 0
+    maps = [frame[56:300] for frame in frames_of(tmp_path / "day.gif")]
+    assert (len(where(maps[0], SHELF)) > 0) == has_orders
+    assert (len(where(maps[-1], LATE)) > 0) == has_orders
 
 
 def test_a_file_is_replaced_only_when_asked(cli, tmp_path):

@@ -8,9 +8,10 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
-from locker_gym.drawing.scene import leg_points, stop_points
+from locker_gym.drawing.scene import leg_points, same_day_scene, stop_points
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.timeline import Timeline
 
 _DECIMALS = 6  # about a tenth of a metre
 
@@ -43,7 +44,8 @@ def _geometry(history: History, points: Array) -> dict[str, Any]:
 
 def _legs(history: History) -> Iterator[tuple[Array, dict[str, Any]]]:
     problem = history.problem
-    for leg in history.legs:
+    extras = _leg_extras(history) if problem.orders else [{}] * len(history.legs)
+    for leg, extra in zip(history.legs, extras, strict=True):
         if len(leg.roads):
             properties = {
                 "kind": "leg",
@@ -54,19 +56,46 @@ def _legs(history: History) -> Iterator[tuple[Array, dict[str, Any]]]:
                 "arrival": format_clock(leg.times[-1]),
                 "distance_m": round(float(problem.network.length_m[leg.roads].sum()), 1),
             }
-            yield leg_points(problem, leg), properties
+            yield leg_points(problem, leg), properties | extra
 
 
 def _stops(history: History) -> Iterator[tuple[Array, dict[str, Any]]]:
     stops, points = history.problem.stops, stop_points(history.problem)
-    for stop, taker in enumerate(history.state.served_by):
+    served_by, extras = (
+        history.state.served_by,
+        _stop_extras(history) if history.problem.orders else {},
+    )
+    for stop, taker in enumerate(served_by):
         kind = "depot" if stop == DEPOT else "locker" if stop in stops.lockers else "customer"
         properties: dict[str, Any] = {"kind": kind, "stop": stop, "name": stops.names[stop]}
         if kind == "locker":
-            properties |= {"open": stop in history.problem.open_lockers, "used": taker == stop}
-        yield points[stop], properties
-        if kind == "customer" and taker != stop:
+            properties |= {"open": stop in history.problem.open_lockers, "used": stop in served_by}
+        yield points[stop], properties | extras.get(stop, {})
+        if kind == "customer" and taker in stops.lockers:
             walk = points[[stop, taker]]
             metres = round(float(np.linalg.norm(walk[1] - walk[0])), 1)
             ends = {"from": stops.names[stop], "to": stops.names[taker]}
             yield walk, {"kind": "walk", **ends, "distance_m": metres}
+
+
+def _leg_extras(history: History) -> list[dict[str, Any]]:
+    """What same-day delivery adds to each leg."""
+    return [
+        {"trip": visit.trip, "parcels": len(visit.handed_over), "missed": visit.missed}
+        for visit in Timeline(history).visits
+    ]
+
+
+def _stop_extras(history: History) -> dict[int, dict[str, Any]]:
+    """What same-day delivery adds to each customer and locker."""
+    stops, scene = history.problem.stops, same_day_scene(history, history.state.time)
+    extras: dict[int, dict[str, Any]] = {stop: {"outcome": "no order"} for stop in stops.customers}
+    for customer, parcel in scene.parcels.items():
+        extras[customer] = {
+            "outcome": parcel.status.value,
+            "ordered": format_clock(parcel.released),
+            "vehicle": parcel.vehicle,
+            "misses": parcel.misses,
+            "late_min": round(parcel.late_s / 60, 2),
+        }
+    return extras | {stop: {"visits": scene.locker_visits.get(stop, 0)} for stop in stops.lockers}

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from locker_gym.clock import format_clock
-from locker_gym.drawing import layers, legend
-from locker_gym.drawing.canvas import DARK, LAND, Rect, van_colour
-from locker_gym.drawing.captions import format_cost
+from locker_gym.drawing import layers, legend, order_layers
+from locker_gym.drawing.canvas import DARK, LAND, VANS, Rect, van_colour
+from locker_gym.drawing.captions import format_cost, orders_delivered, setbacks
 from locker_gym.drawing.congestion import has_streets, road_grades
-from locker_gym.drawing.scene import scene_at, stop_points
+from locker_gym.drawing.scene import Scene, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
 from locker_gym.evaluation.reports.wording import counted
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.timeline import Timeline, Visit
 
 _WIDTH = 480
 _LONGEST_LABEL = 24
@@ -50,8 +52,15 @@ def maps_section(
 def _figure(title: str, history: History, view: Viewport, name_lockers: bool) -> Markup:
     problem, state, scene = history.problem, history.state, scene_at(history)
     pen = Svg(view.box.width, view.box.height)
-    layers.draw_routes(pen, view, scene)
-    layers.draw_stops(pen, view, scene)
+    if isinstance(scene, Scene):
+        layers.draw_routes(pen, view, scene)
+        layers.draw_stops(pen, view, scene)
+        counts, routes = None, _itineraries(history)
+    else:
+        order_layers.draw_trips(pen, view, scene)
+        order_layers.draw_orders(pen, view, scene)
+        counts = tag("small", " · ".join([orders_delivered(scene), *setbacks(scene)]))
+        routes = _trips(history)
     if name_lockers:
         _name_lockers(pen, view, problem)
     names = [
@@ -63,13 +72,18 @@ def _figure(title: str, history: History, view: Viewport, name_lockers: bool) ->
         viewBox=f"0 0 {view.box.width} {view.box.height}", role="img",
         aria_label=f"Map of the routes: {title}",
     )  # fmt: skip
-    used = sum(state.served_by[locker] == locker for locker in problem.stops.lockers)
+    used = len(set(state.served_by) & set(problem.stops.lockers))
+    # A same-day episode lasts until orders close, even if the vans are back sooner.
+    back = (
+        max((leg.times[-1] for leg in history.legs), default=None) if problem.orders else state.time
+    )
+    ending = "no van left the depot" if back is None else f"back at {format_clock(back)}"
     facts = (
         f"Day's cost {format_cost(sum(state.costs))} · {state.distance_m / 1000:,.1f} km · "
-        f"{counted(used, 'locker')} used · back at {format_clock(state.time)}"
+        f"{counted(used, 'locker')} used · {ending}"
     )
-    caption = tag("figcaption", tag("b", title), tag("small", facts))
-    return tag("figure", caption, picture, _itineraries(history))
+    caption = tag("figcaption", tag("b", title), tag("small", facts), counts)
+    return tag("figure", caption, picture, routes)
 
 
 def _name_lockers(pen: Svg, view: Viewport, problem: Problem) -> None:
@@ -103,8 +117,33 @@ def _itineraries(history: History) -> Markup:
             for stop in stops
         ]
         route = [names[0], visits] if stops else "stayed at the depot"
-        lines.append(tag("li", _keyed(_van_entry(vehicle)), ": ", route))
+        lines.append(tag("li", keyed(_van_entry(vehicle)), ": ", route))
     return tag("ul", lines, class_="routes")
+
+
+def _trips(history: History) -> Markup:
+    """A line for each same-day trip. There can be dozens, so they are folded away."""
+    problem, timeline = history.problem, Timeline(history)
+    lines = [
+        tag(
+            "li", keyed(_van_entry(vehicle)), f" at {format_clock(trip[0].departure)}: ",
+            problem.stops.names[DEPOT], [[" › ", _visit(problem, visit)] for visit in trip],
+        )
+        for vehicle in range(problem.fleet.vehicles)
+        for trip in timeline.trips(vehicle)
+    ]  # fmt: skip
+    summary = tag("summary", counted(len(lines), "trip"))
+    return tag("details", summary, tag("ul", lines, class_="routes"))
+
+
+def _visit(problem: Problem, visit: Visit) -> list[str]:
+    stop, parcels = visit.leg.target, len(visit.handed_over)
+    name = problem.stops.names[stop]
+    if stop in problem.stops.lockers:
+        return [tag("b", name), f" ({counted(parcels, 'parcel')})"]
+    if stop == DEPOT and parcels:
+        return [name, f" ({parcels} brought back)"]
+    return [name, " (missed)" * visit.missed]
 
 
 def _van_entry(vehicle: int) -> legend.LegendEntry:
@@ -112,15 +151,19 @@ def _van_entry(vehicle: int) -> legend.LegendEntry:
 
 
 def _key(problems: list[Problem]) -> list[Markup]:
-    groups = legend.stop_entries(*problems, finished=True), legend.road_entries(problems[0])
+    groups = [legend.stop_entries(*problems, finished=True), legend.road_entries(problems[0])]
+    if problems[0].orders:  # the lists of trips, which also name the colours, are folded away
+        groups.insert(
+            1, [_van_entry(van) for van in range(min(problems[0].fleet.vehicles, len(VANS)))]
+        )
     return [
-        tag("ul", [tag("li", _keyed(entry)) for entry in group], class_="key")
+        tag("ul", [tag("li", keyed(entry)) for entry in group], class_="key")
         for group in groups
         if group
     ]
 
 
-def _keyed(entry: legend.LegendEntry) -> list[Any]:
+def keyed(entry: legend.LegendEntry) -> list[Any]:
     if entry.is_heading:
         return [f"{entry.words}:"]
     pen = Svg(24, 18)

@@ -1,0 +1,104 @@
+"""The same-day map: addresses, parcels, lockers and the trips that are over."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.drawing.canvas import (
+    CLEAR,
+    DARK,
+    FAINT,
+    LATE,
+    MUTED,
+    SHELF,
+    VANS,
+    WHITE,
+    Canvas,
+    Mark,
+    van_colour,
+)
+from locker_gym.drawing.layers import mark_scale, track_shifts
+from locker_gym.drawing.scene import SameDayScene, stop_points
+from locker_gym.drawing.viewport import Viewport
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.timeline import ParcelState, ParcelStatus
+
+# What is still to be done is large, and what is done is small. The legend shows these same marks.
+NO_ORDER = Mark("circle", 4, FAINT, FAINT, 0)
+ON_SHELF = Mark("circle", 10.5, SHELF, DARK, 1.2)
+ON_BOARD = Mark("circle", 9.5, WHITE, VANS[0], 2.6)
+DELIVERED = Mark("circle", 7, VANS[0], WHITE, 0.8)
+BROUGHT_BACK = Mark("triangle", 9, WHITE, DARK, 1.4)
+LATE_RING = Mark("circle", 11, CLEAR, LATE, 1.6)
+MISS = Mark("cross", 9, DARK, WHITE, 0.6)
+LOCKER = Mark("square", 11, WHITE, DARK, 1.4)
+USED_LOCKER = Mark("square", 13, MUTED, WHITE, 1)
+CLOSED_LOCKER = Mark("square", 8, WHITE, FAINT, 1.2)
+TRIP_WIDTH = 1.4
+
+_PENDING_RING = LATE_RING._replace(size=17, width=2.4)
+_BESIDE = np.array([7, -7])
+_RIPPLE_S = 600
+
+
+def draw_trips(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
+    shifts = track_shifts(scene.problem, TRIP_WIDTH * 1.3)
+    for number, (van, shift) in enumerate(zip(scene.vans, shifts, strict=True)):
+        trips = [view.pixels(trip) + shift for trip in van.trips]
+        canvas.lines(trips, van_colour(number), TRIP_WIDTH)
+
+
+def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
+    """Every stop. Parcels that are still to be delivered go on top."""
+    problem, parcels = scene.problem, scene.parcels
+    points = view.pixels(stop_points(problem))
+    scale = min(1.4 * mark_scale(view, problem), 1.3)
+
+    def draw(marks: dict[int, Mark], shift: Array | float = 0.0) -> None:
+        alike = defaultdict(list)
+        for stop, mark in marks.items():
+            alike[mark].append(stop)
+        for mark, stops in sorted(alike.items()):
+            canvas.marks(points[stops] + shift, *mark.scaled(scale))
+
+    draw({stop: NO_ORDER for stop in problem.stops.customers if stop not in parcels})
+    walks = [points[[stop, one.locker]] for stop, one in parcels.items() if one.locker]
+    canvas.lines(walks, MUTED, 1.1 * scale, dash=1.8 * scale)
+    done = {stop: one for stop, one in parcels.items() if not one.is_pending}
+    draw({stop: LATE_RING for stop, one in done.items() if one.late_s})
+    draw({stop: _parcel_mark(one) for stop, one in done.items()})
+
+    draw({locker: _locker_mark(scene, locker) for locker in problem.stops.lockers})
+    for locker, visits in scene.locker_visits.items():
+        x, y = points[locker]
+        canvas.text(x, y, str(visits), round(9.5 * scale), WHITE, "middle", bold=True)
+    canvas.marks(points[[DEPOT]], "diamond", 17 * scale, DARK, WHITE, 1.5)
+
+    pending = {stop: one for stop, one in parcels.items() if one.is_pending}
+    ages = {stop: (scene.time - one.released) / _RIPPLE_S for stop, one in pending.items()}
+    draw({stop: _ripple(age) for stop, age in ages.items() if age < 1})
+    draw({stop: _PENDING_RING for stop, one in pending.items() if one.late_s})
+    draw({stop: _parcel_mark(one) for stop, one in pending.items()})
+    draw({stop: MISS for stop, one in parcels.items() if one.misses}, _BESIDE * scale)
+
+
+def _parcel_mark(parcel: ParcelState) -> Mark:
+    if parcel.vehicle is None:
+        return ON_SHELF
+    if parcel.status is ParcelStatus.ON_BOARD:
+        return ON_BOARD._replace(edge=van_colour(parcel.vehicle))
+    if parcel.status is ParcelStatus.BROUGHT_BACK:
+        return BROUGHT_BACK
+    return DELIVERED._replace(fill=van_colour(parcel.vehicle))
+
+
+def _locker_mark(scene: SameDayScene, locker: int) -> Mark:
+    if locker in scene.locker_visits:
+        return USED_LOCKER
+    return LOCKER if locker in scene.problem.open_lockers else CLOSED_LOCKER
+
+
+def _ripple(age: float) -> Mark:
+    """A ring that spreads from a new order, and thins as its age goes from 0 to 1."""
+    return Mark("circle", 17 + 17 * age, CLEAR, SHELF, 3.5 - 2.5 * age)
