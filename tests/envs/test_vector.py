@@ -8,60 +8,20 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from locker_gym.envs.threads import default_threads
-from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.errors import InvalidActionError, TooLargeError
 from locker_gym.roads.search import router
-from tests.worlds import random_scenario
+from tests.worlds import assert_same, compare_vectors, random_scenario
 
 EVERYTHING = {"observe_traffic": True, "observe_stop_times": True}
 
 
-def assert_same(ours, theirs):
-    if isinstance(ours, dict):
-        assert ours.keys() == theirs.keys()
-        pairs = [(ours[key], theirs[key]) for key in ours]
-    elif isinstance(ours, tuple) or getattr(ours, "dtype", None) == np.dtype(object):
-        pairs = zip(ours, theirs, strict=True)
-    else:
-        assert np.array_equal(ours, theirs) if isinstance(ours, np.ndarray) else ours == theirs
-        return
-    for pair in pairs:
-        assert_same(*pair)
-
-
-def compare(env_id, count, mode, steps, threads=1, **options):
-    native = gym.make_vec(env_id, count, autoreset_mode=mode, threads=threads, **options)
-    looped = gym.make_vec(env_id, count, "sync", {"autoreset_mode": mode}, **options)
-    assert isinstance(native, LockerVectorEnv)
-    assert (native.metadata["autoreset_mode"], native.threads) == (mode, threads)
-    assert native.observation_space == looped.observation_space
-    assert_same(native.reset(seed=5), looped.reset(seed=5))
-    rng, endings = np.random.default_rng(0), 0
-    for _ in range(steps):
-        # One in twenty is any action at all, so some are illegal.
-        masks = native.action_masks() | (rng.random((count, 1)) < 0.05)
-        actions = (rng.random(masks.shape) * masks).argmax(axis=1)
-        ours, theirs = native.step(actions), looped.step(actions)
-        theirs[4].setdefault("invalid_action", np.zeros(count, bool))
-        theirs[4].setdefault("_invalid_action", np.zeros(count, bool))
-        if mode == AutoresetMode.SAME_STEP:  # there the loop drops it for environments that reset
-            ours[4]["invalid_action"][ours[2]] = ours[4]["_invalid_action"][ours[2]] = False
-        assert_same(ours, theirs)
-        assert ours[0] in native.observation_space
-        endings += ours[2].sum()
-        if mode == AutoresetMode.DISABLED and ours[2].any():
-            resets = (envs.reset(options={"reset_mask": ours[2]})[0] for envs in (native, looped))
-            assert_same(*resets)
-    assert endings >= count
-
-
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_it_gives_the_same_episodes_as_single_environments(mode):
-    compare("LockerGym/City30-v0", 11, mode, 70, **EVERYTHING)
+    compare_vectors("LockerGym/City30-v0", 11, mode, 70, **EVERYTHING)
 
 
 def test_threads_change_nothing():
-    compare("LockerGym/City30-v0", 67, AutoresetMode.NEXT_STEP, 45, threads=2)
+    compare_vectors("LockerGym/City30-v0", 67, AutoresetMode.NEXT_STEP, 45, threads=2)
 
 
 @pytest.mark.parametrize("triangles", [40, -1])
@@ -71,7 +31,7 @@ def test_it_agrees_on_awkward_scenarios_by_both_path_methods(monkeypatch, triang
     rng = np.random.default_rng(2)
     for _ in range(5):
         options = {"scenario": random_scenario(rng), "routing": routing}
-        compare("LockerGym/Custom-v0", 9, AutoresetMode.SAME_STEP, 30, **options)
+        compare_vectors("LockerGym/Custom-v0", 9, AutoresetMode.SAME_STEP, 30, **options)
 
 
 def test_a_copy_carries_on_identically():
