@@ -1,52 +1,181 @@
-"""Changing the traffic after a time changes nothing that an agent is given, or does, up to it."""
+"""Changing the day after a time changes nothing that an agent is given, or does, up to it."""
+
+import dataclasses
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
+from locker_gym import LockerEnv, OrderDay, RecordedDay
 from locker_gym.agents import make_agent
 from locker_gym.clock import slot_at
-from locker_gym.roads.days import RecordedDay
+from tests.worlds import SAME_DAY
+
+PAPER_AGENTS = [
+    *("random", "nearest", "rollout(samples=2)", "replan", "learned", "learned-search(samples=2)"),
+    *("own simulator", "teacher"),
+]
+SAME_DAY_AGENTS = ["random", "nearest", "rollout(samples=2)", "own simulator"]
+EVERYTHING = {"observe_traffic": True, "observe_stop_times": True}
+SLOTS = 80
+
+
+class OwnSimulator:
+    """A user's agent that simulates ahead as the docs say, with the seed that it is given."""
+
+    def reset(self, problem, seed):
+        self.simulator, self.seed = LockerEnv(problem), seed
+
+    def act(self, observation, state):
+        self.simulator.reset(seed=self.seed, options={"state": state})
+        ended = False
+        while not ended:
+            *_, ended, _, info = self.simulator.step(self.simulator.action_masks().nonzero()[0][-1])
+        self.thoughts = info["cost"]
+        return state.legal_actions[-1]
+
+
+class TeachersChoice:
+    """The teacher reads the environment's own arrays, which hold the real ends of the legs."""
+
+    def __init__(self, env):
+        self.env = env
+
+    def reset(self, problem, seed):
+        from locker_gym.training.teacher import Teacher
+
+        batch = SimpleNamespace(num_envs=1, problem=lambda _: problem, _batch=self.env._batch)
+        self.teacher = Teacher(batch, seed)
+
+    def act(self, observation, state):
+        rows = {key: value[None] for key, value in observation.items()}
+        action, masks = state.legal_actions[-1], rows["action_mask"]
+        self.thoughts = self.teacher.regrets(np.zeros(1, int), rows, masks / 9, np.array([action]))
+        return action
+
+
+def agent_for(name, env):
+    if name == "teacher":
+        return TeachersChoice(env)
+    return OwnSimulator() if name == "own simulator" else make_agent(name)
 
 
 def transcript(env, agent, day):
-    """Each decision's time, with all that the agent was given and what it chose."""
+    """Each decision's state, with all that the agent was given, thought and chose."""
     observation, info = env.reset(seed=4, options={"day": day})
-    agent.reset(env.unwrapped.problem, seed=4)
+    agent.reset(env.problem, seed=4)
     reward, done, lines = 0.0, False, []
     while not done:
-        state = env.unwrapped.state
+        state = env.state
         action = agent.act(observation, state)
-        lines.append((state.time, state, (observation, reward, info, action)))
+        thoughts = getattr(agent, "thoughts", 0)
+        lines.append((state, (observation, reward, info, env.step_costs(), thoughts, action)))
         observation, reward, done, _, info = env.step(action)
     return lines, info["cost"]
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["random", "nearest", "rollout(samples=2)", "replan", "learned", "learned-search(samples=2)"],
-)
-def test_the_future_changes_nothing_before_it(name):
-    options = {"observe_traffic": True, "observe_stop_times": True}
-    env = gym.make("LockerGym/City30-v0", customers=14, lockers=2, capacity=5, **options)
-    env.reset(seed=4)
-    problem, first = env.unwrapped.problem, slot_at(env.unwrapped.problem.start)
-    speeds = env.unwrapped.day.speeds_from(problem.network, problem.traffic, problem.start, 60)
-    before, cost = transcript(env, make_agent(name), RecordedDay(speeds, first))
+def assert_same_until(time, before, after):
+    """The two transcripts agree up to ``time``, although the change mattered later."""
+    assert after[1] != before[1]
+    old, new = ([line for line in lines if line[0].time <= time] for lines, _ in (before, after))
+    for (state, rest), (other_state, other_rest) in zip(old, new, strict=True):
+        assert state == other_state
+        assert data_equivalence(rest, other_rest, exact=True)
 
-    under_way = 0
-    for time, _, _ in (before[4], before[-3]):
-        changed = speeds.copy()
-        changed[slot_at(time) - first + 1 :] *= 0.4
-        after, other_cost = transcript(env, make_agent(name), RecordedDay(changed, first))
-        assert other_cost != cost
-        for old, new in zip(before, after, strict=False):
-            if old[0] <= time:
-                assert old[1] == new[1]
-                assert data_equivalence(old[2], new[2], exact=True)
-                under_way += any(vehicle.driving for vehicle in old[1].fleet)
-    assert under_way
+
+def recorded_traffic(env):
+    env.reset(seed=4)
+    problem = env.problem
+    speeds = env.day.speeds_from(problem.network, problem.traffic, problem.start, SLOTS)
+    return RecordedDay(speeds, slot_at(problem.start))
+
+
+def slower_after(time, day):
+    speeds = day.speeds_kmh.copy()
+    speeds[slot_at(time) - day.first_slot + 1 :] *= 0.4
+    return RecordedDay(speeds, day.first_slot)
+
+
+def times_with_a_leg_under_way(lines):
+    """Those at which some van's leg is expected to last into the next slot."""
+    return [
+        state.time
+        for state, _ in lines
+        if any(van.driving and slot_at(van.arrival) > slot_at(state.time) for van in state.fleet)
+    ]
+
+
+@pytest.mark.parametrize("name", PAPER_AGENTS)
+def test_later_traffic_changes_nothing_before_it(name):
+    options = {"customers": 14, "lockers": 2, "capacity": 5, **EVERYTHING}
+    env = gym.make("LockerGym/City30-v0", **options).unwrapped
+    day = recorded_traffic(env)
+    before = transcript(env, agent_for(name, env), day)
+    times = times_with_a_leg_under_way(before[0])
+    for time in (times[len(times) // 3], times[-1]):
+        after = transcript(env, agent_for(name, env), slower_after(time, day))
+        assert_same_until(time, before, after)
+
+
+def test_later_traffic_changes_nothing_for_the_exact_agent():
+    env, agent = gym.make("LockerGym/Tiny-v0", **EVERYTHING).unwrapped, make_agent("exact")
+    day = recorded_traffic(env)
+    before = transcript(env, agent, day)
+    for state, _ in before[0][:3]:
+        assert_same_until(state.time, before, transcript(env, agent, slower_after(state.time, day)))
+
+
+def other_traffic(day, lines, time):
+    return dataclasses.replace(day, traffic=slower_after(time, day.traffic))
+
+
+def other_orders(day, lines, time):
+    """Those who would have ordered later do not, and the others order in the next minutes."""
+    times, customers = day.order_times.copy(), np.arange(1, 17)
+    silent = customers[np.isnan(times[customers])]
+    times[times > time] = np.nan
+    times[silent] = time + 30 * np.arange(1, len(silent) + 1)
+    return dataclasses.replace(day, order_times=times)
+
+
+def other_absences(day, lines, time):
+    """All that no van has found out by then is reversed, in the past too."""
+    out = ~day.out
+    for state in (state for state, _ in lines if state.time <= time):
+        for customer, order in state.orders.items():
+            if order.attempts:
+                place = slot_at(order.last_attempt) - day.traffic.first_slot, customer
+                out[place] = day.out[place]
+    return dataclasses.replace(day, out=out)
+
+
+@pytest.mark.parametrize("name", SAME_DAY_AGENTS)
+def test_later_orders_absences_and_traffic_change_nothing_before_them(name):
+    options = {"customers": 16, "lockers": 1, "capacity": 4, "until": "12:00", "promise_min": 60}
+    env = gym.make(SAME_DAY, **options, out_chance=0.3, early=0.4, **EVERYTHING).unwrapped
+    traffic = recorded_traffic(env)
+    day = OrderDay(traffic, env.day.order_times, out=env.day.absences(env.problem, SLOTS))
+    before = transcript(env, agent_for(name, env), day)
+    time = max(time for time in times_with_a_leg_under_way(before[0]) if time < 11 * 3600)
+    for change in (other_traffic, other_orders, other_absences):
+        after = transcript(env, agent_for(name, env), change(day, before[0], time))
+        assert_same_until(time, before, after)
+
+
+def test_an_agent_that_peeks_is_caught():
+    env = gym.make("LockerGym/City30-v0", customers=5).unwrapped
+    day, peeker = recorded_traffic(env), SimpleNamespace(reset=lambda problem, seed: None)
+
+    def act(observation, state):
+        peeker.thoughts = env.day.speeds_kmh[-1]
+        return state.legal_actions[-1]
+
+    peeker.act, start = act, env.problem.start
+    before, after = (transcript(env, peeker, one) for one in (day, slower_after(start, day)))
+    with pytest.raises(AssertionError, match="data_equivalence"):
+        assert_same_until(start, before, after)
 
 
 def test_a_day_does_not_depend_on_the_actions():
