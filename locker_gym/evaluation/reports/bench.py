@@ -9,6 +9,7 @@ from locker_gym.evaluation.reports.figures import figure, interval, margin
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
+from locker_gym.evaluation.reports.timelines import timelines_section
 from locker_gym.evaluation.reports.wording import counted, money_style
 from locker_gym.evaluation.results import Results
 from locker_gym.files import PathLike
@@ -26,6 +27,7 @@ def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = 
         charts.parts_section(summary, "Agent"),
         charts.time_section(summary),
         maps_section(results.examples, results.description["settings"]["seed"]),
+        timelines_section(results.examples, results.description["settings"]["seed"]),
     ]
     return write_report(results, folder, overwrite, "Agents compared", _finding(summary), sections)
 

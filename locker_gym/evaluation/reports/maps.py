@@ -41,6 +41,8 @@ def maps_section(
         layers.draw_roads(ground, view, problem, road_grades(histories[0], time))
         layers.draw_scale_bar(ground, view)
         note += f" The roads are coloured by their traffic at {format_clock(time)}."
+    if problem.orders and problem.fleet.vehicles > len(VANS):
+        note += f" The vans' colours repeat after {len(VANS)}."
     if siting:
         note += " Its costs leave out the rent."
     shared = tag("svg", tag("defs", tag("g", ground.elements, id="ground")), class_="unseen")

@@ -10,6 +10,7 @@ from locker_gym.evaluation.reports.figures import figure, interval, margin
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
+from locker_gym.evaluation.reports.timelines import timelines_section
 from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.results import StudyResults
 from locker_gym.files import PathLike
@@ -47,6 +48,7 @@ def write_study_report(results: StudyResults, folder: PathLike, *, overwrite: bo
             charts.interval_chart(results.effects, "saving", ".1%", str.capitalize),
         ),
         maps_section(examples, settings["seed"]),
+        timelines_section(examples, settings["seed"]),
         charts.parts_section(summary, "Case", _title),
         charts.time_section(summary, _title),
     ]
