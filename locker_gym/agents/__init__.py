@@ -7,6 +7,7 @@ from locker_gym.lazy import lazy_exports
 if TYPE_CHECKING:
     from locker_gym.agents.base import Agent as Agent
     from locker_gym.agents.exact import Exact as Exact
+    from locker_gym.agents.hindsight import Hindsight as Hindsight
     from locker_gym.agents.learned import Learned as Learned
     from locker_gym.agents.learned_search import LearnedSearch as LearnedSearch
     from locker_gym.agents.naming import make_agent as make_agent
@@ -21,6 +22,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "Agent": ".base",
         "Exact": ".exact",
+        "Hindsight": ".hindsight",
         "Learned": ".learned",
         "LearnedSearch": ".learned_search",
         "NearestNeighbor": ".nearest",

@@ -21,9 +21,11 @@ class Agent(ABC):
     After ``reset`` it offers ``self.problem``, ``self.rng`` and ``self.lookahead``.
 
     Attributes:
+        plays_papers_problem: whether it can play a scenario that has no orders.
         plays_same_day: whether it can play a scenario that has orders.
     """
 
+    plays_papers_problem = True
     plays_same_day = True
 
     def check_supported(self, problem: Problem) -> None:
@@ -34,6 +36,10 @@ class Agent(ABC):
         if problem.orders and not self.plays_same_day:
             raise UnsupportedError(
                 f"{type(self).__name__} plays only the paper's problem, and not same-day delivery."
+            )
+        if not problem.orders and not self.plays_papers_problem:
+            raise UnsupportedError(
+                f"{type(self).__name__} plays only same-day delivery, and this scenario has no orders."
             )
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:

@@ -22,6 +22,7 @@ BUILT_IN = {
     "rollout": "Rollout",
     "exact": "Exact",
     "replan": "Replan",
+    "hindsight": "Hindsight",
     "learned": "Learned",
     "learned-search": "LearnedSearch",
 }

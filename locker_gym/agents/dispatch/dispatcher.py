@@ -6,19 +6,22 @@ from locker_gym.agents.base import Agent
 from locker_gym.agents.dispatch.planner import DispatchPlanner, Trip
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S
+from locker_gym.mdp.costs import lateness_cost
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 
-MAIN = 0  # the number of the plan that vehicles follow
+MAIN, SPARE = 0, 1  # the numbers of the plan that vehicles follow, and of one for trials
 _MOST_FIRST_EFFORT = 100  # times the usual one
+_ROUNDING = 1e-6  # in typical legs
 
 
 class Dispatcher(Agent):
     """Loads the trips that ``choose_load`` picks, and plans the way again at every stop."""
 
     effort: float  # iterations of the search for each parcel, at an ordinary decision
-    n_plans = 1
+    n_plans = 2
+    plays_papers_problem = False
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
@@ -31,14 +34,20 @@ class Dispatcher(Agent):
         self._loading = [one for one in self._loading if one in legal and one in state.remaining]
         if not self._loading and len(legal) > 1:
             self.look(state)
-            if state.stop != DEPOT or not is_empty:
-                self.plan()
-                stop = self.planner.next_stop(MAIN, state.vehicle)
-                return stop if stop in legal else self.lookahead.nearest(state)
-            self._loading = self.choose_load(observation, state)
+            if state.stop == DEPOT and is_empty:
+                self._loading = self.choose_load(observation, state)
+            else:
+                return self.next_stop(state)
         if self._loading:
             return self._loading.pop()
         return DEPOT if DEPOT in legal else self.lookahead.nearest(state)
+
+    def next_stop(self, state: State) -> int:
+        """For a vehicle that has all of its load."""
+        self.planner.close_loading(state.vehicle)
+        self.plan()
+        stop = self.planner.next_stop(MAIN, state.vehicle)
+        return stop if stop in state.legal_actions else self.lookahead.nearest(state)
 
     @abstractmethod
     def choose_load(self, observation: dict[str, Array], state: State) -> list[int]:
@@ -65,6 +74,19 @@ class Dispatcher(Agent):
             return []
         self.planner.exchange(MAIN, state.vehicle, trips[0].vehicle)
         return trips[0].customers
+
+    def cost_of_waiting(self, plan: int, cost: float, seconds: float, effort: float) -> float:
+        """What a wait adds to a plan that now costs ``cost``, once it is adapted to the wait."""
+        if all(trip.slack_s >= seconds for trip in self.planner.next_trips(plan)):
+            return 0.0
+        with self.planner.delayed(seconds):
+            return max(self.planner.improve(SPARE, effort, start=plan) - cost, 0.0)
+
+    def allowed_cost(self, margin_min: float, seconds: float) -> float:
+        """What a wait may cost, if a whole one may add ``margin_min`` minutes of lateness."""
+        parameters = self.problem.parameters
+        late_s = 60 * margin_min * seconds / parameters.wait_s
+        return float(lateness_cost(parameters, 0.0, late_s)) + _ROUNDING * self.problem.units.cost
 
     def longest_wait_s(self, state: State) -> float:
         """How long a wait would last at most; 0 if no order that is still unknown can come."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from locker_gym.agents.dispatch.model import DispatchModel, home_cost
+from locker_gym.agents.dispatch.model import DispatchModel, home_cost, may_join
 from locker_gym.agents.dispatch.plans import SKIPPED, TripPlan, schedule, set_depot
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
@@ -134,17 +134,14 @@ def _best_place(model: DispatchModel, plan: TripPlan, offer: Offer, best: Insert
         return _best_in_trip(model, plan, parcel.vehicle, 0, offer, best)
     for number in range(len(plan.lengths)):
         origin, visits, first = model.origins[number], plan.visits[number], 0
-        is_loading = origin.row != DEPOT
         while origin.is_working:
-            is_last = first == plan.lengths[number] - 1
-            if first or origin.can_load:
-                fits = visits[first].load + parcel.demand <= episode.parameters.capacity
-                # Once a vehicle has begun to load, it cannot wait for an order.
-                is_there = first or not is_loading or parcel.release <= origin.time
-                if fits and is_there and not is_last:
+            is_last, load = first == plan.lengths[number] - 1, visits[first].load
+            if first or origin.row == DEPOT:
+                if not is_last and load + parcel.demand <= episode.parameters.capacity:
                     best = _best_in_trip(model, plan, number, first, offer, best)
-                if first or not is_loading:
-                    best = _as_new_trip(model, plan, number, first, offer, best)
+                best = _as_new_trip(model, plan, number, first, offer, best)
+            elif may_join(model, number, offer.customer, load):
+                best = _best_in_trip(model, plan, number, first, offer, best)
             if is_last:
                 break
             first = visits[first].end

@@ -29,6 +29,7 @@ PARCEL = record_dtype(
 ORIGIN = record_dtype(
     time=np.float64,  # when the vehicle is free
     row=np.int32,  # of the leg tables: 0 for an empty vehicle that is at or bound for the depot
+    load=np.int32,  # on board
     can_load=np.bool_,  # whether its first trip can take parcels from the shelf
     is_working=np.bool_,
 )
@@ -120,7 +121,7 @@ def read_present(model: DispatchModel, arrivals: Array, present_s: Array) -> Non
             reload_s = episode.parameters.reload_s * vehicle.reload_due
             _fill_row(model, origin.row, vehicle.target, times, 0.0, reload_s)
         free = max(arrivals[number], waits_until) + vehicle.service_s
-        origin.time = max(free, episode.tally.time)
+        origin.time, origin.load = max(free, episode.tally.time), vehicle.load
         origin.can_load, origin.is_working = vehicle.target == DEPOT, not vehicle.retired
         if vehicle.visit_pending and not actions.is_locker(episode, vehicle.target):
             model.parcels[vehicle.target].is_planned = False  # most likely it will be delivered
@@ -193,18 +194,25 @@ def expect_orders(model: DispatchModel, day: CustomerDay, until: float) -> None:
 
 
 @kernel
-def assume_loaded(model: DispatchModel, number: int, customers: Array) -> None:
-    """Plan as if an empty vehicle at the depot left now with just these parcels from the shelf."""
-    origin = model.origins[number]
-    origin.row, origin.can_load = len(model.episode.stops) + number, False
-    _fill_row(
-        model, origin.row, DEPOT, model.travel_s[DEPOT], 0.0, model.episode.parameters.reload_s
-    )
+def assume_loaded(model: DispatchModel, number: int, customers: Array, may_add: bool) -> None:
+    """Plan as if an empty vehicle at the depot left now with these parcels from the shelf."""
+    origin, episode = model.origins[number], model.episode
+    origin.row, origin.can_load, origin.load = len(episode.stops) + number, may_add, 0
+    _fill_row(model, origin.row, DEPOT, model.travel_s[DEPOT], 0.0, episode.parameters.reload_s)
     for customer in range(1, len(model.parcels)):
         if model.parcels[customer].vehicle == number:
             model.parcels[customer].vehicle = ON_SHELF
     for customer in customers:
         model.parcels[customer].vehicle = number
+        origin.load += model.parcels[customer].demand
+
+
+@inline
+def may_join(model: DispatchModel, number: int, customer: int, load: int) -> bool:
+    """Whether a vehicle that has begun to load can add a parcel. It cannot wait for an order."""
+    origin, parcel = model.origins[number], model.parcels[customer]
+    fits = origin.load + load + parcel.demand <= model.episode.parameters.capacity
+    return bool(origin.can_load and fits and parcel.release <= origin.time)
 
 
 @inline

@@ -1,6 +1,7 @@
 """The planner for one problem, for callers in Python."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,19 +71,45 @@ class DispatchPlanner:
             speeds = problem.traffic.speeds(state.time, state.traffic)
             present_s = self._pathfinder.table([state.node], problem.stops.node, speeds).seconds[0]
         _look(model, is_outdated, np.array([one.arrival for one in state.fleet]), present_s)
-        model.origins["can_load"][state.vehicle] &= not state.fleet[state.vehicle].parcels
 
-    def expect(self, day: Day, until: float = np.inf) -> None:
-        """Also plan a day's orders up to a time, in place of those of any day before."""
+    def expect(self, day: Day, until: float = np.inf) -> float:
+        """Also plan a day's orders up to a time, in place of those of any day before.
+
+        Returns when the first of them comes.
+        """
         install_customers(day, self._episodes, 0, self._customers, 0, has_begun=True)
         _expect(self.model, self._customers, until)
+        return float(self._customers.fields.times[0, 0])
 
-    def assume_loaded(self, vehicle: int, customers: Sequence[int]) -> None:
-        """Plan as if a free vehicle left now with just these parcels, until the next ``look``."""
+    def assume_loaded(self, vehicle: int, customers: Sequence[int], *, may_add: bool) -> None:
+        """Plan as if a free vehicle left now with these parcels, until the next ``look``."""
         parcels = self.model.parcels[list(customers)]
         if parcels["demand"].sum() > self.problem.fleet.capacity or not parcels["is_planned"].all():
             raise ValueError(f"{customers} is no load.")
-        _assume(self.model, range(len(self.model.origins))[vehicle], np.array(customers, np.int64))
+        vehicle = range(len(self.model.origins))[vehicle]
+        _assume(self.model, vehicle, np.array(customers, np.int64), may_add)
+
+    def close_loading(self, vehicle: int) -> None:
+        """Plan no more parcels into a vehicle's present trip, until the next ``look``."""
+        self.model.origins["can_load"][vehicle] = False
+
+    def assume_left_behind(self, customers: Sequence[int]) -> None:
+        """Plan as if these parcels missed any trip that leaves now, until the next ``look``."""
+        self.model.parcels["release"][list(customers)] = self.time + 1
+
+    @contextmanager
+    def delayed(self, seconds: float) -> Iterator[None]:
+        """Within the block, the vehicles that are free at the depot wait there this long."""
+        times, free = self.model.origins["time"], self.free_vehicles()
+        times[free] = self.time + seconds
+        try:
+            yield
+        finally:
+            times[free] = self.time
+
+    @property
+    def time(self) -> float:
+        return float(self.model.episode.tally["time"])
 
     def improve(self, plan: int, effort: float, start: int | None = None) -> float:
         """Search on from a plan, or from plan ``start``, for ``effort`` iterations a parcel."""
@@ -98,19 +125,24 @@ class DispatchPlanner:
 
     def free_vehicles(self) -> Array:
         """Those that are empty and free at the depot."""
-        origins, now = self.model.origins, self.model.episode.tally["time"]
+        origins, now = self.model.origins, self.time
         is_free = (origins["row"] == DEPOT) & (origins["time"] <= now + INSTANT_S)
         return np.flatnonzero(is_free & origins["is_working"])
 
     def next_trips(self, plan: int) -> list[Trip]:
-        trips, now = [], self.model.episode.tally["time"]
+        trips, now = [], self.time
         for vehicle in self.free_vehicles().tolist():
-            visits = self._plans.fields.visits[plan, vehicle]
-            first = visits[0]
-            if customers := visits["customer"][1 : first["end"]].tolist():
+            first = self._plans.fields.visits[plan, vehicle, 0]
+            if customers := self.first_trip(plan, vehicle):
                 is_ready = bool(first["ready"] <= now + INSTANT_S)
                 trips.append(Trip(vehicle, customers, is_ready, float(first["slack"])))
         return trips
+
+    def first_trip(self, plan: int, vehicle: int) -> list[int]:
+        """The customers of a vehicle's present or next trip, in order."""
+        visits = self._plans.fields.visits[plan, vehicle]
+        customers: list[int] = visits["customer"][1 : visits[0]["end"]].tolist()
+        return customers
 
     def next_stop(self, plan: int, vehicle: int) -> int:
         return int(self._plans.fields.visits["stop"][plan, vehicle, 1])
@@ -118,8 +150,9 @@ class DispatchPlanner:
     def exchange(self, plan: int, one: int, other: int) -> None:
         """Give each of two vehicles that are free at the depot the other's trips."""
         arrays = self._plans.fields
-        for values in (arrays.visits, arrays.lengths):
-            values[plan, [one, other]] = values[plan, [other, one]]
+        used = arrays.visits[plan, :, : arrays.lengths[plan].max()]
+        for values in (used, arrays.lengths[plan]):
+            values[[one, other]] = values[[other, one]]
 
     def __getstate__(self) -> tuple[object, ...]:
         plans = self._plans.fields
@@ -144,8 +177,8 @@ def _expect(model: DispatchModel, days: CustomerDays, until: float) -> None:
 
 
 @entry
-def _assume(model: DispatchModel, vehicle: int, customers: Array) -> None:
-    assume_loaded(model, vehicle, customers)
+def _assume(model: DispatchModel, vehicle: int, customers: Array, may_add: bool) -> None:
+    assume_loaded(model, vehicle, customers, may_add)
 
 
 @entry

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from locker_gym.agents.dispatch.model import DispatchModel, home_cost
+from locker_gym.agents.dispatch.model import DispatchModel, home_cost, may_join
 from locker_gym.arrays import Array, lazy_zeros, record_dtype
 from locker_gym.jit import Struct, StructArray, inline, kernel
 from locker_gym.jit.memory import copy, zero
@@ -24,7 +24,7 @@ VISIT = record_dtype(
     time=np.float64,  # when the visit starts, or the loading at the depot
     slack=np.float64,  # how much later it could start at no cost in lateness or overtime
     waiting=np.float64,  # at doors, from here to the end of the trip
-    load=np.int32,  # at the depot, of the trip that follows
+    load=np.int32,  # at the depot, what the trip that follows takes from the shelf
     end=np.int32,  # at the depot, where that trip ends
 )
 
@@ -93,8 +93,9 @@ def schedule(model: DispatchModel, plan: TripPlan, number: int) -> None:
     for place in range(length - 1, -1, -1):
         visit = visits[place]
         if visit.customer:
-            release = max(release, parcels[visit.customer].release)
-            load += parcels[visit.customer].demand
+            parcel = parcels[visit.customer]
+            release = max(release, parcel.release)
+            load += parcel.demand * (parcel.vehicle == ON_SHELF)
         else:
             visit.ready, visit.load, visit.end = release, load, end
             release, load, end = 0.0, 0, place
@@ -178,7 +179,7 @@ def adapt(model: DispatchModel, plan: TripPlan) -> None:
             set_depot(visits[1])
         set_depot(visits[0])
         visits[0].stop = origin.row
-        is_loaded = origin.row != DEPOT  # of the trip at hand
+        is_loaded, added = origin.row != DEPOT, 0  # of the trip at hand
         for place in range(1, plan.lengths[number]):
             visit = visits[place]
             if not visit.customer:
@@ -186,6 +187,9 @@ def adapt(model: DispatchModel, plan: TripPlan) -> None:
                 continue
             parcel = model.parcels[visit.customer]
             may_ride = parcel.vehicle == (number if is_loaded else ON_SHELF)
+            if is_loaded and parcel.vehicle == ON_SHELF and parcel.is_planned:
+                may_ride = may_join(model, number, visit.customer, added)
+                added += parcel.demand * may_ride
             if visit.stop == visit.customer:
                 may_stop, visit.ready = parcel.may_go_home, parcel.ready
             else:

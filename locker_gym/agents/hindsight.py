@@ -1,0 +1,49 @@
+"""A yardstick for same-day delivery, which is told the day's orders in advance."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locker_gym.agents.dispatch.dispatcher import Dispatcher
+from locker_gym.arrays import Array
+from locker_gym.errors import InputError
+from locker_gym.limits import checked_number
+from locker_gym.mdp.order_days import OrderDay
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.state import State
+from locker_gym.roads.days import SimulatedDay
+
+
+class Hindsight(Dispatcher):
+    """Plans the whole day's orders from the morning on. No real dispatcher could do so.
+
+    It knows neither the traffic nor who will be out, and its search is a heuristic, so its cost is
+    no proven bound. Only a benchmark tells it the orders.
+
+    Args:
+        iterations: of the search for each parcel, at each decision. The first plan gets more.
+    """
+
+    def __init__(self, iterations: int = 20) -> None:
+        self.effort = checked_number("iterations", iterations, whole=True, least=1)
+
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self._day: OrderDay | None = None
+
+    def tell_orders(self, order_times: ArrayLike) -> None:
+        """Call this after ``reset``, with ``env.unwrapped.day.order_times``."""
+        self._day = OrderDay(SimulatedDay(0, self.problem.start), np.asarray(order_times))
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        if self._day is None:
+            raise InputError("hindsight has to be told the day's orders, which only bench does.")
+        return super().act(observation, state)
+
+    def look(self, state: State) -> None:
+        super().look(state)
+        if self._day is not None:
+            self.planner.expect(self._day)
+
+    def choose_load(self, observation: dict[str, Array], state: State) -> list[int]:
+        self.plan()
+        return self.send_most_urgent(state)
