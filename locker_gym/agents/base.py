@@ -39,7 +39,7 @@ class Agent(ABC):
             )
         if not problem.orders and not self.plays_papers_problem:
             raise UnsupportedError(
-                f"{type(self).__name__} plays only same-day delivery, and this scenario has no orders."
+                f"{type(self).__name__} plays only same-day delivery, which needs orders."
             )
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:

@@ -129,4 +129,4 @@ def test_mistakes_are_named(monkeypatch):
         Replan().act({}, env.state)
     monkeypatch.setitem(sys.modules, "pyvrp", None)
     with pytest.raises(MissingExtraError, match="solvers"):
-        Replan()
+        Replan().check_supported(env.problem)
