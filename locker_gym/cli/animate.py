@@ -22,15 +22,31 @@ def animate(
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agents: Annotated[
-        str, typer.Option(metavar="A,B,...", help="A map for each, named as for bench.")
+        str,
+        typer.Option(
+            metavar="A,B,...",
+            help="One to six agents, named as for bench. Each gets a map, and NAME=AGENT sets its "
+            "title. For same-day delivery, name agents that play it, such as nearest,rollout.",
+        ),
     ] = "rollout,learned",
-    seed: Annotated[int, typer.Option(min=0, help="The day, as in bench.")] = 0,
-    seconds: Annotated[float, typer.Option(help="How long the day takes to play, 1 to 60.")] = 10,
-    width: Annotated[int, typer.Option(min=280, max=1000, help="Of each map, in pixels.")] = 440,
-    out: Annotated[Path, typer.Option(help="The GIF to write.")] = Path("day.gif"),
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    seed: Annotated[
+        int, typer.Option(min=0, help="Play the day that bench plays with this seed.")
+    ] = 0,
+    seconds: Annotated[
+        float, typer.Option(help="How many seconds the day lasts in the GIF, from 1 to 60.")
+    ] = 10,
+    width: Annotated[
+        int, typer.Option(min=280, max=1000, help="The width of each map, in pixels.")
+    ] = 440,
+    out: Annotated[Path, typer.Option(help="The GIF file to write.")] = Path("day.gif"),
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace that file if it exists.")
+    ] = False,
 ) -> None:
-    """Show agents side by side on the same day, as an animated GIF."""
+    """Show agents side by side on the same day, as an animated GIF.
+
+    The environment is City30 unless you choose another.
+    """
     from locker_gym.agents import make_agent
     from locker_gym.drawing.animation import side_by_side
     from locker_gym.drawing.captions import format_cost
