@@ -9,6 +9,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from locker_gym import agents
@@ -89,10 +90,38 @@ def factory_file(spec: Any) -> Path | None:
     return Path(file) if file else None
 
 
+def import_user_module(name: str, subject: str) -> ModuleType:
+    """Import a module, from the working directory too. ``subject`` starts the error's message."""
+    name = name.removesuffix(".py")
+    # A console script, unlike ``python -m``, does not look in the working directory.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.insert(0, str(Path.cwd()))
+    importlib.invalidate_caches()
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        raise InputError(
+            f"{subject}: cannot import {name} from {Path.cwd()} ({type(error).__name__}: {error})."
+        ) from error
+
+
+def attribute_of(module: ModuleType, dotted_name: str, subject: str) -> Any:
+    found: Any = module
+    for part in dotted_name.split("."):
+        if not hasattr(found, part):
+            raise InputError(f"{subject}: there is no '{part}'.{did_you_mean(part, dir(found))}")
+        found = getattr(found, part)
+    return found
+
+
 def _load(path: Path) -> Any:
     if not path.exists():
         raise InputError(f"{path}: no such training run or model.")
     if path.is_dir() or path.suffix == ".safetensors":
+        from locker_gym.agents.policy import stock
+
+        if stock.is_saved_at(path):
+            return stock.StockAgent(stock.load_policy(path))
         return agents.Learned(path)
     if path.suffix == ".zip":
         return agents.SB3Agent.load(path)
@@ -138,24 +167,8 @@ def _factory(name: str) -> Any:
             f"Unknown agent '{name}'.{did_you_mean(name.lower(), BUILT_IN)} An agent is one of "
             f"{', '.join(BUILT_IN)}; the path of a training run or SB3 model; or module:factory."
         )
-    module_name = named[1].removesuffix(".py")
-    # A console script, unlike ``python -m``, does not look in the working directory.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
-    importlib.invalidate_caches()
-    try:
-        found: Any = importlib.import_module(module_name)
-    except Exception as error:
-        raise InputError(
-            f"Agent '{name}': cannot import {module_name} from {Path.cwd()} "
-            f"({type(error).__name__}: {error})."
-        ) from error
-    for part in named[2].split("."):
-        if not hasattr(found, part):
-            raise InputError(
-                f"Agent '{name}': there is no '{part}'.{did_you_mean(part, dir(found))}"
-            )
-        found = getattr(found, part)
+    subject = f"Agent '{name}'"
+    found = attribute_of(import_user_module(named[1], subject), named[2], subject)
     is_made = not isinstance(found, type) and (hasattr(found, "act") or not callable(found))
     return (lambda: found) if is_made else found
 

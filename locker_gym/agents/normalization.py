@@ -156,6 +156,12 @@ def wrapper_chain(env: Any) -> Iterator[Any]:
         env = env.env
 
 
+def normalizer_of(env: Any) -> Any:
+    """An environment's ``NormalizeObservation``, or None."""
+    kind = gym.wrappers.NormalizeObservation
+    return next((layer for layer in wrapper_chain(env) if isinstance(layer, kind)), None)
+
+
 def _of_vec_env(envs: Any) -> Preprocessing:
     vector = wrapper = None
     while hasattr(envs, "venv"):

@@ -1,10 +1,12 @@
 """A Stable-Baselines3 model as an agent."""
 
+import copy
+import dataclasses
 import inspect
 import json
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +62,7 @@ class SB3Agent(Agent):
         )
         self._takes_masks = "action_masks" in inspect.signature(model.predict).parameters
         self._flattened: dict[Any, spaces.Dict | None] = {}
+        self._masks: Callable[[], Any] | None = None
         self._has_warned = False
 
     @classmethod
@@ -75,6 +78,14 @@ class SB3Agent(Agent):
         """The statistics that were given, or else those that can be found now."""
         return self.statistics or normalization.find_preprocessing(self.model)
 
+    def playing_in(self, env: Any) -> "SB3Agent":
+        """A copy that keeps to a wrapped environment's masks, and does not normalize twice."""
+        other = copy.copy(self)
+        other._masks = env.get_wrapper_attr("action_masks")
+        if normalization.normalizer_of(env):
+            other.statistics = dataclasses.replace(self.preprocessing(), wrapper=None)
+        return other
+
     def check_supported(self, problem: Problem) -> None:
         """Raise ``InputError`` if the model was made for another number of stops."""
         actions = int(getattr(self.model.action_space, "n", 0))
@@ -88,35 +99,40 @@ class SB3Agent(Agent):
         self._normalize: Preprocessing | None = None
 
     def act(self, observation: Any, state: State) -> int:
-        seen = self.model_input(observation, state)
+        seen = self.model_input(observation, self.problem, state)
         if self._normalize is None:
             self._normalize = self._preprocessing_for(observation, seen, state)
         seen = self._normalize(seen)
-        mask = np.isin(np.arange(self.problem.n_stops), state.legal_actions)
-        if isinstance(observation, Mapping) and "action_mask" in observation:
-            mask = np.asarray(observation["action_mask"]) > 0
+        mask = self._mask(observation, state)
         if self._shape_misfit(seen):
             return int(self.model.policy.most_likely_action(seen, mask))
         masks = {"action_masks": mask} if self._takes_masks else {}
         action, self._memory = self.model.predict(seen, self._memory, deterministic=True, **masks)
         return int(action)
 
-    def model_input(self, observation: Any, state: State) -> Any:
+    def model_input(self, observation: Any, problem: Problem, state: State) -> Any:
         """The observation in the form that the model takes, or ``InputError`` if it has none."""
         trained, seen = self.model.observation_space, observation
         if isinstance(observation, Mapping) and isinstance(trained, spaces.Dict):
-            offered = with_keys(dict(observation), trained.spaces, self.problem, state)
+            offered = with_keys(dict(observation), trained.spaces, problem, state)
             seen = {key: offered[key] for key in trained.spaces if key in offered}
             has_same_keys = set(observation) - set(_OPTIONAL_KEYS) <= set(seen) == set(trained)
             if self._plays_any_size and has_same_keys:
                 return seen
-        elif isinstance(observation, Mapping) and (space := self._flattened_space(observation)):
-            offered = with_keys(dict(observation), space.spaces, self.problem, state)
+        elif isinstance(observation, Mapping) and (space := self._flat_space(observation, problem)):
+            offered = with_keys(dict(observation), space.spaces, problem, state)
             if all(np.shape(offered.get(key, ())) == one.shape for key, one in space.items()):
                 seen = spaces.flatten(space, offered)
         if cause := self._shape_misfit(seen):
             raise _misfit(cause)
         return seen
+
+    def _mask(self, observation: Any, state: State) -> Any:
+        if self._masks is not None:
+            return np.asarray(self._masks(), bool)
+        if isinstance(observation, Mapping) and "action_mask" in observation:
+            return np.asarray(observation["action_mask"]) > 0
+        return np.isin(np.arange(self.problem.n_stops), state.legal_actions)
 
     @property
     def _plays_any_size(self) -> bool:
@@ -134,9 +150,8 @@ class SB3Agent(Agent):
             return f"its '{key}' has shape {space.shape}, not {offered[key]}"
         return ""
 
-    def _flattened_space(self, observation: Mapping[str, Any]) -> spaces.Dict | None:
+    def _flat_space(self, observation: Mapping[str, Any], problem: Problem) -> spaces.Dict | None:
         """The plain observation space, with those optional keys that give the model's length."""
-        problem = self.problem
         size = (problem.n_stops, problem.fleet.vehicles, problem.network.n_roads, *observation)
         if size not in self._flattened:
             lengths = {"traffic": problem.network.n_roads, "stop_times": problem.n_stops**2}
@@ -159,7 +174,7 @@ class SB3Agent(Agent):
         if not (found.has_statistics or found.other_wrappers or is_missing):
             return found
         try:
-            plain = self.model_input(PlainObserver(self.problem)(state), state)
+            plain = self.model_input(PlainObserver(self.problem)(state), self.problem, state)
         except InputError:
             plain = None  # the model reads an observation of the user's own
         if plain is not None and _distance(seen, found(plain)) < _distance(seen, plain):

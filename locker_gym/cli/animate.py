@@ -1,7 +1,7 @@
 """``locker-gym animate``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,8 @@ from locker_gym.errors import InputError, LockerGymError
 
 if TYPE_CHECKING:
     from locker_gym.drawing.animation import AnimatedEpisode
+    from locker_gym.evaluation._running.player import Player
+    from locker_gym.evaluation._running.spec import Trial
 
 _MOST_AGENTS = 6
 
@@ -47,12 +49,11 @@ def animate(
 
     The environment is City30 unless you choose another.
     """
-    from locker_gym.agents import make_agent
     from locker_gym.drawing.animation import side_by_side
     from locker_gym.drawing.captions import format_cost
     from locker_gym.drawing.gif import FRAME_MS, write_gif
-    from locker_gym.envs.single import LockerEnv
-    from locker_gym.evaluation._running.spec import make_run_spec
+    from locker_gym.evaluation._running.player import Player
+    from locker_gym.evaluation._running.spec import Trial, make_run_spec
     from locker_gym.limits import checked_number
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
@@ -62,12 +63,15 @@ def animate(
     _check_target(out, overwrite)
     env_id, options = resolve_env(env, scenario, settings)
     with plain_warnings():
-        run = make_run_spec(env_id, named, options)
-        players = {name: make_agent(spec) for name, spec in run.agents.items()}
-        world = LockerEnv(run.scenario, **run.switches)
-        replays = [_replay(world, name, agent, seed) for name, agent in players.items()]
+        player = Player(make_run_spec(env_id, named, options))
+        trials = [Trial(name, seed) for name in player.agents]
+        for trial in trials:
+            player.check(trial)
+        replays = [_replay(player, trial) for trial in trials]
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_gif(out, side_by_side(replays, frames, width), same_day=bool(run.scenario.orders))
+    write_gif(
+        out, side_by_side(replays, frames, width), same_day=bool(player.run.env.scenario.orders)
+    )
     for replay in replays:
         print(f"{replay.label}: cost {format_cost(replay.costs[-1])}")
     print(f"Wrote {out} ({out.stat().st_size / 1000:,.0f} kB).")
@@ -80,24 +84,21 @@ def _check_target(out: Path, overwrite: bool) -> None:
         raise InputError(f"{out} exists. Choose another file, or pass --overwrite.")
 
 
-def _replay(env: Any, name: str, agent: Any, seed: int) -> "AnimatedEpisode":
+def _replay(player: "Player", trial: "Trial") -> "AnimatedEpisode":
     """Play the day, then step through it again to note the cost at each decision."""
     from locker_gym.drawing.animation import AnimatedEpisode
     from locker_gym.evaluation import play_episode
     from locker_gym.mdp.records import PENALTY
 
+    name, seed = trial.agent, trial.seed
     try:
-        actions = play_episode(env, agent, seed).actions
+        actions = play_episode(*player.env_and_agent(trial), seed).actions
     except LockerGymError:
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise LockerGymError(f"Agent '{name}' raised on seed {seed}: {cause}") from error
-    env.reset(seed=seed)
-    states = [env.state]
-    for action in actions:
-        env.step(action)
-        states.append(env.state)
+    states, history = player.retrace(trial, actions)
     times, costs = [state.time for state in states], [sum(state.costs) for state in states]
     penalties = [state.costs[PENALTY] for state in states]
-    return AnimatedEpisode(name, env.history(), times, costs, penalties)
+    return AnimatedEpisode(name, history, times, costs, penalties)

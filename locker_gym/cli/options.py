@@ -17,7 +17,12 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 EnvOption = Annotated[
     str | None,
-    typer.Option("--env", metavar="ID", help="An id such as LockerGym/City30-v0, or just City30."),
+    typer.Option(
+        "--env",
+        metavar="ID",
+        help="An id such as LockerGym/City30-v0, or just City30. Name an environment of your own "
+        "as module:function, module:Class or module:Id.",
+    ),
 ]
 ScenarioOption = Annotated[
     Path | None, typer.Option("--scenario", metavar="DIR", help="A scenario folder.")
@@ -38,10 +43,10 @@ def resolve_env(
     settings: list[str] | None,
     default: str = "LockerGym/City30-v0",
 ) -> tuple[str, dict[str, Any]]:
-    """The id and the keyword arguments for ``gym.make``."""
+    """The environment's id or ``module:name``, and its keyword arguments."""
     options = dict(map(_setting, settings or []))
     env_id = _full_id(env) if env is not None else CUSTOM if scenario is not None else default
-    if scenario is not None and env_id != CUSTOM:
+    if scenario is not None and SCENARIOS.get(env_id):
         raise InputError("Give --env or --scenario, not both.")
     if scenario is None and env_id == CUSTOM:
         raise InputError(f"{CUSTOM} needs --scenario DIR.")
@@ -53,10 +58,13 @@ def _full_id(env: str) -> str:
     name = env.removeprefix("locker_gym:").lower().removeprefix("lockergym/").removesuffix("-v0")
     if name in short:
         return short[name]
-    if env in gym.registry and "locker_gym" in str(gym.registry[env].entry_point):
+    if env in gym.registry or (":" in env and not Path(env).is_dir()):
         return env
     hint = " For a folder, use --scenario." if Path(env).is_dir() else did_you_mean(env, SCENARIOS)
-    raise InputError(f"Unknown environment '{env}'.{hint} The ids are {', '.join(SCENARIOS)}.")
+    raise InputError(
+        f"Unknown environment '{env}'.{hint} The ids are {', '.join(SCENARIOS)}. "
+        "An environment of your own is named module:name."
+    )
 
 
 def _setting(text: str) -> tuple[str, Any]:

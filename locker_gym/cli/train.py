@@ -8,7 +8,7 @@ import typer
 
 from locker_gym.cli.app import app
 from locker_gym.cli.notices import resumable
-from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.cli.options import CUSTOM, EnvOption, ScenarioOption, SetOption, resolve_env
 from locker_gym.envs.registration import SCENARIOS
 
 
@@ -21,7 +21,9 @@ def train(
     recipe: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME_OR_FILE", help="quick (the default), ppo, shipped, finetune, or a file."
+            metavar="NAME_OR_FILE",
+            help="One of quick, ppo, shipped and finetune, or a TOML file. The default is quick, "
+            "or ppo where only that can train, as on an environment of your own.",
         ),
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Train for this long.")] = None,
@@ -36,13 +38,13 @@ def train(
         bool, typer.Option("--overwrite", help="Replace the run in --out.")
     ] = False,
 ) -> None:
-    """Train the attention policy. The output folder is an agent for bench."""
+    """Train a policy. The run's folder is then an agent for bench."""
     env_id, options = resolve_env(env, scenario, settings)
     from locker_gym import training
 
     with resumable(f"To carry on: locker-gym train --resume --out {shlex.quote(str(out))}"):
         training.train(
-            options.pop("scenario", env_id if env else None),
+            options.pop("scenario") if env_id == CUSTOM else env_id if env else None,
             recipe,
             out=out,
             minutes=minutes,
@@ -62,7 +64,8 @@ def _bench_command(out: Path) -> str:
     run = RunFolder(out).description()
     words = ["locker-gym", "bench"]
     if run["env"]:
-        words += ["--env" if run["env"] in SCENARIOS else "--scenario", run["env"]]
+        is_id = run["env"] in SCENARIOS or "environment" in run
+        words += ["--env" if is_id else "--scenario", run["env"]]
     for key, value in run["settings"].items():
-        words += ["--set", f"{key}={value}"]
+        words += ["--scenario", value] if key == "scenario" else ["--set", f"{key}={value}"]
     return shlex.join([*words, "--agents", f"rollout,{out}"])

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.player import failure_verb
-from locker_gym.evaluation._running.rows import episode_row
 from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
-from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
+from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import REPORTING_SEED
@@ -38,10 +38,13 @@ def benchmark(
 ) -> pd.DataFrame:
     """Play every agent on the same days, and return a row for each agent and episode.
 
-    An episode in which an agent raises has no cost, an ``error``, and a warning.
+    An episode in which an agent raises, or kills its worker, has an ``error`` and no cost.
 
     Args:
-        env: an id, a scenario folder or a ``Scenario``.
+        env: an id, a scenario folder or a ``Scenario``. It may also be an environment of your own:
+            an id that you registered, a subclass of ``LockerEnv``, a function that takes
+            ``**options`` and returns a wrapped environment, or either as ``"module:name"``. The
+            score is the true cost, whatever that environment does to the rewards.
         agents: a list of what ``make_agent`` takes, or a dict of them by name.
         episodes: 100 by default; with ``replay``, one for each recorded day.
         seed: episode i resets the environment and the agent with ``seed + i``.
@@ -73,7 +76,7 @@ def run_bench(
     if reference is not None:
         check_reference(reference, list(run.agents))
     if replay:
-        run = dataclasses.replace(run, days=tuple(recorded_days(run.scenario)))
+        run = dataclasses.replace(run, days=tuple(recorded_days(run.env.scenario)))
     dates = [item.date for item in run.days]
     seeds = seed_range(seed, (len(dates) or BENCH_DAYS) if episodes is None else episodes)
     trials = [
@@ -82,11 +85,11 @@ def run_bench(
         for episode, one in enumerate(seeds)
     ]
     settings = {"seed": seeds[0], "episodes": len(seeds), "replay": dates}
-    with start_run("bench", run, settings, trials[0], running) as runner:
+    with start_run("bench", run, settings, trials[:1], running) as runner:
         # Day by day, so that each held-out model is fitted once, and the time left is honest.
         runner.play(sorted(trials, key=lambda trial: (trial.day or 0, trial.seed)))
         outcomes = runner.play(trials)
-        frame = pd.DataFrame(map(episode_row, trials, outcomes))
+        frame = runner.table(trials)
         if replay:
             frame.insert(2, "date", [dates[trial.day or 0] for trial in trials])
         results = runner.finish(

@@ -1,26 +1,28 @@
 """One agent, one day."""
 
 import time
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from locker_gym.mdp.history import History
+from locker_gym.evaluation.reports.wording import counted, money
 from locker_gym.roads.days import Day
+
+_SUMMARY = ("cost", "costs", "distance_m", "lockers_used")
 
 
 @dataclass(frozen=True)
 class Episode:
-    """What one episode came to.
+    """What one episode came to. Its costs are the true ones, whatever wrappers did to the rewards.
 
     Attributes:
-        costs: the six parts of ``cost``, by name.
+        costs: the parts of ``cost``, by name.
         decision_ms: the agent's time, its ``reset`` included, over the number of decisions.
         actions: as the agent gave them, illegal ones included.
         routes: each vehicle's stops.
         walks: (customer, locker, metres) for each customer who was sent to a locker.
+        counts: in same-day delivery, the day's ``orders``, ``late_parcels`` and so on.
     """
 
     seed: int
@@ -33,59 +35,58 @@ class Episode:
     actions: list[int]
     routes: list[list[int]]
     walks: list[tuple[int, int, float]]
+    counts: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        illegal = f", {self.invalid_actions} illegal" * bool(self.invalid_actions)
+        return (
+            f"Episode(seed {self.seed}, cost {money(self.cost)}, {self.distance_m / 1000:,.1f} km, "
+            f"{counted(self.lockers_used, 'locker')} used, "
+            f"{counted(len(self.actions), 'action')}{illegal})"
+        )
 
 
 def play_episode(env: Any, agent: Any, seed: int, day: Day | None = None) -> Episode:
     """Play one episode to its end. The environment and the agent are both reset with ``seed``.
 
-    ``day`` replaces the seed's traffic. Afterwards ``env.unwrapped.history()`` has the paths.
+    The agent is given the observation of ``env``, wrappers included. ``day`` replaces the seed's
+    traffic. Afterwards ``env.unwrapped.history()`` has the paths.
     """
+    observation, _ = start_episode(env, seed, day)
     core = env.unwrapped
-    observation, info = start_episode(env, seed, day)
-    problem = core.problem
+    problem, state = core.problem, core.state
     started = time.perf_counter()
     agent.reset(problem, seed=seed)
     seconds = time.perf_counter() - started
-    actions, invalid_actions, done = [], 0, False
-    while not done:
-        state = core.state
+    actions, invalid_actions = [], 0
+    while not state.done:
         started = time.perf_counter()
         action = agent.act(observation, state)
         seconds += time.perf_counter() - started
-        observation, _, done, truncated, info = env.step(action)
-        if truncated and not done:
-            raise RuntimeError("A wrapper cut the episode short, so it has no cost.")
+        observation, _, terminated, truncated, info = env.step(action)
         actions.append(int(action))
-        invalid_actions += bool(info["invalid_action"])
+        invalid_actions += bool(info.get("invalid_action", action not in state.legal_actions))
+        state = core.state
+        if (terminated or truncated) and not state.done:
+            raise RuntimeError("A wrapper cut the episode short, so it has no cost.")
 
-    stops, served_by = problem.stops, core.state.served_by
+    stops, summary = problem.stops, core.summary()
     walks = [
         (home, by, float(np.hypot(stops.x[home] - stops.x[by], stops.y[home] - stops.y[by])))
         for home in stops.customers
-        if (by := served_by[home]) != home
+        if (by := state.served_by[home]) in stops.lockers
     ]
     return Episode(
         seed=seed,
-        cost=info["cost"],
-        costs=info["costs"],
-        distance_m=info["distance_m"],
-        lockers_used=info["lockers_used"],
+        **{name: summary[name] for name in _SUMMARY},
         invalid_actions=invalid_actions,
         decision_ms=1000 * seconds / len(actions),
         actions=actions,
         routes=core.routes(),
         walks=walks,
+        counts={name: count for name, count in summary.items() if name not in _SUMMARY},
     )
 
 
 def start_episode(env: Any, seed: int, day: Day | None) -> Any:
     return env.reset(seed=seed, options=None if day is None else {"day": day})
-
-
-def retrace(env: Any, actions: Iterable[int], seed: int, day: Day | None) -> History:
-    """The history of an episode from its actions alone, since the seed fixes the rest."""
-    start_episode(env, seed, day)
-    for action in actions:
-        env.step(action)
-    history: History = env.unwrapped.history()
-    return history

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from locker_gym.errors import InputError
-from locker_gym.evaluation._running.rows import episode_row
+from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
-from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
+from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
 from locker_gym.evaluation.results import StudyResults
 from locker_gym.evaluation.seeds import REPORTING_SEED
@@ -51,25 +51,23 @@ def study(
 
 def run_study(run: RunSpec, episodes: int, seed: int, running: RunOptions) -> StudyResults:
     for key in CASES["both"]:
-        if key in run.options:
+        if key in run.env.options:
             raise InputError(f"The study varies {key} itself, so it cannot be set.")
-    if not run.scenario.n_lockers:
+    if not run.env.scenario.n_lockers:
         warnings.warn("This scenario has no lockers, so they can save nothing.", stacklevel=3)
     (agent,), seeds = run.agents, seed_range(seed, episodes)
     trials = {
-        (case, one): Trial(agent, one, tuple(options.items()))
-        for one in seeds
+        case: [Trial(agent, one, tuple(options.items())) for one in seeds]
         for case, options in CASES.items()
     }
     settings = {"seed": seeds[0], "episodes": len(seeds)}
-    with start_run("study", run, settings, trials["both", seeds[0]], running) as runner:
-        outcomes = dict(zip(trials, runner.play_all(list(trials.values())), strict=True))
-        frame = pd.DataFrame(
-            {"case": case} | episode_row(trials[case, one], outcomes[case, one])
-            for case in CASES
-            for one in seeds
-        )
-        examples = runner.examples({case: trials[case, seeds[0]] for case in CASES})
+    firsts = {case: days[0] for case, days in trials.items()}
+    with start_run("study", run, settings, list(firsts.values())[::-1], running) as runner:
+        # Day by day, so that the time left is honest.
+        runner.play_all([trial for day in zip(*trials.values(), strict=True) for trial in day])
+        frame = runner.table([trial for days in trials.values() for trial in days])
+        frame.insert(0, "case", [case for case in CASES for _ in seeds])
+        examples = runner.examples(firsts)
         return runner.finish(
             StudyResults,
             episodes=frame,

@@ -14,11 +14,15 @@ from locker_gym.agents.exact.size import check_solvable
 from locker_gym.agents.exact.solver import Solver, best_action
 from locker_gym.agents.naming import agent_name, make_agent
 from locker_gym.envs.single import LockerEnv
-from locker_gym.evaluation._running.spec import EnvArgument, make_run_spec
+from locker_gym.errors import InputError
+from locker_gym.evaluation._running.adapting import adapt, check_supported, named_refusal
+from locker_gym.evaluation._running.environment import EnvArgument
+from locker_gym.evaluation._running.spec import make_run_spec
 from locker_gym.evaluation.statistics import Estimate, mean_interval
 from locker_gym.files import PathLike, output_folder, write_text
 from locker_gym.limits import checked_number
 from locker_gym.mdp.lookahead import Lookahead
+from locker_gym.roads.days import SimulatedDay
 
 FORMAT = 1
 FILE_NAME = "solution.json"
@@ -88,25 +92,33 @@ def solve(
     episodes = checked_number("episodes", episodes, whole=True, least=1)
     seed = checked_number("seed", seed, whole=True)
     run, player = make_run_spec(env, [agent], options), make_agent(agent)
-    source = LockerEnv(run.scenario, **run.switches)
+    if run.env.custom:
+        raise InputError(
+            f"solve cannot take account of the code in {run.env.label}. Give it a plain id or a "
+            "scenario."
+        )
+    source = run.env.make()
     source.reset(seed=seed)
     check_solvable(source.problem)
+    with named_refusal(agent_name(agent), run.env.label):
+        check_supported(player, source.problem)
+        adapt(run.env, source, player)
     if out is not None:
         output_folder(out, overwrite=overwrite)
     solver = Solver(source.problem)
 
     costs = np.array(list(solver.opening.values())).T
     firsts = [best_action(dict(zip(solver.opening, row, strict=True))) for row in costs]
-    simulator = LockerEnv(source.problem)
-    losses = [_loss(solver, simulator, player, day) for day in range(seed, seed + episodes)]
+    simulator, seeds = LockerEnv(solver.problem), range(seed, seed + episodes)
+    losses = [_loss(solver, simulator, player, one, _real_day(source, one)) for one in seeds]
     solution = Solution(
         cost=float(costs.min(axis=1).mean()),
         first_decisions={stop: firsts.count(stop) / len(firsts) for stop in sorted(set(firsts))},
         states=solver.n_states,
         gap=mean_interval(losses),
-        stop_names=source.problem.stops.names,
-        env=run.label,
-        options=run.options,
+        stop_names=solver.problem.stops.names,
+        env=run.env.label,
+        options=run.env.options,
         agent=agent_name(agent),
         episodes=episodes,
         seed=seed,
@@ -117,12 +129,18 @@ def solve(
     return solution
 
 
-def _loss(solver: Solver, env: LockerEnv, agent: Agent, seed: int) -> float:
+def _real_day(source: Any, seed: int) -> SimulatedDay:
+    """The seed's traffic. The simulator's own is what an agent's simulator would draw too."""
+    source.reset(seed=seed)
+    return SimulatedDay(source.day.key)
+
+
+def _loss(solver: Solver, env: LockerEnv, agent: Agent, seed: int, day: SimulatedDay) -> float:
     """What one day's decisions gave away in expectation.
 
     Its mean over days is the agent's gap. Unlike a day's cost, it leaves out the traffic's luck.
     """
-    observation, _ = env.reset(seed=seed)
+    observation, _ = env.reset(seed=seed, options={"day": day})
     agent.reset(solver.problem, seed=seed)
     loss, done = 0.0, False
     while not done:

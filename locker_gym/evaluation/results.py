@@ -5,10 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from locker_gym.evaluation.reports.wording import counted, money
 from locker_gym.mdp.history import History
 
+# Version 0.1.0 did not store their names.
+_FIRST_COST_PARTS = ("driving", "service", "locker", "walking", "overtime", "penalty")
+_MOST_SHOWN = 6
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Results:
     """The results of ``bench``, and what those of ``study`` and ``site`` share with them.
 
@@ -17,21 +22,41 @@ class Results:
             ``"study"`` or ``"site"``), ``command`` (None from Python), ``versions``, ``settings``
             (with ``env``, ``options``, ``agents``, ``seed``, ``episodes``) and ``finished``.
         episodes: a row for each agent and seed: ``agent, seed, cost, distance_m, lockers_used,
-            invalid_actions, decision_ms``, the six cost parts, ``walkers, walk_m,
-            longest_walk_m`` and ``error``, which is empty unless the agent raised. A replay
-            adds ``date``.
+            invalid_actions, decision_ms``, the parts of the cost, ``walkers, walk_m,
+            longest_walk_m``, any further counts, and ``error``, which is empty unless the episode
+            failed. A replay adds ``date``.
         summary: indexed by ``agent``, with the columns of ``summarize``.
         examples: the first reported day as each agent played it, keyed like ``summary``. An
-            agent that raised on that day is absent, and a loaded folder has none.
+            agent that failed on that day is absent, and a loaded folder has none.
     """
 
     description: dict[str, Any]
     episodes: pd.DataFrame
     summary: pd.DataFrame
-    examples: dict[Any, History] = field(default_factory=dict, repr=False)
+    examples: dict[Any, History] = field(default_factory=dict)
+
+    @property
+    def cost_parts(self) -> list[str]:
+        """The columns of ``episodes`` and ``summary`` that add up to ``cost``."""
+        parts = self.description.get("cost_parts", _FIRST_COST_PARTS)
+        return [part for part in (*parts, "rent") if part in self.summary]
+
+    @property
+    def counts(self) -> list[str]:
+        """The columns that count things in a day, such as same-day delivery's ``orders``."""
+        return list(self.description.get("counts", ()))
+
+    def __repr__(self) -> str:
+        settings = self.description["settings"]
+        days = counted(settings["episodes"], "episode")
+        return f"{type(self).__name__}({settings['env']}, {days} each; {self._finding()})"
+
+    def _finding(self) -> str:
+        costs = [f"{name} {money(cost)}" for name, cost in self.summary["cost"].items()]
+        return f"mean cost: {', '.join(costs[:_MOST_SHOWN])}{', ...' * (len(costs) > _MOST_SHOWN)}"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class StudyResults(Results):
     """The paper's four cases. ``episodes`` has a ``case`` column, which also keys the rest.
 
@@ -49,13 +74,17 @@ class StudyResults(Results):
     effects: pd.DataFrame
     routes: pd.DataFrame
 
+    def _finding(self) -> str:
+        savings = self.summary["saving"].drop("neither").items()
+        return f"savings: {', '.join(f'{case} {saving:.1%}' for case, saving in savings)}"
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SiteResults(Results):
     """The best lockers for each budget. All but ``search`` is measured on the reporting days.
 
     ``episodes`` has a ``budget`` column, which also keys ``summary`` and ``examples``, and a
-    ``rent`` column, which is a seventh part of its ``cost``. The candidates are
+    ``rent`` column, which is a further part of its ``cost``. The candidates are
     the lockers of any example's ``problem.stops``.
 
     Attributes:
@@ -78,3 +107,8 @@ class SiteResults(Results):
     def best(self) -> tuple[int, ...]:
         """The stop numbers of the lockers to open when the budget is no limit."""
         return tuple(self.summary["stops"].iloc[-1])
+
+    def _finding(self) -> str:
+        if not self.best:
+            return "no locker pays"
+        return f"best: stops {list(self.best)}, saving {self.summary['saving'].iloc[-1]:.1%}"

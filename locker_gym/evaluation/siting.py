@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from locker_gym.arrays import Array
-from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, TooLargeError
+from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.player import Outcome
-from locker_gym.evaluation._running.rows import episode_row
 from locker_gym.evaluation._running.runner import Runner, RunOptions, seed_range, start_run
-from locker_gym.evaluation._running.spec import EnvArgument, RunSpec, Trial, make_run_spec
+from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
 from locker_gym.evaluation.defaults import CHOOSING_DAYS, FEW_CANDIDATES, FIXED_STOPS_ENV, SITE_DAYS
 from locker_gym.evaluation.results import SiteResults
 from locker_gym.evaluation.seeds import REPORTING_SEED, VALIDATION_SEED
@@ -31,6 +30,7 @@ from locker_gym.mdp.stops import RandomStops
 
 _SEARCHES = {"all": enumerated, "greedy": greedy_with_swaps}
 _MOST_ENUMERATED = 12
+_DAYS_CHECKED = 5
 _LOCKER_COLUMNS = "budget stop name x y lon lat days_used customers mean_walk_m"
 
 
@@ -92,7 +92,8 @@ def run_site(
         "search": search,
         "candidates": candidates,
     }
-    with start_run("site", run, settings, Trial(agent, choosing[0]), running) as runner:
+    samples = [_trials(agent, stops, choosing)[0] for stops in (candidates, ())]
+    with start_run("site", run, settings, samples, running) as runner:
         costs = _ChoosingCosts(runner, agent, choosing, rent)
         by_size = _SEARCHES[search](candidates, costs, len(choosing))
         chosen = within_budgets(by_size, costs, len(choosing))
@@ -100,11 +101,9 @@ def run_site(
         trials = [_trials(agent, stops, reporting) for stops in chosen]
         runner.play_all(list(dict.fromkeys(one for days in trials for one in days)), "Reporting")
         outcomes = [runner.play_all(days) for days in trials]
-        frame = pd.DataFrame(
-            {"budget": budget} | episode_row(trial, outcome) | {"rent": rent * len(stops)}
-            for budget, stops in enumerate(chosen)
-            for trial, outcome in zip(trials[budget], outcomes[budget], strict=True)
-        )
+        frame = runner.table([trial for days in trials for trial in days])
+        frame.insert(0, "budget", np.repeat(range(len(chosen)), len(reporting)))
+        frame["rent"] = np.repeat([rent * len(stops) for stops in chosen], len(reporting))
         frame["cost"] += frame["rent"]
         tried = costs.table()
         return runner.finish(
@@ -149,17 +148,32 @@ def _trials(agent: str, stops: Subset, seeds: range) -> list[Trial]:
 
 def _with_fixed_candidates(run: RunSpec) -> tuple[RunSpec, Problem]:
     """Random candidates are those of one fixed seed, so other days can measure the same sites."""
-    env = LockerEnv(run.scenario, **run.switches)
-    env.reset(seed=VALIDATION_SEED)
-    problem, stops = env.problem, run.scenario.stops
+    problem, stops = _problem(run.env.make(), VALIDATION_SEED), run.env.scenario.stops
     if not problem.open_lockers:
         raise InputError("There are no candidates to choose among: the scenario opens no locker.")
     if isinstance(stops, RandomStops) and not stops.locker_nodes:
-        nodes = tuple(problem.stops.node[problem.stops.lockers])
-        stops = dataclasses.replace(stops, locker_nodes=nodes)
-        scenario = dataclasses.replace(run.scenario, stops=stops)
-        run = dataclasses.replace(run, scenario=scenario)
+        stops = dataclasses.replace(stops, locker_nodes=_locker_nodes(problem))
+        scenario = dataclasses.replace(run.env.scenario, stops=stops)
+        run = dataclasses.replace(run, env=run.env.with_scenario(scenario))
+    if run.env.custom:
+        env = run.env.make()
+        days = (_problem(env, VALIDATION_SEED + day) for day in range(1, _DAYS_CHECKED))
+        if any(_locker_nodes(other) != _locker_nodes(problem) for other in days):
+            raise InputError(
+                f"{run.env.label} moves its lockers from day to day, so there are no sites to "
+                "choose among. Keep them in the same places, and draw only the customers."
+            )
     return run, problem
+
+
+def _problem(env: Any, seed: int) -> Problem:
+    env.reset(seed=seed)
+    problem: Problem = env.unwrapped.problem
+    return problem
+
+
+def _locker_nodes(problem: Problem) -> tuple[int, ...]:
+    return tuple(problem.stops.node[problem.stops.lockers].tolist())
 
 
 def _search_for(asked: str, candidates: int) -> str:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from locker_gym.errors import InputError, did_you_mean
-from locker_gym.mdp.records import COST_PARTS
 
-_AVERAGED = ("distance_m", "lockers_used", "invalid_actions", "decision_ms", *COST_PARTS)
+WALKS = ("walkers", "walk_m", "longest_walk_m")
+_NOT_AVERAGED = ("agent", "case", "budget", "seed", "date", "rent", "error", *WALKS)
 _TIE = 1e-9  # relative; the same routes can differ by float rounding
 
 
@@ -84,14 +84,18 @@ def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") 
         ``cost``, its ``share`` of the reference's and the paired ``difference``, each with a 95%
         interval from ``_low`` to ``_high``; ``win_rate``, where a tie counts half;
         ``worst_tenth``, the mean cost of the dearest tenth of days; and the means of
-        ``distance_m, lockers_used, invalid_actions, decision_ms`` and the six cost parts.
+        ``distance_m, lockers_used, invalid_actions, decision_ms``, the parts of the cost and any
+        further counts.
     """
     missing = [column for column in (by, "seed", "cost") if column not in frame]
     if missing or frame.empty:
         raise InputError(f"summarize needs episodes with the columns {by}, seed and cost.")
     if frame.duplicated([by, "seed"]).any():
         raise InputError(f"Some {by} has the same seed twice, so the days cannot be paired.")
-    played = {name: rows.set_index("seed") for name, rows in frame.groupby(by, sort=False)}
+    played = {
+        name: rows.drop(columns=by).set_index("seed")
+        for name, rows in frame.infer_objects().groupby(by, sort=False)
+    }
     if reference is None:
         reference = _default_reference(played)
     check_reference(reference, list(played))
@@ -127,7 +131,7 @@ def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[st
     costs, base_costs = paired["cost"].to_numpy(float), base.loc[paired.index].to_numpy(float)
     ties = np.isclose(costs, base_costs, rtol=_TIE, atol=0)
     wins = np.where(ties, 0.5, costs < base_costs)
-    return {
+    row = {
         "episodes": len(ended),
         "failed": len(episodes) - len(ended),
         **mean_interval(ended["cost"], ended.get("date")).named("cost"),
@@ -135,5 +139,7 @@ def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[st
         **mean_interval(costs - base_costs, paired.get("date")).named("difference"),
         "win_rate": wins.mean() if len(wins) and not is_reference else np.nan,
         "worst_tenth": ended["cost"].astype(float).nlargest(math.ceil(len(ended) / 10)).mean(),
-        **{column: ended[column].astype(float).mean() for column in _AVERAGED if column in ended},
     }
+    figures = ended.select_dtypes("number").columns
+    averaged = [name for name in figures if name not in (*row, *_NOT_AVERAGED, "reference")]
+    return row | {name: ended[name].astype(float).mean() for name in averaged}

@@ -2,39 +2,51 @@
 
 import dataclasses
 import json
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from locker_gym.envs.setup import make_setup
-from locker_gym.errors import InputError
+from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation._running.digests import scenario_digest
-from locker_gym.evaluation._running.spec import EnvArgument, make_run_spec
+from locker_gym.evaluation._running.environment import EnvArgument, EnvMaker, env_maker
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
-from locker_gym.scenarios.scenario import Scenario
 from locker_gym.training.recipes import Recipe, load_recipe, recipe_from
-from locker_gym.training.rounds import variant_options
+from locker_gym.training.variants import variant_options
 
 DEFAULT_ENV, DEFAULT_RECIPE = "LockerGym/City30-v0", "quick"
 
 
 @dataclass(frozen=True)
 class Job:
-    env: str | None  # an id or a folder; None for a Scenario made in Python
-    settings: dict[str, Any]
-    options: dict[str, Any]  # for LockerEnv, the scenario included
+    env: EnvMaker
+    is_named: bool  # whether its label and options make the environment again
     recipe: Recipe
     seed: int
     minutes: float | None
     steps: int | None
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """For the native vector environment."""
+        return {"scenario": self.env.scenario, **self.env.switches}
+
+    @property
+    def trains_stock_policy(self) -> bool:
+        """The attention policy reads only the plain observation of the paper's problem."""
+        custom = self.env.custom
+        return bool(self.env.scenario.orders or (custom and custom.changes_observation))
+
     def description(self) -> dict[str, Any]:
         described = {
-            "env": self.env,
-            "settings": self.settings,
-            "scenario": scenario_digest(self.options["scenario"]),
+            "env": self.env.label if self.is_named else None,
+            "settings": self.env.options,
+            "scenario": scenario_digest(self.env.scenario),
+            **({"environment": self.env.custom.digest} if self.env.custom else {}),
             "recipe": dataclasses.asdict(self.recipe),
             "seed": self.seed,
             "minutes": self.minutes,
@@ -62,41 +74,68 @@ def make_job(
     steps: int | None,
 ) -> Job:
     """What is not given comes from the ``saved`` description, if any, or else from the defaults."""
+    if saved and "environment" not in saved:
+        saved["settings"].pop("scenario", None)  # version 0.1.0 stored it here as well as in "env"
     if env is None:
+        if "environment" in saved and saved["env"] is None:
+            raise InputError("This run's environment was made in Python, so pass it as env again.")
         env, settings = saved.get("env") or DEFAULT_ENV, saved.get("settings", {}) | settings
+    maker = env_maker(env, settings)
     if recipe is None:
-        recipe = recipe_from(saved["recipe"]) if saved else DEFAULT_RECIPE
+        default = "ppo" if _obstacle(maker) else DEFAULT_RECIPE
+        recipe = recipe_from(saved["recipe"]) if saved else default
     chosen = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
     if init is not None:
         chosen = dataclasses.replace(chosen, init=str(init))
     if minutes is None and steps is None:
         minutes, steps = saved.get("minutes"), saved.get("steps")
     seed = saved.get("seed", 0) if seed is None else seed
-    run = make_run_spec(env, ["rollout"], settings)
+    sources = env, settings.get("scenario", "")
     job = Job(
-        env=None if isinstance(env, Scenario) else run.label,
-        settings=settings,
-        options={"scenario": run.scenario, **run.switches},
+        env=maker,
+        is_named=all(isinstance(one, str | os.PathLike) for one in sources),
         recipe=chosen,
         seed=checked_number("seed", seed, whole=True),
         minutes=None if minutes is None else checked_number("minutes", minutes, least=1e-6),
         steps=None if steps is None else checked_number("steps", steps, whole=True, least=1),
     )
-    for number, variant in enumerate(chosen.variant, 1):
-        try:
-            make_setup(**variant_options(job.options, variant, np.random.default_rng(0)))
-        except InputError as error:
-            raise InputError(f"The recipe's [[variant]] number {number}: {error}") from error
+    _check_recipe(job)
     if saved:
         _check_same_run(saved, job.description())
     return job
 
 
+def _obstacle(env: EnvMaker) -> str:
+    """Why only ``ppo`` can train on an environment; empty if every method can."""
+    if env.custom:
+        return "runs on the native vector environment, which cannot call your code"
+    return "trains the attention policy, which cannot read orders" * bool(env.scenario.orders)
+
+
+def _check_recipe(job: Job) -> None:
+    for stage in job.recipe.stage:
+        if stage.method != "ppo" and (obstacle := _obstacle(job.env)):
+            raise UnsupportedError(
+                f"The method '{stage.method}' cannot train on {job.env.label}: it {obstacle}. "
+                "Use the recipe 'ppo'."
+            )
+    for number, variant in enumerate(job.recipe.variant, 1):
+        try:
+            setup = make_setup(**variant_options(job.options, variant, np.random.default_rng(0)))
+            if setup.scenario.orders:
+                raise InputError("the attention policy cannot read orders.")
+        except InputError as error:
+            raise InputError(f"The recipe's [[variant]] number {number}: {error}") from error
+
+
 def _check_same_run(saved: dict[str, Any], asked: dict[str, Any]) -> None:
-    for key in ("scenario", "settings", "recipe", "seed"):
-        if saved[key] != asked[key]:
-            raise InputError(f"The run cannot be resumed with another {key} than it began with.")
+    for key in ("scenario", "settings", "environment", "recipe", "seed"):
+        if saved.get(key) != asked.get(key):
+            what = "other settings" if key == "settings" else f"another {key}"
+            raise InputError(f"The run cannot be resumed with {what} than it began with.")
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else list(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(value) if isinstance(value, Iterable) else str(value)

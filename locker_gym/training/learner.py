@@ -2,11 +2,10 @@
 
 import copy
 from collections.abc import Mapping
+from typing import Any
 
 import torch
 from torch import Tensor
-
-from locker_gym.agents.policy.network import AttentionNetwork
 
 _AVERAGED_UPDATES = 200
 _WARM_UP_UPDATES = 30
@@ -14,7 +13,7 @@ _WEIGHT_DECAY = 0.02
 
 
 class Learner:
-    def __init__(self, network: AttentionNetwork) -> None:
+    def __init__(self, network: Any) -> None:
         self.network = network
         self.average = copy.deepcopy(network).requires_grad_(False)
         self.updates = 0
@@ -53,6 +52,8 @@ class Learner:
     def blend(self, share: float) -> None:
         for kept, new in zip(self.average.parameters(), self.network.parameters(), strict=True):
             kept.lerp_(new, share)
+        for held, latest in zip(self.average.buffers(), self.network.buffers(), strict=True):
+            held.copy_(latest)
 
     def tensors(self) -> dict[str, Tensor]:
         """All that has to be kept to carry on exactly, by name."""

@@ -5,17 +5,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import torch
 from rich import progress as bars
 from rich.console import Console
 
-from locker_gym.agents.policy.network import AttentionNetwork
-from locker_gym.agents.policy.weights import BEST, LATEST, load_weights, save_weights
-from locker_gym.evaluation._running.spec import EnvArgument
+from locker_gym.agents.policy.weights import BEST, LATEST
+from locker_gym.evaluation._running.environment import EnvArgument
+from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation.statistics import ratio_interval
 from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.training.job import Job, make_job
 from locker_gym.training.learner import Learner
+from locker_gym.training.policies import first_policy, load_policy, save_policy
 from locker_gym.training.recipes import Recipe
 from locker_gym.training.rounds import play_round
 from locker_gym.training.run_folder import RunFolder, RunProgress
@@ -36,10 +36,11 @@ def train(
     progress: bool = True,
     **settings: Any,
 ) -> Path:
-    """Train the attention policy. Returns the run's folder, which is an agent for ``benchmark``.
+    """Train a policy. Returns the run's folder, which is an agent for ``benchmark``.
 
     Args:
-        env: an id, a scenario folder or a ``Scenario``; City30 by default.
+        env: as for ``benchmark``; City30 by default. Only ``ppo`` trains on an environment of your
+            own or on same-day delivery, and there it is the default recipe.
         recipe: a shipped recipe's name or a TOML file; ``"quick"`` by default.
         minutes, steps: stop after the round that reaches either, rather than at the recipe's end.
             They never change what a round does, so a seed and a step count reproduce a run.
@@ -54,8 +55,9 @@ def train(
             stack.enter_context(locked_folder(out))
         saved = folder.description() if resume else {}
         job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
+        stack.enter_context(ignoring_changes(job.env.custom.code if job.env.custom else ()))
         checkpoint = folder.load() if resume else None
-        network = load_weights(folder.path / LATEST) if checkpoint else _first_network(job)
+        network = load_policy(folder.path / LATEST) if checkpoint else first_policy(job)
         learner = Learner(network)
         if not resume:
             stack.enter_context(folder.claimed(overwrite))
@@ -75,20 +77,11 @@ def train(
     return folder.path
 
 
-def _first_network(job: Job) -> AttentionNetwork:
-    init = job.recipe.init
-    if init is not None:
-        return load_weights(None if init == "learned" else init)
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(job.seed)
-        return AttentionNetwork(job.recipe.network)
-
-
 def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) -> RunProgress:
     """Measure Rollout, and the starting weights, so that fine-tuning never keeps worse ones."""
-    days = validation_days(job.recipe.validation_episodes, job.options["scenario"].n_customers)
+    days = validation_days(job.recipe.validation_episodes, job.env.scenario.n_customers)
     task = bar.add_task("Rollout on the validation days", total=days)
-    done = RunProgress(list(bar.track(rollout_costs(job.options, days), days, task_id=task)))
+    done = RunProgress(list(bar.track(rollout_costs(job, days), days, task_id=task)))
     bar.remove_task(task)
     done.log.append({"steps": 0, "minutes": 0.0})
     _validate(job, learner, folder, done, bar.console)
@@ -109,7 +102,7 @@ def _run(
         if stage != done.stage:
             done.stage = stage
             learner.start_stage(method)
-        outcome = play_round(learner, recipe, job.options, job.seed, done.rounds, done.steps)
+        outcome = play_round(learner, job, done.rounds, done.steps)
         due = (
             done.steps + outcome.steps
         ) // recipe.validate_every > done.steps // recipe.validate_every
@@ -129,20 +122,20 @@ def _validate(
     job: Job, learner: Learner, folder: RunFolder, done: RunProgress, console: Console
 ) -> None:
     """Add the result to the log's last row, and save the latest and perhaps the best weights."""
-    costs = policy_costs(learner.average, job.options, len(done.rollout_costs))
+    costs = policy_costs(learner.average, job, len(done.rollout_costs))
     cost, (share, low, high) = float(costs.mean()), ratio_interval(costs, done.rollout_costs)
     done.log[-1] |= {"validation_cost": cost, "share": share, "share_low": low, "share_high": high}
     about = {
-        "trained_on": job.options["scenario"].name,
+        "trained_on": job.env.scenario.name,
         "seed": job.seed,
         "steps": done.steps,
         "validation_share_of_rollout": round(share, 4),
     }
-    save_weights(learner.average, folder.path / LATEST, **about)
+    save_policy(learner.average, folder.path / LATEST, **about)
     is_best = done.best_cost is None or cost < done.best_cost
     if is_best:
         done.best_cost = cost
-        save_weights(learner.average, folder.path / BEST, **about)
+        save_policy(learner.average, folder.path / BEST, **about)
     console.print(
         f"step {done.steps:>9,}  {done.seconds / 60:5.1f} min  {share:.3f} of Rollout's cost "
         f"({low:.3f} to {high:.3f}){'  best so far' if is_best else ''}"

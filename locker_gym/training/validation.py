@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from locker_gym.agents.learned import Learned
 from locker_gym.agents.policy.inference import action_probabilities
 from locker_gym.agents.policy.network import AttentionNetwork
+from locker_gym.agents.policy.stock import StockAgent
 from locker_gym.agents.rollout import Rollout
 from locker_gym.arrays import Array
-from locker_gym.envs.single import LockerEnv
 from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.evaluation._running.adapting import adapt
 from locker_gym.evaluation.episode import play_episode
 from locker_gym.evaluation.seeds import VALIDATION_SEED
+from locker_gym.training.job import Job
 
 _USUAL_CUSTOMERS, _FEWEST_DAYS = 30, 4
 
@@ -23,15 +26,31 @@ def validation_days(asked: int, customers: int) -> int:
     return max(shrunk, min(asked, _FEWEST_DAYS))
 
 
-def rollout_costs(options: dict[str, Any], days: int) -> Iterator[float]:
-    env, rollout = LockerEnv(**options), Rollout()
+def rollout_costs(job: Job, days: int) -> Iterator[float]:
+    return _costs(job, Rollout(), days)
+
+
+def policy_costs(policy: Any, job: Job, days: int) -> Array:
+    """(days,) the true cost of always taking the most likely legal action."""
+    if job.trains_stock_policy:
+        return np.fromiter(_costs(job, StockAgent(policy), days), float)
+    if job.env.custom:
+        return np.fromiter(_costs(job, _Unsaved(policy), days), float)
+    return _batched_costs(policy, job.options | {"observe_stop_times": True}, days)
+
+
+class _Unsaved(Learned):
+    def __init__(self, network: AttentionNetwork) -> None:
+        self.network = network
+
+
+def _costs(job: Job, agent: Any, days: int) -> Iterator[float]:
+    env, agent = adapt(job.env, job.env.make(), agent)
     for day in range(days):
-        yield play_episode(env, rollout, VALIDATION_SEED + day).cost
+        yield play_episode(env, agent, VALIDATION_SEED + day).cost
 
 
-def policy_costs(network: AttentionNetwork, options: dict[str, Any], days: int) -> Array:
-    """(days,) the cost of always taking the most likely legal action."""
-    options = options | {"observe_stop_times": True}
+def _batched_costs(network: AttentionNetwork, options: dict[str, Any], days: int) -> Array:
     envs = LockerVectorEnv(days, **options)
     observation, _ = envs.reset(seed=VALIDATION_SEED)
     costs = np.full(days, np.nan)

@@ -1,5 +1,6 @@
 """The native vector environment as a Stable-Baselines3 ``VecEnv``."""
 
+import importlib
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +14,6 @@ from locker_gym.arrays import Array
 from locker_gym.envs.single import Observation
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.errors import InputError
-from locker_gym.mdp.records import COST_PARTS
 
 _PER_ENV = ("problem", "state")  # attributes of a single environment, and methods of the vector one
 
@@ -26,9 +26,17 @@ class SB3VecEnv(VecEnv):
     """
 
     def __init__(self, env_id: str, n_envs: int = 1, **options: Any) -> None:
-        envs = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
+        module, _, name = env_id.rpartition(":")
+        if module:
+            importlib.import_module(module)
+        spec, envs = gym.registry.get(name), None
+        if spec is None or (spec.vector_entry_point and not spec.additional_wrappers):
+            envs = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
         if not isinstance(envs, LockerVectorEnv):
-            raise InputError(f"{env_id} is not one of locker-gym's environments.")
+            raise InputError(
+                f"{env_id} has no native vector environment. For a subclass or wrappers, use "
+                "Stable-Baselines3's make_vec_env."
+            )
         self.vector_env = envs
         super().__init__(n_envs, envs.single_observation_space, envs.single_action_space)
         self._returns, self._lengths = np.zeros(n_envs), np.zeros(n_envs, int)
@@ -47,7 +55,8 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observation, rewards, ended, _, info = self.vector_env.step(self._actions)
+        observation, rewards, terminated, truncated, info = self.vector_env.step(self._actions)
+        ended = terminated | truncated
         self._returns += rewards
         self._lengths += 1
         infos = [
@@ -59,16 +68,14 @@ class SB3VecEnv(VecEnv):
         for env in np.flatnonzero(ended).tolist():
             self.reset_infos[env] = {"action_mask": info["action_mask"][env]}
             infos[env] |= self._ending(env, info["final_info"], info["final_obs"][env])
+            infos[env]["TimeLimit.truncated"] = not terminated[env]
         self._returns[ended], self._lengths[ended] = 0, 0
         return observation, rewards.astype(np.float32), ended, infos
 
     def _ending(self, env: int, last: dict[str, Any], observation: Observation) -> dict[str, Any]:
         elapsed = round(time.time() - self._started, 6)
         return {
-            **{key: last[key][env].item() for key in ("cost", "distance_m", "lockers_used")},
-            "action_mask": last["action_mask"][env],
-            "costs": {part: last["costs"][part][env].item() for part in COST_PARTS},
-            "routes": last["routes"][env],
+            **_entries_of(env, last),
             "terminal_observation": observation,
             "episode": {
                 "r": self._returns[env].item(),
@@ -110,3 +117,13 @@ class SB3VecEnv(VecEnv):
 
     def get_images(self) -> Sequence[Array | None]:
         return self.env_method("render")
+
+
+def _entries_of(env: int, batched: dict[str, Any]) -> dict[str, Any]:
+    """One environment's part of an info that Gymnasium batched, where ``_key`` says who has it."""
+    entries = {}
+    for key, values in batched.items():
+        if not key.startswith("_") and batched[f"_{key}"][env]:
+            value = _entries_of(env, values) if isinstance(values, dict) else values[env]
+            entries[key] = value.item() if isinstance(value, np.generic) else value
+    return entries

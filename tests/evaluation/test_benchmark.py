@@ -96,7 +96,7 @@ def test_a_replay_takes_the_recorded_days_in_turn_each_with_its_own_model(tmp_pa
     ("arguments", "message"),
     [
         ({"env": "LockerGym/Cty30-v0"}, "Did you mean 'LockerGym/City30-v0'"),
-        ({"env": "CartPole-v1"}, "not a plain locker-gym"),
+        ({"env": "CartPole-v1"}, "not a locker-gym environment"),
         ({"agents": []}, "at least one agent"),
         ({"agents": ["random", Random]}, "Two agents are called 'random'"),
         ({"episodes": 0}, "episodes must be"),

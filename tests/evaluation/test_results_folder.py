@@ -42,7 +42,8 @@ def test_a_format_1_folder_still_loads_and_new_ones_hold_all_that_it_does(town, 
         (one / "journal.jsonl").read_text().splitlines()[0] for one in (FORMAT_1, tmp_path / "out")
     ]
     (old_trial, old_outcome), (new_trial, new_outcome) = map(json.loads, lines)
-    assert (new_trial, set(new_outcome)) == (old_trial, set(old_outcome))
+    assert new_trial == old_trial
+    assert set(new_outcome) >= set(old_outcome)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from locker_gym._version import __version__
 from locker_gym.agents.naming import agent_name
 from locker_gym.errors import InputError
 from locker_gym.evaluation._running.digests import agent_digest, digest, scenario_digest
+from locker_gym.evaluation._running.object_digest import unplayed_digest
 from locker_gym.evaluation._running.player import Player
-from locker_gym.evaluation._running.resuming import unplayed_digest
 from locker_gym.files import write_text
 
 FORMAT = 1
@@ -27,10 +27,12 @@ def describe(
 ) -> dict[str, Any]:
     run = player.run
     libraries = [*_LIBRARIES, *(name for name in _AGENTS_LIBRARIES if name in sys.modules)]
-    digests = {"scenario": scenario_digest(run.scenario)} | {
+    digests = {"scenario": scenario_digest(run.env.scenario)} | {
         f"agent '{name}'": agent_digest(run.agents[name], agent)
         for name, agent in player.agents.items()
     }
+    if run.env.custom:
+        digests["environment"] = run.env.custom.digest
     if run.days:
         digests["speed records"] = digest([digest(item.day) for item in run.days])
     description = {
@@ -41,8 +43,8 @@ def describe(
         "versions": {"locker-gym": __version__, "python": platform.python_version()}
         | {name: importlib.metadata.version(name) for name in libraries},
         "settings": {
-            "env": run.label,
-            "options": run.options | run.switches,
+            "env": run.env.label,
+            "options": run.env.options | run.env.switches,
             "agents": {name: _spec_text(spec) for name, spec in run.agents.items()},
             **settings,
         },
@@ -81,8 +83,8 @@ def differences(saved: dict[str, Any], asked: dict[str, Any]) -> list[str]:
     ]
     return settings or [
         f"the {key} changed"
-        for key, value in asked["digests"].items()
-        if saved["digests"].get(key) != value
+        for key in asked["digests"] | saved["digests"]
+        if saved["digests"].get(key) != asked["digests"].get(key)
     ]
 
 

@@ -13,7 +13,8 @@ import sys
 import sysconfig
 import types
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
@@ -25,6 +26,9 @@ from locker_gym.evaluation._running.digests import declared_parts, is_ours, is_s
 _MOST_OBJECTS = 500_000
 _LARGEST_SEED = 2**64  # an unseeded generator takes 128 bits from the system
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+# By an object's id: its digest after its last run, and before its first.
+_played: dict[int, tuple[str, str]] = {}
 
 
 def object_digest(value: Any) -> str:
@@ -46,6 +50,23 @@ def object_digest(value: Any) -> str:
                 waiting += reversed(parts)
         hasher.update(len(piece).to_bytes(8) + piece)
     return uuid.uuid4().hex[:16]
+
+
+def unplayed_digest(value: Any) -> str:
+    """An object's digest, without what it noted down during earlier runs in this process."""
+    now = object_digest(value)
+    after, before = _played.get(id(value), (None, now))
+    return before if after == now else now
+
+
+@contextmanager
+def ignoring_changes(values: Iterable[Any]) -> Iterator[None]:
+    """Whatever these objects note down within the block leaves ``unplayed_digest`` as it is."""
+    before = [(value, unplayed_digest(value)) for value in values]
+    try:
+        yield
+    finally:
+        _played.update({id(value): (object_digest(value), first) for value, first in before})
 
 
 def _content(value: Any) -> bytes | None:

@@ -1,6 +1,6 @@
 """Playing trials, in the same way here, in a worker process and on a cluster."""
 
-import dataclasses
+import functools
 import sys
 import traceback
 import warnings
@@ -11,11 +11,13 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from locker_gym.agents.naming import make_agent
-from locker_gym.envs.single import LockerEnv
-from locker_gym.errors import InputError, MissingExtraError, TooLargeError
+from locker_gym.errors import InputError, MissingExtraError
+from locker_gym.evaluation._running.adapting import adapt, check_supported, named_refusal
 from locker_gym.evaluation._running.spec import RunSpec, Trial
-from locker_gym.evaluation.episode import play_episode, retrace, start_episode
+from locker_gym.evaluation.episode import play_episode, start_episode
 from locker_gym.mdp.history import History
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day
 
 # An Episode's fields; or "error" and "traceback" if it failed.
@@ -31,14 +33,25 @@ def failure_verb(outcome: Outcome) -> str:
 
 
 class Player:
-    """Keeps a run's agents, and its latest environments, from one trial to the next."""
+    """Keeps a run's agents, and their latest environments, from one trial to the next."""
 
     def __init__(self, run: RunSpec) -> None:
         self.run = run
         self.agents = {name: make_agent(spec) for name, spec in run.agents.items()}
-        self._envs: dict[Any, LockerEnv] = {}
+        self._made = functools.lru_cache(_KEPT_ENVS)(self._make)
+        self._adapted = functools.lru_cache(_KEPT_ENVS * len(self.agents))(self._adapt)
         self._warm: set[str] = set()
         self._pools = ThreadpoolController()
+
+    def check(self, trial: Trial) -> Problem:
+        """Refuse a trial whose agent says that it cannot play it, or else return its problem."""
+        env = self._env(trial)
+        start_episode(env, trial.seed, self._day(trial))
+        problem: Problem = env.unwrapped.problem
+        with named_refusal(trial.agent, self.run.env.label):
+            check_supported(self.agents[trial.agent], problem)
+            self.env_and_agent(trial)
+        return problem
 
     def warm_up(self, trial: Trial) -> list[tuple[str, type[Warning]]]:
         """Take a few untimed decisions, so that compiling and loading count against no agent.
@@ -49,22 +62,12 @@ class Player:
         if trial.agent in self._warm:
             return []
         self._warm.add(trial.agent)
-        env, agent = self._env(trial), self.agents[trial.agent]
-        observation, _ = start_episode(env, trial.seed, self._day(trial))
-        with warnings.catch_warnings(record=True) as heard:
+        with warnings.catch_warnings(record=True) as heard, self._one_thread():
             warnings.simplefilter("default", UserWarning)
             try:
-                with self._one_thread():
-                    agent.reset(env.problem, seed=trial.seed)
-                    for _ in range(_WARM_UP_DECISIONS):
-                        observation, _, done, _, _ = env.step(agent.act(observation, env.state))
-                        if done:
-                            break
-            except InputError as error:
-                kind = TooLargeError if isinstance(error, TooLargeError) else InputError
-                label = self.run.label
-                raise kind(f"Agent '{trial.agent}' cannot play {label}. {error}") from error
-            except MissingExtraError:
+                with named_refusal(trial.agent, self.run.env.label):
+                    self._take_first_decisions(trial)
+            except (InputError, MissingExtraError):
                 raise
             except (Exception, SystemExit):
                 pass  # The episode itself will report it.
@@ -72,31 +75,52 @@ class Player:
         return [(f"Agent '{trial.agent}': {one.message}", one.category) for one in heard]
 
     def play(self, trial: Trial) -> Outcome:
-        env, day = self._env(trial), self._day(trial)
+        self._env(trial)  # an environment that cannot be made is no fault of the agent's
+        day = self._day(trial)
         try:
             self.warm_up(trial)
             with self._one_thread():
-                episode = play_episode(env, self.agents[trial.agent], trial.seed, day)
+                episode = play_episode(*self.env_and_agent(trial), trial.seed, day)
         except (Exception, SystemExit) as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             text = cause.encode(errors="backslashreplace").decode()
             return {"error": text, "traceback": traceback.format_exc()}
-        return {part.name: getattr(episode, part.name) for part in dataclasses.fields(episode)}
+        return dict(vars(episode))
 
-    def history(self, trial: Trial, outcome: Outcome) -> History:
-        return retrace(self._env(trial), outcome["actions"], trial.seed, self._day(trial))
+    def retrace(self, trial: Trial, actions: list[int]) -> tuple[list[State], History]:
+        """An episode's states and history from its actions, since the seed fixes the rest."""
+        env = self._env(trial)
+        start_episode(env, trial.seed, self._day(trial))
+        states = [env.unwrapped.state]
+        for action in actions:
+            env.step(action)
+            states.append(env.unwrapped.state)
+        return states, env.unwrapped.history()
+
+    def env_and_agent(self, trial: Trial) -> tuple[Any, Any]:
+        """The two as they play the trial, with the observation that the agent needs."""
+        return self._adapted(trial._replace(seed=0))
+
+    def _take_first_decisions(self, trial: Trial) -> None:
+        env, agent = self.env_and_agent(trial)
+        observation, _ = start_episode(env, trial.seed, self._day(trial))
+        agent.reset(env.unwrapped.problem, seed=trial.seed)
+        for _ in range(_WARM_UP_DECISIONS):
+            if not (state := env.unwrapped.state).done:
+                observation, *_ = env.step(agent.act(observation, state))
 
     def _day(self, trial: Trial) -> Day | None:
         return None if trial.day is None else self.run.days[trial.day].day
 
-    def _env(self, trial: Trial) -> LockerEnv:
-        key, run = (trial.options, trial.day), self.run
-        if key not in self._envs:
-            if len(self._envs) == _KEPT_ENVS:
-                del self._envs[next(iter(self._envs))]
-            scenario = run.scenario if trial.day is None else run.days[trial.day].scenario
-            self._envs[key] = LockerEnv(scenario, **run.switches | dict(trial.options))
-        return self._envs[key]
+    def _env(self, trial: Trial) -> Any:
+        return self._made(trial.options, trial.day)
+
+    def _make(self, options: tuple[tuple[str, Any], ...], day: int | None) -> Any:
+        scenario = {} if day is None else {"scenario": self.run.days[day].scenario}
+        return self.run.env.make(**dict(options), **scenario)
+
+    def _adapt(self, trial: Trial) -> tuple[Any, Any]:
+        return adapt(self.run.env, self._env(trial), self.agents[trial.agent])
 
     @contextmanager
     def _one_thread(self) -> Iterator[None]:

@@ -5,38 +5,16 @@ whole state, the agent plays its recorded episodes again and has to take the sam
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from locker_gym.agents.naming import factory_file
 from locker_gym.evaluation._running.digests import is_ours
-from locker_gym.evaluation._running.object_digest import object_digest
 from locker_gym.evaluation._running.player import Outcome, Player
 from locker_gym.evaluation._running.spec import Trial
 
 _SAMPLED_EPISODES = 3
-
-# By an object's id: its digest after its last run, and before its first.
-_played: dict[int, tuple[str, str]] = {}
-
-
-def unplayed_digest(value: Any) -> str:
-    """An object's digest, without what it noted down during earlier runs in this process."""
-    now = object_digest(value)
-    after, before = _played.get(id(value), (None, now))
-    return before if after == now else now
-
-
-@contextmanager
-def ignoring_changes(values: Iterable[Any]) -> Iterator[None]:
-    """Whatever these objects note down within the block leaves ``unplayed_digest`` as it is."""
-    before = [(value, unplayed_digest(value)) for value in values]
-    try:
-        yield
-    finally:
-        _played.update({id(value): (object_digest(value), first) for value, first in before})
 
 
 def trials_to_confirm(

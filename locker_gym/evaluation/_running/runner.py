@@ -1,5 +1,6 @@
 """The one runner behind ``bench``, ``study`` and ``site``."""
 
+import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
 from rich import progress as bars
 from rich.console import Console
 
@@ -23,7 +25,9 @@ from locker_gym.evaluation._running.folder import (
     write_tables,
 )
 from locker_gym.evaluation._running.journal import Journal
+from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation._running.player import Outcome, Player, failure_verb
+from locker_gym.evaluation._running.rows import column_names, episode_table
 from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
@@ -113,10 +117,17 @@ class Runner:
                 )
         return outcomes
 
+    def table(self, trials: Sequence[Trial]) -> pd.DataFrame:
+        """The rows of trials that have been played. The description notes what the columns are."""
+        outcomes = [self._journal[trial] for trial in trials]
+        columns = column_names(outcomes, self.description["cost_parts"])
+        self.description |= columns
+        return episode_table(trials, outcomes, **columns)
+
     def examples(self, trials: dict[Any, Trial]) -> dict[Any, History]:
         """The histories of trials that have been played."""
         return {
-            key: self.player.history(trial, self._journal[trial])
+            key: self.player.retrace(trial, self._journal[trial]["actions"])[1]
             for key, trial in trials.items()
             if "error" not in self._journal[trial]
         }
@@ -134,9 +145,12 @@ class Runner:
 
 @contextmanager
 def start_run(
-    kind: str, run: RunSpec, settings: dict[str, Any], first: Trial, running: RunOptions
+    kind: str, run: RunSpec, settings: dict[str, Any], samples: Sequence[Trial], running: RunOptions
 ) -> Iterator[Runner]:
-    """Check all that can be checked, start the workers, and warm every agent up on ``first``."""
+    """Check all that can be checked, start the workers, and warm every agent up.
+
+    ``samples`` has a trial of each kind that the run will play, for any one of its agents.
+    """
     player, out = Player(run), running.out
     description = describe(kind, player, settings, running.command)
     choice = {"resume": running.resume, "overwrite": running.overwrite}
@@ -145,9 +159,12 @@ def start_run(
         earlier_part(out, description, **choice)
     console = Console(stderr=True, quiet=not running.progress)
     with ExitStack() as stack:
-        stack.enter_context(resuming.ignoring_changes(player.agents.values()))
+        code = run.env.custom.code if run.env.custom else ()
+        stack.enter_context(ignoring_changes([*player.agents.values(), *code]))
+        for agent, sample in itertools.product(run.agents, samples):
+            description["cost_parts"] = list(player.check(sample._replace(agent=agent)).cost_parts)
         backend = stack.enter_context(_backend(player, running))
-        _warm_up(backend, [first._replace(agent=agent) for agent in run.agents])
+        _warm_up(backend, [samples[0]._replace(agent=agent) for agent in run.agents])
         folder = saved = None
         if out is not None:
             folder = stack.enter_context(locked_folder(out))

@@ -1,32 +1,13 @@
 """What every episode of a run has in common, and how one episode is named."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import gymnasium as gym
-
 from locker_gym.agents.naming import agent_name, saved_path
-from locker_gym.envs.registration import SCENARIOS
-from locker_gym.envs.setup import make_setup
-from locker_gym.errors import InputError, did_you_mean
-from locker_gym.files import PathLike
+from locker_gym.errors import InputError
+from locker_gym.evaluation._running.environment import EnvArgument, EnvMaker, env_maker
 from locker_gym.scenarios.replay import ReplayDay
-from locker_gym.scenarios.scenario import Scenario
-
-EnvArgument = str | PathLike | Scenario
-_ENTRY_POINT = "locker_gym.envs.single:LockerEnv"
-# The environment's options that are not settings of its scenario.
-_SWITCHES = (
-    "use_lockers",
-    "open_lockers",
-    "routing",
-    "on_invalid",
-    "observe_traffic",
-    "observe_stop_times",
-)
 
 
 class Trial(NamedTuple):
@@ -48,55 +29,17 @@ class RunSpec:
     """All that a worker needs in order to play any trial of a run.
 
     Attributes:
-        scenario: with the user's settings applied.
-        switches: the environment's other options.
-        agents: each name's spec.
-        label, options: the environment and its options as the user gave them.
+        agents: by name, what ``make_agent`` takes.
+        days: the recorded days, if they are replayed.
     """
 
-    scenario: Scenario
-    switches: dict[str, Any]
+    env: EnvMaker
     agents: dict[str, Any]
-    label: str
-    options: dict[str, Any]
-    days: tuple[ReplayDay, ...] = field(default=())
+    days: tuple[ReplayDay, ...] = ()
 
 
 def make_run_spec(env: EnvArgument, agents: Any, options: Mapping[str, Any]) -> RunSpec:
-    """Check an environment and its options, and read its scenario once."""
-    given = dict(options)
-    if given.get("open_lockers") is not None:
-        given["open_lockers"] = _listed(given["open_lockers"])
-    arguments = _arguments(env) | given
-    if "scenario" in given and not (isinstance(env, str) and env.endswith("/Custom-v0")):
-        raise InputError("Give an environment or scenario=, not both.")
-    source = given.pop("scenario", env)
-    label = source.name if isinstance(source, Scenario) else os.fspath(source)
-    scenario = make_setup(**arguments).scenario
-    switches = {key: arguments[key] for key in _SWITCHES if key in arguments}
-    return RunSpec(scenario, switches, _named(agents), label, given)
-
-
-def _listed(stops: Any) -> list[Any]:
-    if isinstance(stops, str) or not hasattr(stops, "__iter__"):
-        raise InputError(f"open_lockers is a list of stop numbers, not {stops!r}.")
-    return list(stops)
-
-
-def _arguments(env: EnvArgument) -> dict[str, Any]:
-    if not isinstance(env, str | os.PathLike | Scenario):
-        raise InputError(f"env is an id, a scenario folder or a Scenario, not {env!r}.")
-    if not isinstance(env, str):
-        return {"scenario": env}
-    spec = gym.registry.get(env.removeprefix("locker_gym:"))
-    if spec is None:
-        hint = did_you_mean(env, SCENARIOS)
-        if hint and not Path(env).exists():
-            raise InputError(f"'{env}' is neither an environment's id nor a folder.{hint}")
-        return {"scenario": env}
-    if spec.entry_point != _ENTRY_POINT or spec.additional_wrappers:
-        raise InputError(f"{env} is not a plain locker-gym environment.")
-    return dict(spec.kwargs)
+    return RunSpec(env_maker(env, options), _named(agents))
 
 
 def _named(agents: Any) -> dict[str, Any]:

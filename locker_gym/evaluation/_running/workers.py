@@ -61,8 +61,8 @@ def pickle_run(run: RunSpec) -> PickledRun:
         _Pickler(content).dump(run)
     except Exception as error:
         raise InputError(
-            f"An agent cannot be sent to other processes ({error}). "
-            "Give its path, or a function that makes it, or use one job."
+            f"An agent or the environment cannot be sent to other processes ({error}). "
+            "Name it by its path or as module:factory, or use one job."
         ) from error
     return PickledRun(uuid.uuid4().hex, __version__, str(Path.cwd()), content.getvalue())
 

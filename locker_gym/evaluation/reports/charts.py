@@ -1,5 +1,6 @@
 """The reports' charts."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,17 +12,13 @@ from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.figures import figure, interval
 from locker_gym.evaluation.reports.markup import Markup, section, table, tag
-from locker_gym.evaluation.reports.wording import money_style
-from locker_gym.mdp.records import COST_PARTS
+from locker_gym.evaluation.reports.wording import heading, money_style
 
 _GRID, _POINT = "#e2e4e8", VANS[0]
 # Okabe and Ito's palette, in an order that puts light beside dark.
-_PART_COLOURS = dict(
-    zip(
-        (*COST_PARTS, "rent"),
-        ("#0072b2", "#56b4e9", "#009e73", "#f0e442", "#d55e00", "#000000", "#cc79a7"),
-        strict=True,
-    )
+_PART_COLOURS = (
+    *("#0072b2", "#56b4e9", "#009e73", "#f0e442", "#d55e00"),
+    *("#000000", "#cc79a7", "#e69f00", "#999999"),
 )
 _ROW, _PLOT_HEIGHT, _LABEL_HEIGHT = 28, 240, 16
 _QUICKEST_MS = 1e-4  # a logarithmic axis has no zero
@@ -47,10 +44,13 @@ def interval_chart(frame: pd.DataFrame, name: str, style: str, label: Label = st
     return tag("div", rows, _row("", _tick_labels(axis, 16), ""), class_="rows")
 
 
-def parts_section(summary: pd.DataFrame, heading: str, label: Label = str) -> Markup | None:
+def parts_section(
+    summary: pd.DataFrame, names: Sequence[str], first_heading: str, label: Label = str
+) -> Markup | None:
     """The mean cost as stacked bars, and as a table. Parts that nobody paid are left out."""
     summary = summary[summary["cost"].notna()]
-    parts = [part for part in _PART_COLOURS if part in summary and summary[part].any()]
+    colours = dict(zip(names, itertools.cycle(_PART_COLOURS)))
+    parts = [part for part in names if summary[part].any()]
     if not parts:
         return None
     money, longest, bars = money_style(summary["cost"]), summary["cost"].max(), []
@@ -59,24 +59,36 @@ def parts_section(summary: pd.DataFrame, heading: str, label: Label = str) -> Ma
         blocks = [
             tag(
                 "rect", tag("title", f"{part}: {figure(row[part], money)}"), x=f"{left:.2%}", y=4,
-                width=f"{width:.2%}", height=_ROW - 8, fill=_PART_COLOURS[part],
+                width=f"{width:.2%}", height=_ROW - 8, fill=colours[part],
             )
             for part, left, width in zip(parts, widths.cumsum() - widths, widths, strict=True)
         ]  # fmt: skip
         bars.append(_row(label(key), blocks, figure(row["cost"], money)))
     swatches = [
-        tag("li", tag("svg", tag("rect", width=12, height=12, fill=_PART_COLOURS[part]),
+        tag("li", tag("svg", tag("rect", width=12, height=12, fill=colours[part]),
                       width=16, height=12), part)
         for part in parts
     ]  # fmt: skip
     figures = table(
-        {heading: label(key)} | {part.capitalize(): figure(row[part], money) for part in parts}
+        {first_heading: label(key)} | {heading(part): figure(row[part], money) for part in parts}
         for key, row in summary.iterrows()
     )
     chart = tag("div", bars, class_="rows")
     return section(
         "Cost by part", "The mean for a day.", tag("ul", swatches, class_="key"), chart, figures
     )
+
+
+def counts_section(
+    summary: pd.DataFrame, names: Sequence[str], first_heading: str, label: Label = str
+) -> Markup | None:
+    if not names:
+        return None
+    rows = (
+        {first_heading: label(key)} | {heading(name): figure(row[name], ",.1f") for name in names}
+        for key, row in summary.iterrows()
+    )
+    return section("Counts", "The mean for a day.", table(rows))
 
 
 def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:

@@ -82,8 +82,9 @@ def _provenance(results: Results) -> Markup:
             "lockers": problem.n_lockers,
         }
         facts["traffic"] = {"levels": problem.traffic.levels, "noise": problem.traffic.noise}
-        for name in ("fleet", "service", "costs"):
-            facts[name] = dataclasses.asdict(getattr(problem, name))
+        for name in ("fleet", "service", "costs", "orders"):
+            if table := getattr(problem, name):
+                facts[name] = dataclasses.asdict(table)
     facts |= {"versions": description["versions"], "digests": description["digests"]}
     listed = [
         [tag("dt", name.replace("_", " ")), tag("dd", words)]

@@ -43,7 +43,8 @@ def write_site_report(results: SiteResults, folder: PathLike, *, overwrite: bool
         ),
         _use(results.lockers),
         _maps(results, list(distinct.index)),
-        charts.parts_section(distinct, "Budget", _budget),
+        charts.parts_section(distinct, results.cost_parts, "Budget", _budget),
+        charts.counts_section(distinct, results.counts, "Budget", _budget),
         charts.time_section(distinct, _budget),
     ]
     return write_report(

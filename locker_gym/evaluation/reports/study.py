@@ -49,7 +49,8 @@ def write_study_report(results: StudyResults, folder: PathLike, *, overwrite: bo
         ),
         maps_section(examples, settings["seed"]),
         timelines_section(examples, settings["seed"]),
-        charts.parts_section(summary, "Case", _title),
+        charts.parts_section(summary, results.cost_parts, "Case", _title),
+        charts.counts_section(summary, results.counts, "Case", _title),
         charts.time_section(summary, _title),
     ]
     finding = (

@@ -1,0 +1,55 @@
+"""Which policy a run trains: the attention policy wherever it can read the observation."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from locker_gym.agents.policy import stock
+from locker_gym.agents.policy.network import AttentionNetwork
+from locker_gym.agents.policy.weights import load_weights, save_weights
+from locker_gym.errors import InputError
+from locker_gym.training.job import Job
+
+
+def first_policy(job: Job) -> Any:
+    init = job.recipe.init
+    design = _stock_design(job) if job.trains_stock_policy else None
+    if init is None:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(job.seed)
+            return stock.new_policy(design) if design else AttentionNetwork(job.recipe.network)
+    policy: Any = load_weights() if init == "learned" else load_policy(Path(init))
+    if _inputs(getattr(policy, "design", None)) != _inputs(design):
+        raise InputError(
+            f"Training cannot start from '{init}': those weights read another observation than "
+            f"that of {job.env.label}."
+        )
+    if design:
+        policy.design = dataclasses.replace(policy.design, source=design.source)
+    return policy
+
+
+def load_policy(path: Path) -> Any:
+    return stock.load_policy(path) if stock.is_saved_at(path) else load_weights(path)
+
+
+def save_policy(policy: Any, path: Path, **about: Any) -> None:
+    save = save_weights if isinstance(policy, AttentionNetwork) else stock.save_policy
+    save(policy, path, **about)
+
+
+def _stock_design(job: Job) -> stock.StockDesign:
+    env, network, custom = job.env.make(), job.recipe.network, job.env.custom
+    return stock.StockDesign(
+        shapes=stock.shapes_of(env.observation_space),
+        actions=job.env.scenario.n_stops,
+        width=network.width,
+        layers=network.layers,
+        source=job.env.label if custom and custom.changes_observation else None,
+    )
+
+
+def _inputs(design: stock.StockDesign | None) -> Any:
+    return design and (design.shapes, design.actions, design.source is None)
