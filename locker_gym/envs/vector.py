@@ -166,7 +166,10 @@ class LockerVectorEnv(VectorEnv):
         return info
 
     def _checked(self, actions: ArrayLike) -> Array:
-        chosen, masks = np.asarray(actions), self._batch.envs.mask
+        try:
+            chosen, masks = np.asarray(actions), self._batch.envs.mask
+        except ValueError as error:
+            raise InvalidActionError(f"Actions are {self.num_envs} whole numbers.") from error
         if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "iu":
             raise InvalidActionError(
                 f"Actions are {self.num_envs} whole numbers, not {chosen.shape} of {chosen.dtype}."

@@ -54,9 +54,9 @@ class RewardAtEnd(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
         self._held = 0.0
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         self._held = 0.0
-        return self.env.reset(**arguments)
+        return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> _Step:
         observation, reward, terminated, truncated, info = self.env.step(action)
@@ -73,8 +73,8 @@ class CostsInInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
         _core(env)
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
-        observation, info = self.env.reset(**arguments)
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
         return observation, info | {"step_costs": _core(self.env).step_costs()}
 
     def step(self, action: Any) -> _Step:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,8 @@ class Problem(Immutable):
         check_routing(self.routing)
         check_field(self, "depth", whole=True)
         checked_time(self.start)
+        if not all(isinstance(unit, Real) and 0 < unit < np.inf for unit in self.units):
+            raise InputError(f"A problem's units must be above zero, not {self.units!r}.")
         if self.orders:
             self.orders.check_start(self.start)
         if not set(self.open_lockers) <= set(self.stops.lockers):

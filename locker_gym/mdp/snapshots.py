@@ -116,12 +116,13 @@ def write_state(
     """
     if not isinstance(state, State):
         raise InputError(f"A state is what env.unwrapped.state gives, not {type(state).__name__}.")
-    if state.fleet and state.done:
-        raise InputError("This state is the end of its episode.")
     try:
-        fault = _write(problem, state, episodes, index, fleet_paths)
-    except (ValueError, TypeError, IndexError, OverflowError, AttributeError) as error:
-        fault = f"its fields do not fit: {error}"
+        is_over = bool(state.fleet) and state.done
+        fault = None if is_over else _write(problem, state, episodes, index, fleet_paths)
+    except (ValueError, TypeError, LookupError, OverflowError, AttributeError) as error:
+        is_over, fault = False, f"its fields do not fit: {error}"
+    if is_over:
+        raise InputError("This state is the end of its episode.")
     if fault:
         raise InputError(
             f"This state does not belong to the problem ({fault}). After each env.reset(), call "
