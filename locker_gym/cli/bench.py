@@ -17,7 +17,7 @@ from locker_gym.cli.running import (
     long_run,
     print_folder,
 )
-from locker_gym.cli.tables import days, figure, interval, print_table
+from locker_gym.cli.tables import days, figure, interval, print_counts, print_table
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
 from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.seeds import REPORTING_SEED
@@ -36,23 +36,29 @@ def bench(
         str,
         typer.Option(
             metavar="A,B,...",
-            help="random, nearest, rollout, exact, replan, learned, learned-search, the path of a "
-            "training run or SB3 model, or module:factory. NAME=AGENT names one, and "
-            "rollout(samples=32) passes arguments.",
+            help="The agents to compare. Each is a built-in name such as nearest, rollout, replan "
+            "or learned, the path of a training run or an SB3 model, or module:factory. Pass "
+            "arguments as in rollout(samples=32), and rename an agent with NAME=AGENT. In same-day "
+            "delivery, replan joins the default agents.",
         ),
     ] = ",".join(BENCH_AGENTS),
     episodes: Annotated[
         int | None,
         typer.Option(
-            help=f"Days for each agent: {BENCH_DAYS}, or with --replay each recorded one."
+            help=f"How many days each agent plays. The default is {BENCH_DAYS}, or with --replay "
+            "the number of recorded days."
         ),
     ] = None,
     seed: Seed = REPORTING_SEED,
     replay: Annotated[
-        bool, typer.Option("--replay", help="Drive on the scenario's recorded days.")
+        bool, typer.Option("--replay", help="Drive through the scenario's recorded traffic.")
     ] = False,
     reference: Annotated[
-        str | None, typer.Option(help="The agent to compare with: rollout, or else the first.")
+        str | None,
+        typer.Option(
+            help="The agent that the others are compared with. The default is rollout, or replan "
+            "in same-day delivery, or else the first agent."
+        ),
     ] = None,
     jobs: Jobs = 1,
     cluster: Cluster = None,
@@ -60,17 +66,26 @@ def bench(
     resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Compare agents on the same days, of City30 by default."""
+    """Compare agents on the same days.
+
+    The environment is City30 unless you choose another.
+    """
     from locker_gym.evaluation._running.runner import RunOptions
     from locker_gym.evaluation._running.spec import make_run_spec
-    from locker_gym.evaluation.bench import run_bench
+    from locker_gym.evaluation.bench import run_bench, with_default_agents
+    from locker_gym.evaluation.results import with_yardsticks_marked
 
     env_id, options = resolve_env(env, scenario, settings)
-    running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
     with long_run(out):
         run = make_run_spec(env_id, named_agents(agents), options)
+        if getattr(context.get_parameter_source("agents"), "name", None) == "DEFAULT":
+            run = with_default_agents(run)
+            context.params["agents"] = ",".join(run.agents)  # for the command that is recorded
+        running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
         results = run_bench(run, episodes, seed, running, replay=replay, reference=reference)
+    results = with_yardsticks_marked(results)
     _print_summary(results)
+    print_counts(results.summary, results.counts, "Agent")
     print_folder(out)
     if results.summary["failed"].any():
         raise typer.Exit(1)
@@ -87,7 +102,7 @@ def _print_summary(results: "Results") -> None:
             "Wins": figure(row["win_rate"], ".0%"),
         }
         cells = {"Agent": str(agent), "Mean cost": figure(row["cost"], money)}
-        if len(summary) > 1:
+        if len(summary) > 1 and reference:
             cells |= dict.fromkeys(compared, "") if agent == reference else compared
         else:
             cells["Mean cost"] = interval(row, "cost", money)
@@ -107,6 +122,8 @@ def _print_summary(results: "Results") -> None:
         recorded = days(results.episodes["date"].nunique())
         played = f"{settings['episodes']:,} episodes on {recorded} of records,"
     note = (
-        "± is a 95% interval." if summary["cost_high"].notna().any() else "Too few for intervals."
+        "± is a 95% interval."
+        if summary["cost_high"].notna().any()
+        else "That is too few for intervals."
     )
     print_table(f"{settings['env']}: {played} from seed {settings['seed']}. {note}", rows)

@@ -25,14 +25,15 @@ EnvOption = Annotated[
     ),
 ]
 ScenarioOption = Annotated[
-    Path | None, typer.Option("--scenario", metavar="DIR", help="A scenario folder.")
+    Path | None,
+    typer.Option("--scenario", metavar="DIR", help="A scenario folder, to play in place of --env."),
 ]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="An environment option, like vehicles=2 or routing=shortest. Repeat it for more.",
+        help="An argument of the environment, such as vehicles=2. Repeat --set to give several.",
     ),
 ]
 

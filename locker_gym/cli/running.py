@@ -9,18 +9,30 @@ import typer
 
 from locker_gym.cli.notices import resumable
 
-Agent = Annotated[str, typer.Option(help="The agent that drives, named as for bench.")]
-Seed = Annotated[int, typer.Option(help="Episode i has this seed plus i.")]
-Jobs = Annotated[int, typer.Option(help="Worker processes; -1 is one for each core.")]
+Agent = Annotated[str, typer.Option(help="The agent that plays, named as for bench.")]
+Seed = Annotated[int, typer.Option(help="The seed of the first day. Later days count up from it.")]
+Jobs = Annotated[
+    int, typer.Option(help="How many processes play at once. Use -1 for one on each core.")
+]
 Cluster = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Play on the workers of the Dask scheduler at this address."
+    ),
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="A results folder. An unfinished run in it is resumed."),
+    typer.Option(
+        metavar="DIR",
+        help="The folder for the tables and the report. An unfinished run in it is resumed.",
+    ),
 ]
 Resume = Annotated[
-    bool, typer.Option("--resume", help="Keep a finished run's episodes; play those that failed.")
+    bool,
+    typer.Option(
+        "--resume",
+        help="Keep the episodes of a finished run in --out, and play again those that failed.",
+    ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the run that is in --out.")]
 

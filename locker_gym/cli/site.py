@@ -39,14 +39,21 @@ def site(
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agent: Agent = "rollout",
-    rent: Annotated[float, typer.Option(help="What an open locker costs a day, used or not.")] = 0,
-    choosing_days: Annotated[int, typer.Option(help="Days to choose the sets on.")] = CHOOSING_DAYS,
-    episodes: Annotated[int, typer.Option(help="Other days to report them on.")] = SITE_DAYS,
+    rent: Annotated[
+        float, typer.Option(help="What an open locker costs each day, whether or not it is used.")
+    ] = 0,
+    choosing_days: Annotated[
+        int, typer.Option(help="How many days the sets of lockers are chosen on.")
+    ] = CHOOSING_DAYS,
+    episodes: Annotated[
+        int, typer.Option(help="How many other days the chosen sets are measured on.")
+    ] = SITE_DAYS,
     search: Annotated[
         str,
         typer.Option(
             metavar="auto|all|greedy",
-            help=f"auto is all subsets for up to {FEW_CANDIDATES} candidates, else greedy.",
+            help="Try all sets of candidates, or grow a set greedily. auto tries all of them when "
+            f"there are at most {FEW_CANDIDATES} candidates.",
         ),
     ] = "auto",
     seed: Seed = REPORTING_SEED,
@@ -56,7 +63,11 @@ def site(
     resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the best lockers for each budget, on City by default."""
+    """Find which lockers are worth opening.
+
+    It finds the best set for each budget, which is the most lockers that may open. The environment
+    is City unless you choose another.
+    """
     from locker_gym.evaluation._running.runner import RunOptions
     from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.siting import run_site

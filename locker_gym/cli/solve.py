@@ -7,7 +7,7 @@ import typer
 
 from locker_gym.cli.app import app
 from locker_gym.cli.notices import plain_warnings
-from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
+from locker_gym.cli.options import ScenarioOption, SetOption, resolve_env
 from locker_gym.errors import InputError
 
 _OWN_OPTIONS = ("env", "agent", "episodes", "seed", "out", "overwrite")
@@ -15,20 +15,26 @@ _OWN_OPTIONS = ("env", "agent", "episodes", "seed", "out", "overwrite")
 
 @app.command()
 def solve(
-    env: EnvOption = None,
+    env: Annotated[
+        str | None,
+        typer.Option("--env", metavar="ID", help="An id such as LockerGym/Tiny-v0, or just Tiny."),
+    ] = None,
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agent: Annotated[str, typer.Option(help="The agent to compare with the optimum.")] = "rollout",
     episodes: Annotated[int, typer.Option(help="How many days that agent plays.")] = 1000,
-    seed: Annotated[int, typer.Option(help="The first day's seed.")] = 0,
+    seed: Annotated[int, typer.Option(help="The seed of the first day.")] = 0,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder for solution.json.")
+        Path | None, typer.Option(metavar="DIR", help="The folder to write solution.json to.")
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Write into a folder that is not empty.")
     ] = False,
 ) -> None:
-    """Solve a small problem exactly (Tiny by default), and measure an agent's gap."""
+    """Solve a small problem exactly, and measure how far an agent is from the optimum.
+
+    The environment is Tiny unless you choose another.
+    """
     from locker_gym.evaluation import optimality
 
     env_id, options = resolve_env(env, scenario, settings, default="LockerGym/Tiny-v0")

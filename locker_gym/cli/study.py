@@ -18,7 +18,7 @@ from locker_gym.cli.running import (
     long_run,
     print_folder,
 )
-from locker_gym.cli.tables import days, figure, interval, print_table
+from locker_gym.cli.tables import days, figure, interval, print_counts, print_table
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
 from locker_gym.evaluation.reports.wording import money_style
 from locker_gym.evaluation.seeds import REPORTING_SEED
@@ -34,7 +34,9 @@ def study(
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agent: Agent = "rollout",
-    episodes: Annotated[int, typer.Option(help="Days for each of the four cases.")] = STUDY_DAYS,
+    episodes: Annotated[
+        int, typer.Option(help="How many days each case is played on.")
+    ] = STUDY_DAYS,
     seed: Seed = REPORTING_SEED,
     jobs: Jobs = 1,
     cluster: Cluster = None,
@@ -42,7 +44,11 @@ def study(
     resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure what lockers and congestion-aware paths save, on City by default."""
+    """Measure what lockers and congestion-aware paths save.
+
+    One agent plays the same days with and without each. The environment is City unless you choose
+    another.
+    """
     from locker_gym.evaluation._running.runner import RunOptions
     from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.four_cases import run_study
@@ -53,6 +59,7 @@ def study(
         results = run_study(make_run_spec(env_id, [agent], options), episodes, seed, running)
     _print_routes(results)
     _print_cases(results, agent)
+    print_counts(results.summary, results.counts, "Case")
     print_folder(out)
 
 

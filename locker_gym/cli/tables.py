@@ -1,7 +1,7 @@
 """Tables and figures as the terminal shows them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from locker_gym.cli.notices import printable
-from locker_gym.evaluation.reports.wording import counted
+from locker_gym.evaluation.reports.wording import counted, heading
 
 _UNLIMITED = 10_000
 _NONE = "-"
@@ -22,11 +22,21 @@ def print_table(title: str, rows: Iterable[Mapping[str, str]], *, left: int = 1)
     # A narrow terminal may wrap a row, which is better than cutting a figure short.
     console = Console(width=_UNLIMITED)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, heading in enumerate(listed[0]):
-        table.add_column(_text(heading), justify="left" if place < left else "right")
+    for place, name in enumerate(listed[0]):
+        table.add_column(_text(name), justify="left" if place < left else "right")
     for row in listed:
         table.add_row(*map(_text, row.values()))
     console.print(_text(title), table, "", sep="\n")
+
+
+def print_counts(summary: Any, names: Sequence[str], first_heading: str) -> None:
+    """Same-day delivery's orders, late parcels and so on. Other scenarios have no counts."""
+    rows = (
+        {first_heading: str(key)} | {heading(name): figure(row[name], ",.1f") for name in names}
+        for key, row in summary.iterrows()
+    )
+    if names:
+        print_table("Counts, as the mean for a day", rows)
 
 
 def _text(words: str) -> Text:

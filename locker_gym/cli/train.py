@@ -14,7 +14,9 @@ from locker_gym.envs.registration import SCENARIOS
 
 @app.command()
 def train(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the weights and the logs.")
+    ],
     env: EnvOption = None,
     scenario: ScenarioOption = None,
     settings: SetOption = None,
@@ -26,12 +28,16 @@ def train(
             "or ppo where only that can train, as on an environment of your own.",
         ),
     ] = None,
-    minutes: Annotated[float | None, typer.Option(help="Train for this long.")] = None,
+    minutes: Annotated[float | None, typer.Option(help="Train for this many minutes.")] = None,
     steps: Annotated[int | None, typer.Option(help="Train for this many steps.")] = None,
-    seed: Annotated[int | None, typer.Option(help="The run's seed; 0 by default.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The seed of the run. The default is 0.")] = None,
     init: Annotated[
         str | None,
-        typer.Option(metavar="WEIGHTS", help="Start from 'learned', a run or a .safetensors file."),
+        typer.Option(
+            metavar="WEIGHTS",
+            help="Start from these weights: 'learned' for the shipped ones, a run's folder, or a "
+            ".safetensors file.",
+        ),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on the run in --out.")] = False,
     overwrite: Annotated[

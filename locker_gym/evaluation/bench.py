@@ -6,14 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from locker_gym.agents.hindsight import Hindsight
 from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.player import failure_verb
 from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
 from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
-from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
+from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS, SAME_DAY_REFERENCE
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import REPORTING_SEED
 from locker_gym.evaluation.statistics import check_reference, summarize
+from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK
 from locker_gym.files import PathLike
 from locker_gym.scenarios.replay import recorded_days
 
@@ -45,7 +47,8 @@ def benchmark(
             an id that you registered, a subclass of ``LockerEnv``, a function that takes
             ``**options`` and returns a wrapped environment, or either as ``"module:name"``. The
             score is the true cost, whatever that environment does to the rewards.
-        agents: a list of what ``make_agent`` takes, or a dict of them by name.
+        agents: a list of what ``make_agent`` takes, or a dict of them by name. In same-day
+            delivery ``replan`` joins the default ones, and ``hindsight`` is told each day's orders.
         episodes: 100 by default; with ``replay``, one for each recorded day.
         seed: episode i resets the environment and the agent with ``seed + i``.
         jobs: worker processes; -1 is one for each core. The results do not depend on it.
@@ -61,7 +64,14 @@ def benchmark(
     """
     running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
     run = make_run_spec(env, agents, options)
+    if agents is BENCH_AGENTS:
+        run = with_default_agents(run)
     return run_bench(run, episodes, seed, running, replay=replay, reference=reference).episodes
+
+
+def with_default_agents(run: RunSpec) -> RunSpec:
+    names = [*BENCH_AGENTS, SAME_DAY_REFERENCE] if run.env.scenario.orders else BENCH_AGENTS
+    return dataclasses.replace(run, agents={name: name for name in names})
 
 
 def run_bench(
@@ -75,6 +85,7 @@ def run_bench(
 ) -> Results:
     if reference is not None:
         check_reference(reference, list(run.agents))
+    run = dataclasses.replace(run, allows_yardsticks=True)
     if replay:
         run = dataclasses.replace(run, days=tuple(recorded_days(run.env.scenario)))
     dates = [item.date for item in run.days]
@@ -92,6 +103,9 @@ def run_bench(
         frame = runner.table(trials)
         if replay:
             frame.insert(2, "date", [dates[trial.day or 0] for trial in trials])
+        told = [name for name, one in runner.player.agents.items() if isinstance(one, Hindsight)]
+        if told:
+            frame.insert(1, YARDSTICK, [TOLD if name in told else "" for name in frame["agent"]])
         results = runner.finish(
             Results,
             episodes=frame,

@@ -1,6 +1,7 @@
 """The defaults that the commands and the functions share. Reading them imports nothing heavy."""
 
 BENCH_AGENTS = ("random", "nearest", "rollout")
+SAME_DAY_REFERENCE = "replan"  # it joins the default agents where there are orders
 BENCH_DAYS = 100
 STUDY_DAYS = 100
 SITE_DAYS = 50

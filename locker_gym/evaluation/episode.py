@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from locker_gym.agents.hindsight import Hindsight
+from locker_gym.errors import UnsupportedError
 from locker_gym.evaluation.reports.wording import counted, money
 from locker_gym.roads.days import Day
 
@@ -52,11 +54,32 @@ def play_episode(env: Any, agent: Any, seed: int, day: Day | None = None) -> Epi
     The agent is given the observation of ``env``, wrappers included. ``day`` replaces the seed's
     traffic. Afterwards ``env.unwrapped.history()`` has the paths.
     """
+    refuse_yardstick(type(agent).__name__, agent)
+    return run_episode(env, agent, seed, day)
+
+
+def refuse_yardstick(name: str, agent: Any) -> None:
+    if isinstance(agent, Hindsight):
+        raise UnsupportedError(
+            f"Agent '{name}' is the hindsight yardstick, which has to be told the day's orders in "
+            "advance. Only a benchmark tells it, so use it with bench, or choose another agent."
+        )
+
+
+def reset_agent(agent: Any, core: Any, seed: int) -> None:
+    """The check is by class, so that no other agent can ask for the orders."""
+    agent.reset(core.problem, seed=seed)
+    if isinstance(agent, Hindsight):
+        agent.tell_orders(core.day.order_times)
+
+
+def run_episode(env: Any, agent: Any, seed: int, day: Day | None) -> Episode:
+    """``play_episode`` for the runner, which lets a yardstick play in benchmarks."""
     observation, _ = start_episode(env, seed, day)
     core = env.unwrapped
     problem, state = core.problem, core.state
     started = time.perf_counter()
-    agent.reset(problem, seed=seed)
+    reset_agent(agent, core, seed)
     seconds = time.perf_counter() - started
     actions, invalid_actions = [], 0
     while not state.done:

@@ -12,12 +12,12 @@ from locker_gym._version import __version__
 from locker_gym.agents.base import Agent
 from locker_gym.agents.exact.size import check_solvable
 from locker_gym.agents.exact.solver import Solver, best_action
-from locker_gym.agents.naming import agent_name, make_agent
+from locker_gym.agents.naming import agent_name
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError
-from locker_gym.evaluation._running.adapting import adapt, check_supported, named_refusal
 from locker_gym.evaluation._running.environment import EnvArgument
-from locker_gym.evaluation._running.spec import make_run_spec
+from locker_gym.evaluation._running.player import Player
+from locker_gym.evaluation._running.spec import Trial, make_run_spec
 from locker_gym.evaluation.statistics import Estimate, mean_interval
 from locker_gym.files import PathLike, output_folder, write_text
 from locker_gym.limits import checked_number
@@ -91,18 +91,18 @@ def solve(
     """
     episodes = checked_number("episodes", episodes, whole=True, least=1)
     seed = checked_number("seed", seed, whole=True)
-    run, player = make_run_spec(env, [agent], options), make_agent(agent)
+    run = make_run_spec(env, [agent], options)
+    player = Player(run)
+    ((name, driver),) = player.agents.items()
     if run.env.custom:
         raise InputError(
-            f"solve cannot take account of the code in {run.env.label}. Give it a plain id or a "
-            "scenario."
+            f"{run.env.label} is an environment of your own, and the exact solution cannot take "
+            "account of its code. Give one of locker-gym's ids, or a scenario."
         )
     source = run.env.make()
     source.reset(seed=seed)
     check_solvable(source.problem)
-    with named_refusal(agent_name(agent), run.env.label):
-        check_supported(player, source.problem)
-        adapt(run.env, source, player)
+    player.check(Trial(name, seed))
     if out is not None:
         output_folder(out, overwrite=overwrite)
     solver = Solver(source.problem)
@@ -110,7 +110,7 @@ def solve(
     costs = np.array(list(solver.opening.values())).T
     firsts = [best_action(dict(zip(solver.opening, row, strict=True))) for row in costs]
     simulator, seeds = LockerEnv(solver.problem), range(seed, seed + episodes)
-    losses = [_loss(solver, simulator, player, one, _real_day(source, one)) for one in seeds]
+    losses = [_loss(solver, simulator, driver, one, _real_day(source, one)) for one in seeds]
     solution = Solution(
         cost=float(costs.min(axis=1).mean()),
         first_decisions={stop: firsts.count(stop) / len(firsts) for stop in sorted(set(firsts))},

@@ -1,11 +1,12 @@
 """What ``bench``, ``study`` and ``site`` find: all that a table or a report needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from locker_gym.evaluation.reports.wording import counted, money
+from locker_gym.evaluation.yardsticks import marked_names
 from locker_gym.mdp.history import History
 
 # Version 0.1.0 did not store their names.
@@ -24,7 +25,7 @@ class Results:
         episodes: a row for each agent and seed: ``agent, seed, cost, distance_m, lockers_used,
             invalid_actions, decision_ms``, the parts of the cost, ``walkers, walk_m,
             longest_walk_m``, any further counts, and ``error``, which is empty unless the episode
-            failed. A replay adds ``date``.
+            failed. A replay adds ``date``, and a run with ``hindsight`` adds ``yardstick``.
         summary: indexed by ``agent``, with the columns of ``summarize``.
         examples: the first reported day as each agent played it, keyed like ``summary``. An
             agent that failed on that day is absent, and a loaded folder has none.
@@ -52,8 +53,20 @@ class Results:
         return f"{type(self).__name__}({settings['env']}, {days} each; {self._finding()})"
 
     def _finding(self) -> str:
-        costs = [f"{name} {money(cost)}" for name, cost in self.summary["cost"].items()]
+        means = self.summary["cost"].rename(marked_names(self.summary))
+        costs = [f"{name} {money(cost)}" for name, cost in means.items()]
         return f"mean cost: {', '.join(costs[:_MOST_SHOWN])}{', ...' * (len(costs) > _MOST_SHOWN)}"
+
+
+def with_yardsticks_marked(results: Results) -> Results:
+    """A benchmark's results for display, in which a yardstick's very name says what it is."""
+    names = marked_names(results.summary)
+    return replace(
+        results,
+        episodes=results.episodes.replace({"agent": names}),
+        summary=results.summary.rename(index=names).replace({"reference": names}),
+        examples={names.get(name, name): day for name, day in results.examples.items()},
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

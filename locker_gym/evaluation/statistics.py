@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from locker_gym.errors import InputError, did_you_mean
+from locker_gym.evaluation.defaults import SAME_DAY_REFERENCE
+from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK, yardsticks
 
 WALKS = ("walkers", "walk_m", "longest_walk_m")
-_NOT_AVERAGED = ("agent", "case", "budget", "seed", "date", "rent", "error", *WALKS)
+_NOT_AVERAGED = ("agent", "case", "budget", "seed", "date", "rent", "error", YARDSTICK, *WALKS)
 _TIE = 1e-9  # relative; the same routes can differ by float rounding
 
 
@@ -75,8 +77,9 @@ def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") 
     """A row for each agent of a ``benchmark`` frame, compared with one of them on the same days.
 
     Args:
-        reference: the agent to compare with. By default ``"rollout"``; without it, the first
-            Rollout with arguments, or else the first agent.
+        reference: the agent to compare with. By default it is ``"rollout"``, or in same-day
+            delivery ``"replan"``; then one of these with arguments; or else the first agent.
+            A yardstick is never the default, so yardsticks alone are compared with nothing.
         by: the column that tells the agents apart.
 
     Returns:
@@ -85,7 +88,7 @@ def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") 
         interval from ``_low`` to ``_high``; ``win_rate``, where a tie counts half;
         ``worst_tenth``, the mean cost of the dearest tenth of days; and the means of
         ``distance_m, lockers_used, invalid_actions, decision_ms``, the parts of the cost and any
-        further counts.
+        further counts. If a yardstick played, the column ``yardstick`` marks it.
     """
     missing = [column for column in (by, "seed", "cost") if column not in frame]
     if missing or frame.empty:
@@ -96,15 +99,21 @@ def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") 
         name: rows.drop(columns=by).set_index("seed")
         for name, rows in frame.infer_objects().groupby(by, sort=False)
     }
+    told = set(frame[by][yardsticks(frame)])
     if reference is None:
-        reference = _default_reference(played)
-    check_reference(reference, list(played))
-    base = played[reference]["cost"].dropna()
+        others = {name: episodes for name, episodes in played.items() if name not in told}
+        reference = _default_reference(others, is_same_day="orders" in frame)
+    else:
+        check_reference(reference, list(played))
+    base = played[reference]["cost"].dropna() if reference in played else pd.Series(dtype=float)
     rows = [
         {"reference": reference} | _row(episodes, base, name == reference)
         for name, episodes in played.items()
     ]
-    return pd.DataFrame(rows, index=pd.Index(list(played), name=by))
+    summary = pd.DataFrame(rows, index=pd.Index(list(played), name=by))
+    if told:
+        summary.insert(0, YARDSTICK, [TOLD if name in told else "" for name in played])
+    return summary
 
 
 def check_reference(reference: Any, names: list[Any]) -> None:
@@ -116,13 +125,17 @@ def check_reference(reference: Any, names: list[Any]) -> None:
         )
 
 
-def _default_reference(played: dict[Any, pd.DataFrame]) -> Any:
-    def rank(name: Any) -> tuple[bool, ...]:
-        text = str(name).lower()
-        always_failed = bool(played[name]["cost"].isna().all())
-        return always_failed, text != "rollout", not text.startswith("rollout(")
+def _default_reference(played: dict[Any, pd.DataFrame], is_same_day: bool) -> Any:
+    preferred = (SAME_DAY_REFERENCE, "rollout") if is_same_day else ("rollout",)
 
-    return min(played, key=rank)
+    def rank(name: Any) -> list[bool]:
+        """Lower is better, and ties go to the first agent."""
+        text, misses = str(name).lower(), [bool(played[name]["cost"].isna().all())]
+        for one in preferred:
+            misses += [text != one, not text.startswith(f"{one}(")]
+        return misses
+
+    return min(played, key=rank, default="")
 
 
 def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[str, Any]:

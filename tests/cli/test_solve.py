@@ -62,3 +62,25 @@ def test_a_mistake_gives_one_message_and_no_folder(cli, tmp_path, arguments, mes
     status, printed = cli("solve", *arguments, "--out", tmp_path / "out")
     assert status == 2 and message in printed
     assert not (tmp_path / "out").exists()
+
+
+def test_the_gap_is_the_released_one():
+    assert solve(agent="nearest", episodes=40, seed=5).gap.value == pytest.approx(1134.463971009519)
+
+
+def test_an_agents_simulator_does_not_draw_the_day_that_it_plays():
+    real, simulated = [], []
+
+    class Peeking(Agent):
+        def reset(self, problem, seed=None):
+            self.simulator = LockerEnv(problem)
+            self.simulator.reset(seed=seed)
+
+        def act(self, observation, state):
+            real.append(state.traffic.tolist())
+            simulated.append(self.simulator.state.traffic.tolist())
+            self.simulator.step(state.legal_actions[-1])
+            return state.legal_actions[-1]
+
+    solve(agent=Peeking(), episodes=10, **SMALL)
+    assert sum(one == other for one, other in zip(real, simulated, strict=True)) < len(real) / 2

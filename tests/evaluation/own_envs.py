@@ -30,3 +30,12 @@ class Eastern(LockerEnv):
 
 
 gym.register("Tests/Eastern-v0", Eastern, kwargs={"scenario": "bundled:city30", **SMALL})
+
+
+class Tolled(LockerEnv):
+    """Stands in for a cost part and a count that the tables have never heard of."""
+
+    def summary(self):
+        summary = super().summary()
+        summary["costs"]["road_tolls"] = tolls = summary["distance_m"] / 10
+        return summary | {"cost": summary["cost"] + tolls, "toll_gates": 7}

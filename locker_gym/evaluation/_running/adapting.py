@@ -12,7 +12,6 @@ from locker_gym.errors import InputError, TooLargeError, UnsupportedError
 from locker_gym.evaluation._running.digests import is_ours
 from locker_gym.evaluation._running.environment import EnvMaker
 from locker_gym.evaluation.seeds import VALIDATION_SEED
-from locker_gym.mdp.problem import Problem
 
 
 @contextmanager
@@ -23,11 +22,6 @@ def named_refusal(agent: str, label: str) -> Iterator[None]:
     except InputError as error:
         kinds = (kind for kind in (TooLargeError, UnsupportedError) if isinstance(error, kind))
         raise next(kinds, InputError)(f"Agent '{agent}' cannot play {label}. {error}") from error
-
-
-def check_supported(agent: Any, problem: Problem) -> None:
-    if hasattr(agent, "check_supported"):
-        agent.check_supported(problem)
 
 
 class PlainObservation(gym.ObservationWrapper[Any, Any, Any]):

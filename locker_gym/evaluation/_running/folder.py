@@ -13,6 +13,7 @@ from locker_gym.evaluation._running.description import (
     read_description,
 )
 from locker_gym.evaluation.results import Results, SiteResults, StudyResults
+from locker_gym.evaluation.yardsticks import YARDSTICK
 from locker_gym.files import PathLike, atomic_path, check_empty
 from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
 
@@ -21,7 +22,7 @@ _TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults}
 _INDEXED = ("summary", "effects")
 _TEXT = (
     *("agent", "case", "against", "effect", "routing", "date", "error"),
-    *("route", "lockers", "name", "stops"),
+    *("route", "lockers", "name", "stops", YARDSTICK),
 )
 _REPORTS = ("report.html", "routes.geojson")
 

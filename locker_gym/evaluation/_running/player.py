@@ -12,9 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 from locker_gym.agents.naming import make_agent
 from locker_gym.errors import InputError, MissingExtraError
-from locker_gym.evaluation._running.adapting import adapt, check_supported, named_refusal
+from locker_gym.evaluation._running.adapting import adapt, named_refusal
 from locker_gym.evaluation._running.spec import RunSpec, Trial
-from locker_gym.evaluation.episode import play_episode, start_episode
+from locker_gym.evaluation.episode import refuse_yardstick, reset_agent, run_episode, start_episode
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
@@ -38,6 +38,9 @@ class Player:
     def __init__(self, run: RunSpec) -> None:
         self.run = run
         self.agents = {name: make_agent(spec) for name, spec in run.agents.items()}
+        if not run.allows_yardsticks:
+            for name, agent in self.agents.items():
+                refuse_yardstick(name, agent)
         self._made = functools.lru_cache(_KEPT_ENVS)(self._make)
         self._adapted = functools.lru_cache(_KEPT_ENVS * len(self.agents))(self._adapt)
         self._warm: set[str] = set()
@@ -49,7 +52,8 @@ class Player:
         start_episode(env, trial.seed, self._day(trial))
         problem: Problem = env.unwrapped.problem
         with named_refusal(trial.agent, self.run.env.label):
-            check_supported(self.agents[trial.agent], problem)
+            if check := getattr(self.agents[trial.agent], "check_supported", None):
+                check(problem)
             self.env_and_agent(trial)
         return problem
 
@@ -80,7 +84,7 @@ class Player:
         try:
             self.warm_up(trial)
             with self._one_thread():
-                episode = play_episode(*self.env_and_agent(trial), trial.seed, day)
+                episode = run_episode(*self.env_and_agent(trial), trial.seed, day)
         except (Exception, SystemExit) as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             text = cause.encode(errors="backslashreplace").decode()
@@ -104,7 +108,7 @@ class Player:
     def _take_first_decisions(self, trial: Trial) -> None:
         env, agent = self.env_and_agent(trial)
         observation, _ = start_episode(env, trial.seed, self._day(trial))
-        agent.reset(env.unwrapped.problem, seed=trial.seed)
+        reset_agent(agent, env.unwrapped, trial.seed)
         for _ in range(_WARM_UP_DECISIONS):
             if not (state := env.unwrapped.state).done:
                 observation, *_ = env.step(agent.act(observation, state))

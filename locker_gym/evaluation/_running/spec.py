@@ -31,11 +31,13 @@ class RunSpec:
     Attributes:
         agents: by name, what ``make_agent`` takes.
         days: the recorded days, if they are replayed.
+        allows_yardsticks: whether ``hindsight`` may play, and so be told the orders.
     """
 
     env: EnvMaker
     agents: dict[str, Any]
     days: tuple[ReplayDay, ...] = ()
+    allows_yardsticks: bool = False
 
 
 def make_run_spec(env: EnvArgument, agents: Any, options: Mapping[str, Any]) -> RunSpec:

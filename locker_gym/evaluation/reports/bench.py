@@ -11,15 +11,19 @@ from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.reports.timelines import timelines_section
 from locker_gym.evaluation.reports.wording import counted, money_style
-from locker_gym.evaluation.results import Results
+from locker_gym.evaluation.results import Results, with_yardsticks_marked
+from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
 
 
 def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = False) -> Path:
     """Write ``report.html``, and ``routes.geojson`` if the map has degrees. Returns the former."""
     check_kind(results, "bench")
+    results = with_yardsticks_marked(results)
     summary = results.summary
     note = f"{INTERVALS} The worst tenth is the mean cost of the dearest tenth of days."
+    if yardsticks(summary).any():
+        note += " No real dispatcher knows the day's orders in advance, as a yardstick does."
     sections = [
         section("Results", note, _table(summary)),
         _failures(results.episodes),
@@ -34,6 +38,10 @@ def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = 
 
 
 def _finding(summary: pd.DataFrame) -> str:
+    told = yardsticks(summary)
+    if told.all():
+        return "Only a yardstick played, so there is no agent to rank."
+    summary = summary[~told]
     # A mean that lacks the days on which an agent failed cannot be ranked with the others.
     whole = summary[summary["failed"] == 0]
     if whole.empty:
@@ -44,7 +52,8 @@ def _finding(summary: pd.DataFrame) -> str:
     if len(summary) == 1:
         return f"{best} costs {cost}."
     among = " of those that finished every episode" * (len(whole) < len(summary))
-    finding = f"{best} has the lowest mean cost{among}: {cost}."
+    aside = ", the yardstick aside" * bool(told.any())
+    finding = f"{best} has the lowest mean cost{among}{aside}: {cost}."
     if best != reference and row["share"] < 1:
         finding += f" That is {1 - row['share']:.1%}{margin(row, 'share', '.1%')} below {reference}"
         finding += "." if row["difference_high"] < 0 else ", which may be chance."
@@ -55,7 +64,7 @@ def _table(summary: pd.DataFrame) -> Markup:
     money, rows = money_style(summary["cost"]), []
     for agent, row in summary.iterrows():
         cells = {"Agent": agent, "Mean cost": interval(row, "cost", money)}
-        if len(summary) > 1:
+        if len(summary) > 1 and row["reference"]:
             is_reference = agent == row["reference"]
             share = "reference" if is_reference else interval(row, "share", ".3f")
             cells |= {f"Share of {row['reference']}": share}
@@ -73,7 +82,7 @@ def _table(summary: pd.DataFrame) -> Markup:
 
 def _differences(summary: pd.DataFrame) -> Markup | None:
     reference = summary["reference"].iloc[0]
-    others = summary.drop(index=reference)
+    others = summary[summary.index != reference]
     chart = charts.interval_chart(others, "difference", f"+{money_style(summary['cost'])}")
     note = (
         f"Each agent's cost minus that of {reference} on the same day: the mean, and its 95% "
