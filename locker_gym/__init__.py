@@ -10,6 +10,7 @@ from locker_gym.envs.registration import register_envs
 from locker_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from locker_gym.envs.multi_agent import LockerAECEnv as LockerAECEnv
     from locker_gym.envs.single import LockerEnv as LockerEnv
     from locker_gym.envs.vector import LockerVectorEnv as LockerVectorEnv
     from locker_gym.errors import InputError as InputError
@@ -41,6 +42,7 @@ __getattr__, __dir__ = lazy_exports(
         "Costs": ".mdp.settings",
         "Fleet": ".mdp.settings",
         "InputError": ".errors",
+        "LockerAECEnv": ".envs.multi_agent",
         "LockerEnv": ".envs.single",
         "LockerGymError": ".errors",
         "LockerVectorEnv": ".envs.vector",
