@@ -9,9 +9,11 @@ from locker_gym import LockerEnv
 from locker_gym.agents import NearestNeighbor, Random, SB3Agent
 from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation import benchmark, load_results, play_episode, site, solve, study
+from tests.conftest import ROOT
 from tests.evaluation.own_envs import CITY, SMALL, Eastern, Tolled, narrowed, reweighted
 from tests.evaluation.test_reports import part, read, rows
 from tests.evaluation.towns import untimed
+from tests.test_docs import blocks
 
 MODULE = "tests.evaluation.own_envs"
 AGENTS = ["nearest", "rollout(samples=1)"]
@@ -202,3 +204,9 @@ def test_results_have_reprs_of_one_line(town, tmp_path):
     ]:
         assert words in repr(thing)
         assert len(repr(thing).replace(str(town), "")) < 120
+
+
+def test_each_example_on_the_page_is_short_and_is_trained_and_benchmarked():
+    examples = [one for one in blocks(ROOT / "docs/extending.md", "python") if "train(" in one]
+    assert len(examples) == 3
+    assert all("benchmark(" in one and one.count("\n") < 30 for one in examples)
