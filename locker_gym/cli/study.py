@@ -66,7 +66,10 @@ def study(
 def _print_routes(results: "StudyResults") -> None:
     print(f"Routes on the day of seed {results.description['settings']['seed']}")
     for case, routes in results.routes.groupby("case", sort=False):
-        print(f"{case} (lockers: {', '.join(filter(None, routes['lockers'])) or 'none'})")
+        stops = results.examples[case].problem.stops
+        visited = dict.fromkeys(leg.target for leg in results.examples[case].legs)
+        lockers = ", ".join(stops.names[stop] for stop in visited if stop in stops.lockers)
+        print(f"{case} (lockers: {lockers or 'none'})")
         for _, row in routes.iterrows():
             print(f"  vehicle {row['vehicle']}, {row['distance_m'] / 1000:.1f} km: {row['route']}")
     print()

@@ -106,13 +106,14 @@ def _routes(case: str, history: History) -> list[dict[str, Any]]:
     for vehicle in range(problem.fleet.vehicles):
         legs = [leg for leg in history.legs if leg.vehicle == vehicle]
         stops = [0, *(leg.target for leg in legs)]
+        lockers = dict.fromkeys(stop for stop in stops if stop > problem.n_customers)
         lengths = (float(problem.network.length_m[leg.roads].sum()) for leg in legs)
         rows.append(
             {
                 "case": case,
                 "vehicle": vehicle,
                 "route": " > ".join(names[stop] for stop in stops),
-                "lockers": ", ".join(names[stop] for stop in stops if stop > problem.n_customers),
+                "lockers": ", ".join(names[stop] for stop in lockers),
                 "distance_m": sum(lengths, 0.0),
             }
         )

@@ -162,6 +162,15 @@ def test_an_environment_that_would_give_wrong_scores_is_refused(run, env, messag
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(
+    "option", [{"capacity": 3}, {"customers": 5}, {"noise": False}, {"orders": True}, {"per_km": 1}]
+)
+def test_a_setting_that_a_factory_drops_is_refused(option):
+    with pytest.raises(InputError, match=f"ignores {next(iter(option))}"):
+        benchmark(lambda **options: small(), ["nearest"], 1, **option)
+    assert len(benchmark(small, ["nearest"], 1, **option)) == 1
+
+
 def test_an_agent_refuses_by_name_before_anyone_plays(tmp_path):
     played = []
 

@@ -9,6 +9,7 @@ from locker_gym.agents import Hindsight, NearestNeighbor
 from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation import benchmark, load_results, play_episode, site, study, summarize
 from locker_gym.scenarios.replay import recorded_days
+from tests.evaluation.own_envs import Tolled
 from tests.evaluation.test_reports import part, read, rows, words
 from tests.evaluation.towns import Fragile, untimed, write_town
 
@@ -63,6 +64,8 @@ def test_a_replay_takes_recorded_traffic_and_the_seeds_orders(tmp_path):
     item = recorded_days(town)[1]
     env = gym.make("LockerGym/Custom-v0", scenario=item.scenario, orders=True)
     assert frame["cost"][1] == last_info(env, 1, {"day": item.day})["cost"]
+    own = benchmark(Tolled, ["nearest"], replay=True, scenario=town, orders=True)
+    assert own["driving"].tolist() == frame["driving"][:2].tolist()
     simulated = benchmark(town, ["nearest"], 2, orders=True)
     assert frame["orders"].tolist() == 2 * simulated["orders"].tolist()
 

@@ -13,7 +13,7 @@ from locker_gym.agents.normalization import by_key, normalizer_of, wrapper_chain
 from locker_gym.agents.observations import PlainObserver
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, LockerGymError, UnknownArgumentError
-from locker_gym.evaluation._running.digests import digest, scenario_digest
+from locker_gym.evaluation._running.digests import declared_parts, digest
 from locker_gym.evaluation._running.object_digest import ignoring_changes, unplayed_digest
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.scenarios.scenario import Scenario
@@ -163,6 +163,13 @@ def _rounded(value: Any) -> Any:
     return value
 
 
+def _settings_digest(scenario: Scenario) -> str:
+    """Without the roads, which no setting changes, and which are slow to read through."""
+    tables = scenario.stops, scenario.fleet, scenario.service, scenario.costs, scenario.orders
+    traffic = scenario.traffic.levels, scenario.traffic.noise
+    return digest([traffic, *(table and declared_parts(table) for table in tables)])
+
+
 def _ignored(core: LockerEnv, options: dict[str, Any]) -> list[str]:
     """The options that a factory took but did not apply. Its own options cannot be checked."""
     scenario, ignored = core.scenario, []
@@ -178,7 +185,7 @@ def _ignored(core: LockerEnv, options: dict[str, Any]) -> list[str]:
             continue
         except InputError:
             changed = None
-        if changed is None or scenario_digest(changed) != scenario_digest(scenario):
+        if changed is None or _settings_digest(changed) != _settings_digest(scenario):
             ignored.append(key)
     if options.keys() & {"use_lockers", "open_lockers", "routing"}:
         core.reset(seed=VALIDATION_SEED)
