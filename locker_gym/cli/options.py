@@ -71,7 +71,7 @@ def _full_id(env: str) -> str:
 def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not key or not equals:
-        raise InputError(f"--set takes KEY=VALUE, like vehicles=2, not '{text}'.")
+        raise InputError(f"--set takes KEY=VALUE, such as vehicles=2, and not '{text}'.")
     if key == "scenario":
         raise InputError("Give a scenario with --scenario, not with --set.")
     try:
@@ -91,7 +91,7 @@ def named_agents(text: str) -> dict[str, str]:
         pair = None if saved_path(item) else _NAMED.fullmatch(item)
         name, spec = (pair[1].strip(), pair[2].strip()) if pair else (item, item)
         if name in named:
-            raise InputError(f"Two agents are called '{name}'. Name them apart, with NAME=AGENT.")
+            raise InputError(f"Two agents are called '{name}'. Rename one with NAME=AGENT.")
         named[name] = spec
     return named
 

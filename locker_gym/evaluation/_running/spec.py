@@ -57,6 +57,6 @@ def _named(agents: Any) -> dict[str, Any]:
         raise InputError("Name at least one agent, and leave no name empty.")
     for name in names:
         if names.count(name) > 1:
-            raise InputError(f"Two agents are called '{name}'. Name them apart, with a dict.")
+            raise InputError(f"Two agents are called '{name}'. Pass a dictionary that names each.")
     # A cluster's workers have another working directory.
     return {name: path.resolve() if (path := saved_path(spec)) else spec for name, spec in pairs}
