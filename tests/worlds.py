@@ -30,7 +30,9 @@ def on_street(nodes, n_customers, x=None, stops=None, **settings):
     network = street()
     x = network.x[nodes] if x is None else x
     placed = Stops(nodes, x, np.zeros(len(nodes)), n_customers, **(stops or {}))
-    return Scenario(network, TrafficModel(network.speed_kmh), placed).with_settings(**settings)
+    orders = settings.pop("orders") if isinstance(settings.get("orders"), Orders) else None
+    scenario = Scenario(network, TrafficModel(network.speed_kmh), placed, orders=orders)
+    return scenario.with_settings(**settings)
 
 
 def same_day_on_street(nodes, n_customers, x=None, stops=None, **settings):

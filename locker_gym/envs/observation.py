@@ -1,12 +1,13 @@
 """The keys of an observation. Times, lengths and costs are in ``Units``, the typical leg."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from operator import itemgetter
 
 import numpy as np
 from gymnasium import spaces
 
 from locker_gym.arrays import Array, record_dtype
+from locker_gym.errors import InputError
 from locker_gym.mdp.problem import Problem, Units
 from locker_gym.mdp.state import State
 
@@ -59,7 +60,7 @@ NUMBER_KEYS = {
     ),
 }
 SAME_DAY_NUMBER_KEYS = {
-    "orders": (_AMOUNT, ("closes_in", "loads_on_shelf", "loads_to_come", "loads_next_hour")),
+    "backlog": (_AMOUNT, ("closes_in", "loads_on_shelf", "loads_to_come", "loads_next_hour")),
     "order_rates": (_AMOUNT, ("late_cost", "redelivery_cost", "promise", "wait_time", "out_time")),
 }
 _NUMBERS = [name for _, names in (NUMBER_KEYS | SAME_DAY_NUMBER_KEYS).values() for name in names]
@@ -72,6 +73,7 @@ class ObservationLayout:
     """Where each key lies in one row of float32 features.
 
     Attributes:
+        names: the keys, in the order of the row.
         offsets: an OFFSETS record of where each key, and each named number, starts.
     """
 
@@ -87,7 +89,7 @@ class ObservationLayout:
         for (key, _, _), start in zip(fields, [0, *ends], strict=False):
             for place, name in enumerate(number_keys[key][1] if key in number_keys else [key]):
                 self.offsets[name] = start + place
-        self._names = [name for name, _, _ in fields]
+        self.names = [name for name, _, _ in fields]
         columns = list(map(slice, [0, *ends], ends))
         self._cut, self._cut_rows = (
             itemgetter(*columns),
@@ -98,7 +100,7 @@ class ObservationLayout:
     def keys(self, features: Array) -> dict[str, Array]:
         """Views of (width,) or (rows, width) features, by name."""
         cut = self._cut if features.ndim == 1 else self._cut_rows
-        return dict(zip(self._names, cut(features), strict=True))
+        return dict(zip(self.names, cut(features), strict=True))
 
     def space(self, traffic_roads: int, stop_times: bool) -> spaces.Dict:
         """The observation space; ``traffic_roads`` is 0 unless road states are asked for."""
@@ -115,6 +117,17 @@ class ObservationLayout:
 
 def layout_of(problem: Problem) -> ObservationLayout:
     return ObservationLayout(problem.n_stops, problem.fleet.vehicles, problem.orders is not None)
+
+
+def check_size_of(observation: Mapping[str, Array], problem: Problem) -> None:
+    """Refuse an observation that is not of this problem, before a kernel is given any of it."""
+    sizes = {"travel_time": problem.n_stops, "vehicle_load": problem.fleet.vehicles}
+    sizes |= {"stop_times": problem.n_stops**2} if "stop_times" in observation else {}
+    for key, size in sizes.items():
+        if np.shape(observation.get(key, ())) != (size,):
+            raise InputError(
+                f"This observation is not of the agent's problem: '{key}' needs {size} values."
+            )
 
 
 def scaled_traffic(states: Array, levels: int) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from locker_gym.mdp.problem import Problem, Units, typical_leg
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.travel import check_routing
 from locker_gym.scenarios.bundled import as_scenario
-from locker_gym.scenarios.random_stops import template_stops
 from locker_gym.scenarios.scenario import Scenario
 
 # The environment's options that are not settings of its scenario.
@@ -43,17 +42,24 @@ class Setup(Immutable):
     observes_traffic: bool
     observes_stop_times: bool
     has_numeric_info: bool
+    has_flat_info: bool
     start: float | None = None  # of a simulated problem, in place of the fleet's
     depth: int = 0  # as in Problem
+
+    def as_info(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """A summary of an episode, with its parts of the cost as keys of their own if asked."""
+        if self.has_flat_info:
+            summary |= {f"cost_{part}": cost for part, cost in summary.pop("costs").items()}
+        return summary
 
     @cached_property
     def template(self) -> Problem:
         """Every day's problem, but for the stops and the start that a reset may draw."""
-        scenario = self.scenario
+        scenario, stops = self.scenario, self.scenario.stops
         return Problem(
             scenario.network,
             scenario.traffic,
-            template_stops(scenario),
+            stops if isinstance(stops, Stops) else stops.template(scenario.network),
             scenario.fleet,
             scenario.service,
             scenario.costs,
@@ -75,7 +81,7 @@ def make_setup(
     on_invalid: str = "penalize",
     observe_traffic: bool = False,
     observe_stop_times: bool = False,
-    numeric_info: bool | None = None,
+    numeric_info: bool | Literal["flat"] | None = None,
     **settings: Any,
 ) -> Setup:
     """See ``LockerEnv`` for the arguments."""
@@ -86,13 +92,15 @@ def make_setup(
     check_routing(routing)
     use_lockers = checked_flag("use_lockers", use_lockers)
 
-    def flags(chosen: Scenario) -> tuple[bool, bool, bool, bool]:
+    def flags(chosen: Scenario) -> tuple[bool, bool, bool, bool, bool]:
         numeric = chosen.orders is not None if numeric_info is None else numeric_info
+        is_flat = isinstance(numeric, str) and numeric == "flat"
         return (
             on_invalid == "raise",
             checked_flag("observe_traffic", observe_traffic),
             checked_flag("observe_stop_times", observe_stop_times),
-            checked_flag("numeric_info", numeric),
+            is_flat or checked_flag("numeric_info", numeric),
+            is_flat,
         )
 
     if isinstance(scenario, Problem):

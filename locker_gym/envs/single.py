@@ -63,7 +63,7 @@ class LockerEnv(gym.Env[Observation, int]):
         observe_traffic: add every road's state to the observation.
         observe_stop_times: add the stop-to-stop times.
         numeric_info: give every info the same keys and shapes, and only numbers. It is the default
-            in same-day delivery.
+            in same-day delivery. With ``"flat"``, the info holds no nested dict either.
         **settings: overrides such as ``customers=50`` or ``locker_fee=0``; see
             ``Scenario.with_settings``.
 
@@ -142,7 +142,7 @@ class LockerEnv(gym.Env[Observation, int]):
             self.render()
         info: dict[str, Any] = {"action_mask": self._mask.copy()}
         if self._batch.setup.has_numeric_info:
-            info |= {"invalid_action": False, **self.summary()}
+            info |= {"invalid_action": False, **self._batch.setup.as_info(self.summary())}
         return self._observation(), info
 
     def _sample_episode(self) -> None:
@@ -196,7 +196,7 @@ class LockerEnv(gym.Env[Observation, int]):
         info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
         self._running = not outcome & ENDED
         if self._batch.setup.has_numeric_info:
-            info |= self.summary()
+            info |= self._batch.setup.as_info(self.summary())
         elif not self._running:
             info |= self.summary() | {"routes": self.routes()}
         if self.render_mode == "human":

@@ -188,9 +188,11 @@ class LockerVectorEnv(VectorEnv):
         parts = tallies["costs"] * present[:, None]
         values = {
             "cost": parts.cumsum(axis=1)[:, -1],  # summed in the single environment's order
-            "costs": _with_masks(dict(zip(self.cost_parts, parts.T, strict=False)), present),
+            "costs": dict(zip(self.cost_parts, parts.T, strict=False)),
             "distance_m": tallies["metres"] * present,
         }
+        if "costs" in self._batch.setup.as_info(values):
+            values["costs"] = _with_masks(values["costs"], present)
         counted = present.astype(int)
         values |= {name: tallies[name] * counted for name in self._batch.counts}
         if with_routes:

@@ -24,7 +24,7 @@ from locker_gym.mdp.records import (
     Episodes,
     new_episodes,
 )
-from locker_gym.mdp.state import NO_ORDERS, Order, OrderBook, State, VehicleState
+from locker_gym.mdp.state import NO_ORDERS, OrderBook, State, VehicleState
 from locker_gym.mdp.state_checks import find_fault
 
 # A VehicleState and a VEHICLE record share every field that has one name in both.
@@ -60,10 +60,11 @@ def read_state(
     served_by, records = arrays.served_by[index], arrays.vehicles[index]
     left = np.flatnonzero(served_by == OPEN).tolist()
     customers, lockers = left[: tally["customers_left"]], left[tally["customers_left"] :]
-    orders = _read_orders(arrays.orders[index]) if same_day else NO_ORDERS
-    held: dict[int | None, list[int]] = {}
-    for customer in customers if same_day else ():
-        held.setdefault(orders[customer].vehicle, []).append(customer)
+    orders = OrderBook({}, arrays.orders[index]) if same_day else NO_ORDERS
+    held: dict[int, list[int]] = {}
+    holders = arrays.orders["vehicle"][index, customers].tolist() if same_day else ()
+    for customer, holder in zip(customers, holders, strict=False):
+        held.setdefault(holder, []).append(customer)
 
     fleet = []
     ends = records["place"].tolist(), records["path_length"].tolist(), arrivals.tolist()
@@ -81,7 +82,7 @@ def read_state(
         node=int(arrays.stops["node"][index, fleet[tally["vehicle"]].target]),
         time=tally["time"],
         traffic=traffic,
-        remaining=tuple(held.get(None, ()) if same_day else customers),
+        remaining=tuple(held.get(ON_SHELF, ()) if same_day else customers),
         vehicle=tally["vehicle"],
         lockers=tuple(lockers),
         fleet=tuple(fleet),
@@ -95,16 +96,6 @@ def read_state(
         trips=tally["trips"],
         fingerprint=fingerprint(arrays.stops[index], tally["start"]),
     )
-
-
-def _read_orders(records: Array) -> OrderBook:
-    customers = np.flatnonzero(records["released"] != NEVER)
-    orders = {}
-    for customer, values in zip(customers.tolist(), records[customers].tolist(), strict=True):
-        known = [None if value == NEVER else value for value in values]
-        order = Order(*known)  # type: ignore[arg-type]
-        orders[customer] = order._replace(vehicle=None) if order.loaded is None else order
-    return OrderBook(orders)
 
 
 def write_state(
@@ -154,7 +145,7 @@ def _write(
         "time": state.time,
         "start": problem.start,
         "closes": problem.closes,
-        "costs": (*state.costs, 0, 0)[: len(SAME_DAY_COST_PARTS)],
+        "costs": (*state.costs, *[0] * (len(SAME_DAY_COST_PARTS) - len(state.costs))),
         "metres": state.distance_m,
         "vehicle": state.vehicle,
         "customers_left": len(customers),
@@ -174,8 +165,9 @@ def _write(
 
 def _write_orders(state: State, records: Array) -> dict[str, int]:
     """Returns the tally's counts that follow from the orders."""
-    records[:] = _NO_ORDER
-    for customer, order in state.orders.items():
+    read_from = getattr(state.orders, "records", None)
+    records[:] = _NO_ORDER if read_from is None else read_from
+    for customer, order in state.orders.items() if read_from is None else ():
         records[range(len(records))[customer]] = tuple(
             blank if value is None else value for value, blank in zip(order, _NO_ORDER, strict=True)
         )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.clock import format_clock
+from locker_gym.mdp.records import NEVER, ORDER
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,13 +87,30 @@ class Order(NamedTuple):
 
 
 class OrderBook(Mapping[int, Order]):
-    """The orders so far, by customer. Unlike a dict, it is immutable and hashable."""
+    """The orders so far, by customer. Unlike a dict, it is immutable and hashable.
 
-    def __init__(self, orders: Mapping[int, Order]) -> None:
-        self._orders = dict(orders)
+    Attributes:
+        records: the (customers + 1,) ORDER records that it was read from, if it was. An ``Order``
+            is then made only when it is asked for.
+    """
+
+    def __init__(self, orders: Mapping[int, Order], records: Array | None = None) -> None:
+        self._orders: dict[int, Order | None] = dict(orders)
+        self.records = None if records is None else frozen(records, ORDER)
+        if records is not None:
+            self._orders = dict.fromkeys(np.flatnonzero(records["released"] != NEVER).tolist())
 
     def __getitem__(self, customer: int) -> Order:
-        return self._orders[customer]
+        order = self._orders[customer]
+        if order is None and self.records is not None:
+            values: Any = [None if one == NEVER else one for one in self.records[customer].item()]
+            order = Order(*values)
+            order = order._replace(vehicle=None) if order.loaded is None else order
+            self._orders[customer] = order
+        return cast(Order, order)
+
+    def __contains__(self, customer: object) -> bool:
+        return customer in self._orders
 
     def __iter__(self) -> Iterator[int]:
         return iter(self._orders)
@@ -101,7 +119,7 @@ class OrderBook(Mapping[int, Order]):
         return len(self._orders)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._orders.items()))
+        return hash(frozenset(self.items()))
 
     def __repr__(self) -> str:
         return f"OrderBook({len(self)} orders)"

@@ -175,6 +175,12 @@ class RandomStops:
                 f"lockers is {self.lockers}, but locker_nodes names {len(self.locker_nodes)} nodes."
             )
 
+    def template(self, network: Network) -> Stops:
+        """A day's stops, with those that are drawn standing at the depot until they are."""
+        nodes = np.full(1 + self.customers + self.lockers, self.depot)
+        nodes[len(nodes) - len(self.locker_nodes) :] = self.locker_nodes
+        return Stops(nodes, network.x[nodes], network.y[nodes], self.customers)
+
 
 def check_stops(
     stops: Stops | RandomStops, network: Network, capacity: int, same_day: bool

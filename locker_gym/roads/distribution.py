@@ -135,6 +135,8 @@ def _leg_from_state(problem: Any, state: Any, stop: int) -> tuple[int, float, Ar
     if not hasattr(problem, "parameters"):
         raise InputError("A state goes with its problem: pass env.unwrapped.problem.")
     stop = checked_number("The target stop", stop, whole=True, most=problem.n_stops - 1)
+    if len(state.served_by) != problem.n_stops or state.vehicle not in range(len(state.fleet)):
+        raise InputError("This state does not belong to the problem.")
     reload_s = problem.parameters.reload_s * state.fleet[state.vehicle].reload_due
     return state.node, state.time, state.traffic, state.time + reload_s, problem.stops.node[stop]
 

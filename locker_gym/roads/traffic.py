@@ -50,7 +50,8 @@ class TrafficModel(Immutable):
     noise: bool = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.levels, int | np.integer) or self.levels < 1:
+        is_whole = isinstance(self.levels, int | np.integer) and not isinstance(self.levels, bool)
+        if not is_whole or self.levels < 1:
             raise InputError(f"levels must be a whole number from 1, not {self.levels!r}.")
         check_size("levels", self.levels)
         object.__setattr__(self, "noise", checked_flag("noise", self.noise))

@@ -4,7 +4,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.jit import Struct, inline, kernel
-from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.mdp.stops import RandomStops
 from locker_gym.roads.draws import DRAW_RANGE, draw, draw_below, subkey
 from locker_gym.roads.search.lanes import prefer_wide_vectors
 from locker_gym.scenarios.scenario import Scenario
@@ -32,16 +32,6 @@ def stop_sampler(scenario: Scenario) -> StopSampler:
     return StopSampler(
         True, moves_lockers, spec.near_locker, nodes, network.x[nodes], network.y[nodes]
     )
-
-
-def template_stops(scenario: Scenario) -> Stops:
-    """The scenario's stops, with any that are drawn standing at the depot until they are."""
-    spec, network = scenario.stops, scenario.network
-    if isinstance(spec, Stops):
-        return spec
-    nodes = np.full(scenario.n_stops, spec.depot)
-    nodes[len(nodes) - len(spec.locker_nodes) :] = spec.locker_nodes
-    return Stops(nodes, network.x[nodes], network.y[nodes], spec.customers)
 
 
 @inline

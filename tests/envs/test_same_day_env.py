@@ -95,7 +95,7 @@ def test_the_observation_on_paper():
         ("order_chance", 1, [0, 0, 0, 1, chance, 0]),
         ("out_chance", 1, [0, 1, 0.25, 0, 0, 0]),
         ("locker_room", 12, [0, 0, 0, 0, 0, 6]),
-        ("orders", [minutes, 12, 12, 12], [100, 2, 3 + 4 * chance, 3 + 4 * chance * 0.6]),
+        ("backlog", [minutes, 12, 12, 12], [100, 2, 3 + 4 * chance, 3 + 4 * chance * 0.6]),
     ]:
         np.testing.assert_allclose(seen[key] * scale, right, rtol=1e-5, err_msg=key)
 
