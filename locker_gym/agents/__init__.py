@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from locker_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from locker_gym.agents.anticipate import Anticipate as Anticipate
     from locker_gym.agents.base import Agent as Agent
     from locker_gym.agents.exact import Exact as Exact
     from locker_gym.agents.hindsight import Hindsight as Hindsight
@@ -21,6 +22,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "Agent": ".base",
+        "Anticipate": ".anticipate",
         "Exact": ".exact",
         "Hindsight": ".hindsight",
         "Learned": ".learned",

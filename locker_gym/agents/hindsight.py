@@ -43,7 +43,3 @@ class Hindsight(Dispatcher):
         super().look(state)
         if self._day is not None:
             self.planner.expect(self._day)
-
-    def choose_load(self, observation: dict[str, Array], state: State) -> list[int]:
-        self.plan()
-        return self.send_most_urgent(state)

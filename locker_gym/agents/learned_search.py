@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from locker_gym.agents.base import Agent
+from locker_gym.agents.dispatch.guided import GuidedDispatcher
+from locker_gym.agents.learned import Learned
 from locker_gym.agents.policy.inference import action_probabilities, sample_actions
-from locker_gym.agents.policy.weights import load_weights
-from locker_gym.agents.ruin_recreate.planner import Planner, Routes
+from locker_gym.agents.ruin_recreate.planner import ActionLists, Planner
 from locker_gym.agents.ruin_recreate.search import Effort
 from locker_gym.arrays import Array
-from locker_gym.envs.observation import with_keys
+from locker_gym.envs.observation import check_size_of
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
@@ -23,33 +23,42 @@ _KEPT = 4  # plans carried to the next decision
 _PRICED = 12  # plans played out on the futures
 
 
-class LearnedSearch(Agent):
-    """Searches among plans for the rest of the day, and takes the best one's first action.
+class LearnedSearch(Learned):
+    """The policy proposes, and futures that are drawn from the model choose.
 
-    The policy drafts the first plans, by playing the day on simulated traffic, and at each
-    decision it says which actions deserve a plan of their own. A local search polishes the plans,
-    and the environment's rules price them on futures drawn from the model.
+    In the paper's problem, the policy drafts plans for the day, and at each decision it says which
+    actions deserve a plan of their own. A local search polishes the plans, and the environment's
+    rules price them. In same-day delivery, the policy says when to leave and drafts loads, sampled
+    orders price these, and a planner finds the route.
 
     Args:
-        weights: a training run's folder or a ``.safetensors`` file; by default the shipped ones.
-        drafts: how many plans the policy drafts at the start.
-        samples: how many futures each plan is priced on; with 0, expected speeds.
+        weights: as for ``Learned``.
+        drafts: how many plans the policy drafts at the start, or how many loads for each trip.
+        samples: how many futures each plan is priced on; with 0, expected speeds. Loads are priced
+            on half as many.
     """
 
-    plays_same_day = False
-
     def __init__(self, weights: PathLike | None = None, drafts: int = 8, samples: int = 32) -> None:
-        self.network = load_weights(weights)
+        super().__init__(weights)
         self.drafts: int = checked_number("drafts", drafts, whole=True, least=1, most=4096)
         self.samples: int = checked_number("samples", samples, whole=True, most=100_000)
+        self._dispatcher: GuidedDispatcher | None = None
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
-        self._planner = Planner(problem, int(self.rng.integers(2**63)))
-        self._plans = self._draft()
+        self._dispatcher = None
+        if problem.orders:
+            self._dispatcher = GuidedDispatcher(self.network, self.drafts, -(-self.samples // 2))
+            self._dispatcher.reset(problem, seed)
+        else:
+            self._planner = Planner(problem, int(self.rng.integers(2**63)))
+            self._plans = self._draft()
 
     def act(self, observation: dict[str, Array], state: State) -> int:
-        observation = with_keys(observation, ["stop_times"], self.problem, state)
+        check_size_of(observation, self.problem)
+        if self._dispatcher:
+            return self._dispatcher.act(observation, state)
+        observation = self.with_stop_times(observation, state)
         plans = self._candidates(observation, state)
         futures = draw_futures(self.problem, state, self.samples, self.rng)
         ranking = self.lookahead.costs(state, plans, futures).mean(axis=0).argsort(kind="stable")
@@ -60,11 +69,11 @@ class LearnedSearch(Agent):
             del plan[state.vehicle][0]
         return action
 
-    def _draft(self) -> list[Routes]:
+    def _draft(self) -> list[ActionLists]:
         """The routes that the policy drives on simulated days; on the first, by its top choices."""
         envs = LockerVectorEnv(self.drafts, self.problem, observe_stop_times=True, threads=1)
         observation, _ = envs.reset(seed=self.rng.integers(2**63, size=self.drafts).tolist())
-        plans: dict[int, Routes] = {}
+        plans: dict[int, ActionLists] = {}
         while len(plans) < self.drafts:
             running = [env for env in range(self.drafts) if env not in plans]
             probabilities = action_probabilities(
@@ -79,7 +88,7 @@ class LearnedSearch(Agent):
                 plans.setdefault(env, [[*route[1:], 0] for route in info["routes"][env]])
         return list(plans.values())
 
-    def _candidates(self, observation: dict[str, Array], state: State) -> list[Routes]:
+    def _candidates(self, observation: dict[str, Array], state: State) -> list[ActionLists]:
         """The plans kept so far, and the best new ones, each starting with a legal action."""
         unit = self.problem.units.seconds
         favour = unit * np.log(action_probabilities(self.network, observation)[0] + 1e-3)
@@ -88,7 +97,7 @@ class LearnedSearch(Agent):
         found = [
             one for plan in self._plans for one in self._planner.openings(plan, effort, favour)
         ]
-        plans: list[Routes] = []
+        plans: list[ActionLists] = []
         for plan in self._plans + [routes for _, routes in sorted(found)]:
             own = plan[state.vehicle]
             if own and own[0] in state.legal_actions and plan not in plans:

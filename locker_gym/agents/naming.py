@@ -23,10 +23,12 @@ BUILT_IN = {
     "rollout": "Rollout",
     "exact": "Exact",
     "replan": "Replan",
+    "anticipate": "Anticipate",
     "hindsight": "Hindsight",
     "learned": "Learned",
     "learned-search": "LearnedSearch",
 }
+_FIRST_WEIGHTS = "learned-0.1"
 _CALL = re.compile(r"([^()]+)\((.*)\)", re.DOTALL)
 _FACTORY = re.compile(r"(\w[\w.]*):(\w[\w.]*)")
 
@@ -36,8 +38,7 @@ def make_agent(spec: Any) -> Any:
 
     Args:
         spec: one of
-            ``"random"``, ``"nearest"``, ``"rollout"``, ``"exact"``, ``"replan"``, ``"learned"``
-            and ``"learned-search"``;
+            a built-in name, such as ``"rollout"``, ``"replan"``, ``"anticipate"`` or ``"learned"``;
             the path of a training run's folder, a ``.safetensors`` file or an SB3 ``.zip``;
             ``"module:factory"``, importable from the working directory;
             an agent, an SB3 model, or a class or function that returns either.
@@ -159,6 +160,8 @@ def _value(node: ast.expr) -> Any:
 
 
 def _factory(name: str) -> Any:
+    if name == _FIRST_WEIGHTS:
+        return functools.partial(agents.Learned, name)
     if name in BUILT_IN:
         return getattr(agents, BUILT_IN[name])
     named = _FACTORY.fullmatch(name)

@@ -28,7 +28,7 @@ def animate(
         typer.Option(
             metavar="A,B,...",
             help="One to six agents, named as for bench. Each gets a map, and NAME=AGENT sets its "
-            "title. For same-day delivery, name agents that play it, such as nearest,rollout.",
+            "title.",
         ),
     ] = "rollout,learned",
     seed: Annotated[

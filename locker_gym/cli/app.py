@@ -21,4 +21,4 @@ def root(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Parcel-locker vehicle routing under random city traffic."""
+    """Simulate, benchmark and learn parcel delivery to homes and lockers."""

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 from locker_gym import LockerEnv, TrafficModel, bundled_scenario
-from locker_gym.agents import Learned, LearnedSearch, Rollout
+from locker_gym.agents import Learned, LearnedSearch, Replan, Rollout, make_agent
 from locker_gym.agents.policy.inference import action_probabilities
-from locker_gym.agents.policy.weights import SHIPPED, load_weights
-from locker_gym.errors import InputError
+from locker_gym.agents.policy.weights import NAMED, load_weights
+from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation import play_episode
 from locker_gym.files import bundled
-from tests.worlds import random_scenario
+from tests.worlds import SAME_DAY, random_town
 
-ID = "LockerGym/City30-v0"
+ID, SHIPPED = "LockerGym/City30-v0", NAMED["learned-paper"]
 
 
 def first_odds(scenario, steps=5):
@@ -36,6 +36,36 @@ def test_both_beat_rollout_on_validation_days():
     )
     assert learned < 0.97 * rollout
     assert search < 0.94 * rollout
+
+
+def test_both_are_near_replan_or_better_in_same_day_delivery():
+    env = gym.make(SAME_DAY, on_invalid="raise")
+    replan, learned, search = (
+        np.mean([play_episode(env, agent, 1_000_000 + day).cost for day in range(6)])
+        for agent in (Replan(10), Learned(), LearnedSearch(drafts=3, samples=6))
+    )
+    assert max(learned, search) < 1.04 * replan
+
+
+def test_shipped_weights_follow_the_scenario_and_named_ones_refuse_the_other_kind():
+    agent, envs = Learned(), [gym.make(one, customers=8) for one in (ID, SAME_DAY)]
+    for env in (*envs, *envs):
+        play_episode(env, agent, 0)
+        assert agent.network.same_day == bool(env.unwrapped.problem.orders)
+    for name, env in [("learned-0.1", envs[1]), ("learned('learned-same-day')", envs[0])]:
+        with pytest.raises(UnsupportedError, match="were trained for"):
+            play_episode(env, make_agent(name), 0)
+
+
+@pytest.mark.parametrize("agent", [Learned, LearnedSearch])
+def test_another_problems_observation_is_refused(agent):
+    env, player = LockerEnv("bundled:city30"), agent()
+    own = env.reset(seed=0)[0]
+    player.reset(env.problem, 0)
+    foreign = LockerEnv("bundled:tiny", observe_stop_times=True).reset(seed=0)[0]
+    for observation in (foreign, own | {"travel_time": own["travel_time"] * np.nan}):
+        with pytest.raises(InputError, match="observation"):
+            player.act(observation, env.state)
 
 
 def test_the_currency_and_the_orientation_do_not_matter():
@@ -88,7 +118,7 @@ def test_they_play_legally_and_repeatably_on_awkward_scenarios(agent):
     rng, player = np.random.default_rng(4), agent()
     for seed in range(40):
         options = {"routing": rng.choice(["fastest", "shortest"]), "use_lockers": bool(seed % 5)}
-        env = LockerEnv(random_scenario(rng), on_invalid="raise", **options)
+        env = LockerEnv(random_town(rng), on_invalid="raise", **options)
         assert play_episode(env, player, seed).actions == play_episode(env, player, seed).actions
 
 

@@ -17,7 +17,10 @@ PAPER_AGENTS = [
     *("random", "nearest", "rollout(samples=2)", "replan", "learned", "learned-search(samples=2)"),
     *("own simulator", "teacher"),
 ]
-SAME_DAY_AGENTS = ["random", "nearest", "rollout(samples=2)", "own simulator"]
+SAME_DAY_AGENTS = [
+    *("random", "nearest", "rollout(samples=2)", "replan(10)", "anticipate(samples=3)", "learned"),
+    *("learned-search(samples=4)", "own simulator", "teacher"),
+]
 EVERYTHING = {"observe_traffic": True, "observe_stop_times": True}
 SLOTS = 80
 
@@ -44,16 +47,20 @@ class TeachersChoice:
         self.env = env
 
     def reset(self, problem, seed):
+        from locker_gym.training.same_day_teacher import SameDayTeacher
         from locker_gym.training.teacher import Teacher
 
-        batch = SimpleNamespace(num_envs=1, problem=lambda _: problem, _batch=self.env._batch)
-        self.teacher = Teacher(batch, seed)
+        env = self.env
+        batch = SimpleNamespace(num_envs=1, problem=lambda _: problem, _batch=env._batch)
+        batch.state = lambda _: env.state
+        self.teacher = (SameDayTeacher if problem.orders else Teacher)(batch, seed)
 
     def act(self, observation, state):
         rows = {key: value[None] for key, value in observation.items()}
         action, masks = state.legal_actions[-1], rows["action_mask"]
-        self.thoughts = self.teacher.regrets(np.zeros(1, int), rows, masks / 9, np.array([action]))
-        return action
+        labels, actions = self.teacher.advise(np.zeros(1, int), rows, masks / 9, np.array([action]))
+        self.thoughts = np.nan_to_num(labels, nan=-99)
+        return int(actions[0])
 
 
 def agent_for(name, env):

@@ -8,7 +8,7 @@ from locker_gym.evaluation import play_episode
 from tests.release.agents import AGENTS, DAYS, SEARCH, SEEDS, days_of, play, play_sb3, sb3_env
 from tests.release.record import PINS
 
-RELEASED_WEIGHTS = None  # what ``Learned`` takes for the weights that the release shipped
+RELEASED_WEIGHTS = "learned-0.1"  # what ``Learned`` takes for the weights that the release shipped
 PLAYED = json.loads((PINS / "agents.json").read_text("utf-8"))
 MODEL = PINS / "attention.zip"
 MODEL_PLAYED = json.loads((PINS / "attention.json").read_text("utf-8"))

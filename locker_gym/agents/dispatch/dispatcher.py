@@ -1,7 +1,5 @@
 """What the same-day planning agents share: all but the choice of when to leave, and with what."""
 
-from abc import abstractmethod
-
 from locker_gym.agents.base import Agent
 from locker_gym.agents.dispatch.planner import DispatchPlanner, Trip
 from locker_gym.arrays import Array
@@ -19,7 +17,7 @@ _ROUNDING = 1e-6  # in typical legs
 class Dispatcher(Agent):
     """Loads the trips that ``choose_load`` picks, and plans the way again at every stop."""
 
-    effort: float  # iterations of the search for each parcel, at an ordinary decision
+    effort: float = 20  # iterations of the search for each parcel, at an ordinary decision
     n_plans = 2
     plays_papers_problem = False
 
@@ -49,9 +47,10 @@ class Dispatcher(Agent):
         stop = self.planner.next_stop(MAIN, state.vehicle)
         return stop if stop in state.legal_actions else self.lookahead.nearest(state)
 
-    @abstractmethod
     def choose_load(self, observation: dict[str, Array], state: State) -> list[int]:
         """The parcels that the deciding vehicle, empty at the depot, leaves with; none to wait."""
+        self.plan()
+        return self.send_most_urgent(state)
 
     def look(self, state: State) -> None:
         self.planner.look(state)
@@ -79,7 +78,7 @@ class Dispatcher(Agent):
         """What a wait adds to a plan that now costs ``cost``, once it is adapted to the wait."""
         if all(trip.slack_s >= seconds for trip in self.planner.next_trips(plan)):
             return 0.0
-        with self.planner.delayed(seconds):
+        with self.planner.delayed(self.planner.free_vehicles(), seconds):
             return max(self.planner.improve(SPARE, effort, start=plan) - cost, 0.0)
 
     def allowed_cost(self, margin_min: float, seconds: float) -> float:

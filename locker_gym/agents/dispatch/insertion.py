@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locker_gym.agents.dispatch.model import DispatchModel, home_cost, may_join
-from locker_gym.agents.dispatch.plans import SKIPPED, TripPlan, schedule, set_depot
+from locker_gym.agents.dispatch.plans import SKIPPED, DayPlan, schedule, set_depot
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp import costs
@@ -66,7 +66,7 @@ def _own_cost(model: DispatchModel, offer: Offer, arrival: float, time: float) -
 
 @kernel
 def _best_in_trip(
-    model: DispatchModel, plan: TripPlan, number: int, first: int, offer: Offer, best: Insertion
+    model: DispatchModel, plan: DayPlan, number: int, first: int, offer: Offer, best: Insertion
 ) -> Insertion:
     """The better of ``best`` and any place in the trip that starts at ``first``."""
     parameters, visits, stop = model.episode.parameters, plan.visits[number], offer.stop
@@ -110,7 +110,7 @@ def _best_in_trip(
 
 @kernel
 def _as_new_trip(
-    model: DispatchModel, plan: TripPlan, number: int, after: int, offer: Offer, best: Insertion
+    model: DispatchModel, plan: DayPlan, number: int, after: int, offer: Offer, best: Insertion
 ) -> Insertion:
     """The better of ``best`` and a trip of its own, from the depot visit at ``after``."""
     visits, stop = plan.visits[number], offer.stop
@@ -127,46 +127,68 @@ def _as_new_trip(
     return Insertion(cost, number, after, True, stop, offer.walk_cost) if cost < best.cost else best
 
 
+@inline
+def _misfit_cost(model: DispatchModel, trip: Any, offer: Offer) -> float:
+    """Roughly the least lateness if a trip leaves too early or too late for a parcel."""
+    parcel = model.parcels[offer.customer]
+    too_late = trip.time + model.leg_s[trip.stop, offer.stop] - parcel.due
+    too_early = 2 * (parcel.release - trip.time - trip.slack)
+    return float(model.episode.parameters.late_per_second * max(max(too_late, too_early), 0.0))
+
+
 @kernel
-def _best_place(model: DispatchModel, plan: TripPlan, offer: Offer, best: Insertion) -> Insertion:
-    parcel, episode = model.parcels[offer.customer], model.episode
+def _best_place(
+    model: DispatchModel, plan: DayPlan, offer: Offer, best: Insertion, is_timely: bool
+) -> Insertion:
+    """Among the trips whose times suit the parcel, or else among the others and the new ones."""
+    parcel, capacity = model.parcels[offer.customer], model.episode.parameters.capacity
     if parcel.vehicle != ON_SHELF:
-        return _best_in_trip(model, plan, parcel.vehicle, 0, offer, best)
+        return _best_in_trip(model, plan, parcel.vehicle, 0, offer, best) if is_timely else best
+    least = (
+        parcel.least_door_cost if offer.stop == offer.customer else offer.walk_cost - offer.discount
+    )
     for number in range(len(plan.lengths)):
         origin, visits, first = model.origins[number], plan.visits[number], 0
         while origin.is_working:
-            is_last, load = first == plan.lengths[number] - 1, visits[first].load
-            if first or origin.row == DEPOT:
-                if not is_last and load + parcel.demand <= episode.parameters.capacity:
+            is_last, trip = first == plan.lengths[number] - 1, visits[first]
+            is_open = first or origin.row == DEPOT
+            if is_open:
+                has_room = not is_last and trip.load + parcel.demand <= capacity
+            else:
+                has_room = may_join(model, number, offer.customer, trip.load)
+            if has_room:
+                misfit = _misfit_cost(model, trip, offer)
+                if (misfit == 0) == is_timely and least + misfit < best.cost:
                     best = _best_in_trip(model, plan, number, first, offer, best)
+            if is_open and not is_timely:
                 best = _as_new_trip(model, plan, number, first, offer, best)
-            elif may_join(model, number, offer.customer, load):
-                best = _best_in_trip(model, plan, number, first, offer, best)
             if is_last:
                 break
-            first = visits[first].end
+            first = trip.end
     return best
 
 
 @kernel
 def cheapest_insertion(
-    model: DispatchModel, plan: TripPlan, customer: int, locker_discount: float, skip_cost: float
+    model: DispatchModel, plan: DayPlan, customer: int, locker_discount: float, skip_cost: float
 ) -> Insertion:
     """``locker_discount`` is the share of a new locker visit's own cost that is overlooked."""
     parcel, best = model.parcels[customer], Insertion(skip_cost, SKIPPED, 0, False, DEPOT, 0.0)
-    for option in range(parcel.n_lockers):
-        locker: Any = np.int64(parcel.lockers[option])
-        if plan.stored[locker] + parcel.demand <= model.room[locker]:
-            discount = locker_discount * costs.stop_cost(model.episode, locker, 0.0)
-            offer = Offer(customer, locker, parcel.walk_costs[option], 0.0, discount)
-            best = _best_place(model, plan, offer, best)
-    if parcel.may_go_home:
-        best = _best_place(model, plan, Offer(customer, customer, 0.0, parcel.ready, 0.0), best)
+    for is_timely in (True, False):  # a good place that is found early rules most others out
+        for option in range(parcel.n_lockers):
+            locker: Any = np.int64(parcel.lockers[option])
+            if plan.stored[locker] + parcel.demand <= model.room[locker]:
+                discount = locker_discount * costs.stop_cost(model.episode, locker, 0.0)
+                offer = Offer(customer, locker, parcel.walk_costs[option], 0.0, discount)
+                best = _best_place(model, plan, offer, best, is_timely)
+        if parcel.may_go_home and parcel.least_door_cost < best.cost:
+            offer = Offer(customer, customer, 0.0, parcel.ready, 0.0)
+            best = _best_place(model, plan, offer, best, is_timely)
     return best
 
 
 @inline
-def _make_room(plan: TripPlan, number: int, place: int) -> None:
+def _make_room(plan: DayPlan, number: int, place: int) -> None:
     visits = plan.visits[number]
     for later in range(plan.lengths[number], place, -1):
         visits[later] = visits[later - 1]
@@ -174,7 +196,7 @@ def _make_room(plan: TripPlan, number: int, place: int) -> None:
 
 
 @kernel
-def insert(model: DispatchModel, plan: TripPlan, customer: int, where: Insertion) -> None:
+def insert(model: DispatchModel, plan: DayPlan, customer: int, where: Insertion) -> None:
     number, parcel = where.vehicle, model.parcels[customer]
     plan.vehicle_of[customer] = number
     if number == SKIPPED:

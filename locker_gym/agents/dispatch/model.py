@@ -10,6 +10,7 @@ from locker_gym.mdp.demand import CustomerDay
 from locker_gym.mdp.records import DEPOT, MOST_ATTEMPTS, NEVER, ON_SHELF, EpisodeArrays
 
 MOST_LOCKERS = 3  # of those in a customer's reach, only the nearest are planned with
+_PROHIBITIVE = 1e4  # times the cost of a leg
 
 PARCEL = record_dtype(
     release=np.float64,
@@ -17,6 +18,8 @@ PARCEL = record_dtype(
     due=np.float64,  # NEVER once it has had an attempt
     miss_cost=np.float64,  # of dealing with it after a miss
     skip_cost=np.float64,  # of leaving it out of the plan; infinite if it has to be planned
+    least_cost=np.float64,  # that it adds to any plan, apart from the driving
+    least_door_cost=np.float64,  # likewise, if it goes to the door
     walk_costs=(np.float64, MOST_LOCKERS),
     lockers=(np.int32, MOST_LOCKERS),
     n_lockers=np.int32,
@@ -107,6 +110,7 @@ def read_present(model: DispatchModel, arrivals: Array, present_s: Array) -> Non
             parcel.vehicle, parcel.may_go_home = order.vehicle, order.attempts < MOST_ATTEMPTS
             if order.attempts:
                 parcel.due, parcel.skip_cost = NEVER, episode.parameters.redelivery
+                parcel.least_cost = parcel.least_door_cost = 0.0
         elif order.released == NEVER and episode.addresses[customer].release != NEVER:
             expect_order(model, customer, episode.addresses[customer].release)
             next_release = min(next_release, parcel.release)
@@ -170,6 +174,11 @@ def _plan_parcel(
     for option in range(parcel.n_lockers):
         by_locker = model.leg_cost[customer, parcel.lockers[option]] + parcel.walk_costs[option]
         parcel.miss_cost = min(parcel.miss_cost, by_locker)
+    parcel.least_cost = costs.stop_cost(model.episode, customer, 0.0)
+    parcel.least_cost += model.episode.addresses[customer].out_chance * parcel.miss_cost
+    parcel.least_door_cost = parcel.least_cost
+    if parcel.n_lockers:
+        parcel.least_cost = min(parcel.least_cost, parcel.walk_costs[0])
 
 
 @kernel
@@ -195,16 +204,27 @@ def expect_orders(model: DispatchModel, day: CustomerDay, until: float) -> None:
 
 @kernel
 def assume_loaded(model: DispatchModel, number: int, customers: Array, may_add: bool) -> None:
-    """Plan as if an empty vehicle at the depot left now with these parcels from the shelf."""
+    """Plan as if an empty vehicle at the depot left now with these parcels from the shelf.
+
+    If it ``may_add`` others and is given none, it has to take at least one.
+    """
     origin, episode = model.origins[number], model.episode
     origin.row, origin.can_load, origin.load = len(episode.stops) + number, may_add, 0
     _fill_row(model, origin.row, DEPOT, model.travel_s[DEPOT], 0.0, episode.parameters.reload_s)
+    if not len(customers):
+        model.leg_cost[origin.row, DEPOT] = _PROHIBITIVE * (1 + model.leg_cost[origin.row, 1])
     for customer in range(1, len(model.parcels)):
         if model.parcels[customer].vehicle == number:
             model.parcels[customer].vehicle = ON_SHELF
     for customer in customers:
         model.parcels[customer].vehicle = number
         origin.load += model.parcels[customer].demand
+
+
+@kernel
+def start_from(model: DispatchModel, number: int, stop: int) -> None:
+    """Plan as if a vehicle that is under way were free at a stop."""
+    _fill_row(model, model.origins[number].row, stop, model.travel_s[stop], 0.0, 0.0)
 
 
 @inline

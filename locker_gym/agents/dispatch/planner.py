@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locker_gym.agents.dispatch.first_stops import price_first_stops
 from locker_gym.agents.dispatch.model import (
     DispatchModel,
     assume_loaded,
@@ -14,11 +15,12 @@ from locker_gym.agents.dispatch.model import (
     price_legs,
     read_present,
 )
-from locker_gym.agents.dispatch.plans import TripPlans, copy_plan, new_plans
+from locker_gym.agents.dispatch.plans import PLANNED_VISIT, DayPlans, copy_plan, new_plans
 from locker_gym.agents.dispatch.search import SearchScratch, improve, new_scratch
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S
 from locker_gym.jit import entry
+from locker_gym.limits import check_memory
 from locker_gym.mdp.demand import CustomerDays, new_customer_days
 from locker_gym.mdp.order_days import install_customers
 from locker_gym.mdp.problem import Problem
@@ -48,7 +50,9 @@ class DispatchPlanner:
     def __init__(self, problem: Problem, n_plans: int, key: int) -> None:
         self._arguments, self.problem = (problem, n_plans, key), problem
         sizes = problem.n_customers, problem.n_stops, problem.fleet.vehicles
-        self._episodes = opening(problem)
+        plan_bytes = PLANNED_VISIT.itemsize * (2 * problem.n_customers + 3) * problem.fleet.vehicles
+        check_memory(f"Keeping {n_plans:,} plans", n_plans * plan_bytes, "Use fewer samples.")
+        self._episodes, self._temperature = opening(problem), _TEMPERATURE * problem.units.cost
         arrays = {name: rows[0] for name, rows in model_arrays(1, *sizes).items()}
         self.model = DispatchModel(episode=self._episodes[0], **arrays)
         self._plans, self._scratch = new_plans(n_plans, *sizes), new_scratch(*sizes, key)
@@ -72,14 +76,10 @@ class DispatchPlanner:
             present_s = self._pathfinder.table([state.node], problem.stops.node, speeds).seconds[0]
         _look(model, is_outdated, np.array([one.arrival for one in state.fleet]), present_s)
 
-    def expect(self, day: Day, until: float = np.inf) -> float:
-        """Also plan a day's orders up to a time, in place of those of any day before.
-
-        Returns when the first of them comes.
-        """
+    def expect(self, day: Day, until: float = np.inf) -> None:
+        """Also plan a day's orders up to a time, in place of those of any day before."""
         install_customers(day, self._episodes, 0, self._customers, 0, has_begun=True)
         _expect(self.model, self._customers, until)
-        return float(self._customers.fields.times[0, 0])
 
     def assume_loaded(self, vehicle: int, customers: Sequence[int], *, may_add: bool) -> None:
         """Plan as if a free vehicle left now with these parcels, until the next ``look``."""
@@ -93,14 +93,20 @@ class DispatchPlanner:
         """Plan no more parcels into a vehicle's present trip, until the next ``look``."""
         self.model.origins["can_load"][vehicle] = False
 
-    def assume_left_behind(self, customers: Sequence[int]) -> None:
-        """Plan as if these parcels missed any trip that leaves now, until the next ``look``."""
-        self.model.parcels["release"][list(customers)] = self.time + 1
+    @contextmanager
+    def left_behind(self, customer: int) -> Iterator[None]:
+        """Within the block, a parcel on the shelf misses any trip that leaves now."""
+        releases = self.model.parcels["release"]
+        before, releases[customer] = releases[customer], self.time + 1
+        try:
+            yield
+        finally:
+            releases[customer] = before
 
     @contextmanager
-    def delayed(self, seconds: float) -> Iterator[None]:
-        """Within the block, the vehicles that are free at the depot wait there this long."""
-        times, free = self.model.origins["time"], self.free_vehicles()
+    def delayed(self, free: Array, seconds: float) -> Iterator[None]:
+        """Within the block, some vehicles that are free at the depot wait there this long."""
+        times = self.model.origins["time"]
         times[free] = self.time + seconds
         try:
             yield
@@ -113,11 +119,27 @@ class DispatchPlanner:
 
     def improve(self, plan: int, effort: float, start: int | None = None) -> float:
         """Search on from a plan, or from plan ``start``, for ``effort`` iterations a parcel."""
-        temperature = _TEMPERATURE * self.problem.units.cost
-        source = plan if start is None else start
+        plans = self._checked(plan), self._checked(plan if start is None else start)
         return _improve(
-            self.model, self._plans, plan, source, self._scratch, float(effort), temperature
+            self.model, self._plans, *plans, self._scratch, float(effort), self._temperature
         )
+
+    def copy(self, target: int, source: int) -> None:
+        _copy(self._plans, self._checked(target), self._checked(source))
+
+    def price_first_stops(self, plan: int, trial: int, effort: float) -> Array:
+        """(stops,) what the deciding vehicle's trip costs if it drives to each next, or NaN.
+
+        The vehicle has to have parcels on board. Call ``look`` again afterwards.
+        """
+        prices, plans = np.empty(self.problem.n_stops), (self._checked(plan), self._checked(trial))
+        _price(
+            self.model, self._plans, *plans, self._scratch, float(effort), self._temperature, prices
+        )
+        return prices
+
+    def _checked(self, plan: int) -> int:
+        return range(len(self._plans))[plan]
 
     @property
     def n_parcels(self) -> int:
@@ -184,7 +206,7 @@ def _assume(model: DispatchModel, vehicle: int, customers: Array, may_add: bool)
 @entry
 def _improve(
     model: DispatchModel,
-    plans: TripPlans,
+    plans: DayPlans,
     plan: int,
     source: int,
     scratch: SearchScratch,
@@ -193,3 +215,22 @@ def _improve(
 ) -> float:
     copy_plan(plans[plan], plans[source])
     return improve(model, plans[plan], scratch, effort, temperature)
+
+
+@entry
+def _copy(plans: DayPlans, target: int, source: int) -> None:
+    copy_plan(plans[target], plans[source])
+
+
+@entry
+def _price(
+    model: DispatchModel,
+    plans: DayPlans,
+    plan: int,
+    trial: int,
+    scratch: SearchScratch,
+    effort: float,
+    temperature: float,
+    prices: Array,
+) -> None:
+    price_first_stops(model, plans[plan], plans[trial], scratch, effort, temperature, prices)

@@ -14,7 +14,7 @@ from locker_gym.mdp.records import DEPOT, NEVER, ON_SHELF
 SKIPPED, UNPLACED = -1, -2  # in place of a parcel's vehicle
 _FAR_S = 1e12
 
-VISIT = record_dtype(
+PLANNED_VISIT = record_dtype(
     customer=np.int32,  # whose parcel it delivers; 0 at the depot and at the vehicle's origin
     stop=np.int32,  # a row of the leg tables
     walk_cost=np.float64,
@@ -29,22 +29,22 @@ VISIT = record_dtype(
 )
 
 
-class TripPlan(Struct):
+class DayPlan(Struct):
     """A vehicle's visits begin with its origin, and end at the depot."""
 
-    visits: Array  # (vehicles, most visits) VISIT
+    visits: Array  # (vehicles, most visits) PLANNED_VISIT
     lengths: Array  # (vehicles,)
     costs: Array  # (vehicles,)
     vehicle_of: Array  # (customers + 1,) or SKIPPED or UNPLACED
     stored: Array  # (stops,) the parcels planned for each locker
 
 
-TripPlans = StructArray[TripPlan]
+DayPlans = StructArray[DayPlan]
 
 
-def new_plans(count: int, n_customers: int, n_stops: int, n_vehicles: int) -> TripPlans:
-    arrays = TripPlan(
-        lazy_zeros((count, n_vehicles, 2 * n_customers + 3), VISIT),
+def new_plans(count: int, n_customers: int, n_stops: int, n_vehicles: int) -> DayPlans:
+    arrays = DayPlan(
+        lazy_zeros((count, n_vehicles, 2 * n_customers + 3), PLANNED_VISIT),
         np.zeros((count, n_vehicles), np.int64),
         np.zeros((count, n_vehicles)),
         np.full((count, n_customers + 1), UNPLACED, np.int32),
@@ -54,14 +54,14 @@ def new_plans(count: int, n_customers: int, n_stops: int, n_vehicles: int) -> Tr
 
 
 @kernel
-def copy_vehicle(target: TripPlan, source: TripPlan, number: int) -> None:
+def copy_vehicle(target: DayPlan, source: DayPlan, number: int) -> None:
     length = source.lengths[number]
     copy(target.visits[number], source.visits[number, :length])
     target.lengths[number], target.costs[number] = length, source.costs[number]
 
 
 @kernel
-def copy_plan(target: TripPlan, source: TripPlan) -> None:
+def copy_plan(target: DayPlan, source: DayPlan) -> None:
     for number in range(len(source.lengths)):
         copy_vehicle(target, source, number)
     copy(target.vehicle_of, source.vehicle_of)
@@ -69,7 +69,7 @@ def copy_plan(target: TripPlan, source: TripPlan) -> None:
 
 
 @kernel
-def plan_cost(model: DispatchModel, plan: TripPlan) -> float:
+def plan_cost(model: DispatchModel, plan: DayPlan) -> float:
     """The expected cost of the rest of the day, apart from the legs that are under way."""
     cost = costs.total(plan.costs)
     for customer in range(1, len(plan.vehicle_of)):
@@ -85,7 +85,7 @@ def set_depot(visit: Any) -> None:
 
 
 @kernel
-def schedule(model: DispatchModel, plan: TripPlan, number: int) -> None:
+def schedule(model: DispatchModel, plan: DayPlan, number: int) -> None:
     """Work out a vehicle's times and its cost, and what insertions need to be priced quickly."""
     parameters, visits, length = model.episode.parameters, plan.visits[number], plan.lengths[number]
     shift_end, parcels = costs.shift_end(model.episode), model.parcels
@@ -147,7 +147,7 @@ def is_taken_earlier(
 
 
 @kernel
-def remove_unplaced(model: DispatchModel, plan: TripPlan, number: int) -> None:
+def remove_unplaced(model: DispatchModel, plan: DayPlan, number: int) -> None:
     """Take the visits for unplaced parcels off a vehicle, and any that a locker would forestall."""
     visits, kept = plan.visits[number], 1
     for place in range(1, plan.lengths[number]):
@@ -167,7 +167,7 @@ def remove_unplaced(model: DispatchModel, plan: TripPlan, number: int) -> None:
 
 
 @kernel
-def adapt(model: DispatchModel, plan: TripPlan) -> None:
+def adapt(model: DispatchModel, plan: DayPlan) -> None:
     """Make an earlier or an empty plan fit the model. What no longer fits becomes unplaced."""
     zero(plan.stored)
     for customer in range(len(plan.vehicle_of)):

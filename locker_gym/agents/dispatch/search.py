@@ -10,7 +10,7 @@ from locker_gym.agents.dispatch.model import DispatchModel
 from locker_gym.agents.dispatch.plans import (
     SKIPPED,
     UNPLACED,
-    TripPlan,
+    DayPlan,
     adapt,
     copy_plan,
     copy_vehicle,
@@ -21,22 +21,24 @@ from locker_gym.agents.dispatch.plans import (
 from locker_gym.arrays import Array
 from locker_gym.jit import Struct, inline, kernel
 from locker_gym.jit.memory import copy, zero
+from locker_gym.mdp import costs
 from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.roads.draws import RANDOM_STREAM, random_below, random_share
 
-_LONGEST_STRING = 8
+_LONGEST_STRING = 7
 _MOST_STRINGS = 3
 _COOLING = 0.02  # the last temperature, as a share of the first
 
 
 class SearchScratch(Struct):
     random: Any  # a RANDOM_STREAM record
-    current: TripPlan
-    trial: TripPlan
+    current: DayPlan
+    trial: DayPlan
     changed: Array  # (vehicles,) whose visits differ between those two
     planned: Array  # (customers,) a list of the parcels in the model
     waiting: Array  # (customers,) a list of those to insert
     priorities: Array  # (customers,) of these
+    first_legs: Array  # (stops,) their costs, while first stops are priced
 
 
 def new_scratch(n_customers: int, n_stops: int, n_vehicles: int, key: int) -> SearchScratch:
@@ -49,6 +51,7 @@ def new_scratch(n_customers: int, n_stops: int, n_vehicles: int, key: int) -> Se
         np.zeros(n_customers, np.int64),
         np.zeros(n_customers, np.int64),
         np.zeros(n_customers),
+        np.zeros(n_stops),
     )
 
 
@@ -154,9 +157,14 @@ def _priority(model: DispatchModel, scratch: SearchScratch, customer: int, order
 
 
 @kernel
-def _recreate(model: DispatchModel, plan: TripPlan, scratch: SearchScratch, n_planned: int) -> None:
-    """Insert the unplaced and the skipped parcels, in one of several orders."""
-    waiting, priorities, count = scratch.waiting, scratch.priorities, 0
+def _recreate(
+    model: DispatchModel, plan: DayPlan, scratch: SearchScratch, n_planned: int, limit: float
+) -> bool:
+    """Insert the unplaced and the skipped parcels, in one of several orders.
+
+    It gives up, and returns false, once the plan is bound to cost more than ``limit``.
+    """
+    waiting, priorities, count, to_come = scratch.waiting, scratch.priorities, 0, 0.0
     order, discount = random_below(scratch.random, 6), random_below(scratch.random, 3) / 2
     for index in range(n_planned):
         customer = scratch.planned[index]
@@ -167,18 +175,23 @@ def _recreate(model: DispatchModel, plan: TripPlan, scratch: SearchScratch, n_pl
                 place -= 1
             waiting[place], priorities[place] = customer, priority
             count += 1
+            to_come += model.parcels[customer].least_cost
     for place in range(count):
+        if costs.total(plan.costs) + to_come > limit:
+            return False
         customer = waiting[place]
+        to_come -= model.parcels[customer].least_cost
         where = cheapest_insertion(
             model, plan, customer, discount, model.parcels[customer].skip_cost
         )
         insert(model, plan, customer, where)
         if where.vehicle != SKIPPED:
             scratch.changed[where.vehicle] = True
+    return True
 
 
 @kernel
-def _take_changes(target: TripPlan, source: TripPlan, changed: Array) -> None:
+def _take_changes(target: DayPlan, source: DayPlan, changed: Array) -> None:
     for number in range(len(changed)):
         if changed[number]:
             copy_vehicle(target, source, number)
@@ -188,7 +201,7 @@ def _take_changes(target: TripPlan, source: TripPlan, changed: Array) -> None:
 
 @kernel
 def improve(
-    model: DispatchModel, best: TripPlan, scratch: SearchScratch, effort: float, temperature: float
+    model: DispatchModel, best: DayPlan, scratch: SearchScratch, effort: float, temperature: float
 ) -> float:
     """Fit a plan to the model, anneal from it, and leave the best one found. Returns its cost.
 
@@ -201,7 +214,7 @@ def improve(
             scratch.planned[n_planned] = customer
             n_planned += 1
     adapt(model, best)
-    _recreate(model, best, scratch, n_planned)
+    _recreate(model, best, scratch, n_planned, np.inf)
     current, trial = scratch.current, scratch.trial
     copy_plan(current, best)
     copy_plan(trial, best)
@@ -211,10 +224,11 @@ def improve(
     for _ in range(iterations):
         zero(scratch.changed)
         _ruin(model, scratch, n_planned)
-        _recreate(model, trial, scratch, n_planned)
-        offered = plan_cost(model, trial)
         temperature *= cooling
-        if offered < cost - temperature * math.log(random_share(scratch.random)):
+        limit = cost - temperature * math.log(random_share(scratch.random))
+        is_whole = _recreate(model, trial, scratch, n_planned, limit)
+        offered = plan_cost(model, trial)
+        if is_whole and offered < limit:
             _take_changes(current, trial, scratch.changed)
             cost = offered
             if cost < least * (1 - 1e-12):

@@ -7,15 +7,21 @@ import numpy as np
 import torch
 
 from locker_gym.agents.policy.network import AttentionNetwork
-from locker_gym.agents.policy.tokens import as_tensors
 from locker_gym.arrays import Array
 
 
 def action_probabilities(network: AttentionNetwork, observation: Mapping[str, Array]) -> Array:
     """(batch, stops) the chance of each action, for an observation or a batch of them."""
     with torch.inference_mode(), one_thread():
-        probabilities: Array = network(as_tensors(observation))[0].softmax(1).numpy()
+        probabilities: Array = network(observation)[0].softmax(1).cpu().numpy()
     return probabilities
+
+
+def action_logits(network: AttentionNetwork, observation: Mapping[str, Array]) -> Array:
+    """(batch, stops). In same-day delivery, a parcel's is positive if it is worth loading."""
+    with torch.inference_mode(), one_thread():
+        logits: Array = network(observation)[0].cpu().numpy()
+    return logits
 
 
 def sample_actions(probabilities: Array, generator: np.random.Generator) -> Array:

@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from locker_gym.agents.policy.network import Architecture, AttentionNetwork
-from locker_gym.agents.policy.tokens import as_tensors, check_observed
+from locker_gym.agents.policy.tokens import check_observed, is_same_day
 from locker_gym.agents.policy.weights import load_weights
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
@@ -53,7 +53,8 @@ class AttentionPolicy(MaskableActorCriticPolicy):
 
     def load_weights(self, source: PathLike | None = None) -> None:
         """Take on saved weights: a training run's, a file's, or by default the shipped ones."""
-        saved = load_weights(source)
+        saved = load_weights(source, self.network.same_day)
+        saved.check_plays(self.network.same_day)
         if saved.architecture != self.network.architecture:
             needed = dataclasses.asdict(saved.architecture)
             raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
@@ -61,9 +62,8 @@ class AttentionPolicy(MaskableActorCriticPolicy):
 
     def most_likely_action(self, observation: dict[str, Array], mask: Array) -> int:
         """Unlike ``predict``, this takes an observation with any number of stops and vehicles."""
-        batch = {key: value.to(self.device) for key, value in as_tensors(observation).items()}
         with torch.no_grad():
-            logits = self.network(batch)[0][0].cpu().numpy()
+            logits = self.network(observation)[0][0].cpu().numpy()
         return int(np.where(mask, logits, -np.inf).argmax())
 
     def use(self, network: AttentionNetwork, optimizer: torch.optim.Optimizer) -> None:
@@ -88,7 +88,7 @@ class _Scores(BaseFeaturesExtractor):
     def __init__(self, observation_space: spaces.Dict, architecture: Architecture) -> None:
         n_stops = (observation_space["action_mask"].shape or (0,))[0]
         super().__init__(observation_space, features_dim=n_stops + 1)
-        self.network = AttentionNetwork(architecture)
+        self.network = AttentionNetwork(architecture, is_same_day(observation_space.spaces))
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         logits, value = self.network(observation)

@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from locker_gym.agents.policy.same_day_tokens import DEPOT_TOKEN, ON_SHELF_FEATURE
 from locker_gym.agents.policy.tokens import (
-    N_FEATURES,
     N_PAIR_FEATURES,
     Tokens,
-    diagonal,
-    pair_features,
+    is_same_day,
+    n_features,
     tokenize,
 )
-from locker_gym.errors import InputError
+from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.limits import check_field
 
 MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
@@ -73,26 +74,32 @@ class Block(nn.Module):
 class AttentionNetwork(nn.Module):
     """Scores every stop, and estimates the return, in one forward pass."""
 
-    def __init__(self, architecture: Architecture) -> None:
+    def __init__(self, architecture: Architecture, same_day: bool = False) -> None:
         super().__init__()
-        self.architecture = architecture
-        width = architecture.width
+        self.architecture, self.same_day = architecture, same_day
+        width, inputs = architecture.width, n_features(same_day)
         self.embed = nn.Sequential(
-            nn.Linear(N_FEATURES, 2 * width), nn.ReLU(), nn.Linear(2 * width, width)
+            nn.Linear(inputs, 2 * width), nn.ReLU(), nn.Linear(2 * width, width)
         )
         self.blocks = nn.ModuleList(
             Block(width, architecture.heads) for _ in range(architecture.layers)
         )
         self.norm = nn.LayerNorm(width)
         self.stop, self.decider = nn.Linear(width, width), nn.Linear(width, width, bias=False)
-        self.score, self.shortcut = nn.Linear(width, 1), nn.Linear(N_FEATURES, 1, bias=False)
+        self.score, self.shortcut = nn.Linear(width, 1), nn.Linear(inputs, 1, bias=False)
         self.burden = nn.Linear(width, 1)
+
+    def check_plays(self, same_day: bool) -> None:
+        if same_day != self.same_day:
+            kinds = "the paper's problem", "same-day delivery"
+            raise UnsupportedError(
+                f"These weights were trained for {kinds[self.same_day]}, "
+                f"and not for {kinds[same_day]}."
+            )
 
     def on_tokens(self, tokens: Tokens) -> tuple[Tensor, Tensor]:
         """(batch, tokens) logits, MASKED where illegal, and (batch,) values."""
-        # A token attends neither to padding nor to itself, which is always at distance zero.
-        hidden_pairs = ~tokens.real[:, None, :] | diagonal(tokens.real)
-        pairs = torch.cat([pair_features(tokens), MASKED * hidden_pairs[:, None]], 1).flatten(2)
+        pairs = _pair_features(tokens)
         hidden = self.embed(tokens.features)
         for block in self.blocks:
             hidden = block(hidden, pairs)
@@ -100,11 +107,43 @@ class AttentionNetwork(nn.Module):
         joined = (self.stop(hidden) + self.decider(hidden[:, :1])).relu()
         logits = 4 * (self.score(joined) + self.shortcut(tokens.features)).squeeze(2)
         value = -(self.burden(hidden).squeeze(2) * tokens.real).sum(1)
+        if self.same_day:
+            logits = _dispatch_logits(logits, tokens)
         return logits.masked_fill(~tokens.legal, MASKED), value
 
-    def forward(self, observation: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    def forward(self, observation: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
         """(batch, stops) logits, MASKED where illegal, and (batch,) values."""
-        tokens = tokenize(observation)
+        self.check_plays(is_same_day(observation))
+        tokens = tokenize(observation).to(self.score.weight.device)
         logits, value = self.on_tokens(tokens)
-        by_stop = logits.new_full(observation["open"].shape, MASKED)
+        by_stop = logits.new_full((len(logits), observation["open"].shape[-1]), MASKED)
         return by_stop.scatter_reduce(1, tokens.action, logits, "amax"), value
+
+
+def _pair_features(tokens: Tokens) -> Tensor:
+    """(batch, N_PAIR_FEATURES + 1, tokens * tokens), as ``Block`` takes them."""
+    there, back = tokens.times, tokens.times.transpose(1, 2)
+    both_ways = there + back
+    # A token attends neither to padding nor to itself, which is always at distance zero.
+    itself = torch.eye(there.shape[1], dtype=torch.bool, device=there.device)
+    fixed = MASKED * (~tokens.real[:, None, :] | itself)
+    features = [both_ways / 2, there - back, torch.log(both_ways + 0.2), tokens.walks, fixed]
+    return torch.stack(features, 1).flatten(2)
+
+
+def dispatch_choices(tokens: Tokens) -> tuple[Tensor, Tensor]:
+    """(batch, tokens) true for the parcels that can be loaded, and (batch, 1) where 0 waits."""
+    loads = tokens.legal & (tokens.features[:, :, ON_SHELF_FEATURE] > 0)
+    return loads, tokens.legal[:, DEPOT_TOKEN, None] & loads.any(1, keepdim=True)
+
+
+def _dispatch_logits(scores: Tensor, tokens: Tokens) -> Tensor:
+    """Logits from scores that each answer one question.
+
+    A parcel's score on the shelf says whether it should ride on this trip, so the best stop to
+    drive to gets the logit 0. An empty vehicle's score at the depot says whether it should wait.
+    """
+    loads, may_wait = dispatch_choices(tokens)
+    best_load = scores.masked_fill(~loads, MASKED).amax(1, keepdim=True)
+    best_stop = scores.masked_fill(loads | ~tokens.legal, MASKED).amax(1, keepdim=True)
+    return scores.where(loads, scores + best_load.where(may_wait, -best_stop))

@@ -15,8 +15,14 @@ from locker_gym.errors import InputError
 from locker_gym.files import PathLike, atomic_path, bundled, write_text
 
 FORMAT = 1
-OBSERVATION = "LockerGym-v0"  # the observation that the network's inputs are made from
-SHIPPED = "baselines/learned.safetensors"
+# The observation that the network's inputs are made from, in the paper's problem and in same-day.
+OBSERVATIONS = ("LockerGym-v0", "LockerGym-SameDay-v0")
+SHIPPED = "learned"  # stands for the weights below that suit the scenario
+NAMED = {
+    "learned-paper": "baselines/learned.safetensors",
+    "learned-same-day": "baselines/learned-same-day.safetensors",
+    "learned-0.1": "baselines/learned-0.1.safetensors",
+}
 BEST, LATEST = "best.safetensors", "latest.safetensors"
 
 
@@ -24,7 +30,7 @@ def save_weights(network: AttentionNetwork, path: PathLike, **about: Any) -> Non
     """Write both files, each atomically. ``about`` goes into the description."""
     description = {
         "format": FORMAT,
-        "observation": OBSERVATION,
+        "observation": OBSERVATIONS[network.same_day],
         "architecture": dataclasses.asdict(network.architecture),
         "locker_gym": __version__,
         **about,
@@ -34,16 +40,21 @@ def save_weights(network: AttentionNetwork, path: PathLike, **about: Any) -> Non
         scratch.write_bytes(save(network.state_dict()))
 
 
-def load_weights(source: PathLike | None = None) -> AttentionNetwork:
-    """The network in a weights file, the best of a training run, or by default the shipped one."""
+def load_weights(source: PathLike | None = None, same_day: bool = False) -> AttentionNetwork:
+    """The network in a weights file, the best of a training run, or a shipped one by its name.
+
+    By default it is the shipped one for the paper's problem, or with ``same_day`` for that.
+    """
+    if source is None or (source == SHIPPED and not Path(SHIPPED).exists()):
+        source = "learned-same-day" if same_day else "learned-paper"
     path = _weights_file(source)
-    architecture = _read_architecture(path.with_suffix(".json"))
+    architecture, same_day = _read_architecture(path.with_suffix(".json"))
     try:
         tensors = load_file(path)
     except SafetensorError as error:
         raise InputError(f"{path}: not a readable safetensors file ({error}).") from error
     with torch.random.fork_rng(devices=[]):  # loading must not move the user's random stream
-        network = AttentionNetwork(architecture)
+        network = AttentionNetwork(architecture, same_day)
     expected = {name: value.shape for name, value in network.state_dict().items()}
     for name in expected | tensors:
         if name not in tensors or tensors[name].shape != expected.get(name):
@@ -54,8 +65,8 @@ def load_weights(source: PathLike | None = None) -> AttentionNetwork:
     return network.eval()
 
 
-def _weights_file(source: PathLike | None) -> Path:
-    path = bundled(SHIPPED) if source is None else Path(source)
+def _weights_file(source: PathLike) -> Path:
+    path = bundled(NAMED[source]) if isinstance(source, str) and source in NAMED else Path(source)
     if path.is_dir():
         if not (path / BEST).is_file():
             raise InputError(f"{path} is not a training run's folder: it has no {BEST}.")
@@ -65,18 +76,18 @@ def _weights_file(source: PathLike | None) -> Path:
     return path
 
 
-def _read_architecture(path: Path) -> Architecture:
+def _read_architecture(path: Path) -> tuple[Architecture, bool]:
     try:
         description = json.loads(path.read_bytes())
         version, observation = description["format"], description.get("observation")
         if version != FORMAT:
             raise InputError(f"it has format {version}, and this release reads {FORMAT}. Upgrade")
-        if observation != OBSERVATION:
+        if observation not in OBSERVATIONS:
             raise InputError(
                 f"these weights are for the observation '{observation}', "
-                f"but the environments here give '{OBSERVATION}'"
+                f"but the environments here give {' and '.join(OBSERVATIONS)}"
             )
-        return Architecture(**description["architecture"])
+        return Architecture(**description["architecture"]), bool(OBSERVATIONS.index(observation))
     except FileNotFoundError as error:
         raise InputError(
             f"{path} is missing. Weights need their description beside them."

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # The first plan commits the most, so its searches get these multiples of the iterations.
 _FIRST_PER_CUSTOMER = 0.5
 _FIRST_PER_LOCKER = 2
+DEFAULT_MARGIN_MIN = 11  # the best on validation days of SameDay
 
 
 class Replan(Agent):
@@ -35,7 +36,9 @@ class Replan(Agent):
         margin_min: the minutes of lateness, summed over all parcels, that one wait may add.
     """
 
-    def __init__(self, iterations: int = 50, wait: bool = True, margin_min: float = 15) -> None:
+    def __init__(
+        self, iterations: int = 50, wait: bool = True, margin_min: float = DEFAULT_MARGIN_MIN
+    ) -> None:
         self.iterations: int = checked_number("iterations", iterations, whole=True, least=1)
         self.wait = checked_flag("wait", wait)
         self.margin_min: float = checked_number("margin_min", margin_min)

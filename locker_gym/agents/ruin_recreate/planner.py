@@ -15,13 +15,15 @@ from locker_gym.agents.ruin_recreate.model import (
 from locker_gym.agents.ruin_recreate.moves import Scratch, new_scratch
 from locker_gym.agents.ruin_recreate.search import SPARE_ROWS, Effort, appraise
 from locker_gym.arrays import Array
+from locker_gym.envs.observation import check_size_of
+from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT, Episodes
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 
-Routes = list[list[int]]  # for each vehicle, its actions from now on
+ActionLists = list[list[int]]  # for each vehicle, its actions from now on
 
 
 class Planner:
@@ -39,11 +41,16 @@ class Planner:
 
     def look(self, observation: dict[str, Array], state: State) -> None:
         """Plan from this state from now on. The observation has to hold ``stop_times``."""
+        check_size_of(observation, self._problem)
         write_state(self._problem, state, self._episodes, 0, self._paths)
         self._state = state
         self._travel = travel_rows(observation, self._problem.units.seconds)
+        if not np.isfinite(self._travel).all():
+            raise InputError("The observation holds a travel time that is not finite.")
 
-    def openings(self, routes: Routes, effort: Effort, favour: Array) -> list[tuple[float, Routes]]:
+    def openings(
+        self, routes: ActionLists, effort: Effort, favour: Array
+    ) -> list[tuple[float, ActionLists]]:
         """For each shortlisted first action, the planner's cost and its routes; cheapest first."""
         self._take_in(routes)
         units, left = self._problem.units, favour.astype(float)
@@ -53,7 +60,7 @@ class Planner:
         shortlist = np.flatnonzero(np.isneginf(left)).tolist()
         return sorted((float(costs[action]), self._routes(action)) for action in shortlist)
 
-    def _take_in(self, routes: Routes) -> None:
+    def _take_in(self, routes: ActionLists) -> None:
         planned, lengths, owner = (part[0] for part in self._plan[:3])
         lengths[:], owner[:] = 0, UNPLANNED
         further = iter(range(len(routes), len(lengths)))
@@ -66,7 +73,7 @@ class Planner:
                     planned[trip, lengths[trip]], owner[action] = action, action
                     lengths[trip] += 1
 
-    def _routes(self, row: int) -> Routes:
+    def _routes(self, row: int) -> ActionLists:
         """Each vehicle's own trip, and then further trips for whichever has the least to do."""
         lengths, fleet = self._spare_plans.lengths[row].tolist(), self._state.fleet
         trips = [

@@ -1,0 +1,159 @@
+"""The network's inputs in the paper's problem: a token for each working vehicle and open stop."""
+
+import math
+
+import numpy as np
+
+from locker_gym.agents.policy.reading import (
+    FAR,
+    Observed,
+    TokenRow,
+    fill_times,
+    put,
+    rates_of,
+    read,
+    soft,
+    three_least,
+    walk_apart,
+    walk_saving,
+)
+from locker_gym.arrays import Array
+from locker_gym.envs.observation import CUSTOMERS_PER_UNIT
+from locker_gym.jit import entry, kernel
+from locker_gym.mdp.costs import service_cost
+from locker_gym.mdp.records import DEPOT
+
+N_FEATURES = 37
+
+
+@entry
+def list_tokens(batch: Observed, listed: Array, counts: Array) -> None:
+    """List vehicles by their turn, and then stops by their number plus the number of vehicles."""
+    at, n_vehicles = batch.at[0], batch.n_vehicles
+    for row in range(len(counts)):
+        values, count = batch.values[row], 0
+        for one in range(listed.shape[1]):
+            place = at.vehicle_working + one if one < n_vehicles else at.open + one - n_vehicles
+            listed[row, count] = one
+            count += one == 0 or one == n_vehicles + DEPOT or values[place] > 0
+        counts[row] = count
+
+
+@entry
+def write_tokens(batch: Observed, listed: Array, counts: Array, out: TokenRow) -> None:
+    for row in range(len(counts)):
+        seen = Observed(
+            batch.values[row], batch.at[0], batch.mask[row], batch.stop_times[row], batch.n_vehicles
+        )
+        own = TokenRow(
+            out.features[row], out.times[row], out.walks[row], out.action[row], out.legal[row]
+        )
+        _write_row(seen, own, listed[row], counts[row])
+
+
+@kernel
+def _write_row(seen: Observed, row: TokenRow, listed: Array, count: int) -> None:
+    at, depot, lockers = seen.at, 0, 0  # the depot's token, and the first locker's
+    for token in range(count):
+        stop = listed[token] - seen.n_vehicles
+        if stop < 0:
+            stop = min(
+                int(read(seen, at.vehicle_stop + listed[token]) * len(seen.mask) + 0.5),
+                len(seen.mask) - 1,
+            )
+            depot += 1
+        else:
+            row.legal[token] = seen.mask[stop] > 0
+        row.action[token] = max(stop, 0)
+        if token <= depot or not seen.values[at.is_locker + stop] > 0:
+            lockers = token + 1
+    scale, nearest_legal, fleet_load = fill_times(seen, row, count), FAR, 0.0
+    for token in range(depot + 1, count):
+        nearest_legal = min(nearest_legal, row.times[0, token] if row.legal[token] else FAR)
+    for turn in range(seen.n_vehicles):
+        fleet_load += read(seen, at.vehicle_load + turn) * read(seen, at.vehicle_working + turn)
+
+    rates, loads_left, own_load = (
+        rates_of(seen),
+        read(seen, at.loads_left),
+        read(seen, at.vehicle_load),
+    )
+    parcel = max(loads_left / max(lockers - depot - 1, 1), 1e-3)
+    home_cost = service_cost(rates, read(seen, at.home_time))
+    reload_cost = service_cost(rates, read(seen, at.reload_time)) / scale
+    angle = 4 * math.pi * read(seen, at.time_of_day)
+    shared = (
+        soft(loads_left),
+        soft(3 * (fleet_load - loads_left)),
+        soft(reload_cost),
+        soft(read(seen, at.home_time) / scale),
+        min(max(read(seen, at.shift_left) / scale, 0.0), 4.0) / 2,
+        soft(read(seen, at.overtime_cost)),
+        math.sin(angle),
+        math.cos(angle),
+        soft((count - depot) / 8),
+    )
+    for token in range(count):
+        stop, features = row.action[token], row.features[token]
+        is_vehicle, is_locker = token < depot, token >= lockers
+        from_here, to_depot = np.float64(row.times[0, token]), seen.stop_times[stop, DEPOT] / scale
+        near, from_others = (FAR, FAR, FAR), FAR
+        for other in range(1, depot):
+            from_others = min(from_others, row.times[other, token])
+        for other in range(depot + 1, count):
+            near = three_least(near, row.times[token, other] if other != token else FAR)
+        in_reach = saving_now = all_save = best_saving = has_locker = 0.0
+        if is_locker:
+            for other in range(depot + 1, lockers):
+                apart = walk_apart(seen, stop, row.action[other])
+                if apart >= 0:
+                    row.walks[token, other] = row.walks[other, token] = True
+                    in_reach += read(seen, at.parcels + row.action[other])
+                    all_save += walk_saving(seen, home_cost, apart)
+            all_save -= service_cost(rates, read(seen, at.locker_time))
+            served = read(seen, at.customers + stop) * CUSTOMERS_PER_UNIT
+            saving_now = served * home_cost - read(seen, at.stop_cost + stop)
+        elif token > depot:
+            for other in range(lockers, count):
+                apart = walk_apart(seen, row.action[other], stop)
+                if apart >= 0:
+                    best_saving, has_locker = (
+                        max(best_saving, walk_saving(seen, home_cost, apart)),
+                        1.0,
+                    )
+        parcels, load, wait, reloads = read(seen, at.parcels + stop), 0.0, 0.0, 0.0
+        if is_vehicle:
+            parcels, load = 0.0, read(seen, at.vehicle_load + listed[token])
+            wait = read(seen, at.vehicle_wait + listed[token])
+            reloads = read(seen, at.vehicle_reload + listed[token])
+        own = (
+            1.0 * is_vehicle,
+            1.0 * (token == 0),
+            1.0 * (token == depot),
+            1.0 * is_locker,
+            1.0 * row.legal[token],
+            1.0 * (is_vehicle and stop == DEPOT),
+            from_here / 2,
+            to_depot / 2,
+            seen.stop_times[DEPOT, stop] / scale / 2,
+            soft(from_others),
+            soft(2 * (from_here - nearest_legal)),
+            (from_here + to_depot - seen.stop_times[row.action[0], DEPOT] / scale) / 2,
+            soft(2 * near[0]),
+            soft(2 * near[1]),
+            soft(2 * near[2]),
+            2 * parcels,
+            2 * in_reach,
+            soft(in_reach / parcel / 2),
+            soft(saving_now / scale),
+            soft(all_save / scale),
+            has_locker,
+            soft(best_saving / scale),
+            2 * load,
+            soft(load / parcel / 2),
+            soft(wait / scale),
+            soft(reloads * reload_cost),
+            2 * own_load,
+            soft((own_load - parcels) / parcel / 2),
+        )
+        put(features, put(features, 0, own), shared)

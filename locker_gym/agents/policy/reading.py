@@ -1,0 +1,104 @@
+"""What the kernels that write tokens share: one observation, and the distances that it implies.
+
+Times and costs are divided by the day's own mean distance from the depot, and no coordinate is
+passed on, so the inputs are the same in any city's scale, orientation or currency.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp import costs
+from locker_gym.mdp.records import DEPOT
+
+FAR = 8.0  # stands for "none" among scaled times
+
+
+class Observed(NamedTuple):
+    """One observation."""
+
+    values: Array  # (width,) laid out by ObservationLayout
+    at: Any  # an OFFSETS record
+    mask: Array  # (stops,)
+    stop_times: Array  # (stops, stops)
+    n_vehicles: int
+
+
+class TokenRow(NamedTuple):
+    """One observation's share of ``Tokens``, which starts out as zeros."""
+
+    features: Array
+    times: Array
+    walks: Array
+    action: Array
+    legal: Array
+
+
+class Rates(NamedTuple):
+    """Stands in for ``Parameters`` in the cost formulas, in the observation's units."""
+
+    per_second: float
+    walk_per_metre: float
+
+
+@inline
+def read(seen: Observed, place: int) -> float:
+    return np.float64(seen.values[place])
+
+
+@inline
+def rates_of(seen: Observed) -> Any:
+    return Rates(read(seen, seen.at.time_cost), read(seen, seen.at.walk_cost))
+
+
+@inline
+def soft(value: float) -> float:
+    """Linear near 0 and logarithmic far from it, so that no city's extremes swamp the rest."""
+    return math.copysign(math.log(abs(value) + math.sqrt(value * value + 1)), value)
+
+
+@kernel
+def put(features: Array, first: int, values: tuple[float, ...]) -> int:
+    """Write some features, and return where the next one goes."""
+    for place in range(len(values)):
+        features[first + place] = values[place]
+    return first + len(values)
+
+
+@inline
+def three_least(least: tuple[float, float, float], value: float) -> tuple[float, float, float]:
+    first, second, third = least
+    return min(first, value), max(first, min(second, value)), max(second, min(third, value))
+
+
+@kernel
+def fill_times(seen: Observed, row: TokenRow, count: int) -> float:
+    """Write the times between the tokens, and return the scale that they were divided by."""
+    table, total = seen.stop_times, 0.0
+    for stop in range(1, len(table)):
+        total += table[DEPOT, stop] + table[stop, DEPOT]
+    scale = max(total / (len(table) - 1) / 4, 1e-3)
+    for token in range(count):
+        times = table[row.action[token]] if token else seen.values[seen.at.travel_time :]
+        for other in range(count):
+            row.times[token, other] = times[row.action[other]] / scale
+    return scale
+
+
+@inline
+def walk_apart(seen: Observed, locker: int, customer: int) -> float:
+    """How far a customer would walk to a locker; negative if it is out of their reach."""
+    values, at = seen.values, seen.at
+    east = values[at.x + locker] - values[at.x + customer]
+    north = values[at.y + locker] - values[at.y + customer]
+    apart = np.sqrt(east * east + north * north)
+    may_walk = values[at.walk_radius + customer] >= 0 and apart <= values[at.walk_radius + locker]
+    return np.float64(apart) if may_walk else -1.0
+
+
+@inline
+def walk_saving(seen: Observed, home_cost: float, apart: float) -> float:
+    return float(home_cost - costs.walking_cost(rates_of(seen), apart))
