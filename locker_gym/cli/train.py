@@ -24,8 +24,8 @@ def train(
         str | None,
         typer.Option(
             metavar="NAME_OR_FILE",
-            help="One of quick, ppo, shipped and finetune, or a TOML file. The default is quick, "
-            "or ppo where only that can train, as on an environment of your own.",
+            help="One of quick, ppo, finetune, shipped and shipped-same-day, or a TOML file. The "
+            "default is quick, or ppo on an environment of your own.",
         ),
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Train for this many minutes.")] = None,
@@ -43,6 +43,9 @@ def train(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the run in --out.")
     ] = False,
+    device: Annotated[
+        str, typer.Option(help="Where torch runs the network, such as cuda. Only cpu is tested.")
+    ] = "cpu",
 ) -> None:
     """Train a policy. The run's folder is then an agent for bench."""
     env_id, options = resolve_env(env, scenario, settings)
@@ -59,6 +62,7 @@ def train(
             init=init,
             resume=resume,
             overwrite=overwrite,
+            device=device,
             **options,
         )
     print(f"The best weights are in {out}. To benchmark them:\n{_bench_command(out)}")

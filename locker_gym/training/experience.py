@@ -8,12 +8,16 @@ import torch
 from torch import Tensor
 
 from locker_gym.agents.policy.inference import sample_actions
-from locker_gym.agents.policy.tokens import Tokens, as_tensors, tokenize
+from locker_gym.agents.policy.network import AttentionNetwork
+from locker_gym.agents.policy.tokens import Tokens, tokenize
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.training.learner import Learner
+from locker_gym.training.same_day_teacher import SameDayTeacher
 from locker_gym.training.teacher import Teacher
 
+# A van decides dozens of times whether to wait, so even a small doubt would send it out too early.
+_SAME_DAY_SHARPNESS = 3
 _ORDINARY_TOKENS = 20
 _TOKENS_A_CHUNK = 2000  # so that a pass through the network stays in the processor's cache
 
@@ -24,15 +28,23 @@ class Decisions(NamedTuple):
     tokens: Tokens
     taken: Tensor  # (decisions,)
     log_probabilities: Tensor  # (decisions,) of the action taken, when it was taken
-    regrets: Tensor  # (decisions, tokens) the teacher's, or zeros without one
+    labels: Tensor  # (decisions, tokens) the teacher's, or zeros without one
     to_come: Tensor  # (decisions,) the sum of the rewards from here on
     advantage: Tensor  # (decisions,) of the episode over others on the same day
+
+    def to(self, device: torch.device) -> "Decisions":
+        return Decisions(self.tokens.to(device), *(value.to(device) for value in self[1:]))
 
 
 class Experience(NamedTuple):
     decisions: Decisions
     costs: Array  # (episodes,)
     steps: int
+
+
+def as_played(network: AttentionNetwork, logits: Tensor) -> Tensor:
+    """The log-probabilities with which training plays."""
+    return (logits * _SAME_DAY_SHARPNESS if network.same_day else logits).log_softmax(1)
 
 
 def gather(
@@ -44,27 +56,32 @@ def gather(
 ) -> Experience:
     """Play one episode in each environment, drawing actions from the policy."""
     observation, _ = envs.reset(seed=seeds)
-    teacher = Teacher(envs, int(generator.integers(2**62))) if taught else None
+    kind = SameDayTeacher if envs.scenario.orders else Teacher
+    teacher = kind(envs, int(generator.integers(2**62))) if taught else None
     running, rewards, steps = np.arange(envs.num_envs), [], []
     while len(running):
         seen = {key: value[running] for key, value in observation.items()}
-        tokens = tokenize(as_tensors(seen))
+        tokens = tokenize(seen)
         with torch.no_grad():
-            log_probabilities = learner.network.on_tokens(tokens)[0].log_softmax(1)
+            log_probabilities = as_played(
+                learner.network, learner.network.on_tokens(tokens.to(learner.device))[0]
+            ).cpu()
         taken = torch.from_numpy(sample_actions(log_probabilities.exp().numpy(), generator))[
             :, None
         ]
         actions = observation["action_mask"].argmax(axis=1)
         actions[running] = tokens.action.gather(1, taken)[:, 0].numpy()
-        regrets = torch.zeros_like(log_probabilities)
+        labels = torch.zeros_like(log_probabilities)
         if teacher:
             probabilities = torch.zeros(seen["open"].shape).scatter_add(
                 1, tokens.action, log_probabilities.exp()
             )
-            by_stop = teacher.regrets(running, seen, probabilities.numpy(), actions[running])
-            regrets = torch.from_numpy(by_stop).gather(1, tokens.action).where(tokens.legal, 0)
+            by_stop, actions[running] = teacher.advise(
+                running, seen, probabilities.numpy(), actions[running]
+            )
+            labels = torch.from_numpy(by_stop).gather(1, tokens.action).where(tokens.legal, 0)
         steps.append(
-            (running, tokens, taken[:, 0], log_probabilities.gather(1, taken)[:, 0], regrets)
+            (running, tokens, taken[:, 0], log_probabilities.gather(1, taken)[:, 0], labels)
         )
         observation, reward, ended, _, _ = envs.step(actions)
         rewards.append(reward * np.isin(np.arange(envs.num_envs), running))
@@ -79,15 +96,16 @@ def gather(
             _resized(tokens, width),
             taken,
             log_probabilities,
-            _resize(regrets, width, 1),
+            _resize(labels, width, 1),
             torch.tensor(to_come[number, rows], dtype=torch.float32),
             torch.tensor(advantage[rows], dtype=torch.float32),
         )
-        for number, (rows, tokens, taken, log_probabilities, regrets) in enumerate(steps)
+        for number, (rows, tokens, taken, log_probabilities, labels) in enumerate(steps)
     ]
     tokens = Tokens(*map(torch.cat, zip(*(part.tokens for part in parts), strict=True)))
     joined = Decisions(tokens, *map(torch.cat, zip(*(part[1:] for part in parts), strict=True)))
-    choices = _rows(joined, (tokens.legal.sum(1) > 1).nonzero()[:, 0], width)
+    is_choice = (tokens.legal.sum(1) > 1) & (tokens.legal & ~joined.labels.isnan()).any(1)
+    choices = _rows(joined, is_choice.nonzero()[:, 0], width)
     return Experience(choices, -returns * envs.reward_scale, len(joined.taken))
 
 
@@ -116,7 +134,7 @@ def batches(
 def _rows(decisions: Decisions, rows: Tensor, width: int) -> Decisions:
     tokens = Tokens(*(value[rows] for value in _resized(decisions.tokens, width)))
     others = Decisions(tokens, *(value[rows] for value in decisions[1:]))
-    return others._replace(regrets=_resize(others.regrets, width, 1))
+    return others._replace(labels=_resize(others.labels, width, 1))
 
 
 def _resized(tokens: Tokens, width: int) -> Tokens:

@@ -37,9 +37,12 @@ class Job:
 
     @property
     def trains_stock_policy(self) -> bool:
-        """The attention policy reads only the plain observation of the paper's problem."""
-        custom = self.env.custom
-        return bool(self.env.scenario.orders or (custom and custom.changes_observation))
+        """The attention policy reads only locker-gym's own observation."""
+        return bool(self.env.custom and self.env.custom.changes_observation)
+
+    @property
+    def is_same_day(self) -> bool:
+        return self.env.scenario.orders is not None
 
     def description(self) -> dict[str, Any]:
         described = {
@@ -82,7 +85,7 @@ def make_job(
         env, settings = saved.get("env") or DEFAULT_ENV, saved.get("settings", {}) | settings
     maker = env_maker(env, settings)
     if recipe is None:
-        default = "ppo" if _obstacle(maker) else DEFAULT_RECIPE
+        default = "ppo" if maker.custom else DEFAULT_RECIPE
         recipe = recipe_from(saved["recipe"]) if saved else default
     chosen = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
     if init is not None:
@@ -105,30 +108,25 @@ def make_job(
     return job
 
 
-def _obstacle(env: EnvMaker) -> str:
-    """Why only ``ppo`` can train on an environment; empty if every method can."""
-    if env.custom:
-        return "runs on the native vector environment, which cannot call your code"
-    return "trains the attention policy, which cannot read orders" * bool(env.scenario.orders)
-
-
 def _check_recipe(job: Job) -> None:
     for stage in job.recipe.stage:
-        if stage.method != "ppo" and (obstacle := _obstacle(job.env)):
+        if stage.method != "ppo" and job.env.custom:
             raise UnsupportedError(
-                f"The method '{stage.method}' cannot train on {job.env.label}: it {obstacle}. "
-                "Use the recipe 'ppo'."
+                f"The method '{stage.method}' cannot train on {job.env.label}: it runs on the "
+                "native vector environment, which cannot call your code. Use the recipe 'ppo'."
             )
     for number, variant in enumerate(job.recipe.variant, 1):
         try:
             setup = make_setup(**variant_options(job.options, variant, np.random.default_rng(0)))
-            if setup.scenario.orders:
-                raise InputError("the attention policy cannot read orders.")
+            if (setup.scenario.orders is not None) != job.is_same_day:
+                raise InputError("it turns orders on or off, but one network plays only one kind.")
         except InputError as error:
             raise InputError(f"The recipe's [[variant]] number {number}: {error}") from error
 
 
 def _check_same_run(saved: dict[str, Any], asked: dict[str, Any]) -> None:
+    # A recipe that an earlier version saved lacks the keys that were added since.
+    saved, asked = (one | {"recipe": recipe_from(one["recipe"])} for one in (saved, asked))
     for key in ("scenario", "settings", "environment", "recipe", "seed"):
         if saved.get(key) != asked.get(key):
             what = "other settings" if key == "settings" else f"another {key}"

@@ -7,15 +7,28 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from locker_gym.errors import InputError
+
 _AVERAGED_UPDATES = 200
 _WARM_UP_UPDATES = 30
 _WEIGHT_DECAY = 0.02
+
+
+def checked_device(name: str) -> torch.device:
+    try:
+        device = torch.device(name)
+        torch.zeros(1, device=device).item()
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"torch cannot use the device {name!r} here: {cause}") from error
+    return device
 
 
 class Learner:
     def __init__(self, network: Any) -> None:
         self.network = network
         self.average = copy.deepcopy(network).requires_grad_(False)
+        self.device: torch.device = next(network.parameters()).device
         self.updates = 0
         self.optimizers: list[torch.optim.Optimizer] = []
 

@@ -7,13 +7,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from locker_gym.agents.policy.network import MASKED
-from locker_gym.training.experience import Decisions, Experience, batches
+from locker_gym.agents.policy.network import MASKED, dispatch_choices
+from locker_gym.training.experience import Decisions, Experience, as_played, batches
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Stage
 
 _VALUE_WEIGHT = 0.01  # nothing here needs the value, but PPO may carry on from these weights
 _WORST_REGRET = 4.0  # the teacher looks at bad actions too briefly to tell how bad they are
+_WORST_SAVING = 3.0
+_LOAD_WEIGHT = 0.3  # a parcel is asked about again after each other one is loaded
 _CLIP = 0.2
 
 
@@ -26,12 +28,20 @@ def learn(
     pool: Executor,
 ) -> float:
     """Take ``stage.epochs`` passes. Returns the mean loss of the first, which saw new decisions."""
-    objective = _imitation if stage.method == "imitation" else _policy_gradient
-    parameters = list(learner.network.parameters())
+    network = learner.network
+    parameters = list(network.parameters())
+
+    def objective(logits: Tensor, chunk: Decisions) -> Tensor:
+        if stage.method != "imitation":
+            return _policy_gradient(as_played(network, logits), chunk, stage)
+        if network.same_day:
+            return _same_day_imitation(logits, chunk, stage)
+        return _imitation(logits, chunk.labels, chunk.tokens.legal, stage)
 
     def differentiate(chunk: Decisions) -> tuple[float, tuple[Tensor, ...]]:
-        logits, values = learner.network.on_tokens(chunk.tokens)
-        loss = objective(logits.log_softmax(1), chunk, stage).sum()
+        chunk = chunk.to(learner.device)
+        logits, values = network.on_tokens(chunk.tokens)
+        loss = objective(logits, chunk).sum()
         misjudged = torch.nn.functional.huber_loss(values, chunk.to_come, reduction="sum")
         whole = (loss + _VALUE_WEIGHT * misjudged) / stage.batch
         return loss.item(), torch.autograd.grad(whole, parameters)
@@ -47,13 +57,29 @@ def learn(
     return total / max(sum(len(one.decisions.taken) for one in experiences), 1)
 
 
-def _imitation(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+def _imitation(logits: Tensor, regrets: Tensor, legal: Tensor, stage: Stage) -> Tensor:
     """Cross-entropy with a target that shares its weight among near-ties, plus expected regret."""
-    target = (
-        (-chunk.regrets / stage.temperature).masked_fill(~chunk.tokens.legal, MASKED).softmax(1)
-    )
-    expected_regret = (log_probabilities.exp() * chunk.regrets.clamp(max=_WORST_REGRET)).sum(1)
+    log_probabilities = logits.log_softmax(1)
+    target = (-regrets / stage.temperature).masked_fill(~legal, MASKED).softmax(1)
+    expected_regret = (log_probabilities.exp() * regrets.clamp(max=_WORST_REGRET)).sum(1)
     return expected_regret - (target * log_probabilities).sum(1)
+
+
+def _same_day_imitation(logits: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
+    """Routing is imitated by its regrets. Loading a parcel, and waiting, are yes-or-no questions.
+
+    The teacher answers these with what a yes saves on a sampled future. An answer is
+    weighted by its size, so the best score is positive just where a yes saves on average.
+    """
+    loads, may_wait = dispatch_choices(chunk.tokens)
+    is_known, labels = chunk.tokens.legal & ~chunk.labels.isnan(), chunk.labels.nan_to_num()
+    stops = is_known & ~loads & ~may_wait
+    routing = _imitation(logits.masked_fill(~stops, MASKED), labels, stops, stage) * stops.any(1)
+    best_load = logits.masked_fill(~loads, MASKED).amax(1, keepdim=True)
+    scores = logits.where(loads, logits - best_load)
+    weights = labels.abs().clamp(max=_WORST_SAVING) * (is_known & ~stops)
+    weights = weights.where(~loads, _LOAD_WEIGHT * weights)
+    return routing + (weights * torch.nn.functional.softplus(-labels.sign() * scores)).sum(1)
 
 
 def _policy_gradient(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:

@@ -8,7 +8,7 @@ import torch
 
 from locker_gym.agents.policy import stock
 from locker_gym.agents.policy.network import AttentionNetwork
-from locker_gym.agents.policy.weights import load_weights, save_weights
+from locker_gym.agents.policy.weights import NAMED, SHIPPED, load_weights, save_weights
 from locker_gym.errors import InputError
 from locker_gym.training.job import Job
 
@@ -19,14 +19,21 @@ def first_policy(job: Job) -> Any:
     if init is None:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(job.seed)
-            return stock.new_policy(design) if design else AttentionNetwork(job.recipe.network)
-    policy: Any = load_weights() if init == "learned" else load_policy(Path(init))
+            return (
+                stock.new_policy(design)
+                if design
+                else AttentionNetwork(job.recipe.network, job.is_same_day)
+            )
+    is_shipped = init == SHIPPED or init in NAMED
+    policy: Any = load_weights(init, job.is_same_day) if is_shipped else load_policy(Path(init))
     if _inputs(getattr(policy, "design", None)) != _inputs(design):
         raise InputError(
             f"Training cannot start from '{init}': those weights read another observation than "
             f"that of {job.env.label}."
         )
-    if design:
+    if not design:
+        policy.check_plays(job.is_same_day)
+    else:
         policy.design = dataclasses.replace(policy.design, source=design.source)
     return policy
 

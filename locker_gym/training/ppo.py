@@ -38,7 +38,7 @@ def ppo_round(
         ent_coef=stage.entropy,
         vf_coef=0.05,
         seed=int(generator.integers(TRAINING_SEED, 2**31)),
-        device="cpu",
+        device=learner.device,
     )
     model.set_logger(Logger(None, []))
     if isinstance(model.policy, AttentionPolicy):

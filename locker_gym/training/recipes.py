@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from locker_gym.agents.policy.network import Architecture
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike, bundled
-from locker_gym.limits import check_field
+from locker_gym.limits import check_field, checked_flag, checked_number
 from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
@@ -47,11 +47,25 @@ class Variant:
     episodes: int
     new_city: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
+    straight_lines: bool = False
+    ranges: dict[str, list[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_field(self, "episodes", whole=True, least=1, most=4096)
+        if checked_flag("new_city", self.new_city) & checked_flag(
+            "straight_lines", self.straight_lines
+        ):
+            raise InputError("a variant has either new_city or straight_lines, and not both.")
         if not isinstance(self.settings, dict):
             raise InputError("settings must be a table, such as { customers = 50 }.")
+        if not isinstance(self.ranges, dict):
+            raise InputError("ranges must be a table, such as { customers = [10, 50] }.")
+        for name, ends in self.ranges.items():
+            if not isinstance(ends, list) or len(ends) != 2:
+                raise InputError(f"the range of {name} must be [least, most], not {ends!r}.")
+            checked_number(
+                f"The most {name}", ends[1], least=checked_number(f"The least {name}", ends[0])
+            )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from locker_gym.training.recipes import Variant
 from locker_gym.training.variants import variant_options, variants_of
 
 _SHARD = 64  # episodes that one thread plays side by side
+_SAME_DAY_LENGTH = 4  # a same-day episode has about as many decisions as this many others
 
 
 class RoundResult(NamedTuple):
@@ -35,7 +36,8 @@ def play_round(learner: Learner, job: Job, number: int, steps: int) -> RoundResu
     repeats = 1 if taught else stage.repeats
 
     def play(variant: Variant, own: np.random.Generator) -> Experience:
-        days = own.integers(TRAINING_SEED, 2**62, max(variant.episodes // repeats, 1))
+        episodes = variant.episodes // _SAME_DAY_LENGTH if job.is_same_day else variant.episodes
+        days = own.integers(TRAINING_SEED, 2**62, max(episodes // repeats, 1))
         seeds = np.repeat(days, repeats).tolist()
         envs = LockerVectorEnv(len(seeds), threads=1, **variant_options(options, variant, own))
         return gather(learner, envs, seeds, own, taught)

@@ -37,6 +37,7 @@ DESCRIPTION, CHECKPOINT, LOG, BOARD = (
     "progress.csv",
     "tensorboard",
 )
+_STORED_BASELINE = "rollout_costs"  # format 1's name for the baseline's costs
 COLUMNS = (
     "steps",
     "minutes",
@@ -54,7 +55,7 @@ COLUMNS = (
 class RunProgress:
     """How far a run has come."""
 
-    rollout_costs: list[float]  # on the validation days
+    baseline_costs: list[float]  # on the validation days
     rounds: int = 0
     steps: int = 0
     seconds: float = 0.0
@@ -118,7 +119,9 @@ class RunFolder:
         writer.writerows(progress.log)
         write_text(self.path / LOG, text.getvalue())
         # Last, so that a round whose files could not all be written is played again.
-        metadata = {"format": str(FORMAT), "progress": json.dumps(dataclasses.asdict(progress))}
+        stored = dataclasses.asdict(progress)
+        stored[_STORED_BASELINE] = stored.pop("baseline_costs")
+        metadata = {"format": str(FORMAT), "progress": json.dumps(stored)}
         with atomic_path(self.path / CHECKPOINT) as scratch:
             scratch.write_bytes(save(tensors, metadata))
 
@@ -129,7 +132,8 @@ class RunFolder:
             return None
         try:
             with safe_open(path, "pt") as file:
-                progress = RunProgress(**json.loads(file.metadata()["progress"]))
+                stored = json.loads(file.metadata()["progress"])
+                progress = RunProgress(stored.pop(_STORED_BASELINE), **stored)
                 return progress, {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         except (SafetensorError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: not a readable checkpoint ({error}).") from error

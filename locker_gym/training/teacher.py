@@ -20,7 +20,7 @@ from locker_gym.arrays import Array
 from locker_gym.envs.single import Observation
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.jit import entry
-from locker_gym.mdp.records import Episodes
+from locker_gym.mdp.records import DEPOT, Episodes
 
 _TEMPERATURE = 0.25  # in typical legs
 _FIRST_ITERATIONS, _LATER_ITERATIONS = 30, 4
@@ -35,6 +35,7 @@ class _Query(NamedTuple):
     favour: Array
     costs: Array
     seconds_per_cost: float
+    retiring_early_s: float
 
 
 class Teacher:
@@ -50,10 +51,10 @@ class Teacher:
         self._scratch, self._trips = new_scratch(*shape), np.zeros(shape[0], TRIP)
         self._scratch.random[0] = seed
 
-    def regrets(
+    def advise(
         self, envs: Array, observation: Observation, probabilities: Array, actions: Array
-    ) -> Array:
-        """(envs, stops) in typical legs; infinite for illegal actions.
+    ) -> tuple[Array, Array]:
+        """(envs, stops) regrets in typical legs, infinite if illegal; and the actions, unchanged.
 
         Every argument has a row for each of ``envs``. The actions that the learner gives good
         ``probabilities`` get the closest look, and plans go on from the ``actions`` that it takes.
@@ -66,10 +67,10 @@ class Teacher:
         self._has_plans = True
         travel, costs = travel_rows(observation, unit), np.empty(favour.shape)
         query = _Query(
-            self._episodes, envs, travel, actions, favour, costs, unit / self._units.cost
+            self._episodes, envs, travel, actions, favour, costs, unit / self._units.cost, unit
         )
         _teach(query, effort, self._plans, self._spare_plans, self._scratch, self._trips)
-        return np.asarray((costs - costs.min(axis=1, keepdims=True)) / unit, np.float32)
+        return np.asarray((costs - costs.min(axis=1, keepdims=True)) / unit, np.float32), actions
 
 
 @entry
@@ -86,3 +87,11 @@ def _teach(
         plan = plan_at(plans, env)
         appraise(model, plan, spare_plans, scratch, effort, query.favour[row], query.costs[row])
         copy_plan(plan, plan_at(spare_plans, query.actions[row]))
+        episode = model.episode
+        if episode.vehicles[episode.tally.vehicle].target == DEPOT:
+            # The planner does not say who makes the further trips. Leaving them to the others
+            # looks free to it, but piles up their overtime.
+            for trip in range(len(episode.vehicles), len(trips)):
+                if spare_plans.lengths[DEPOT, trip]:
+                    query.costs[row, DEPOT] += query.retiring_early_s
+                    break

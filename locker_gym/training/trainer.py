@@ -14,12 +14,17 @@ from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation.statistics import ratio_interval
 from locker_gym.files import PathLike, check_unlocked, locked_folder
 from locker_gym.training.job import Job, make_job
-from locker_gym.training.learner import Learner
+from locker_gym.training.learner import Learner, checked_device
 from locker_gym.training.policies import first_policy, load_policy, save_policy
 from locker_gym.training.recipes import Recipe
 from locker_gym.training.rounds import play_round
 from locker_gym.training.run_folder import RunFolder, RunProgress
-from locker_gym.training.validation import policy_costs, rollout_costs, validation_days
+from locker_gym.training.validation import (
+    baseline_costs,
+    baseline_name,
+    policy_costs,
+    validation_days,
+)
 
 
 def train(
@@ -34,21 +39,23 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
+    device: str = "cpu",
     **settings: Any,
 ) -> Path:
     """Train a policy. Returns the run's folder, which is an agent for ``benchmark``.
 
     Args:
         env: as for ``benchmark``; City30 by default. Only ``ppo`` trains on an environment of your
-            own or on same-day delivery, and there it is the default recipe.
+            own, and there it is the default recipe.
         recipe: a shipped recipe's name or a TOML file; ``"quick"`` by default.
         minutes, steps: stop after the round that reaches either, rather than at the recipe's end.
             They never change what a round does, so a seed and a step count reproduce a run.
         init: start from these weights: ``"learned"``, a run's folder or a ``.safetensors`` file.
         resume: carry on the run in ``out``. Whatever is not given again stays as it was.
+        device: where torch runs the network, such as ``"cuda"``. Only the CPU has been tested.
         **settings: options of the environment.
     """
-    folder = RunFolder(out)
+    folder, processor = RunFolder(out), checked_device(device)
     check_unlocked(out)
     with ExitStack() as stack:
         if resume and folder.holds_run:
@@ -58,7 +65,7 @@ def train(
         stack.enter_context(ignoring_changes(job.env.custom.code if job.env.custom else ()))
         checkpoint = folder.load() if resume else None
         network = load_policy(folder.path / LATEST) if checkpoint else first_policy(job)
-        learner = Learner(network)
+        learner = Learner(network.to(processor))
         if not resume:
             stack.enter_context(folder.claimed(overwrite))
         folder.describe(job.description())
@@ -78,10 +85,10 @@ def train(
 
 
 def _begin(job: Job, learner: Learner, folder: RunFolder, bar: bars.Progress) -> RunProgress:
-    """Measure Rollout, and the starting weights, so that fine-tuning never keeps worse ones."""
-    days = validation_days(job.recipe.validation_episodes, job.env.scenario.n_customers)
-    task = bar.add_task("Rollout on the validation days", total=days)
-    done = RunProgress(list(bar.track(rollout_costs(job, days), days, task_id=task)))
+    """Measure the baseline, and the starting weights so that no worse ones are ever kept."""
+    days = validation_days(job)
+    task = bar.add_task(f"{baseline_name(job)} on the validation days", total=days)
+    done = RunProgress(list(bar.track(baseline_costs(job, days), days, task_id=task)))
     bar.remove_task(task)
     done.log.append({"steps": 0, "minutes": 0.0})
     _validate(job, learner, folder, done, bar.console)
@@ -122,14 +129,14 @@ def _validate(
     job: Job, learner: Learner, folder: RunFolder, done: RunProgress, console: Console
 ) -> None:
     """Add the result to the log's last row, and save the latest and perhaps the best weights."""
-    costs = policy_costs(learner.average, job, len(done.rollout_costs))
-    cost, (share, low, high) = float(costs.mean()), ratio_interval(costs, done.rollout_costs)
+    costs = policy_costs(learner.average, job, len(done.baseline_costs))
+    cost, (share, low, high) = float(costs.mean()), ratio_interval(costs, done.baseline_costs)
     done.log[-1] |= {"validation_cost": cost, "share": share, "share_low": low, "share_high": high}
     about = {
         "trained_on": job.env.scenario.name,
         "seed": job.seed,
         "steps": done.steps,
-        "validation_share_of_rollout": round(share, 4),
+        f"validation_share_of_{baseline_name(job)}": round(share, 4),
     }
     save_policy(learner.average, folder.path / LATEST, **about)
     is_best = done.best_cost is None or cost < done.best_cost
@@ -137,6 +144,6 @@ def _validate(
         done.best_cost = cost
         save_policy(learner.average, folder.path / BEST, **about)
     console.print(
-        f"step {done.steps:>9,}  {done.seconds / 60:5.1f} min  {share:.3f} of Rollout's cost "
-        f"({low:.3f} to {high:.3f}){'  best so far' if is_best else ''}"
+        f"step {done.steps:>9,}  {done.seconds / 60:5.1f} min  {share:.3f} of "
+        f"{baseline_name(job)}'s cost ({low:.3f} to {high:.3f}){'  best so far' if is_best else ''}"
     )

@@ -1,4 +1,4 @@
-"""The policy against Rollout, on validation days that it never trains on."""
+"""The policy against a baseline, on validation days that it never trains on."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from locker_gym.agents.learned import Learned
+from locker_gym.agents.naming import make_agent
 from locker_gym.agents.policy.inference import action_probabilities
 from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.policy.stock import StockAgent
-from locker_gym.agents.rollout import Rollout
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.evaluation._running.adapting import adapt
@@ -17,17 +17,23 @@ from locker_gym.evaluation.episode import play_episode
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.training.job import Job
 
-_USUAL_CUSTOMERS, _FEWEST_DAYS = 30, 4
+_USUAL_CUSTOMERS, _USUAL_ADDRESSES, _FEWEST_DAYS = 30, 100, 4
 
 
-def validation_days(asked: int, customers: int) -> int:
-    """Fewer days on large problems, where each says more and costs Rollout far more."""
-    shrunk = round(asked * min(_USUAL_CUSTOMERS / customers, 1) ** 2)
-    return max(shrunk, min(asked, _FEWEST_DAYS))
+def baseline_name(job: Job) -> str:
+    """Rollout is a weak agent in same-day delivery, and a slow one."""
+    return "replan" if job.is_same_day else "rollout"
 
 
-def rollout_costs(job: Job, days: int) -> Iterator[float]:
-    return _costs(job, Rollout(), days)
+def validation_days(job: Job) -> int:
+    """Rollout gets fewer days on large problems, where each says more and costs it far more."""
+    asked, customers = job.recipe.validation_episodes, job.env.scenario.n_customers
+    usual = _USUAL_ADDRESSES if job.is_same_day else _USUAL_CUSTOMERS
+    return max(round(asked * min(usual / customers, 1) ** 2), min(asked, _FEWEST_DAYS))
+
+
+def baseline_costs(job: Job, days: int) -> Iterator[float]:
+    return _costs(job, make_agent(baseline_name(job)), days)
 
 
 def policy_costs(policy: Any, job: Job, days: int) -> Array:
@@ -35,13 +41,8 @@ def policy_costs(policy: Any, job: Job, days: int) -> Array:
     if job.trains_stock_policy:
         return np.fromiter(_costs(job, StockAgent(policy), days), float)
     if job.env.custom:
-        return np.fromiter(_costs(job, _Unsaved(policy), days), float)
+        return np.fromiter(_costs(job, Learned(policy), days), float)
     return _batched_costs(policy, job.options | {"observe_stop_times": True}, days)
-
-
-class _Unsaved(Learned):
-    def __init__(self, network: AttentionNetwork) -> None:
-        self.network = network
 
 
 def _costs(job: Job, agent: Any, days: int) -> Iterator[float]:

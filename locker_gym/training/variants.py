@@ -1,18 +1,37 @@
 """The other days that a recipe's ``[[variant]]`` tables add to training."""
 
 import dataclasses
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from locker_gym.envs.setup import SWITCHES
+from locker_gym.errors import InputError
 from locker_gym.evaluation.seeds import TRAINING_SEED
-from locker_gym.mdp.stops import RandomStops
+from locker_gym.limits import checked_number
+from locker_gym.mdp.stops import RandomStops, Stops
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.training.recipes import Recipe, Variant
 
 _NEW_CITY_NODES = (500, 2000)
+_PLANE_M, _PLANE_KMH = 10_000, 25.0
+_SPARE_PLACES = 1.3  # nodes on a plane for each stop, so that days differ
+
+
+@dataclass(frozen=True)
+class _UnevenStops(RandomStops):
+    demands: tuple[int, ...] = ()  # (stops,)
+    capacities: tuple[float, ...] = ()  # (stops,)
+
+    def template(self, network: Network) -> Stops:
+        stops = super().template(network)
+        return dataclasses.replace(stops, demand=self.demands, capacity=self.capacities)
 
 
 def variants_of(recipe: Recipe, number: int) -> list[Variant]:
@@ -23,18 +42,86 @@ def variants_of(recipe: Recipe, number: int) -> list[Variant]:
 def variant_options(
     options: dict[str, Any], variant: Variant, generator: np.random.Generator
 ) -> dict[str, Any]:
-    options = options | variant.settings
+    """The arguments of one round's environments. docs/training.md describes the keys."""
+    settings = variant.settings | {
+        name: _draw(least, most, generator) for name, (least, most) in variant.ranges.items()
+    }
+    switches = {key: settings.pop(key) for key in SWITCHES if key in settings}
+    map_scale = checked_number("map_scale", settings.pop("map_scale", 1), least=0.001)
+    most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
+    most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
+    scenario = options["scenario"]
+    if variant.new_city or variant.straight_lines:
+        size = (
+            1
+            + settings.get("customers", scenario.n_customers)
+            + settings.get("lockers", scenario.n_lockers)
+        )
+        scenario = _on_new_map(scenario, variant, size, map_scale, generator)
+    scenario = scenario.with_settings(**settings)
+    if most_demand > 1 or most_room is not None:
+        scenario = _with_uneven_stops(scenario, most_demand, most_room, generator)
+    if loads is not None:
+        stops = scenario.stops
+        demands = (stops if isinstance(stops, Stops) else stops.template(scenario.network)).demand
+        capacity = math.ceil(demands.sum() / checked_number("loads", loads, least=0.01))
+        scenario = scenario.with_settings(capacity=max(capacity, int(demands.max()), 1))
+    return options | switches | {"scenario": scenario}
+
+
+def _draw(least: float, most: float, generator: np.random.Generator) -> float:
+    """Evenly on a logarithmic scale, unless it starts at 0. Whole ends give a whole number."""
+    is_whole = isinstance(least, int) and isinstance(most, int)
+    share, end = generator.random(), most + is_whole
+    value = least * (end / least) ** share if least else end * share
+    return min(int(value), most) if is_whole else value
+
+
+def _on_new_map(
+    scenario: Scenario, variant: Variant, n_stops: int, scale: float, generator: np.random.Generator
+) -> Scenario:
+    """The same fleet and costs on a newly generated map, with its depot anywhere."""
     if variant.new_city:
-        options["scenario"] = _in_new_city(options["scenario"], generator)
-    return options
-
-
-def _in_new_city(scenario: Scenario, generator: np.random.Generator) -> Scenario:
-    """The same fleet and costs in a newly generated city, with its depot anywhere."""
-    nodes = int(generator.integers(*_NEW_CITY_NODES))
-    network = generate_city(nodes, seed=int(generator.integers(TRAINING_SEED, 10**9)))
+        nodes = int(generator.integers(*_NEW_CITY_NODES))
+        network = generate_city(nodes, seed=int(generator.integers(TRAINING_SEED, 10**9)))
+    else:
+        network = _plane(
+            int(_SPARE_PLACES * checked_number("stops", n_stops, most=300)) + 1, generator
+        )
+    if scale != 1:
+        lengths = {name: scale * getattr(network, name) for name in ("x", "y", "length_m")}
+        network = dataclasses.replace(network, **lengths)
+    traffic = typical_traffic(network) if variant.new_city else TrafficModel(network.speed_kmh)
     depot = int(generator.integers(network.n_nodes))
     stops = RandomStops(depot, scenario.n_customers, scenario.n_lockers)
-    return dataclasses.replace(
-        scenario, network=network, traffic=typical_traffic(network), stops=stops, folder=None
+    return dataclasses.replace(scenario, network=network, traffic=traffic, stops=stops, folder=None)
+
+
+def _plane(nodes: int, generator: np.random.Generator) -> Network:
+    """Points that are spread evenly or in clusters, with a straight road between every two."""
+    points = generator.random((nodes, 2))
+    if generator.random() < 0.4:
+        centres = points[generator.integers(generator.integers(2, 8), size=nodes) % nodes]
+        points = centres + generator.normal(0, generator.uniform(0.04, 0.15), (nodes, 2))
+    x, y = _PLANE_M * points.T
+    tail, head = np.nonzero(~np.eye(nodes, dtype=bool))
+    lengths = np.hypot(x[tail] - x[head], y[tail] - y[head])
+    return Network(x, y, tail, head, lengths, np.full(len(lengths), _PLANE_KMH))
+
+
+def _with_uneven_stops(
+    scenario: Scenario, most_demand: int, most_room: Any, generator: np.random.Generator
+) -> Scenario:
+    if not isinstance(scenario.stops, RandomStops):
+        raise InputError("most_demand and most_locker_capacity need random stops, or a new map.")
+    size = scenario.n_stops
+    demands = generator.integers(1, most_demand + 1, size)
+    rooms = np.full(size, np.nan)
+    if most_room is not None:
+        most_room = checked_number("most_locker_capacity", most_room, whole=True, least=1)
+        rooms = generator.integers(1, most_room + 1, size)
+    stops = _UnevenStops(
+        **dataclasses.asdict(scenario.stops), demands=tuple(demands), capacities=tuple(rooms)
     )
+    fleet = dataclasses.replace(scenario.fleet, capacity=max(scenario.fleet.capacity, most_demand))
+    return dataclasses.replace(scenario, stops=stops, fleet=fleet)

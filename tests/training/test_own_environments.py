@@ -37,8 +37,8 @@ def weights(run):
         (reweighted, {}, True),
         (Eastern, SMALL, True),
         (narrowed, {}, False),
-        ("LockerGym/SameDay-v0", SMALL, False),
-        (reweighted, {"orders": True}, False),
+        ("LockerGym/SameDay-v0", SMALL, True),
+        (reweighted, {"orders": True}, True),
     ],
 )
 def test_a_run_resumes_exactly_and_is_validated_on_the_true_cost(
@@ -87,8 +87,8 @@ def test_the_commands_train_resume_and_benchmark_a_named_factory(recipe, tmp_pat
         train(narrowed, recipe, out=tmp_path / "other", init="learned")
 
 
-@pytest.mark.parametrize("env", [reweighted, "LockerGym/SameDay-v0"])
-def test_only_ppo_trains_there_and_it_is_the_default(env, tmp_path):
+def test_only_ppo_trains_there_and_it_is_the_default(tmp_path):
+    env = reweighted
     with pytest.raises(InputError, match="Use the recipe 'ppo'"):
         train(env, "quick", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()

@@ -1,0 +1,95 @@
+"""Training on same-day delivery, and the varied days that recipes can draw."""
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+
+from locker_gym import LockerEnv, Orders, bundled_scenario
+from locker_gym.errors import InputError
+from locker_gym.evaluation import benchmark
+from locker_gym.training import train
+from locker_gym.training.recipes import Variant, load_recipe
+from locker_gym.training.same_day_teacher import SameDayTeacher
+from locker_gym.training.variants import variant_options
+from tests.worlds import NINE, SAME_DAY, on_street
+
+SMALL = {"customers": 14, "lockers": 2, "progress": False}
+RECIPE = """
+episodes = 64
+validation_episodes = 8
+network = {{ width = 16, layers = 1 }}
+stage = [{{ method = "{}", steps = {}, batch = 32, learning_rate = 0.01, repeats = 2 }}]
+"""
+
+
+def run(tmp_path, method, steps, out="run", **arguments):
+    (tmp_path / "recipe.toml").write_text(RECIPE.format(method, steps))
+    return train(SAME_DAY, tmp_path / "recipe.toml", out=tmp_path / out, **SMALL | arguments)
+
+
+def test_imitation_learns_and_is_validated_against_replan(tmp_path):
+    folder = run(tmp_path, "imitation", 4000)
+    shares = pd.read_csv(folder / "progress.csv")["share"].dropna().tolist()
+    assert shares[-1] < min(shares[0] - 0.2, 1.4)
+    days = benchmark(SAME_DAY, {"run": folder, "replan": "replan"}, 8, 1_000_000, **SMALL)
+    costs = days.groupby("agent")["cost"].mean()
+    assert costs["run"] / costs["replan"] == pytest.approx(min(shares))
+
+
+@pytest.mark.parametrize("method", ["imitation", "gradient"])
+def test_the_shipped_weights_train_on_and_a_seed_reproduces_it(method, tmp_path):
+    folders = [run(tmp_path, method, 1, out, init="learned") for out in ("one", "other")]
+    log = pd.read_csv(folders[0] / "progress.csv")
+    assert log["share"][0] < 1.2
+    assert np.isfinite(log["loss"][1])
+    assert len({(folder / "latest.safetensors").read_bytes() for folder in folders}) == 1
+
+
+def test_weights_of_the_other_kind_and_unknown_devices_are_refused(tmp_path):
+    with pytest.raises(InputError, match="trained for the paper's problem"):
+        run(tmp_path, "imitation", 1, init="learned-0.1")
+    with pytest.raises(InputError, match="device 'abacus'"):
+        run(tmp_path, "imitation", 1, device="abacus")
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_teachers_savings_are_those_worked_out_on_paper():
+    """Customer 1 has to leave now. Customer 3 is certain to order later, next door to 2."""
+    columns = {
+        "release": [np.nan, NINE, NINE, NINE + 3600],
+        "due": [np.nan, NINE + 660, NINE + 4 * 3600, NINE + 4 * 3600],
+    }
+    town = on_street([0, 1, 3, 3], 3, stops=columns, orders=Orders(out_chance=0))
+    envs = gym.make_vec("LockerGym/Custom-v0", 1, scenario=town)
+    envs.reset(seed=0)
+    observation = envs.step(np.array([1]))[0]
+    advice = SameDayTeacher(envs, 0).advise([0], observation, np.zeros((1, 4)), np.array([1]))
+    # Taking parcel 2 along adds two blocks each way, at 500 a block. Later it adds none.
+    assert advice[0][0, 2] * envs.reward_scale == pytest.approx(-2000, rel=1e-3)
+    assert advice[0][0, 1] == 0
+
+
+def test_variants_draw_within_their_ranges():
+    ranges = {"customers": [5, 9], "most_demand": [4, 6], "loads": [3.0, 3.0], "per_km": [0, 50]}
+    variant = Variant(1, straight_lines=True, ranges=ranges, settings={"most_locker_capacity": 2})
+    base, sizes = {"scenario": bundled_scenario("city30")}, set()
+    for seed in range(40):
+        env = LockerEnv(**variant_options(base, variant, np.random.default_rng(seed)))
+        env.reset(seed=0)
+        problem, stops = env.problem, env.problem.stops
+        sizes.add(problem.n_customers)
+        assert problem.fleet.capacity == max(-(-stops.demand.sum() // 3), stops.demand.max())
+        assert 1 < stops.demand.max() <= 6 or problem.n_customers < 7
+        assert set(stops.capacity[stops.lockers]) <= {1, 2}
+        assert 0 <= problem.costs.per_km <= 50
+        apart = np.hypot(stops.x - stops.x[0], stops.y - stops.y[0])
+        metres = problem.travel_table(problem.start, metres=True).metres[0]
+        np.testing.assert_allclose(metres, apart, rtol=1e-4)
+    assert sizes == {5, 6, 7, 8, 9}
+
+
+def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
+    """Such settings are what the shipped weights are measured on."""
+    for name in ("shipped", "shipped-same-day"):
+        assert all(one.new_city or one.straight_lines for one in load_recipe(name).variant)
