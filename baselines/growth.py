@@ -15,7 +15,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 from peers import rate
-from speed import single_stepper, vector_stepper
+from timings import single_stepper, vector_stepper
 
 from locker_gym import Fleet, RandomStops, Scenario, SimulatedDay, bundled_scenario, load_scenario
 from locker_gym.agents import Rollout
@@ -42,13 +42,21 @@ def generated(nodes: int, customers: int) -> Scenario:
     )
 
 
+def same_day(times: int) -> Scenario:
+    """SameDay with so many times its addresses and vans."""
+    return bundled_scenario("sameday").with_settings(customers=100 * times, vehicles=3 * times)
+
+
 def peak_megabytes() -> float:
     status = Path("/proc/self/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
-def measure(case: tuple[int, int] | str) -> str:
-    scenario = load_scenario(case) if isinstance(case, str) else generated(*case)
+def measure(case: tuple[int, int] | int | str) -> str:
+    if isinstance(case, int):
+        scenario = same_day(case)
+    else:
+        scenario = load_scenario(case) if isinstance(case, str) else generated(*case)
     gym.make("LockerGym/Tiny-v0").reset()  # loads the kernels
     started = time.perf_counter()
     env = gym.make(CUSTOM, scenario=scenario)
@@ -68,7 +76,7 @@ def measure(case: tuple[int, int] | str) -> str:
     vector = rate(vector_stepper(gym.make_vec(CUSTOM, BATCH, scenario=scenario)), 1.5)
     method = "hierarchy" if router_for(scenario.network).uses_hierarchy else "Dijkstra"
     cells = [
-        scenario.name if isinstance(case, str) else "generated",
+        "generated" if isinstance(case, tuple) else scenario.name,
         f"{scenario.network.n_nodes:,}",
         f"{scenario.n_customers:,}",
         method,
@@ -86,6 +94,6 @@ if __name__ == "__main__":
         f"| Network | Nodes | Customers | Paths | make | Steps/s, one | Steps/s, {BATCH} "
         "| Peak memory | Rollout's first decision |\n" + "|---" * 9 + "|"
     )
-    for case in [*SIZES, *sys.argv[1:]]:
+    for case in [*SIZES, 1, 10, *sys.argv[1:]]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             print(process.submit(measure, case).result(), flush=True)

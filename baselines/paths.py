@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 from growth import CUSTOM, generated
 from peers import rate
-from speed import single_stepper, vector_stepper
+from timings import single_stepper, vector_stepper
 
 from locker_gym import Network, RandomStops, Scenario
 from locker_gym.roads.search import router

@@ -44,7 +44,7 @@ def jumanji_stepper(batch: int) -> Callable[[], int]:
 
 
 def rl4co_stepper(batch: int) -> Callable[[], int]:
-    """rl4co resets a whole batch at once. Steps of episodes that wait for it count too."""
+    """rl4co resets a whole batch at once. Episodes that wait for it are not counted."""
     import torch
     from rl4co.envs import CVRPEnv
 
@@ -55,11 +55,12 @@ def rl4co_stepper(batch: int) -> Callable[[], int]:
     def advance() -> int:
         nonlocal state
         mask = state["action_mask"]
+        running = batch - int(state["done"].sum()) if batch > 1 else 1
         state["action"] = (torch.rand(mask.shape) * mask).argmax(1)
         state = env.step(state)["next"]
         if state["done"].all():
             state = env.reset(batch_size=[batch])
-        return batch
+        return running
 
     return advance
 

@@ -1,33 +1,37 @@
 """Remake the reference scores: python baselines/scores.py [--out DIR] [--only NAME,...]
 
 It writes scores.csv, a row for each environment and agent, and first_days.csv, which a test plays
-again. Central Daejeon is included where LOCKER_GYM_REAL_DATA, by default ../shared/data, has it.
+again. Central Daejeon is included if LOCKER_GYM_REAL_DATA names a folder that has it.
 An interrupted run carries on from --work.
 """
 
 import argparse
-import os
 from pathlib import Path
 
 import pandas as pd
+from real_data import real_scenario
 
 from locker_gym import Scenario
 from locker_gym.evaluation import benchmark, summarize
 from locker_gym.files import write_text
-from locker_gym.scenarios import import_nodelink
 
 HERE = Path(__file__).parent
 QUICK = ("rollout", "random", "nearest", "learned")
 SLOW = ("replan", "learned-search")
+SAME_DAY = (
+    *("replan", "replan(wait=False)", "random", "nearest", "rollout"),
+    *("anticipate", "learned", "learned-search", "hindsight"),
+)
 # Days for the quick agents, and for the slow ones.
 DAYS = {
+    "SameDay": (200, 200),
+    "Daejeon with orders": (200, 200),
     "Tiny": (500, 500),
     "City": (200, 100),
     "City30": (500, 500),
     "City100": (200, 40),
     "Daejeon": (200, 100),
 }
-CENTRAL_DAEJEON = (127.33, 36.305, 127.45, 36.39)
 FIRST_DAYS = 3
 COLUMNS = [
     "episodes",
@@ -43,22 +47,14 @@ COLUMNS = [
 
 
 def environment(name: str, work: Path) -> str | Scenario | None:
-    if name != "Daejeon":
-        return f"LockerGym/{name}-v0"
-    tables = (
-        Path(os.environ.get("LOCKER_GYM_REAL_DATA", HERE.parents[1] / "shared/data")) / "daejeon"
-    )
-    if not tables.is_dir():
-        return None
-    links, nodes = tables / "links.csv", tables / "nodes.csv"
-    return import_nodelink(
-        links, nodes, out=work / "central", bbox=CENTRAL_DAEJEON, min_lanes=2, overwrite=True
-    ).scenario
+    return real_scenario(name, work) if name.startswith("Daejeon") else f"LockerGym/{name}-v0"
 
 
 def play(name: str, env: str | Scenario, work: Path) -> pd.DataFrame:
     quick, slow = DAYS[name]
     days = dict.fromkeys(QUICK + ("exact",) * (name == "Tiny"), quick) | dict.fromkeys(SLOW, slow)
+    if name in ("SameDay", "Daejeon with orders"):
+        days = dict.fromkeys(SAME_DAY, quick)
     return pd.concat(
         benchmark(env, [agent], count, jobs=-1, out=work / name / agent, resume=True)
         for agent, count in days.items()

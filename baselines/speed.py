@@ -1,122 +1,126 @@
-"""Speed on City30, beside Jumanji and rl4co in the same run.
+"""Speed beside Jumanji, rl4co and an earlier release, all in one run.
 
-    python baselines/speed.py [--peers VENV] [--rounds 3] [--seconds 3]
+    python baselines/speed.py [--release CHECKOUT] [--avx2] [--peers VENV] [--rounds 3]
 
 The peers are installed into VENV, .venv-peers by default, if it does not exist. Each figure is the
 median of its rounds, and the contestants take turns, so that a slow minute hurts them all.
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
-import time
-from collections.abc import Callable
+import tempfile
+from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from peers import rate
+from peers import STOPS
 
-from locker_gym.agents import Rollout
-from locker_gym.evaluation.episode import play_episode
+from locker_gym.scenarios import import_vrplib
 
-ENV_ID, BATCH = "LockerGym/City30-v0", 256
 PEERS = ("torch==2.13.0", "rl4co", "jumanji", "dm-tree")
 HERE = Path(__file__).parent
-FIRST_STEP = f"""
-import time; started = time.perf_counter()
-import gymnasium as gym, locker_gym
-env = gym.make("{ENV_ID}"); env.reset(seed=0); env.step(1)
-print(time.perf_counter() - started)
-"""
-MEMORY = f"""
-import gymnasium as gym, locker_gym
-envs = gym.make_vec("{ENV_ID}", {BATCH}); seen, _ = envs.reset(seed=0)
-for _ in range(100): seen, *_ = envs.step(seen["action_mask"].argmax(1))
-print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
-"""
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "",
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+}
+# What is timed, on which scenario, and in which unit.
+TIMINGS = [
+    *(
+        (kind, name, "steps/s")
+        for name in ("city30", "cvrp")
+        for kind in ("single", "threads=1", "threads=2")
+    ),
+    *(
+        (kind, name, "steps/s")
+        for name in ("city100", "sameday")
+        for kind in ("single", "threads=2")
+    ),
+    *(("rollout", name, "s an episode") for name in ("city30", "city100", "sameday")),
+    ("learned", "city30", "ms a decision"),
+    ("first-step", "city30", "s"),
+]
 
 
-def single_stepper(env: Any) -> Callable[[], int]:
-    rng = np.random.default_rng(0)
-    mask = env.reset(seed=0)[1]["action_mask"]
-
-    def advance() -> int:
-        nonlocal mask
-        legal = mask.nonzero()[0]
-        _, _, done, _, info = env.step(legal[int(rng.random() * len(legal))])
-        mask = (env.reset()[1] if done else info)["action_mask"]
-        return 1
-
-    return advance
+def write_cvrp(folder: Path) -> Path:
+    """An instance like those that the peers generate, as a scenario folder."""
+    rng, size = np.random.default_rng(0), STOPS + 1
+    lines = ["TYPE: CVRP", f"DIMENSION: {size}", "CAPACITY: 40", "EDGE_WEIGHT_TYPE: EUC_2D"]
+    points, demands = rng.integers(1000, size=(size, 2)), [0, *rng.integers(1, 10, STOPS)]
+    lines += ["NODE_COORD_SECTION", *(f"{n} {x} {y}" for n, (x, y) in enumerate(points, 1))]
+    lines += ["DEMAND_SECTION", *(f"{n} {demand}" for n, demand in enumerate(demands, 1))]
+    (folder / "peers.vrp").write_text("\n".join(lines) + "\n")
+    import_vrplib(folder / "peers.vrp", folder / "cvrp")
+    return folder / "cvrp"
 
 
-def vector_stepper(envs: Any) -> Callable[[], int]:
-    """In the default autoreset mode. A step that only resets an environment is not counted."""
-    rng = np.random.default_rng(0)
-    mask, ended = envs.reset(seed=0)[1]["action_mask"], 0
-
-    def advance() -> int:
-        nonlocal mask, ended
-        actions = ((1 + rng.random(mask.shape, np.float32)) * mask).argmax(axis=1)
-        _, _, done, _, info = envs.step(actions)
-        steps, mask, ended = len(mask) - ended, info["action_mask"], int(done.sum())
-        return steps
-
-    return advance
-
-
-def rollout_seconds(env: Any, days: int) -> float:
-    agent = Rollout()
-    play_episode(env, agent, days)
-    started = time.perf_counter()
-    for seed in range(days):
-        play_episode(env, agent, seed)
-    return (time.perf_counter() - started) / days
-
-
-def printed_number(*command: object) -> float:
-    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+def printed_number(*command: object, **settings: object) -> float:
+    environment = os.environ | {name: str(value) for name, value in settings.items()}
+    result = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, env=environment
+    )
     if result.returncode:
         sys.exit(result.stderr)
     return float(result.stdout.split()[-1])
 
 
+def measure(asked: argparse.Namespace, folder: Path) -> dict[tuple[str, ...], list[float]]:
+    """By what was timed and for whom, a figure from each round."""
+    figures, cvrp = defaultdict(list), write_cvrp(folder)
+    versions = {"ours": HERE.parent} | ({"release": asked.release} if asked.release else {})
+    for number in range(asked.rounds):
+        for kind, name, unit in TIMINGS:
+            scenario = cvrp if name == "cvrp" else f"bundled:{name}"
+            for who, path in versions.items():
+                command = sys.executable, HERE / "timings.py", kind, scenario, asked.seconds
+                if who == "ours" or name != "sameday":
+                    figures[kind, name, unit, who].append(printed_number(*command, PYTHONPATH=path))
+                if kind == "first-step" and not number:
+                    seconds = printed_number(
+                        *command, PYTHONPATH=path, NUMBA_CACHE_DIR=folder / who
+                    )
+                    figures[kind, name, "s with an empty cache", who].append(seconds)
+        for batch in (1, 256):
+            for peer in ("jumanji", "rl4co"):
+                command = (
+                    asked.peers / "bin" / "python",
+                    HERE / "peers.py",
+                    peer,
+                    batch,
+                    asked.seconds,
+                )
+                figures[peer, f"x {batch}", "steps/s", "peer"].append(printed_number(*command))
+    return figures
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=Path, help="a checkout of the release to compare with")
+    parser.add_argument("--avx2", action="store_true", help="use no wider vector instructions")
     parser.add_argument("--peers", type=Path, default=HERE.parent / ".venv-peers")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--seconds", type=float, default=2)
     asked = parser.parse_args()
     python = asked.peers / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
-
-    rates: dict[tuple[str, int], list[float]] = {}
-    for _ in range(asked.rounds):
-        ours = {
-            1: single_stepper(gym.make(ENV_ID)),
-            BATCH: vector_stepper(gym.make_vec(ENV_ID, BATCH)),
-        }
-        for batch, advance in ours.items():
-            rates.setdefault(("locker-gym", batch), []).append(rate(advance, asked.seconds))
-            for peer in ("jumanji", "rl4co"):
-                measured = printed_number(python, HERE / "peers.py", peer, batch, asked.seconds)
-                rates.setdefault((peer, batch), []).append(measured)
-    for (name, batch), measured in rates.items():
-        median, own = statistics.median(measured), statistics.median(rates["locker-gym", batch])
-        print(
-            f"{name:>10} x {batch:<3} {median:>9,.0f} steps/s ({min(measured):,.0f} to "
-            f"{max(measured):,.0f}); locker-gym is {own / median:.2f} times that"
-        )
-    print(f"Rollout: {rollout_seconds(gym.make(ENV_ID), 30):.3f} s an episode")
-    starts = [printed_number(sys.executable, "-c", FIRST_STEP) for _ in range(asked.rounds)]
-    print(f"import, make and first step: {statistics.median(starts):.2f} s")
-    if sys.platform == "linux":
-        print(f"{BATCH} environments: {printed_number(sys.executable, '-c', MEMORY) / 1024:.0f} MB")
+    os.environ.update(AVX2 if asked.avx2 else {})
+    with tempfile.TemporaryDirectory() as folder:
+        figures = measure(asked, Path(folder))
+    for (kind, name, unit, who), rounds in figures.items():
+        if who != "release":
+            style, median = ",.0f" if unit == "steps/s" else ".2f", statistics.median(rounds)
+            spread = f"({min(rounds):{style}} to {max(rounds):{style}})"
+            line = f"{kind:>10} {name:<8} {median:>9{style}} {unit} {spread}"
+            if before := figures.get((kind, name, unit, "release")):
+                earlier = statistics.median(before)
+                line += f"; {median / earlier:.2f} times the release's {earlier:{style}}"
+            print(line)
 
 
 if __name__ == "__main__":

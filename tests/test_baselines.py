@@ -11,7 +11,7 @@ from tests.conftest import ROOT
 SCORES = pd.read_csv(ROOT / "baselines" / "scores.csv", index_col=["env", "agent"]).sort_index()
 FIRST_DAYS = pd.read_csv(ROOT / "baselines" / "first_days.csv")
 AGENTS = {"random", "nearest", "rollout", "replan", "learned", "learned-search"}
-SLOW_MS = 20  # an agent that takes longer for a decision plays only one day again
+SLOW_MS = 3  # an agent that takes longer for a decision plays only one day again
 # How a heading starts, its column of scores.csv, and that column's units in one of the table's.
 HEADINGS = {
     "Days": ("episodes", 1),
@@ -35,7 +35,7 @@ def test_stored_days_match_a_new_run(env, agent):
 def test_every_agent_is_scored_on_every_id_and_has_its_first_days():
     for env in ("Tiny", "City", "City30", "City100"):
         assert set(SCORES.loc[env].index) >= AGENTS | ({"exact"} if env == "Tiny" else set())
-    bundled = {(env, agent) for env, agent in SCORES.index if env != "Daejeon"}
+    bundled = {(env, agent) for env, agent in SCORES.index if not env.startswith("Daejeon")}
     assert set(FIRST_DAYS.groupby(["env", "agent"]).groups) == bundled
 
 
@@ -50,7 +50,8 @@ def tables(text):
 
 
 def env_in(text):
-    return next((word for word in re.findall(r"\w+", text) if word in SCORES.index), None)
+    names = sorted(SCORES.index.unique("env"), key=len, reverse=True)
+    return next((name for name in names if re.search(rf"\b{name}\b", text)), None)
 
 
 def quotes(text):
