@@ -7,7 +7,7 @@ WORKERS ?= logical
 PYTEST = -m pytest -n $(WORKERS) --maxprocesses 4 --dist loadfile -p tests.plugins.compile_locks
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test test-oldest install
+.PHONY: demo test test-oldest docs notebooks install
 
 demo: install
 	$(BIN)/locker-gym train --recipe quick --minutes 1.25 --out $(DEMO)/agent
@@ -25,11 +25,17 @@ test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/locker-gym --help
 	OMP_NUM_THREADS=1 $(OLDEST)/bin/python $(PYTEST) -p tests.plugins.missing_extras
 
+docs: install
+	$(BIN)/mkdocs build --strict
+
+notebooks: install
+	$(BIN)/python tools/run_notebooks.py
+
 install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev,docs]"
 	# Tianshou asks for pandas 2, but the part of it that the tests use runs on pandas 3.
 	$(BIN)/pip install --quiet --constraint constraints.txt --no-deps tianshou
 	touch $@

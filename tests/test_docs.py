@@ -11,7 +11,12 @@ import typer
 from locker_gym.cli import app
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+    *sorted(ROOT.glob("*/README.md")),
+]
 PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
 
 
@@ -61,7 +66,11 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("script", "arguments", "agent"),
-    [("own_agent.py", ["2"], "Thrifty"), ("stock_maskable_ppo.py", ["1024", "2"], "ppo")],
+    [
+        ("own_agent.py", ["2"], "Thrifty"),
+        ("stock_maskable_ppo.py", ["1024", "2"], "ppo"),
+        ("masked_ppo.py", ["--steps", "4096", "--days", "2"], "ppo"),
+    ],
 )
 def test_the_examples_run(script, arguments, agent, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, *arguments])

@@ -1,0 +1,100 @@
+site_name: locker-gym
+site_description: Gymnasium environments for same-day delivery with parcel lockers and city traffic
+strict: true
+use_directory_urls: false
+hooks: [tools/site_hooks.py]
+watch: [README.md, CONTRIBUTING.md, notebooks, locker_gym]
+extra_css: [site.css]
+
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+
+theme:
+  name: material
+  font: false # nothing is fetched from the network
+  icon:
+    logo: material/truck-delivery
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      primary: blue grey
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      primary: blue grey
+
+markdown_extensions:
+  - attr_list
+  - toc:
+      permalink: true
+  - pymdownx.superfences
+  - pymdownx.highlight
+  - pymdownx.arithmatex:
+      generic: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_options: { warnings: false }
+            docstring_section_style: list
+            merge_init_into_class: true
+            members_order: source
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: true
+            show_source: false
+            show_bases: false
+            filters: ["!^_"]
+
+nav:
+  - index.md
+  - Start here:
+      - notebooks/first-agent.md
+      - notebooks/choosing-lockers.md
+      - own-city.md
+      - glossary.md
+  - The problem:
+      - model.md
+      - same-day.md
+      - city.md
+  - Environments:
+      - environments.md
+      - envs/same-day.md
+      - envs/city30.md
+      - envs/city100.md
+      - envs/city.md
+      - envs/tiny.md
+      - envs/custom.md
+  - Agents:
+      - agents.md
+      - replan.md
+      - exact.md
+      - benchmarking.md
+      - baselines.md
+  - Learning:
+      - training.md
+      - libraries.md
+      - extending.md
+  - Your data:
+      - importing.md
+      - scenario-format.md
+      - speed-records.md
+  - Planning:
+      - study.md
+      - siting.md
+      - pictures.md
+  - API reference:
+      - api/environments.md
+      - api/agents.md
+      - api/evaluation.md
+      - api/scenarios.md
+  - The project:
+      - architecture.md
+      - speed.md
+      - compatibility.md
+      - CONTRIBUTING.md
