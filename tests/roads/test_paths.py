@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from locker_gym.errors import InputError
+from locker_gym.roads import travel
 from locker_gym.roads.network import Network
 from locker_gym.roads.search.router import build_router, router_for
 from locker_gym.roads.travel import Pathfinder
@@ -66,6 +67,27 @@ def test_tables_and_paths_match_floyd_warshall(method, routing):
             assert network.through[visited[1:-1]].all()
             assert weights[path].sum() == pytest.approx(expected[source, target], rel=1e-5)
             assert seconds[path].sum() == pytest.approx(table.seconds[source, target], rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_marks_past_their_low_bits_give_the_right_paths_with_no_new_kernel(method):
+    """A street of 70,000 blocks, beside 300 ways of two roads each between its ends."""
+    rng, blocks, middles = np.random.default_rng(0), 70_000, 70_001 + np.arange(300)
+    tail = np.concatenate([np.arange(blocks), np.full(300, blocks), middles])
+    head = np.concatenate([np.arange(blocks) + 1, middles, np.zeros(300, int)])
+    lengths, nowhere = rng.uniform(1, 9, len(tail)), np.zeros(middles[-1] + 1)
+    lengths[[blocks + 280, blocks + 580]] = 0.5
+    Pathfinder(Network([0, 1], [0, 0], [0], [1], [10], [50])).path(0, 1, [50])
+    compiled = sum(len(one.overloads) for one in vars(travel).values() if is_entry(one))
+    network = Network(nowhere, nowhere, tail, head, lengths, 50.0)
+    finder = Pathfinder(network, "shortest", build_router(network, METHODS[method]))
+    path = finder.path(blocks - 3, 2, network.speed_kmh)
+    assert path.tolist() == [blocks - 3, blocks - 2, blocks - 1, blocks + 280, blocks + 580, 0, 1]
+    assert compiled == sum(len(one.overloads) for one in vars(travel).values() if is_entry(one)) > 0
+
+
+def is_entry(value):
+    return getattr(value, "targetoptions", {}).get("nogil", False)
 
 
 def test_a_missing_path_is_an_error():

@@ -4,6 +4,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
+from locker_gym.roads.search.marks import read_mark, write_mark
 from locker_gym.roads.search.router import Router
 from locker_gym.roads.search.workspace import OUT, Search
 
@@ -60,7 +61,7 @@ def settle(router: Router, search: Search, lane: int, way: int) -> None:
             offered = weight + weights[road]
             if offered < reach[other].value[way, lane]:
                 reach[other].value[way, lane] = offered
-                via[other, way, lane] = road
+                write_mark(via, other, way, lane, road)
                 _sift_up(heap, size, _heap_key(offered, other))
                 size += 1
 
@@ -70,7 +71,7 @@ def follow(router: Router, search: Search, lane: int, way: int, vertex: int, pat
     """Write the roads between the search's end and a vertex, in driving order. Returns how many."""
     length = 0
     while vertex != router.vertex[way, search.ends[way, lane]]:
-        path[length] = search.via[vertex, way, lane]
+        path[length] = read_mark(search.via, vertex, way, lane)
         vertex = router.road_vertex[way, path[length]]
         length += 1
     if way == OUT:

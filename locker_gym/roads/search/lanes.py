@@ -54,8 +54,8 @@ class _Code:
     def load(self, pointer: Any) -> Any:
         return self.builder.load(pointer, align=4)
 
-    def relax(self, present: Any, first: Any) -> None:
-        """Store the less of ``present`` and ``first + second[j]``, and mark where the sum won."""
+    def relax(self, present: Any, first: Any) -> Any:
+        """Store the less of ``present`` and ``first + second[j]``. Returns where the sum won."""
         builder, width = self.builder, 2 * self.lanes
         candidate = builder.fadd(first, self.load(self.cell(4)))
         # Floats that are not negative sort as their bits do. Given a select, LLVM would emit a
@@ -68,26 +68,20 @@ class _Code:
         builder.store(
             builder.bitcast(builder.call(least, pair), present.type), self.cell(0), align=4
         )
-
-        mark = self.argument(7, self.kinds[6].dtype)
-        kind = ir.VectorType(mark.type, width)
-        marks = builder.bitcast(self.array(6).data, kind.as_pointer())
-        marks = builder.gep(marks, [self.argument(1)])
-        one = builder.insert_element(ir.Constant(kind, None), mark, _INT(0))
-        spread = self.shuffle(one, [0] * width)
-        builder.store(builder.select(less, spread, builder.load(marks, align=1)), marks, align=1)
+        return builder.zext(builder.bitcast(less, ir.IntType(width)), _LONG)
 
     def shuffle(self, value: Any, order: list[int]) -> Any:
         places = ir.Constant(ir.VectorType(_INT, len(order)), order)
         return self.builder.shuffle_vector(value, value, places)
 
 
-def _operation(kinds: tuple[Any, ...], emit: Callable[[_Code], None]) -> Any:
+def _operation(
+    kinds: tuple[Any, ...], emit: Callable[[_Code], Any], result: Any = types.void
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        emit(_Code(context, builder, signature, values))
-        return context.get_dummy_value()
+        return emit(_Code(context, builder, signature, values)) or context.get_dummy_value()
 
-    return types.void(*kinds), generate
+    return result(*kinds), generate
 
 
 @intrinsic
@@ -103,47 +97,48 @@ def clear(typing: Any, cells: Any, cell: Any) -> Any:
 
 
 @intrinsic
-def relax(
-    typing: Any,
-    cells: Any,
-    cell: Any,
-    first: Any,
-    i: Any,
-    second: Any,
-    j: Any,
-    marks: Any,
-    mark: Any,
-) -> Any:
-    """Lower ``cells[cell]`` to ``first[i] + second[j]``, and set ``marks[cell]`` where it fell."""
+def relax(typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
+    """Lower ``cells[cell]`` to ``first[i] + second[j]``. Returns a bit for each value that fell."""
 
-    def emit(code: _Code) -> None:
-        code.relax(code.load(code.cell(0)), code.load(code.cell(2)))
+    def emit(code: _Code) -> Any:
+        return code.relax(code.load(code.cell(0)), code.load(code.cell(2)))
 
-    return _operation((cells, cell, first, i, second, j, marks, mark), emit)
+    return _operation((cells, cell, first, i, second, j), emit, types.int64)
 
 
 @intrinsic
 def relax_turned(
-    typing: Any,
-    cells: Any,
-    cell: Any,
-    first: Any,
-    i: Any,
-    second: Any,
-    j: Any,
-    marks: Any,
-    mark: Any,
-    base: Any,
+    typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any, base: Any
 ) -> Any:
     """As ``relax``, but from ``cells[base]``, with the directions of ``first[i]`` exchanged."""
 
-    def emit(code: _Code) -> None:
+    def emit(code: _Code) -> Any:
         width = 2 * code.lanes
         order = [(place + code.lanes) % width for place in range(width)]
-        present = code.load(code.address(0, width, (8, width)))
-        code.relax(present, code.shuffle(code.load(code.cell(2)), order))
+        present = code.load(code.address(0, width, (6, width)))
+        return code.relax(present, code.shuffle(code.load(code.cell(2)), order))
 
-    return _operation((cells, cell, first, i, second, j, marks, mark, base), emit)
+    return _operation((cells, cell, first, i, second, j, base), emit, types.int64)
+
+
+@intrinsic
+def fill_lanes(typing: Any, cells: Any, marks: Any, cell: Any, chosen: Any, value: Any) -> Any:
+    """Set ``marks[cell]`` where ``chosen`` has a bit. ``cells`` gives the number of lanes."""
+
+    def emit(code: _Code) -> None:
+        builder, width, mark = code.builder, 2 * code.lanes, code.argument(4, marks.dtype)
+        kind = ir.VectorType(mark.type, width)
+        place = builder.gep(
+            builder.bitcast(code.array(1).data, kind.as_pointer()), [code.argument(2)]
+        )
+        bits = builder.trunc(code.argument(3), ir.IntType(width))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), width))
+        spread = code.shuffle(
+            builder.insert_element(ir.Constant(kind, None), mark, _INT(0)), [0] * width
+        )
+        builder.store(builder.select(flags, spread, builder.load(place, align=1)), place, align=1)
+
+    return _operation((cells, marks, cell, chosen, value), emit)
 
 
 @intrinsic

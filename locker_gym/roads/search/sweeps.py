@@ -1,19 +1,19 @@
 """Searches on the contraction hierarchy, all lanes at once."""
 
-import numpy as np
-
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.jit.memory import zero
 from locker_gym.roads.search.lanes import clear, relax, relax_turned, spread_four
+from locker_gym.roads.search.marks import Marks, mark_lanes, read_mark, write_mark
 from locker_gym.roads.search.router import DOWN, UP, Hierarchy, Router
 from locker_gym.roads.search.workspace import BACK, NO_NODE, OUT, Search
 
 
 @kernel
-def customize(hierarchy: Hierarchy, metric: Array, choices: Array, weights: Array) -> None:
+def customize(hierarchy: Hierarchy, metric: Array, choices: Marks, weights: Array) -> None:
     """Give every arc its least weight through lower vertices: Floyd-Warshall on the fill."""
-    zero(choices)
+    zero(choices.low)
+    zero(choices.high)
     for arc in hierarchy.blanks:
         clear(metric, arc)
     lanes, roads = weights.shape
@@ -28,14 +28,15 @@ def customize(hierarchy: Hierarchy, metric: Array, choices: Array, weights: Arra
         for lane in range(lanes):
             if weights[lane, road] < metric[half >> 1].value[half & 1, lane]:
                 metric[half >> 1].value[half & 1, lane] = weights[lane, road]
-                choices[half >> 1, half & 1, lane] = hierarchy.parallels[row, 2]
+                write_mark(choices, half >> 1, half & 1, lane, hierarchy.parallels[row, 2])
 
-    table, infinite = hierarchy.triangles, len(choices)
+    table, infinite = hierarchy.triangles, len(choices.low)
     for triangle in range(len(hierarchy.triangles)):
         row = table[triangle]
         top, code = row[2], row[3]
         base = infinite if code & 1 else top
-        relax_turned(metric, top, metric, row[0], metric, row[1], choices, code >> 1, base)
+        fell = relax_turned(metric, top, metric, row[0], metric, row[1], base)
+        mark_lanes(metric, choices, top, fell, code >> 1)
 
 
 @inline
@@ -64,11 +65,13 @@ def sweep(router: Router, search: Search) -> None:
         if search.marked[vertex]:
             search.marked[vertex] = False
             for arc in range(hierarchy.first_up[vertex], hierarchy.first_up[vertex + 1]):
-                relax(reach, hierarchy.upper[arc], reach, vertex, metric, arc, via, arc)
+                above = hierarchy.upper[arc]
+                mark_lanes(reach, via, above, relax(reach, above, reach, vertex, metric, arc), arc)
     for step in range(arcs):
-        down = np.uint32(search.scope_arcs[step])
+        down = search.scope_arcs[step]
         lower, upper = hierarchy.lower[down], hierarchy.upper[down]
-        relax_turned(reach, lower, metric, down, reach, upper, via, down, lower)
+        fell = relax_turned(reach, lower, metric, down, reach, upper, lower)
+        mark_lanes(reach, via, lower, fell, down)
 
 
 @kernel
@@ -77,7 +80,7 @@ def unpack(router: Router, search: Search, lane: int, way: int, vertex: int, pat
     hierarchy, stack = router.hierarchy, search.stack
     origin, depth, length = router.vertex[way, search.ends[way, lane]], 0, 0
     while vertex != origin:
-        arc = search.via[vertex, way, lane]
+        arc = read_mark(search.via, vertex, way, lane)
         from_above = hierarchy.lower[arc] == vertex
         stack[depth] = 2 * arc + (DOWN if from_above == (way == OUT) else UP)
         depth += 1
@@ -89,7 +92,7 @@ def unpack(router: Router, search: Search, lane: int, way: int, vertex: int, pat
         depth -= 1
         half = stack[depth]
         arc, direction = half >> 1, half & 1
-        choice = search.choices[arc, direction, lane]
+        choice = read_mark(search.choices, arc, direction, lane)
         triangle = hierarchy.first_triangle[arc] + choice - 1
         if choice and triangle < hierarchy.first_triangle[arc + 1]:
             stack[depth] = 2 * hierarchy.triangles[triangle, 1 - direction] + UP

@@ -7,6 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array, hot_zeros, lazy_zeros
 from locker_gym.jit import Struct, StructArray
 from locker_gym.roads.search.lanes import cell_dtype
+from locker_gym.roads.search.marks import Marks, new_marks
 from locker_gym.roads.search.router import Router
 
 OUT, BACK = 0, 1  # the two directions of a search: from its source, and to its sink
@@ -27,8 +28,8 @@ class Search(Struct):
     by_length: bool
     # The group's own.
     ends: Array  # (2, lanes) the source's node and the sink's, or NO_NODE
-    via: Array  # (vertices, 2, lanes) the last arc of the best path; for Dijkstra, the last road
-    choices: Array  # (arcs, 2, lanes) where each half's weight comes from
+    via: Marks  # for each vertex, the last arc of the best path; for Dijkstra, the last road
+    choices: Marks  # for each arc, where each half's weight comes from
     wanted: Array  # (vertices,) true for those that a search has to settle
     scope: Array  # (vertices,) the wanted ones, ascending
     scope_arcs: Array  # (arcs,) their upward arcs, from the top down
@@ -50,14 +51,17 @@ def new_searches(
     """Room for ``groups`` x ``lanes`` searches, by time, or by ``lengths`` if these are given."""
     vertices, roads = router.first_road.shape[1] - 1, router.roads.shape[1]
     arcs, cell = len(router.hierarchy.lower), cell_dtype(lanes)
-    via_type, choice_type = _mark_types(router)
+    last_via, last_choice = _largest_marks(router)
+    marks: dict[str, Any] = {
+        "via": new_marks(groups, vertices, lanes, np.uint16, last_via),
+        "choices": new_marks(groups, arcs, lanes, np.uint8, last_choice),
+    }
     seconds = hot_zeros((1, lanes, roads), np.float32)
     weights = seconds if lengths is None else np.tile(np.float32(lengths), (1, lanes, 1))
     arrays = Search(
         by_length=lengths is not None,
         ends=np.full((groups, 2, lanes), NO_NODE, np.int32),
-        via=hot_zeros((groups, vertices, 2, lanes), via_type),
-        choices=hot_zeros((groups, arcs, 2, lanes), choice_type),
+        **marks,
         wanted=np.zeros((groups, vertices), np.bool_),
         scope=lazy_zeros((groups, vertices), np.int32),
         scope_arcs=lazy_zeros((groups, arcs), np.int32),
@@ -78,19 +82,16 @@ def new_search(router: Router, lanes: int, lengths: Array | None = None) -> Sear
     return new_searches(router, 1, lanes, lengths)[0]
 
 
-def _mark_types(router: Router) -> tuple[Any, Any]:
-    """The types of ``via`` and ``choices``: narrow ones if the network is small enough."""
+def _largest_marks(router: Router) -> tuple[int, int]:
+    """Of ``via`` and of ``choices``."""
     hierarchy = router.hierarchy
-    most = max(
-        np.diff(hierarchy.first_triangle).max(initial=0), hierarchy.parallels[:, 2].max(initial=0)
-    )
-    marks = len(hierarchy.lower) if router.uses_hierarchy else router.roads.shape[1]
-    if marks < 2**16 and most < 2**8:
-        return np.uint16, np.uint8
-    return np.int32, np.uint16 if most < 2**16 else np.int32
+    choices = np.diff(hierarchy.first_triangle), hierarchy.parallels[:, 2]
+    last_via = len(hierarchy.lower) if router.uses_hierarchy else router.roads.shape[1]
+    return last_via, int(max(one.max(initial=0) for one in choices))
 
 
 def search_bytes(router: Router) -> int:
     """About how much memory one lane of a group takes."""
-    via, choice = (np.dtype(kind).itemsize for kind in _mark_types(router))
+    last_via, last_choice = _largest_marks(router)
+    via, choice = 2 + 2 * (last_via >= 2**16), 1 + 2 * (last_choice >= 2**8)
     return int(2 * via * router.first_road.shape[1] + 2 * choice * len(router.hierarchy.lower))

@@ -1,0 +1,46 @@
+"""The whole number that a search notes in each lane of a cell, such as the arc that won.
+
+Searches are limited by the cache, so marks are as narrow as they can be. A large network keeps
+their upper bits in a second array. A wider type would have it compile every kernel again.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array, hot_zeros
+from locker_gym.jit import Struct, StructArray, inline
+from locker_gym.roads.search.lanes import fill_lanes
+
+
+class Marks(Struct):
+    low: Array  # (cells, 2, lanes)
+    high: Array  # the same, or empty if every mark fits into the low bits
+    low_bits: int
+
+
+def new_marks(groups: int, cells: int, lanes: int, low: Any, largest: int) -> StructArray[Marks]:
+    bits = np.iinfo(low).bits
+    high = hot_zeros((groups, cells * (largest >> bits > 0), 2, lanes), np.uint16)
+    return StructArray(groups, Marks(hot_zeros((groups, cells, 2, lanes), low), high, bits))
+
+
+@inline
+def read_mark(marks: Marks, cell: int, way: int, lane: int) -> int:
+    high = np.int64(marks.high[cell, way, lane]) if len(marks.high) else 0
+    return int(np.int64(marks.low[cell, way, lane]) | high << marks.low_bits)
+
+
+@inline
+def write_mark(marks: Marks, cell: int, way: int, lane: int, value: int) -> None:
+    marks.low[cell, way, lane] = value
+    if len(marks.high):
+        marks.high[cell, way, lane] = value >> marks.low_bits
+
+
+@inline
+def mark_lanes(cells: Array, marks: Marks, cell: int, chosen: int, value: int) -> None:
+    """Write a mark in the lanes and directions whose bits are set in ``chosen``."""
+    fill_lanes(cells, marks.low, cell, chosen, value)
+    if len(marks.high):
+        fill_lanes(cells, marks.high, cell, chosen, value >> marks.low_bits)
