@@ -243,7 +243,7 @@ class LockerEnv(gym.Env[Observation, int]):
 
     def routes(self) -> list[list[int]]:
         """Each vehicle's stops so far, from the depot and with its returns to it."""
-        return self._begun().routes(0)
+        return self._begun().routes([0])[0]
 
     @property
     def problem(self) -> Problem:

@@ -1,5 +1,6 @@
 """The native vector environment."""
 
+import functools
 import operator
 from collections.abc import Sequence
 from typing import Any
@@ -185,10 +186,10 @@ class LockerVectorEnv(VectorEnv):
 
     def _summaries(self, tallies: Array, present: Array, *, with_routes: bool) -> dict[str, Any]:
         """``LockerEnv.summary`` for some environments, batched as Gymnasium batches infos."""
-        parts = tallies["costs"] * present[:, None]
+        parts = tallies["costs"].T[: len(self.cost_parts)] * present
         values = {
-            "cost": parts.cumsum(axis=1)[:, -1],  # summed in the single environment's order
-            "costs": dict(zip(self.cost_parts, parts.T, strict=False)),
+            "cost": functools.reduce(np.add, parts),  # summed in the single environment's order
+            "costs": dict(zip(self.cost_parts, parts, strict=True)),
             "distance_m": tallies["metres"] * present,
         }
         if "costs" in self._batch.setup.as_info(values):
@@ -197,8 +198,10 @@ class LockerVectorEnv(VectorEnv):
         values |= {name: tallies[name] * counted for name in self._batch.counts}
         if with_routes:
             values["routes"] = routes = np.full(self.num_envs, None, object)
-            for env in np.flatnonzero(present).tolist():
-                routes[env] = self.routes(env)
+            envs = np.flatnonzero(present).tolist()
+            kept = [self._last_routes[env] for env in envs] if self._last_routes else None
+            for env, own in zip(envs, kept or self._batch.routes(envs), strict=True):
+                routes[env] = own
         return _with_masks(values, present)
 
     def _end_episodes(self, terminated: Array, truncated: Array, invalid: Array) -> dict[str, Any]:
@@ -211,7 +214,7 @@ class LockerVectorEnv(VectorEnv):
             own = {key: rows[env] for key, rows in present.items()}
             observations[env] = own if cut_short[env] else batch.last_observation(env)
             masks[env] = observations[env]["action_mask"]
-            self._last_routes[env] = batch.routes(env, of_ending=not cut_short[env])
+            self._last_routes[env] = batch.routes([env], of_ending=not cut_short[env])[0]
         if present:
             tallies[cut_short] = batch.episodes.fields.tally[cut_short]
             step_costs = batch.envs.step_costs.copy()
@@ -234,7 +237,7 @@ class LockerVectorEnv(VectorEnv):
 
     def routes(self, env: int) -> Routes:
         """Each vehicle's stops so far. Right after an episode's last step, they are its own."""
-        return self._last_routes.get(env) or self._begun().routes(self._index(env))
+        return self._last_routes.get(env) or self._begun().routes([self._index(env)])[0]
 
     def _index(self, env: int) -> int:
         try:

@@ -120,7 +120,7 @@ def _may_choose_depot(episode: EpisodeArrays) -> bool:
 
 @inline
 def may_choose_customer(episode: EpisodeArrays, customer: int) -> bool:
-    """For a customer who is open."""
+    """It means something only for a customer who is open."""
     vehicle, demand = episode.vehicles[episode.tally.vehicle], episode.stops[customer].demand
     if not episode.parameters.same_day:
         return bool(demand <= vehicle.load)

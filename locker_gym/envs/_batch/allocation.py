@@ -14,6 +14,7 @@ from locker_gym.envs._batch.arrays import (
     EpisodeSampler,
     ObservationScales,
 )
+from locker_gym.envs._batch.signals import SIGNAL_WORDS
 from locker_gym.envs.observation import ObservationLayout
 from locker_gym.envs.setup import Setup
 from locker_gym.jit import StructArray
@@ -104,6 +105,7 @@ def share_out(
             searches=new_searches(router, end - first, lanes, lengths),
             homeward=new_search(router, 1, lengths),
             weighed_slots=np.zeros(lanes, np.int64),
+            signal=lazy_zeros((SIGNAL_WORDS,), np.int64),
             scratch=lazy_zeros((2, envs.fields.fleet_paths.shape[2]), np.int32),
         )
         shares.append(share)

@@ -99,4 +99,5 @@ class BatchArrays(Struct):
     searches: StructArray[Search]  # one for each group of environments, which share its lanes
     homeward: Search  # for the drives home that end an episode
     weighed_slots: Array  # (lanes,) the slot whose road times a lane holds
+    signal: Array  # as in signals.py
     scratch: Array  # (2, vertices) int32

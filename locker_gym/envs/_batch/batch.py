@@ -1,7 +1,6 @@
 """A batch of episodes: what the single and the vector environment are both made of."""
 
 import dataclasses
-import functools
 from collections.abc import Iterable
 from typing import Any, cast
 
@@ -10,11 +9,10 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.envs._batch.allocation import new_envs, share_out
 from locker_gym.envs._batch.arrays import REFRESH, REST, Ending
-from locker_gym.envs._batch.step import step_envs
 from locker_gym.envs._batch.stop_times import StopTimes
+from locker_gym.envs._batch.workers import Workers
 from locker_gym.envs.observation import layout_of, scaled_stop_times, scaled_traffic
 from locker_gym.envs.setup import Setup
-from locker_gym.envs.threads import run_together
 from locker_gym.jit import StructArray
 from locker_gym.mdp.demand import CustomerDays
 from locker_gym.mdp.history import History, history_of
@@ -48,7 +46,7 @@ class Batch:
         self.customers = cast(CustomerDays, self.envs.customers)
         self.endings = cast(StructArray[Ending], self.envs.ending).fields
         self.shares = share_out(setup, self.layout, envs, lanes, threads, resets_at_once)
-        self._calls = [functools.partial(step_envs, share) for share in self.shares]
+        self._workers = Workers(self.shares)
         self.has_extras = setup.observes_traffic or setup.observes_stop_times
         self._stop_times = StopTimes(setup, count) if setup.observes_stop_times else None
 
@@ -58,7 +56,7 @@ class Batch:
 
     def step(self) -> None:
         """Carry out each environment's command."""
-        run_together(self._calls)
+        self._workers.step()
 
     def command(self, command: int, envs: Iterable[int]) -> None:
         """Give some environments one command, while the others rest."""
@@ -151,13 +149,18 @@ class Batch:
         visits = self.envs.visits[env, : self.envs.control["n_visits"][env]].tolist()
         return history_of(problem, day or self.sampled_day(env), opening, visits, self.state(env))
 
-    def routes(self, env: int, *, of_ending: bool = False) -> list[list[int]]:
-        """Each vehicle's stops, in an environment's episode or in the one whose ending is kept."""
-        source = self.endings if of_ending else self.envs
-        routes = [[DEPOT] for _ in range(self.setup.scenario.fleet.vehicles)]
-        for _, _, vehicle, stop in source.visits[env, : source.control["n_visits"][env]].tolist():
-            routes[vehicle].append(stop)
-        return routes
+    def routes(self, envs: Any, *, of_ending: bool = False) -> list[list[list[int]]]:
+        """Each vehicle's stops, for some environments' episodes or for their kept endings."""
+        source, fleet = self.endings if of_ending else self.envs, self.setup.scenario.fleet.vehicles
+        counts, found = source.control["n_visits"][envs].tolist(), []
+        visits = source.visits[:, : max(counts, default=0)]
+        columns = visits["vehicle"][envs].tolist(), visits["stop"][envs].tolist()
+        for count, vehicles, stops in zip(counts, *columns, strict=True):
+            routes = [[DEPOT] for _ in range(fleet)]
+            for vehicle, stop in zip(vehicles[:count], stops, strict=False):
+                routes[vehicle].append(stop)
+            found.append(routes)
+        return found
 
     def _progress(self) -> list[Array]:
         episodes, traffic, customers = (

@@ -38,6 +38,7 @@ def observe_constants(env: EnvArrays, units: ObservationScales) -> None:
         never_walks = stop == DEPOT or stops[stop].home_only
         radius = stops[stop].radius_m / units.metres if is_locker else -1.0 * never_walks
         out[at.is_locker + stop] = is_locker
+        out[at.open + stop] = -1  # so that observe_progress writes this stop's features anew
         out[at.x + stop] = _clipped((stops[stop].x - stops[DEPOT].x) / units.metres)
         out[at.y + stop] = _clipped((stops[stop].y - stops[DEPOT].y) / units.metres)
         out[at.walk_radius + stop] = _clipped(radius)
@@ -69,22 +70,25 @@ def observe_progress(env: EnvArrays, units: ObservationScales) -> None:
     episode, out, at = env.episode, env.features, units.at
     tally, parcels_left = episode.tally, 0
     per_parcel, per_cost = 1 / episode.parameters.capacity, 1 / units.cost
+    mask, is_working = env.mask, tally.working > 0
     for stop in range(len(episode.stops)):
-        is_open, is_legal = actions.is_open(episode, stop), False
-        customers, parcels, cost = 0, 0, 0.0
-        if is_open and actions.is_locker(episode, stop):
+        is_open, is_locker = actions.is_open(episode, stop), actions.is_locker(episode, stop)
+        customers, parcels, walked_m = 1, episode.stops[stop].demand, 0.0
+        if is_locker and not is_open:
+            mask[stop] = False
+        elif is_locker:
             customers, parcels, walked_m = actions.locker_intake(episode, stop, False)
-            is_legal, cost = customers > 0, costs.stop_cost(episode, stop, walked_m)
-        elif is_open:
-            customers, parcels = 1, episode.stops[stop].demand
-            is_legal = actions.may_choose_customer(episode, stop)
-            cost = costs.stop_cost(episode, stop, 0.0)
-            parcels_left += parcels
-        env.mask[stop] = is_legal and tally.working > 0
-        out[at.open + stop] = is_open
-        out[at.parcels + stop] = parcels * per_parcel
-        out[at.customers + stop] = min(customers / CUSTOMERS_PER_UNIT, CLIP)
-        out[at.stop_cost + stop] = min(cost * per_cost, CLIP)
+            mask[stop] = is_working & (customers > 0)
+        else:
+            mask[stop] = is_open & is_working & actions.may_choose_customer(episode, stop)
+            parcels_left += parcels * is_open
+        # A customer's features change only when their parcel comes or goes.
+        if is_locker or out[at.open + stop] != is_open:
+            cost = costs.stop_cost(episode, stop, walked_m)
+            out[at.open + stop] = is_open
+            out[at.parcels + stop] = is_open * parcels * per_parcel
+            out[at.customers + stop] = min(is_open * customers / CUSTOMERS_PER_UNIT, CLIP)
+            out[at.stop_cost + stop] = min(is_open * cost * per_cost, CLIP)
     # An ended episode still offers action 0, so that masked sampling never fails.
     env.mask[DEPOT] = not tally.working or actions.is_legal(episode, DEPOT)
 

@@ -4,6 +4,7 @@ from locker_gym.clock import slot_of
 from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, REST, BatchArrays, EnvArrays
 from locker_gym.envs._batch.observe import observe_progress, observe_travel
 from locker_gym.envs._batch.reset import keep_ending, reset_episode
+from locker_gym.envs._batch.signals import await_next_step
 from locker_gym.envs._batch.travel import (
     find_path,
     measure_travel,
@@ -116,14 +117,22 @@ def _observe(batch: BatchArrays, env: EnvArrays, search: Search, lane: int, outd
 @entry
 def step_envs(batch: BatchArrays) -> int:
     """Carry out each environment's command, and observe. Returns all outcomes' bits together."""
+    while True:
+        bits = _step_groups(batch)
+        if not await_next_step(batch.signal):  # only a worker thread ever waits for more
+            return bits
+
+
+@inline
+def _step_groups(batch: BatchArrays) -> int:
     bits = 0
     for group in range(len(batch.searches)):
         search = batch.searches[group]
         first = batch.first + group * len(search.seconds)
         lanes, outdated = min(len(search.seconds), batch.end - first), _NOTHING
         if lanes > 1 and not batch.looks_up[0]:
-            prefetch(search.via)
-            prefetch(search.choices)
+            prefetch(search.via.low)
+            prefetch(search.choices.low)
         for lane in range(lanes):
             outdated = max(outdated, _carry_out(batch, batch.envs[first + lane], search, lane))
             bits |= batch.envs[first + lane].control.outcome
