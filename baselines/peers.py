@@ -1,8 +1,8 @@
 """Random legal play in the peers' CVRP environments. speed.py runs this in their own venv.
 
-    python baselines/peers.py (jumanji | rl4co) BATCH SECONDS
+    python baselines/peers.py (jumanji | rl4co) BATCH
 
-Prints steps a second, resets included. It does not import locker_gym.
+It does not import locker_gym.
 """
 
 import sys
@@ -65,9 +65,9 @@ def rl4co_stepper(batch: int) -> Callable[[], int]:
     return advance
 
 
-def rate(advance: Callable[[], int], seconds: float) -> float:
-    """Steps a second, after a warm-up."""
-    for _ in range(100):
+def rate(advance: Callable[[], int], seconds: float, warm_up: int = 100) -> float:
+    """Steps a second, resets included, after a warm-up."""
+    for _ in range(warm_up):
         advance()
     steps, started = 0, time.perf_counter()
     while time.perf_counter() - started < seconds:
@@ -75,6 +75,13 @@ def rate(advance: Callable[[], int], seconds: float) -> float:
     return steps / (time.perf_counter() - started)
 
 
+def take_turns(measure: Callable[[float], float]) -> None:
+    """Answer each line of the input, which is a number of seconds, with one figure."""
+    for line in sys.stdin:
+        print("figure", measure(float(line)), flush=True)
+
+
 if __name__ == "__main__":
     stepper = {"jumanji": jumanji_stepper, "rl4co": rl4co_stepper}[sys.argv[1]]
-    print(rate(stepper(int(sys.argv[2])), float(sys.argv[3])))
+    advance = stepper(int(sys.argv[2]))
+    take_turns(lambda seconds: rate(advance, seconds, warm_up=5))

@@ -1,19 +1,19 @@
 """Speed beside Jumanji, rl4co and an earlier release, all in one run.
 
-    python baselines/speed.py [--release CHECKOUT] [--avx2] [--peers VENV] [--rounds 3]
+    python baselines/speed.py [--release CHECKOUT] [--avx2] [--peers VENV] [--only WORD]
 
-The peers are installed into VENV, .venv-peers by default, if it does not exist. Each figure is the
-median of its rounds, and the contestants take turns, so that a slow minute hurts them all.
+The peers are installed into VENV, .venv-peers by default, if it does not exist. The contestants of
+a comparison take many short turns, so that a slow second hurts them all. A figure is the median of
+its turns, and a ratio is the median of the ratios in each turn.
 """
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
 from pathlib import Path
+from subprocess import PIPE
 
 import numpy as np
 from peers import STOPS
@@ -28,25 +28,49 @@ AVX2 = {
     "ATEN_CPU_CAPABILITY": "avx2",
     "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
 }
-# What is timed, on which scenario, and in which unit.
-TIMINGS = [
-    *(
-        (kind, name, "steps/s")
-        for name in ("city30", "cvrp")
-        for kind in ("single", "threads=1", "threads=2")
-    ),
-    *(
-        (kind, name, "steps/s")
-        for name in ("city100", "sameday")
-        for kind in ("single", "threads=2")
-    ),
-    *(("rollout", name, "s an episode") for name in ("city30", "city100", "sameday")),
-    ("learned", "city30", "ms a decision"),
-    ("first-step", "city30", "s"),
-]
+
+TURN_S = 0.2
+Entry = tuple[str, str, str]  # who plays, what is timed, and on which scenario
 
 
-def write_cvrp(folder: Path) -> Path:
+def beside(kind: str, scenario: str, *others: str) -> list[Entry]:
+    return [(who, kind, scenario) for who in ("locker-gym", "release", *others)]
+
+
+COMPARISONS: dict[str, list[Entry]] = {
+    "Steps a second, one City30": beside("single", "city30", "jumanji", "rl4co"),
+    "Steps a second, 256 City30": [
+        *beside("threads=2", "city30", "jumanji", "rl4co"),
+        ("one thread", "threads=1", "city30"),
+        ("release, one thread", "threads=1", "city30"),
+    ],
+    "Steps a second, 256 on fixed times": [
+        *beside("threads=2", "cvrp", "jumanji", "rl4co"),
+        ("one thread", "threads=1", "cvrp"),
+    ],
+    "Steps a second, one SameDay": [
+        ("SameDay", "single", "sameday"),
+        ("City100", "single", "city100"),
+        ("release, City100", "single", "city100"),
+    ],
+    "Steps a second, 256 SameDay": [
+        ("SameDay", "threads=2", "sameday"),
+        ("City100", "threads=2", "city100"),
+        ("release, City100", "threads=2", "city100"),
+    ],
+    "Seconds for an episode of Rollout, City30": beside("rollout", "city30"),
+    "Seconds for an episode of Rollout, SameDay": [
+        ("SameDay", "rollout", "sameday"),
+        ("City100", "rollout", "city100"),
+        ("release, City100", "rollout", "city100"),
+    ],
+    "Milliseconds for a decision of learned, City30": beside("learned", "city30"),
+    "Seconds to the first step, with a warm cache": beside("first-step", "city30"),
+    "Seconds to the first step, with an empty cache": beside("cold", "city30"),
+}
+
+
+def write_cvrp(folder: Path) -> None:
     """An instance like those that the peers generate, as a scenario folder."""
     rng, size = np.random.default_rng(0), STOPS + 1
     lines = ["TYPE: CVRP", f"DIMENSION: {size}", "CAPACITY: 40", "EDGE_WEIGHT_TYPE: EUC_2D"]
@@ -55,46 +79,38 @@ def write_cvrp(folder: Path) -> Path:
     lines += ["DEMAND_SECTION", *(f"{n} {demand}" for n, demand in enumerate(demands, 1))]
     (folder / "peers.vrp").write_text("\n".join(lines) + "\n")
     import_vrplib(folder / "peers.vrp", folder / "cvrp")
-    return folder / "cvrp"
 
 
-def printed_number(*command: object, **settings: object) -> float:
-    environment = os.environ | {name: str(value) for name, value in settings.items()}
-    result = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, env=environment
-    )
-    if result.returncode:
-        sys.exit(result.stderr)
-    return float(result.stdout.split()[-1])
+class Contestant:
+    """A process that answers with a figure whenever it is given a turn."""
+
+    def __init__(self, *command: object, **settings: object) -> None:
+        environment = os.environ | {name: str(value) for name, value in settings.items()}
+        self.process = subprocess.Popen(
+            list(map(str, command)), stdin=PIPE, stdout=PIPE, text=True, env=environment
+        )
+        self.first = self.turn(0.5)
+
+    def turn(self, seconds: float) -> float:
+        print(seconds, file=self.process.stdin, flush=True)
+        for line in self.process.stdout:
+            if line.startswith("figure "):
+                return float(line.split()[1])
+        sys.exit(f"{self.process.args} failed.")
 
 
-def measure(asked: argparse.Namespace, folder: Path) -> dict[tuple[str, ...], list[float]]:
-    """By what was timed and for whom, a figure from each round."""
-    figures, cvrp = defaultdict(list), write_cvrp(folder)
-    versions = {"ours": HERE.parent} | ({"release": asked.release} if asked.release else {})
-    for number in range(asked.rounds):
-        for kind, name, unit in TIMINGS:
-            scenario = cvrp if name == "cvrp" else f"bundled:{name}"
-            for who, path in versions.items():
-                command = sys.executable, HERE / "timings.py", kind, scenario, asked.seconds
-                if who == "ours" or name != "sameday":
-                    figures[kind, name, unit, who].append(printed_number(*command, PYTHONPATH=path))
-                if kind == "first-step" and not number:
-                    seconds = printed_number(
-                        *command, PYTHONPATH=path, NUMBA_CACHE_DIR=folder / who
-                    )
-                    figures[kind, name, "s with an empty cache", who].append(seconds)
-        for batch in (1, 256):
-            for peer in ("jumanji", "rl4co"):
-                command = (
-                    asked.peers / "bin" / "python",
-                    HERE / "peers.py",
-                    peer,
-                    batch,
-                    asked.seconds,
-                )
-                figures[peer, f"x {batch}", "steps/s", "peer"].append(printed_number(*command))
-    return figures
+def compare(title: str, contestants: dict[str, Contestant], turns: int) -> None:
+    """With no turns, it compares the figures of the warm-up."""
+    rounds = [[one.turn(TURN_S) for one in contestants.values()] for _ in range(turns)]
+    figures = np.array(rounds or [[one.first for one in contestants.values()]])
+    print(f"\n{title}")
+    for (name, one), own in zip(contestants.items(), figures.T, strict=True):
+        low, ratio, high = np.quantile(figures[:, 0] / own, [0.25, 0.5, 0.75])
+        figure = format(np.median(own), ",.0f" if own[0] > 1000 else ".3g")
+        ratios = f"the first is {ratio:.2f} times this (quartiles {low:.2f} to {high:.2f})"
+        is_first = name == next(iter(contestants))
+        print(f"  {name:<22} {figure:>10}  {'' if is_first else ratios}", flush=True)
+        one.process.communicate()
 
 
 def main() -> None:
@@ -102,25 +118,36 @@ def main() -> None:
     parser.add_argument("--release", type=Path, help="a checkout of the release to compare with")
     parser.add_argument("--avx2", action="store_true", help="use no wider vector instructions")
     parser.add_argument("--peers", type=Path, default=HERE.parent / ".venv-peers")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--turns", type=int, default=20)
+    parser.add_argument("--only", default="", help="run the comparisons with this in their titles")
     asked = parser.parse_args()
     python = asked.peers / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
     os.environ.update(AVX2 if asked.avx2 else {})
-    with tempfile.TemporaryDirectory() as folder:
-        figures = measure(asked, Path(folder))
-    for (kind, name, unit, who), rounds in figures.items():
-        if who != "release":
-            style, median = ",.0f" if unit == "steps/s" else ".2f", statistics.median(rounds)
-            spread = f"({min(rounds):{style}} to {max(rounds):{style}})"
-            line = f"{kind:>10} {name:<8} {median:>9{style}} {unit} {spread}"
-            if before := figures.get((kind, name, unit, "release")):
-                earlier = statistics.median(before)
-                line += f"; {median / earlier:.2f} times the release's {earlier:{style}}"
-            print(line)
+
+    def start(who: str, kind: str, scenario: str, folder: Path) -> Contestant:
+        if who in ("jumanji", "rl4co"):
+            return Contestant(python, HERE / "peers.py", who, 1 if kind == "single" else 256)
+        settings = {"PYTHONPATH": asked.release if who.startswith("release") else HERE.parent}
+        if kind == "cold":
+            kind, settings = "first-step", settings | {"NUMBA_CACHE_DIR": folder / who}
+        source = folder / scenario if scenario == "cvrp" else f"bundled:{scenario}"
+        return Contestant(sys.executable, HERE / "timings.py", kind, source, **settings)
+
+    with tempfile.TemporaryDirectory() as name:
+        write_cvrp(Path(name))
+        for title, entries in COMPARISONS.items():
+            if asked.only in title:
+                entries = [
+                    one for one in entries if asked.release or not one[0].startswith("release")
+                ]
+                contestants = {entry[0]: start(*entry, Path(name)) for entry in entries}
+                turns = (
+                    0 if "first step" in title else asked.turns // (6 if "Rollout" in title else 1)
+                )
+                compare(title, contestants, turns)
 
 
 if __name__ == "__main__":

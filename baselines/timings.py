@@ -1,8 +1,9 @@
-"""One timing, in a process of its own: python baselines/timings.py KIND SCENARIO SECONDS
+"""One timing, in a process of its own: python baselines/timings.py KIND SCENARIO
 
 speed.py runs this. It uses only what release 0.1.0 has too, so that both can be timed.
 """
 
+import itertools
 import sys
 import time
 from collections.abc import Callable
@@ -12,7 +13,7 @@ STARTED = time.perf_counter()
 
 import gymnasium as gym  # noqa: E402
 import numpy as np  # noqa: E402
-from peers import rate  # noqa: E402
+from peers import rate, take_turns  # noqa: E402
 
 import locker_gym  # noqa: E402
 
@@ -48,34 +49,35 @@ def vector_stepper(envs: Any) -> Callable[[], int]:
     return advance
 
 
-def episodes(scenario: str, agent_name: str, seconds: float) -> list[Any]:
-    """Whole episodes for about so long, after a short one that loads the kernels."""
+def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
+    """Milliseconds a decision for learned, and otherwise seconds an episode."""
     from locker_gym.agents import make_agent
     from locker_gym.evaluation import play_episode
 
-    agent, env = make_agent(agent_name), gym.make(CUSTOM, scenario=scenario)
-    play_episode(gym.make(CUSTOM, scenario=scenario, customers=5), agent, 0)
-    played, until = [], time.perf_counter() + seconds
-    while time.perf_counter() < until:
-        played.append(play_episode(env, agent, len(played)))
-    return played
+    is_released = not hasattr(locker_gym, "Orders")
+    agent = make_agent(agent_name if is_released or agent_name != "learned" else "learned-0.1")
+    seeds = itertools.count()
+
+    def measure(seconds: float) -> float:
+        episode = play_episode(env, agent, next(seeds))
+        return episode.decision_ms * (1 if agent_name == "learned" else len(episode.actions) / 1000)
+
+    return measure
 
 
-def measure(kind: str, scenario: str, seconds: float) -> float:
-    if kind == "first-step":
-        env = gym.make(CUSTOM, scenario=scenario)
-        env.step(int(env.reset(seed=0)[1]["action_mask"].nonzero()[0][-1]))
-        return time.perf_counter() - STARTED
-    if kind == "single":
-        return rate(single_stepper(gym.make(CUSTOM, scenario=scenario)), seconds)
+def timer(kind: str, scenario: str) -> Callable[[float], float]:
     if kind.startswith("threads="):
-        envs = locker_gym.LockerVectorEnv(BATCH, scenario, threads=int(kind.split("=")[1]))
-        return rate(vector_stepper(envs), seconds)
-    played = episodes(scenario, kind, seconds)
-    if kind == "learned":
-        return float(np.mean([one.decision_ms for one in played]))
-    return float(np.mean([one.decision_ms * len(one.actions) / 1000 for one in played]))
+        advance = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=int(kind[8:])))
+        rate(advance, 0.01)  # so that the episodes are no longer in step
+        return lambda seconds: rate(advance, seconds, warm_up=2)
+    env = gym.make(CUSTOM, scenario=scenario)
+    if kind not in ("single", "first-step"):
+        return episode_timer(env, kind)
+    advance = single_stepper(env)
+    advance()
+    first_step_s = time.perf_counter() - STARTED
+    return lambda seconds: rate(advance, seconds, warm_up=5) if kind == "single" else first_step_s
 
 
 if __name__ == "__main__":
-    print(measure(sys.argv[1], sys.argv[2], float(sys.argv[3])))
+    take_turns(timer(*sys.argv[1:]))
