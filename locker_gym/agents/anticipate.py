@@ -25,7 +25,7 @@ class Anticipate(SamplingDispatcher):
         loads: how many loads are priced. With 1, the vote alone decides.
     """
 
-    def __init__(self, samples: int = 24, loads: int = 6) -> None:
+    def __init__(self, samples: int = 40, loads: int = 8) -> None:
         self.samples = checked_number("samples", samples, whole=True, least=1, most=1000)
         self.loads: int = checked_number("loads", loads, whole=True, least=1, most=1000)
 
