@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from locker_gym.agents.policy.inference import sample_actions
-from locker_gym.agents.policy.network import AttentionNetwork
+from locker_gym.agents.policy.network import MASKED, AttentionNetwork
 from locker_gym.agents.policy.tokens import Tokens, tokenize
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
@@ -19,6 +19,7 @@ from locker_gym.training.teacher import Teacher
 # A van decides dozens of times whether to wait, so even a small doubt would send it out too early.
 _SAME_DAY_SHARPNESS = 3
 _ORDINARY_TOKENS = 20
+_PLAYED_A_CHUNK = 7
 _TOKENS_A_CHUNK = 2000  # so that a pass through the network stays in the processor's cache
 
 
@@ -47,6 +48,20 @@ def as_played(network: AttentionNetwork, logits: Tensor) -> Tensor:
     return (logits * _SAME_DAY_SHARPNESS if network.same_day else logits).log_softmax(1)
 
 
+@torch.no_grad()
+def _log_probabilities(learner: Learner, tokens: Tokens) -> Tensor:
+    """(batch, tokens). The network is asked only where there is a choice."""
+    logits = MASKED * ~tokens.legal
+    choices = (tokens.legal.sum(1) > 1).nonzero()[:, 0]
+    if len(choices):
+        width = logits.shape[1]
+        order, chunks = tokens.rows(choices, width).by_length(_PLAYED_A_CHUNK)
+        parts = [learner.network.on_tokens(chunk.to(learner.device))[0].cpu() for chunk in chunks]
+        scores = torch.cat([_resize(part, width, 1) for part in parts])
+        logits[choices[order]] += scores
+    return as_played(learner.network, logits)
+
+
 def gather(
     learner: Learner,
     envs: LockerVectorEnv,
@@ -62,13 +77,9 @@ def gather(
     while len(running):
         seen = {key: value[running] for key, value in observation.items()}
         tokens = tokenize(seen)
-        with torch.no_grad():
-            log_probabilities = as_played(
-                learner.network, learner.network.on_tokens(tokens.to(learner.device))[0]
-            ).cpu()
-        taken = torch.from_numpy(sample_actions(log_probabilities.exp().numpy(), generator))[
-            :, None
-        ]
+        log_probabilities = _log_probabilities(learner, tokens)
+        taken = torch.from_numpy(sample_actions(log_probabilities.exp().numpy(), generator))
+        taken = taken[:, None]
         actions = observation["action_mask"].argmax(axis=1)
         actions[running] = tokens.action.gather(1, taken)[:, 0].numpy()
         labels = torch.zeros_like(log_probabilities)
@@ -132,7 +143,7 @@ def batches(
 
 
 def _rows(decisions: Decisions, rows: Tensor, width: int) -> Decisions:
-    tokens = Tokens(*(value[rows] for value in _resized(decisions.tokens, width)))
+    tokens = decisions.tokens.rows(rows, width)
     others = Decisions(tokens, *(value[rows] for value in decisions[1:]))
     return others._replace(labels=_resize(others.labels, width, 1))
 

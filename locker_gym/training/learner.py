@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from locker_gym.errors import InputError
+from locker_gym.training.recipes import Stage
 
 _AVERAGED_UPDATES = 200
 _WARM_UP_UPDATES = 30
@@ -32,13 +33,13 @@ class Learner:
         self.updates = 0
         self.optimizers: list[torch.optim.Optimizer] = []
 
-    def start_stage(self, method: str) -> None:
-        """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for PPO."""
+    def start_stage(self, stage: Stage) -> None:
+        """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for all."""
         self.updates = 0
-        if method == "ppo":
+        if not stage.uses_muon:
             self.optimizers = [torch.optim.Adam(self.network.parameters(), eps=1e-5)]
             return
-        width = self.network.architecture.width
+        width = (getattr(self.network, "design", None) or self.network.architecture).width
         groups: dict[bool, list[Tensor]] = {True: [], False: []}
         for value in self.network.parameters():
             groups[value.ndim == 2 and min(value.shape) >= width].append(value)
@@ -79,7 +80,7 @@ class Learner:
         return named
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        """The reverse of ``tensors``, after ``start_stage`` with the same method."""
+        """The reverse of ``tensors``, after ``start_stage`` with the same stage."""
 
         def under(prefix: str) -> dict[str, Tensor]:
             names = [name for name in tensors if name.startswith(prefix)]

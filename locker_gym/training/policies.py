@@ -33,6 +33,9 @@ def first_policy(job: Job) -> Any:
         )
     if not design:
         policy.check_plays(job.is_same_day)
+        policy.add_layers(job.recipe.added_layers)
+    elif job.recipe.added_layers:
+        raise InputError("added_layers works only for the attention policy.")
     else:
         policy.design = dataclasses.replace(policy.design, source=design.source)
     return policy

@@ -1,5 +1,6 @@
 """A round of sb3-contrib's MaskablePPO, on the native vector environment or on a user's own."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -36,15 +37,17 @@ def ppo_round(
         n_epochs=stage.epochs,
         gamma=1.0,
         ent_coef=stage.entropy,
-        vf_coef=0.05,
+        gae_lambda=stage.gae_lambda,
+        vf_coef=stage.value_weight,
         seed=int(generator.integers(TRAINING_SEED, 2**31)),
         device=learner.device,
     )
     model.set_logger(Logger(None, []))
+    optimizer: Any = _JointOptimizer(learner.optimizers)
     if isinstance(model.policy, AttentionPolicy):
-        model.policy.use(policy, learner.optimizers[0])
+        model.policy.use(policy, optimizer)
     else:
-        model.policy, policy.optimizer = policy, learner.optimizers[0]
+        model.policy, policy.optimizer = policy, optimizer
     model.learn(total)
     envs.close()
     learner.blend(1.0)
@@ -54,6 +57,22 @@ def ppo_round(
     else:
         cost = float(np.mean(costs or np.nan))
     return model.num_timesteps, cost, float(model.logger.name_to_value["train/loss"])
+
+
+class _JointOptimizer:
+    """Several optimizers as the one that SB3 expects."""
+
+    def __init__(self, optimizers: Sequence[Any]) -> None:
+        self._optimizers = optimizers
+        self.param_groups = [group for one in optimizers for group in one.param_groups]
+
+    def step(self) -> None:
+        for optimizer in self._optimizers:
+            optimizer.step()
+
+    def zero_grad(self) -> None:
+        for optimizer in self._optimizers:
+            optimizer.zero_grad()
 
 
 def _native_envs(job: Job) -> VecEnv:

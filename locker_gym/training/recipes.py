@@ -13,6 +13,7 @@ from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
 METHODS = ("imitation", "gradient", "ppo")
+_NEW_MAPS = ("new_city", "new_village", "straight_lines")
 Table = TypeVar("Table")
 
 
@@ -29,15 +30,30 @@ class Stage:
     temperature: float = 0.2
     repeats: int = 8
     entropy: float = 0.0
+    optimizer: str | None = None
+    gae_lambda: float = 0.95
+    value_weight: float = 0.05
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
         for name, least in {"steps": 1, "epochs": 1, "batch": 2, "repeats": 2}.items():
             check_field(self, name, whole=True, least=least)
-        for name in ("learning_rate", "final_learning_rate", "entropy"):
+        for name in (
+            "learning_rate",
+            "final_learning_rate",
+            "entropy",
+            "gae_lambda",
+            "value_weight",
+        ):
             check_field(self, name, most=1)
         check_field(self, "temperature", least=0.001)
+        if self.optimizer not in (None, "adam", "muon"):
+            raise InputError(f"optimizer must be adam or muon, not {self.optimizer!r}.")
+
+    @property
+    def uses_muon(self) -> bool:
+        return self.optimizer == "muon" if self.optimizer else self.method != "ppo"
 
 
 @dataclass(frozen=True)
@@ -49,13 +65,16 @@ class Variant:
     settings: dict[str, Any] = field(default_factory=dict)
     straight_lines: bool = False
     ranges: dict[str, list[float]] = field(default_factory=dict)
+    new_village: bool = False
+    first_stage: int = 1
+    turns: int = 1
 
     def __post_init__(self) -> None:
         check_field(self, "episodes", whole=True, least=1, most=4096)
-        if checked_flag("new_city", self.new_city) & checked_flag(
-            "straight_lines", self.straight_lines
-        ):
-            raise InputError("a variant has either new_city or straight_lines, and not both.")
+        check_field(self, "first_stage", whole=True, least=1)
+        check_field(self, "turns", whole=True, least=1, most=100)
+        if sum(checked_flag(name, getattr(self, name)) for name in _NEW_MAPS) > 1:
+            raise InputError(f"a variant can have only one of {', '.join(_NEW_MAPS)}.")
         if not isinstance(self.settings, dict):
             raise InputError("settings must be a table, such as { customers = 50 }.")
         if not isinstance(self.ranges, dict):
@@ -66,6 +85,10 @@ class Variant:
             checked_number(
                 f"The most {name}", ends[1], least=checked_number(f"The least {name}", ends[0])
             )
+
+    @property
+    def has_new_map(self) -> bool:
+        return any(getattr(self, name) for name in _NEW_MAPS)
 
 
 @dataclass(frozen=True)
@@ -78,6 +101,7 @@ class Recipe:
     variants_per_round: int = 2
     validation_episodes: int = 64
     validate_every: int = 20_000
+    added_layers: int = 0
 
     def __post_init__(self) -> None:
         if not self.stage:
@@ -87,6 +111,9 @@ class Recipe:
         if not isinstance(self.init, str | None):
             raise InputError("init must be text: 'learned', or the path of weights.")
         check_field(self, "episodes", whole=True, least=1, most=4096)
+        check_field(self, "added_layers", whole=True, least=0, most=16)
+        if self.added_layers and self.init is None:
+            raise InputError("added_layers deepens the weights of init, but there is no init.")
         for name in ("variants_per_round", "validation_episodes", "validate_every"):
             check_field(self, name, whole=True, least=1)
 

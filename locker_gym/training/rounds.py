@@ -45,7 +45,7 @@ def play_round(learner: Learner, job: Job, number: int, steps: int) -> RoundResu
     with workers() as pool:
         if stage.method == "ppo":
             return RoundResult(*ppo_round(learner, job, stage, rate, generator))
-        others, count = variants_of(recipe, number), -(-recipe.episodes // _SHARD)
+        others, count = variants_of(recipe, index, number), -(-recipe.episodes // _SHARD)
         shards = others + [Variant(recipe.episodes // count)] * count
         experiences = list(pool.map(play, shards, generator.spawn(len(shards))))
         loss = learn(learner, experiences, stage, rate, generator, pool)

@@ -25,6 +25,8 @@ from locker_gym.mdp.records import DEPOT, Episodes
 _TEMPERATURE = 0.25  # in typical legs
 _FIRST_ITERATIONS, _LATER_ITERATIONS = 30, 4
 _SHORTLIST, _ACTION_ITERATIONS = 5, 2
+# Where road states correlate this much, later legs are priced mostly at the present ones.
+_LASTING, _PRESENT_WEIGHT = 0.8, 0.85
 
 
 class _Query(NamedTuple):
@@ -44,7 +46,10 @@ class Teacher:
     def __init__(self, envs: LockerVectorEnv, seed: int) -> None:
         problem = envs.problem(0)
         self._episodes = envs._batch.episodes  # it reads the present, and no day
-        self._units, self._has_plans = problem.units, False
+        self._units, self._has_plans, self._envs = problem.units, False, envs
+        random_roads = problem.traffic.random_roads
+        lasts = random_roads.any() and problem.traffic.correlation[random_roads].min() >= _LASTING
+        self._problems = [envs.problem(env) for env in range(envs.num_envs)] if lasts else []
         shape = trip_count(problem), problem.n_stops
         self._plans = new_plans(envs.num_envs, *shape)
         self._spare_plans = new_plans(problem.n_stops + SPARE_ROWS, *shape)
@@ -66,6 +71,10 @@ class Teacher:
         effort = Effort(iterations, _SHORTLIST, _ACTION_ITERATIONS, _TEMPERATURE * unit)
         self._has_plans = True
         travel, costs = travel_rows(observation, unit), np.empty(favour.shape)
+        for row, env in enumerate(envs if self._problems else ()):
+            state = self._envs.state(env)
+            present = self._problems[env].travel_table(state.time, state.traffic).seconds
+            travel[row, :-1] += _PRESENT_WEIGHT * (present - travel[row, :-1])
         query = _Query(
             self._episodes, envs, travel, actions, favour, costs, unit / self._units.cost, unit
         )

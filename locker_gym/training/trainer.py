@@ -76,7 +76,7 @@ def train(
         stack.enter_context(bar)
         if checkpoint:
             done, tensors = checkpoint
-            learner.start_stage(job.recipe.stage[max(done.stage, 0)].method)
+            learner.start_stage(job.recipe.stage[max(done.stage, 0)])
             learner.restore(tensors)
         else:
             done = _begin(job, learner, folder, bar)
@@ -108,7 +108,7 @@ def _run(
         method = recipe.stage[stage].method
         if stage != done.stage:
             done.stage = stage
-            learner.start_stage(method)
+            learner.start_stage(recipe.stage[stage])
         outcome = play_round(learner, job, done.rounds, done.steps)
         due = (
             done.steps + outcome.steps

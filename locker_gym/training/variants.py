@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay, distance_matrix
 
 from locker_gym.envs.setup import SWITCHES
 from locker_gym.errors import InputError
@@ -34,9 +36,12 @@ class _UnevenStops(RandomStops):
         return dataclasses.replace(stops, demand=self.demands, capacity=self.capacities)
 
 
-def variants_of(recipe: Recipe, number: int) -> list[Variant]:
-    count = min(recipe.variants_per_round, len(recipe.variant))
-    return [recipe.variant[(number * count + turn) % len(recipe.variant)] for turn in range(count)]
+def variants_of(recipe: Recipe, stage: int, number: int) -> list[Variant]:
+    """Those of a round. ``stage`` counts from 0."""
+    begun = [one for one in recipe.variant if one.first_stage <= stage + 1]
+    queue = [one for one in begun for _ in range(one.turns)]
+    count = min(recipe.variants_per_round, len(queue))
+    return [queue[(number * count + turn) % len(queue)] for turn in range(count)]
 
 
 def variant_options(
@@ -51,7 +56,7 @@ def variant_options(
     most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
     scenario = options["scenario"]
-    if variant.new_city or variant.straight_lines:
+    if variant.has_new_map:
         size = (
             1
             + settings.get("customers", scenario.n_customers)
@@ -85,13 +90,14 @@ def _on_new_map(
         nodes = int(generator.integers(*_NEW_CITY_NODES))
         network = generate_city(nodes, seed=int(generator.integers(TRAINING_SEED, 10**9)))
     else:
-        network = _plane(
-            int(_SPARE_PLACES * checked_number("stops", n_stops, most=300)) + 1, generator
-        )
+        nodes = int(_SPARE_PLACES * checked_number("stops", n_stops, most=300)) + 1
+        network = (_village if variant.new_village else _plane)(nodes, generator)
     if scale != 1:
         lengths = {name: scale * getattr(network, name) for name in ("x", "y", "length_m")}
         network = dataclasses.replace(network, **lengths)
     traffic = typical_traffic(network) if variant.new_city else TrafficModel(network.speed_kmh)
+    if variant.new_village:
+        traffic = _lasting_jams(network, generator)
     depot = int(generator.integers(network.n_nodes))
     stops = RandomStops(depot, scenario.n_customers, scenario.n_lockers)
     return dataclasses.replace(scenario, network=network, traffic=traffic, stops=stops, folder=None)
@@ -107,6 +113,31 @@ def _plane(nodes: int, generator: np.random.Generator) -> Network:
     tail, head = np.nonzero(~np.eye(nodes, dtype=bool))
     lengths = np.hypot(x[tail] - x[head], y[tail] - y[head])
     return Network(x, y, tail, head, lengths, np.full(len(lengths), _PLANE_KMH))
+
+
+def _village(nodes: int, generator: np.random.Generator) -> Network:
+    """A few points, joined by some of the two-way roads of their triangulation."""
+    points = _PLANE_M * generator.random((max(nodes, 4), 2))
+    corners = Delaunay(points).simplices
+    joined = np.zeros((len(points), len(points)), bool)
+    joined[corners, np.roll(corners, 1, axis=1)] = True
+    lengths = distance_matrix(points, points) * generator.uniform(1, 1.4, joined.shape)
+    lengths = np.triu(lengths * (joined | joined.T))
+    kept = (minimum_spanning_tree(lengths).toarray() > 0) | (generator.random(joined.shape) < 0.45)
+    one, other = np.nonzero(lengths * kept)
+    speeds = np.tile(generator.choice([20.0, 30.0, 40.0], len(one)), 2)
+    x, y = points.T
+    return Network(
+        x, y, np.r_[one, other], np.r_[other, one], np.tile(lengths[one, other], 2), speeds
+    )
+
+
+def _lasting_jams(network: Network, generator: np.random.Generator) -> TrafficModel:
+    """Some roads vary widely, and stay as they are for long."""
+    spread = generator.uniform(0.15, 0.5, network.n_roads) * (
+        generator.random(network.n_roads) < 0.4
+    )
+    return TrafficModel(network.speed_kmh, spread * network.speed_kmh, generator.uniform(0.8, 0.95))
 
 
 def _with_uneven_stops(

@@ -20,7 +20,7 @@ from tests.worlds import SAME_DAY, random_town
 ID, SHIPPED = "LockerGym/City30-v0", NAMED["learned-paper"]
 
 
-def first_odds(scenario, steps=5):
+def first_probabilities(scenario, steps=5):
     env = LockerEnv(scenario, observe_stop_times=True)
     observation, _ = env.reset(seed=0)
     for _ in range(steps):
@@ -73,7 +73,7 @@ def test_the_currency_and_the_orientation_do_not_matter():
     euros = {name: rate / 1500 for name, rate in dataclasses.asdict(city.costs).items()}
     turned = dataclasses.replace(city.stops, x=-city.stops.y, y=city.stops.x)
     other = dataclasses.replace(city, stops=turned).with_settings(**euros)
-    np.testing.assert_allclose(first_odds(other), first_odds(city), atol=0.02)
+    np.testing.assert_allclose(first_probabilities(other), first_probabilities(city), atol=0.02)
 
 
 def test_the_scale_does_not_matter():
@@ -86,11 +86,14 @@ def test_the_scale_does_not_matter():
     )
     halved = {name: value / 2 for name, value in dataclasses.asdict(city.service).items()}
     half = half.with_settings(**halved, shift_min=120, locker_fee=750)
-    np.testing.assert_allclose(first_odds(half, 2), first_odds(city, 2), atol=0.02)
+    np.testing.assert_allclose(
+        first_probabilities(half, 2), first_probabilities(city, 2), atol=0.02
+    )
 
 
-def test_a_batch_scores_each_row_as_it_would_alone():
-    envs = gym.make_vec(ID, 6, observe_stop_times=True)
+@pytest.mark.parametrize("size", [6, 70], ids=["whole", "in chunks"])
+def test_a_batch_scores_each_row_as_it_would_alone(size):
+    envs = gym.make_vec(ID, size, observe_stop_times=True)
     observation, _ = envs.reset(seed=0)
     for _ in range(28):
         observation, *_ = envs.step((observation["action_mask"] * np.arange(1, 38)).argmax(axis=1))
@@ -98,7 +101,7 @@ def test_a_batch_scores_each_row_as_it_would_alone():
     network = load_weights()
     alone = [
         action_probabilities(network, {key: rows[env] for key, rows in observation.items()})[0]
-        for env in range(6)
+        for env in range(size)
     ]
     together = action_probabilities(network, observation)
     np.testing.assert_allclose(together, alone, atol=1e-5)

@@ -6,12 +6,14 @@ import pandas as pd
 import pytest
 
 from locker_gym import LockerEnv, Orders, bundled_scenario
+from locker_gym.agents import Exact
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
 from locker_gym.training import train
-from locker_gym.training.recipes import Variant, load_recipe
+from locker_gym.training.recipes import Recipe, Stage, Variant, load_recipe
 from locker_gym.training.same_day_teacher import SameDayTeacher
-from locker_gym.training.variants import variant_options
+from locker_gym.training.teacher import Teacher
+from locker_gym.training.variants import variant_options, variants_of
 from tests.worlds import NINE, SAME_DAY, on_street
 
 SMALL = {"customers": 14, "lockers": 2, "progress": False}
@@ -89,7 +91,26 @@ def test_variants_draw_within_their_ranges():
     assert sizes == {5, 6, 7, 8, 9}
 
 
+def test_variants_take_their_turns_from_their_first_stage():
+    early, late = Variant(1), Variant(2, first_stage=2, turns=2)
+    recipe = Recipe((Stage("imitation", 1),) * 2, (early, late), variants_per_round=2)
+    assert variants_of(recipe, 0, 5) == [early]
+    assert variants_of(recipe, 1, 0) + variants_of(recipe, 1, 1) == [early, late, late, early]
+
+
+def test_the_teacher_avoids_a_lasting_jam_that_it_sees_on_a_later_leg():
+    """On Tiny, the locker pays just when Market Street is slow. The exact solver knows when."""
+    envs = gym.make_vec("LockerGym/Tiny-v0", 60, observe_stop_times=True)
+    envs.reset(seed=0)
+    observation, exact = envs.step(np.full(60, 1))[0], Exact()
+    exact.reset(envs.problem(0))
+    advice = Teacher(envs, 0).advise(np.arange(60), observation, np.ones((60, 6)), np.full(60, 2))
+    best = [exact.act({}, envs.state(env)) for env in range(60)]
+    assert set(best) == {2, 5}
+    assert np.mean(advice[0].argmin(1) == best) > 0.9
+
+
 def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
     """Such settings are what the shipped weights are measured on."""
     for name in ("shipped", "shipped-same-day"):
-        assert all(one.new_city or one.straight_lines for one in load_recipe(name).variant)
+        assert all(one.has_new_map for one in load_recipe(name).variant)

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from locker_gym.agents.policy.weights import load_weights
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
 from locker_gym.training import train
@@ -120,6 +121,16 @@ def test_fine_tuning_starts_from_the_shipped_weights(recipe, tmp_path):
     assert first == pytest.approx(days["cost"].mean())
 
 
+def test_added_layers_start_out_changing_nothing_and_then_learn(recipe, tmp_path):
+    path = recipe('init = "learned-0.1"\nadded_layers = 2\n' + MIXED)
+    run = train(ID, path, out=tmp_path / "run", steps=1, **SMALL)
+    days = benchmark(ID, ["learned-0.1"], 8, seed=1_000_000, **SMALL)
+    first = pd.read_csv(run / "progress.csv")["validation_cost"][0]
+    assert first == pytest.approx(days["cost"].mean())
+    blocks = load_weights(run / "latest.safetensors").blocks
+    assert [bool(block.contract.weight.any()) for block in blocks] == [True] * 7
+
+
 def test_a_run_is_neither_overwritten_nor_resumed_under_other_settings(recipe, tmp_path):
     path = recipe(MIXED)
     run = train(ID, path, out=tmp_path / "run", steps=1, **SMALL)
@@ -150,6 +161,7 @@ def test_a_run_is_neither_overwritten_nor_resumed_under_other_settings(recipe, t
             MIXED.replace("customers = 5", "customers = -5"),
             "[[variant]] number 1: customers must be",
         ),
+        ("added_layers = 1\n" + MIXED, "there is no init"),
         (HEAD, "at least one [[stage]]"),
         ("format = 2\n" + MIXED, "format 2"),
         ("episodes = = 3", "line 1"),

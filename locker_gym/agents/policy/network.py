@@ -1,7 +1,8 @@
 """The attention network. No weight depends on the number of stops or vehicles."""
 
+import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -20,6 +21,7 @@ from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.limits import check_field
 
 MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
+_ROWS_A_CHUNK = 32
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,18 @@ class AttentionNetwork(nn.Module):
         self.score, self.shortcut = nn.Linear(width, 1), nn.Linear(inputs, 1, bias=False)
         self.burden = nn.Linear(width, 1)
 
+    def add_layers(self, count: int) -> None:
+        """Deepen the network without changing its outputs, by copies that add nothing yet."""
+        before = self.architecture.layers
+        self.architecture = replace(self.architecture, layers=before + count)
+        for index in reversed(range(count)):
+            place = (2 * index + 1) * before // (2 * count)
+            block: Any = copy.deepcopy(self.blocks[place])
+            for output in (block.merge, block.distance, block.contract):
+                for parameter in output.parameters():
+                    nn.init.zeros_(parameter)
+            self.blocks.insert(place + 1, block)
+
     def check_plays(self, same_day: bool) -> None:
         if same_day != self.same_day:
             kinds = "the paper's problem", "same-day delivery"
@@ -114,9 +128,18 @@ class AttentionNetwork(nn.Module):
     def forward(self, observation: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
         """(batch, stops) logits, MASKED where illegal, and (batch,) values."""
         self.check_plays(is_same_day(observation))
-        tokens = tokenize(observation).to(self.score.weight.device)
+        tokens, n_stops = tokenize(observation), observation["open"].shape[-1]
+        if len(tokens.real) < 2 * _ROWS_A_CHUNK:
+            return self._by_stop(tokens, n_stops)
+        order, chunks = tokens.by_length(_ROWS_A_CHUNK)
+        parts = [self._by_stop(chunk, n_stops) for chunk in chunks]
+        logits, values = (torch.cat(part)[order.argsort()] for part in zip(*parts, strict=True))
+        return logits, values
+
+    def _by_stop(self, tokens: Tokens, n_stops: int) -> tuple[Tensor, Tensor]:
+        tokens = tokens.to(self.score.weight.device)
         logits, value = self.on_tokens(tokens)
-        by_stop = logits.new_full((len(logits), observation["open"].shape[-1]), MASKED)
+        by_stop = logits.new_full((len(logits), n_stops), MASKED)
         return by_stop.scatter_reduce(1, tokens.action, logits, "amax"), value
 
 

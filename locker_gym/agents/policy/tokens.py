@@ -14,6 +14,7 @@ from locker_gym.envs.observation import ObservationLayout
 from locker_gym.errors import InputError
 
 N_PAIR_FEATURES = 4
+_MOST_CHUNKS = 4
 _layout = functools.lru_cache(64)(ObservationLayout)
 
 
@@ -29,6 +30,18 @@ class Tokens(NamedTuple):
 
     def to(self, device: Any) -> "Tokens":
         return Tokens(*(value.to(device) for value in self))
+
+    def rows(self, rows: Any, width: int) -> "Tokens":
+        """Some rows, cut down to their first ``width`` tokens."""
+        cut = self._replace(times=self.times[:, :, :width], walks=self.walks[:, :, :width])
+        return Tokens(*(value[:, :width][rows] for value in cut))
+
+    def by_length(self, least_rows: int) -> tuple[Tensor, list["Tokens"]]:
+        """The rows' order by length, and the rows in that order, in chunks with little padding."""
+        counts, order = self.real.sum(1).sort(stable=True)
+        n_chunks = min(max(len(order) // least_rows, 1), _MOST_CHUNKS)
+        chunks = zip(order.tensor_split(n_chunks), counts.tensor_split(n_chunks), strict=True)
+        return order, [self.rows(rows, int(own[-1])) for rows, own in chunks]
 
 
 def n_features(same_day: bool) -> int:
