@@ -34,17 +34,22 @@ def optimum(instance: Path) -> float:
     return float(vrplib.read_solution(instance.with_suffix(".sol"))["cost"])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def instances_and_seeds(description: str, runs: int) -> tuple[list[Path], range]:
+    """Those that the command line asks for."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seeds", type=int, default=5, help="runs of each instance")
+    parser.add_argument("--seeds", type=int, default=runs, help="runs of each instance")
     parser.add_argument("--seed", type=int, default=0, help="the first run's seed")
     arguments = parser.parse_args()
     found = sorted(arguments.folder.glob("*.vrp"))
     instances = [path for path in found if path.with_suffix(".sol").is_file()]
     if not instances or arguments.seeds < 1 or arguments.seed < 0:
         parser.error("give a folder with .vrp and .sol files, and one or more seeds from 0")
-    seeds, gaps = range(arguments.seed, arguments.seed + arguments.seeds), []
+    return instances, range(arguments.seed, arguments.seed + arguments.seeds)
+
+
+def main() -> None:
+    (instances, seeds), gaps = instances_and_seeds(__doc__, runs=5), []
     replan_costs(instances[0], seeds[:1])  # loads the kernels before anything is timed
     print(
         "| Instance | Optimum | Mean | Worst | Mean gap | CPU s a run |\n|---|---|---|---|---|---|"

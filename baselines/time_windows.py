@@ -4,7 +4,6 @@ The folder holds instances with time windows (.vrp), and their optimal solutions
 as many seconds of the processor as replan took for that instance's whole episode.
 """
 
-import argparse
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyvrp
 import vrplib
+from cvrplib import instances_and_seeds
 
 from locker_gym import LockerEnv
 from locker_gym.agents import Replan
@@ -53,22 +53,12 @@ def compare(instance: Path, seeds: range) -> tuple[float, float, int, float, flo
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--seeds", type=int, default=3, help="runs of each instance")
-    parser.add_argument("--seed", type=int, default=0, help="the first run's seed")
-    asked = parser.parse_args()
-    found = sorted(asked.folder.glob("*.vrp"))
-    instances = [path for path in found if path.with_suffix(".sol").is_file()]
-    if not instances or asked.seeds < 1 or asked.seed < 0:
-        parser.error("give a folder with .vrp and .sol files, and one or more seeds from 0")
+    instances, seeds = instances_and_seeds(__doc__, runs=3)
     play_episode(LockerEnv("bundled:sameday", customers=5), Replan(), 0)  # loads the kernels
     print("| Instance | Optimum | Gap | Late | CPU s a run | PyVRP's gap |\n" + "|---" * 6 + "|")
     gaps = []
     for instance in instances:
-        optimum, gap, late, seconds, theirs = compare(
-            instance, range(asked.seed, asked.seed + asked.seeds)
-        )
+        optimum, gap, late, seconds, theirs = compare(instance, seeds)
         gaps.append((gap, theirs))
         figures = f"{optimum:g} | {gap:z.2%} | {late} | {seconds:.1f} | {theirs:z.2%}"
         print(f"| {instance.stem} | {figures} |", flush=True)
