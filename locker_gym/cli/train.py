@@ -1,5 +1,6 @@
 """``locker-gym train``."""
 
+import json
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -78,4 +79,5 @@ def _bench_command(out: Path) -> str:
         words += ["--env" if is_id else "--scenario", run["env"]]
     for key, value in run["settings"].items():
         words += ["--scenario", value] if key == "scenario" else ["--set", f"{key}={value}"]
-    return shlex.join([*words, "--agents", f"rollout,{out}"])
+    is_same_day = "validation_share_of_replan" in json.loads((out / "best.json").read_bytes())
+    return shlex.join([*words, "--agents", f"{'replan' if is_same_day else 'rollout'},{out}"])

@@ -1,6 +1,7 @@
 """The attention network as a policy for sb3-contrib's MaskablePPO."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ from locker_gym.files import PathLike
 class AttentionPolicy(MaskableActorCriticPolicy):
     """``MaskablePPO(AttentionPolicy, gym.make(id, observe_stop_times=True))``.
 
-    ``policy_kwargs`` may set ``width``, ``layers`` and ``heads``; the defaults are those of the
-    shipped weights.
+    ``policy_kwargs`` may set ``width``, ``layers`` and ``heads``. A model that keeps their
+    defaults takes on the size of any weights that it loads.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
             features_extractor_kwargs={"architecture": Architecture(width, layers, heads)},
             **kwargs,
         )
+        self._has_default_size = self.network.architecture == Architecture()
 
     @property
     def network(self) -> AttentionNetwork:
@@ -55,10 +57,31 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         """Take on saved weights: a training run's, a file's, or by default the shipped ones."""
         saved = load_weights(source, self.network.same_day)
         saved.check_plays(self.network.same_day)
-        if saved.architecture != self.network.architecture:
-            needed = dataclasses.asdict(saved.architecture)
-            raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
+        self._resize(saved.architecture)
         self.network.load_state_dict(saved.state_dict())
+
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
+        """SB3 builds a saved model by its first ``policy_kwargs``, though it may have grown."""
+        prefix = "features_extractor.network."
+        biases = [
+            value
+            for name, value in state_dict.items()
+            if name.startswith(prefix) and name.endswith(".pair_bias")
+        ]
+        if biases and self._has_default_size and f"{prefix}norm.weight" in state_dict:
+            width = len(state_dict[f"{prefix}norm.weight"])
+            self._resize(Architecture(width, layers=len(biases), heads=len(biases[0])))
+        return super().load_state_dict(state_dict, *args, **kwargs)
+
+    def _resize(self, architecture: Architecture) -> None:
+        if architecture == self.network.architecture:
+            return
+        if not self._has_default_size:
+            needed = dataclasses.asdict(architecture)
+            raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
+        network = AttentionNetwork(architecture, self.network.same_day).to(self.device)
+        options = {"lr": self.optimizer.param_groups[0]["lr"], **self.optimizer_kwargs}
+        self.use(network, self.optimizer_class(network.parameters(), **options))
 
     def most_likely_action(self, observation: dict[str, Array], mask: Array) -> int:
         """Unlike ``predict``, this takes an observation with any number of stops and vehicles."""
