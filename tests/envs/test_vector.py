@@ -1,12 +1,14 @@
 """The native vector environment against Gymnasium's own loop over single environments."""
 
 import copy
+import time
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
+from locker_gym.envs._batch import workers
 from locker_gym.envs.threads import default_threads
 from locker_gym.errors import InvalidActionError, TooLargeError
 from locker_gym.roads.search import router
@@ -22,6 +24,23 @@ def test_it_gives_the_same_episodes_as_single_environments(mode):
 
 def test_threads_change_nothing():
     compare_vectors("LockerGym/City30-v0", 67, AutoresetMode.NEXT_STEP, 45, threads=2)
+
+
+def test_ctrl_c_gets_out_of_a_step_whose_thread_never_answers(monkeypatch):
+    envs, waits = gym.make_vec("LockerGym/Tiny-v0", 64, threads=2), []
+
+    def never_done(signal, looks):
+        waits.append(time.monotonic())
+        assert waits[-1] - waits[0] < 30, "It is still waiting."
+        if len(waits) == 1:
+            raise KeyboardInterrupt
+        return False
+
+    monkeypatch.setattr(workers, "await_step", never_done)
+    monkeypatch.setattr(workers, "_INTERRUPTED_WAIT_S", 0.2)
+    with pytest.raises(KeyboardInterrupt):
+        envs.reset(seed=0)
+    assert len(waits) > 1
 
 
 @pytest.mark.parametrize("triangles", [40, -1])

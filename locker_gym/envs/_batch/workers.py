@@ -5,6 +5,7 @@ two milliseconds, they sleep in between, so they take nothing from torch. Unlike
 pool, they do not make forking unsafe.
 """
 
+import math
 import os
 import queue
 import threading
@@ -19,6 +20,7 @@ from locker_gym.envs.threads import available_cores
 _CLOSE_S = 2e-3
 _LOOKS = 5_000_000  # at a signal, which takes about that long
 _NAP_S = 1e-4
+_INTERRUPTED_WAIT_S = 10.0
 
 
 class _Thread:
@@ -81,12 +83,15 @@ class Workers:
         thread.jobs.put((share, self._errors))
 
     def _wait(self, looks: int) -> None:
-        """A Ctrl-C waits too, since the threads are using the arrays."""
+        """A Ctrl-C waits a while too, since the threads are using the arrays."""
         try:
-            for share in self._others:
-                while not await_step(share.signal, looks):
-                    looks = 0
-                    time.sleep(_NAP_S)
+            self._wait_until(math.inf, looks)
         except KeyboardInterrupt:
-            self._wait(0)
+            self._wait_until(time.monotonic() + _INTERRUPTED_WAIT_S, 0)
             raise
+
+    def _wait_until(self, deadline: float, looks: int) -> None:
+        for share in self._others:
+            while not await_step(share.signal, looks) and time.monotonic() < deadline:
+                looks = 0
+                time.sleep(_NAP_S)
