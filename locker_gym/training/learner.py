@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from locker_gym.errors import InputError
+from locker_gym.training.policies import hidden_width
 from locker_gym.training.recipes import Stage
 
 _AVERAGED_UPDATES = 200
@@ -36,13 +37,13 @@ class Learner:
     def start_stage(self, stage: Stage) -> None:
         """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for all."""
         self.updates = 0
-        if not stage.uses_muon:
-            self.optimizers = [torch.optim.Adam(self.network.parameters(), eps=1e-5)]
-            return
-        width = (getattr(self.network, "design", None) or self.network.architecture).width
+        width = hidden_width(self.network)
         groups: dict[bool, list[Tensor]] = {True: [], False: []}
         for value in self.network.parameters():
             groups[value.ndim == 2 and min(value.shape) >= width].append(value)
+        if not (stage.uses_muon and groups[True]):
+            self.optimizers = [torch.optim.Adam(self.network.parameters(), eps=1e-5)]
+            return
         self.optimizers = [
             torch.optim.Muon(
                 groups[True], weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"

@@ -50,6 +50,12 @@ def save_policy(policy: Any, path: Path, **about: Any) -> None:
     save(policy, path, **about)
 
 
+def hidden_width(policy: Any) -> int:
+    return int(
+        (policy.architecture if isinstance(policy, AttentionNetwork) else policy.design).width
+    )
+
+
 def _stock_design(job: Job) -> stock.StockDesign:
     env, network, custom = job.env.make(), job.recipe.network, job.env.custom
     return stock.StockDesign(

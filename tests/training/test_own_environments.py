@@ -87,6 +87,15 @@ def test_the_commands_train_resume_and_benchmark_a_named_factory(recipe, tmp_pat
         train(narrowed, recipe, out=tmp_path / "other", init="learned")
 
 
+def test_muon_can_be_asked_for_a_perceptron_with_no_hidden_matrix(tmp_path):
+    (tmp_path / "flat.toml").write_text(
+        "episodes = 2\nvalidation_episodes = 2\nnetwork = { width = 512, layers = 1 }\n"
+        'stage = [{ method = "ppo", steps = 1, optimizer = "muon" }]\n'
+    )
+    run = train(narrowed, tmp_path / "flat.toml", out=tmp_path / "run", **QUIET)
+    assert pd.read_csv(run / "progress.csv")["loss"].notna().any()
+
+
 def test_only_ppo_trains_there_and_it_is_the_default(tmp_path):
     env = reweighted
     with pytest.raises(InputError, match="Use the recipe 'ppo'"):
