@@ -30,6 +30,7 @@ AVX2 = {
 }
 
 TURN_S = 0.2
+TURNS = {"rollout": 1 / 6, "first-step": 0, "cold": 0}  # as shares of --turns, for slow timings
 Entry = tuple[str, str, str]  # who plays, what is timed, and on which scenario
 
 
@@ -144,10 +145,7 @@ def main() -> None:
                     one for one in entries if asked.release or not one[0].startswith("release")
                 ]
                 contestants = {entry[0]: start(*entry, Path(name)) for entry in entries}
-                turns = (
-                    0 if "first step" in title else asked.turns // (6 if "Rollout" in title else 1)
-                )
-                compare(title, contestants, turns)
+                compare(title, contestants, int(asked.turns * TURNS.get(entries[0][1], 1)))
 
 
 if __name__ == "__main__":

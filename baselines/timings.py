@@ -67,7 +67,8 @@ def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
 
 def timer(kind: str, scenario: str) -> Callable[[float], float]:
     if kind.startswith("threads="):
-        advance = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=int(kind[8:])))
+        threads = int(kind.removeprefix("threads="))
+        advance = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=threads))
         rate(advance, 0.01)  # so that the episodes are no longer in step
         return lambda seconds: rate(advance, seconds, warm_up=2)
     env = gym.make(CUSTOM, scenario=scenario)

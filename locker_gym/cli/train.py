@@ -1,6 +1,5 @@
 """``locker-gym train``."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -72,12 +71,11 @@ def train(
 def _bench_command(out: Path) -> str:
     from locker_gym.training.run_folder import RunFolder
 
-    run = RunFolder(out).description()
-    words = ["locker-gym", "bench"]
+    folder = RunFolder(out)
+    run, words = folder.description(), ["locker-gym", "bench"]
     if run["env"]:
         is_id = run["env"] in SCENARIOS or "environment" in run
         words += ["--env" if is_id else "--scenario", run["env"]]
     for key, value in run["settings"].items():
         words += ["--scenario", value] if key == "scenario" else ["--set", f"{key}={value}"]
-    is_same_day = "validation_share_of_replan" in json.loads((out / "best.json").read_bytes())
-    return shlex.join([*words, "--agents", f"{'replan' if is_same_day else 'rollout'},{out}"])
+    return shlex.join([*words, "--agents", f"{folder.baseline()},{out}"])

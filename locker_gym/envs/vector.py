@@ -138,7 +138,8 @@ class LockerVectorEnv(VectorEnv):
         else:
             info = self._info(invalid)
             if not batch.setup.has_numeric_info and terminated.any():
-                info |= self._summaries(batch.episodes.fields.tally, terminated, with_routes=True)
+                routes = batch.routes(np.flatnonzero(terminated).tolist())
+                info |= self._summaries(batch.episodes.fields.tally, terminated, routes)
             self._ended = ended
         return batch.observation(), rewards, terminated, truncated, info
 
@@ -159,9 +160,7 @@ class LockerVectorEnv(VectorEnv):
             info |= _with_masks(
                 {"invalid_action": ~everywhere if invalid is None else invalid}, everywhere
             )
-            return info | self._summaries(
-                batch.episodes.fields.tally, everywhere, with_routes=False
-            )
+            return info | self._summaries(batch.episodes.fields.tally, everywhere)
         if invalid is not None:
             info |= {"invalid_action": invalid, "_invalid_action": ~self._ended}
         return info
@@ -184,8 +183,10 @@ class LockerVectorEnv(VectorEnv):
                 raise InvalidActionError(f"Action {chosen[env]} is illegal in environment {env}.")
         return chosen.astype(np.int64, copy=False)
 
-    def _summaries(self, tallies: Array, present: Array, *, with_routes: bool) -> dict[str, Any]:
-        """``LockerEnv.summary`` for some environments, batched as Gymnasium batches infos."""
+    def _summaries(
+        self, tallies: Array, present: Array, routes: Sequence[Routes] = ()
+    ) -> dict[str, Any]:
+        """``LockerEnv.summary`` for the ``present`` environments, batched as Gymnasium does."""
         parts = tallies["costs"].T[: len(self.cost_parts)] * present
         values = {
             "cost": functools.reduce(np.add, parts),  # summed in the single environment's order
@@ -196,12 +197,10 @@ class LockerVectorEnv(VectorEnv):
             values["costs"] = _with_masks(values["costs"], present)
         counted = present.astype(int)
         values |= {name: tallies[name] * counted for name in self._batch.counts}
-        if with_routes:
-            values["routes"] = routes = np.full(self.num_envs, None, object)
-            envs = np.flatnonzero(present).tolist()
-            kept = [self._last_routes[env] for env in envs] if self._last_routes else None
-            for env, own in zip(envs, kept or self._batch.routes(envs), strict=True):
-                routes[env] = own
+        if routes:
+            values["routes"] = batched = np.full(self.num_envs, None, object)
+            for env, own in zip(np.flatnonzero(present).tolist(), routes, strict=True):
+                batched[env] = own
         return _with_masks(values, present)
 
     def _end_episodes(self, terminated: Array, truncated: Array, invalid: Array) -> dict[str, Any]:
@@ -222,9 +221,10 @@ class LockerVectorEnv(VectorEnv):
             batch.envs.step_costs[...] = step_costs
         last = _with_masks({"action_mask": masks, "invalid_action": invalid & ended}, ended)
         if batch.setup.has_numeric_info:
-            last |= self._summaries(tallies, ended, with_routes=False)
+            last |= self._summaries(tallies, ended)
         elif terminated.any():
-            last |= self._summaries(tallies, terminated, with_routes=True)
+            routes = [self._last_routes[env] for env in np.flatnonzero(terminated).tolist()]
+            last |= self._summaries(tallies, terminated, routes)
         return _with_masks({"final_obs": observations, "final_info": last}, ended)
 
     def action_masks(self) -> Array:

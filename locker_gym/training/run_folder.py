@@ -37,6 +37,7 @@ DESCRIPTION, CHECKPOINT, LOG, BOARD = (
     "progress.csv",
     "tensorboard",
 )
+SHARE_OF = "validation_share_of_"  # with the baseline's name, a key of the weights' descriptions
 _STORED_BASELINE = "rollout_costs"  # format 1's name for the baseline's costs
 COLUMNS = (
     "steps",
@@ -110,6 +111,11 @@ class RunFolder:
         if version != FORMAT:
             raise InputError(f"{path} has format {version}, and this release reads {FORMAT}.")
         return description
+
+    def baseline(self) -> str:
+        """The name of the agent that the run was validated against."""
+        about = json.loads((self.path / BEST).with_suffix(".json").read_bytes())
+        return str(next(key.removeprefix(SHARE_OF) for key in about if key.startswith(SHARE_OF)))
 
     def save(self, progress: RunProgress, tensors: dict[str, Tensor]) -> None:
         """Write the checkpoint as one file, so that a kill leaves the old one or the new."""

@@ -18,7 +18,7 @@ from locker_gym.training.learner import Learner, checked_device
 from locker_gym.training.policies import first_policy, load_policy, save_policy
 from locker_gym.training.recipes import Recipe
 from locker_gym.training.rounds import play_round
-from locker_gym.training.run_folder import RunFolder, RunProgress
+from locker_gym.training.run_folder import SHARE_OF, RunFolder, RunProgress
 from locker_gym.training.validation import (
     baseline_costs,
     baseline_name,
@@ -136,7 +136,7 @@ def _validate(
         "trained_on": job.env.scenario.name,
         "seed": job.seed,
         "steps": done.steps,
-        f"validation_share_of_{baseline_name(job)}": round(share, 4),
+        SHARE_OF + baseline_name(job): round(share, 4),
     }
     save_policy(learner.average, folder.path / LATEST, **about)
     is_best = done.best_cost is None or cost < done.best_cost

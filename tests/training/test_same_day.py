@@ -39,6 +39,14 @@ def test_imitation_learns_and_is_validated_against_replan(tmp_path):
     assert costs["run"] / costs["replan"] == pytest.approx(min(shares))
 
 
+def test_the_command_suggests_a_benchmark_against_replan(tmp_path, cli):
+    (tmp_path / "recipe.toml").write_text(RECIPE.format("imitation", 1))
+    options = ["--env", "SameDay", "--set", "customers=6", "--recipe", tmp_path / "recipe.toml"]
+    status, printed = cli("train", *options, "--out", tmp_path / "run")
+    assert status == 0
+    assert f"--set customers=6 --agents replan,{tmp_path / 'run'}" in printed
+
+
 @pytest.mark.parametrize("method", ["imitation", "gradient"])
 def test_the_shipped_weights_train_on_and_a_seed_reproduces_it(method, tmp_path):
     folders = [run(tmp_path, method, 1, out, init="learned") for out in ("one", "other")]

@@ -25,6 +25,11 @@ def new_marks(groups: int, cells: int, lanes: int, low: Any, largest: int) -> St
     return StructArray(groups, Marks(hot_zeros((groups, cells, 2, lanes), low), high, bits))
 
 
+def bytes_a_lane(cells: int, low: Any, largest: int) -> int:
+    one: Any = new_marks(1, 1, 1, low, largest).fields
+    return int(cells * (one.low.nbytes + one.high.nbytes))
+
+
 @inline
 def read_mark(marks: Marks, cell: int, way: int, lane: int) -> int:
     high = np.int64(marks.high[cell, way, lane]) if len(marks.high) else 0

@@ -7,7 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array, hot_zeros, lazy_zeros
 from locker_gym.jit import Struct, StructArray
 from locker_gym.roads.search.lanes import cell_dtype
-from locker_gym.roads.search.marks import Marks, new_marks
+from locker_gym.roads.search.marks import Marks, bytes_a_lane, new_marks
 from locker_gym.roads.search.router import Router
 
 OUT, BACK = 0, 1  # the two directions of a search: from its source, and to its sink
@@ -51,10 +51,9 @@ def new_searches(
     """Room for ``groups`` x ``lanes`` searches, by time, or by ``lengths`` if these are given."""
     vertices, roads = router.first_road.shape[1] - 1, router.roads.shape[1]
     arcs, cell = len(router.hierarchy.lower), cell_dtype(lanes)
-    last_via, last_choice = _largest_marks(router)
     marks: dict[str, Any] = {
-        "via": new_marks(groups, vertices, lanes, np.uint16, last_via),
-        "choices": new_marks(groups, arcs, lanes, np.uint8, last_choice),
+        name: new_marks(groups, cells, lanes, low, largest)
+        for name, (cells, low, largest) in _marks_needed(router).items()
     }
     seconds = hot_zeros((1, lanes, roads), np.float32)
     weights = seconds if lengths is None else np.tile(np.float32(lengths), (1, lanes, 1))
@@ -82,16 +81,17 @@ def new_search(router: Router, lanes: int, lengths: Array | None = None) -> Sear
     return new_searches(router, 1, lanes, lengths)[0]
 
 
-def _largest_marks(router: Router) -> tuple[int, int]:
-    """Of ``via`` and of ``choices``."""
-    hierarchy = router.hierarchy
-    choices = np.diff(hierarchy.first_triangle), hierarchy.parallels[:, 2]
-    last_via = len(hierarchy.lower) if router.uses_hierarchy else router.roads.shape[1]
-    return last_via, int(max(one.max(initial=0) for one in choices))
+def _marks_needed(router: Router) -> dict[str, tuple[int, Any, int]]:
+    """For each field of marks: its cells, the type of its low bits, and its largest mark."""
+    hierarchy, vertices = router.hierarchy, router.first_road.shape[1] - 1
+    arcs, choices = len(hierarchy.lower), np.diff(hierarchy.first_triangle)
+    last_choice = int(max(choices.max(initial=0), hierarchy.parallels[:, 2].max(initial=0)))
+    return {
+        "via": (vertices, np.uint16, arcs if router.uses_hierarchy else router.roads.shape[1]),
+        "choices": (arcs, np.uint8, last_choice),
+    }
 
 
 def search_bytes(router: Router) -> int:
     """About how much memory one lane of a group takes."""
-    last_via, last_choice = _largest_marks(router)
-    via, choice = 2 + 2 * (last_via >= 2**16), 1 + 2 * (last_choice >= 2**8)
-    return int(2 * via * router.first_road.shape[1] + 2 * choice * len(router.hierarchy.lower))
+    return sum(bytes_a_lane(*needed) for needed in _marks_needed(router).values())
