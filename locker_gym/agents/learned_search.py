@@ -28,12 +28,12 @@ class LearnedSearch(Learned):
 
     In the paper's problem, the policy drafts plans for the day, and at each decision it says which
     actions deserve a plan of their own. A local search polishes the plans, and the environment's
-    rules price them. In same-day delivery, the policy says when to leave and drafts loads, sampled
-    orders price these, and a planner finds the route.
+    rules price them. In same-day delivery, the policy says when to leave and drafts a load. Sampled
+    orders settle its doubts and propose other loads, and a planner finds the route.
 
     Args:
         weights: as for ``Learned``.
-        drafts: how many plans the policy drafts at the start, or how many loads for each trip.
+        drafts: how many plans the policy drafts at the start, or how many loads are priced.
         samples: how many futures each plan is priced on; with 0, expected speeds. Loads are priced
             on half as many.
     """

@@ -1,6 +1,6 @@
 """``learned-search`` on a same-day scenario."""
 
-import itertools
+import numpy as np
 
 from locker_gym.agents.dispatch.sampling import SamplingDispatcher
 from locker_gym.agents.policy.inference import action_logits
@@ -12,12 +12,12 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 
-_DOUBTFUL = 3  # of the parcels that a draft takes, and of those that it leaves
-_SCORE_WORTH = 0.15  # in typical legs, when a load is priced
+_SURE_SCORE = 1.5  # beyond it, futures seldom overrule the policy
+_SPREADS_A_SCORE = 1.5  # what a score of 1 weighs, in standard deviations of a future's saving
 
 
 class GuidedDispatcher(SamplingDispatcher):
-    """The policy says when to leave and drafts loads, futures price these, and a planner routes."""
+    """The policy says when to leave, with futures' help where it is unsure, and drafts a load."""
 
     def __init__(self, network: AttentionNetwork, drafts: int, samples: int) -> None:
         self.network, self.drafts, self.samples = network, drafts, samples
@@ -29,43 +29,42 @@ class GuidedDispatcher(SamplingDispatcher):
     def choose_load(self, observation: dict[str, Array], state: State) -> list[int]:
         if not self.longest_wait_s(state):
             return super().choose_load(observation, state)
-        if self.should_wait(observation, state):
+        score = self.wait_score(observation, state)
+        if score > _SURE_SCORE:
             return []
         self.plan()
-        load, scores = self.draft(state)
-        return self.cheapest_load(state, self._variations(load, scores)) if load else []
+        if self._should_wait(state, score):
+            return []
+        loads = [self.draft(state), *(self.popular_loads(state) if self.samples else ())]
+        loads = [load for load in dict.fromkeys(loads) if load][: self.drafts]
+        return self.cheapest_load(state, loads) if loads else []
 
-    def should_wait(self, observation: dict[str, Array], state: State) -> bool:
+    def _should_wait(self, state: State, score: float) -> bool:
+        if score < -_SURE_SCORE or not self.samples:
+            return score > 0
+        if score >= 0 and not self.is_time_near(state):
+            return True
+        return self.is_waiting_cheaper(state, -(-self.samples // 2), _SPREADS_A_SCORE * score)
+
+    def wait_score(self, observation: dict[str, Array], state: State) -> float:
+        """The policy's log-odds of waiting, against loading its best parcel."""
         observation = with_keys(observation, ["stop_times"], self.problem, state)
-        return bool(action_logits(self.network, observation)[0].argmax() == DEPOT)
+        logits = action_logits(self.network, observation)[0]
+        return float(logits[DEPOT] - np.delete(logits, DEPOT).max())
 
-    def draft(self, state: State) -> tuple[list[int], dict[int, float]]:
-        """The policy's own load, and the last score that it gave each parcel on the shelf."""
+    def draft(self, state: State) -> frozenset[int]:
+        """The load that the policy would leave with."""
         observation, _ = self._simulator.reset(seed=0, options={"state": state})
-        load, scores = list[int](), dict[int, float]()
+        load = set[int]()
         while loadable := [
             one
             for one in state.remaining
             if observation["on_shelf"][one] * observation["action_mask"][one]
         ]:
             logits = action_logits(self.network, observation)[0]
-            scores.update(zip(loadable, logits[loadable].tolist(), strict=True))
-            best = max(loadable, key=scores.__getitem__)
-            if load and scores[best] < 0:
+            best = max(loadable, key=lambda one: logits[one])
+            if load and logits[best] < 0:
                 break
-            load.append(best)
+            load.add(best)
             observation = self._simulator.step(best)[0]
-        return load, scores
-
-    def _variations(self, load: list[int], scores: dict[int, float]) -> dict[frozenset[int], float]:
-        """Loads that differ from a draft in doubtful parcels, with the scores that they lose."""
-        taken = sorted(load, key=scores.__getitem__)[:_DOUBTFUL]
-        left = sorted(scores.keys() - load, key=scores.__getitem__, reverse=True)[:_DOUBTFUL]
-        demand, losses = self.problem.stops.demand, {}
-        for changes in itertools.product([False, True], repeat=len(taken + left)):
-            changed = list(itertools.compress(taken + left, changes))
-            other = frozenset(load).symmetric_difference(changed)
-            if other and demand[list(other)].sum() <= self.problem.fleet.capacity:
-                lost = sum(scores[one] if one in taken else -scores[one] for one in changed)
-                losses[other] = _SCORE_WORTH * self.problem.units.cost * max(lost, 0)
-        return dict(sorted(losses.items(), key=lambda item: item[1])[: self.drafts])
+        return frozenset(load)

@@ -1,6 +1,9 @@
 """Planning on sampled futures of orders, for ``anticipate``, ``learned-search`` and the teacher."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from locker_gym.agents.dispatch.dispatcher import MAIN, SPARE, Dispatcher
 from locker_gym.mdp.problem import Problem
@@ -12,7 +15,8 @@ _HORIZON_PROMISES = 4 / 3  # how far futures reach, in multiples of promise_min
 _LATER_WAITS = 1.5  # how much later the second plan leaves, in multiples of wait_min
 _NEAR_WAITS = 2  # leaving is considered once a trip has less slack than this many waits
 _WAITING_BONUS = 0.3  # in typical legs for each wait, since a van that waits can wait again
-_HANDICAP_FUTURES = 12  # a handicap counts as much as this many futures
+_FEWEST_FUTURES = 4  # for the choice to wait
+_SURE = 2.5  # standard errors
 SEARCH_EFFORT = 6
 
 
@@ -66,6 +70,20 @@ class SamplingDispatcher(Dispatcher):
                 later = self._best_of(plan + 1, later, plan)
             yield now - later + bonus
 
+    def is_waiting_cheaper(self, state: State, count: int, head_start: float = 0.0) -> bool:
+        """By at most ``count`` futures, and a ``head_start`` for waiting in standard deviations."""
+        savings, total = [], 0.0
+        for saving in self.savings_from_waiting(state, count):
+            savings.append(saving)
+            spread = float(np.std(savings, ddof=1)) if len(savings) > 1 else 0.0
+            total = sum(savings) + head_start * spread
+            if (
+                len(savings) >= _FEWEST_FUTURES
+                and abs(total) > _SURE * spread * len(savings) ** 0.5
+            ):
+                break
+        return total > 0
+
     def _best_of(self, plan: int, cost: float, other: int) -> float:
         """Try another plan as a start, so that the luck of the search counts for little."""
         borrowed = self.planner.improve(SPARE, SEARCH_EFFORT / 3, start=other)
@@ -73,12 +91,28 @@ class SamplingDispatcher(Dispatcher):
             self.planner.copy(plan, SPARE)
         return min(borrowed, cost)
 
-    def cheapest_load(self, state: State, handicaps: Mapping[frozenset[int], float]) -> list[int]:
-        """The load that costs least on the futures, once its handicap is added.
+    def popular_loads(self, state: State) -> list[frozenset[int]]:
+        """The majority's load, that with one parcel more or less, and then the futures' own."""
+        trips = Counter[frozenset[int]]()
+        self.planner.assume_loaded(state.vehicle, [], may_add=True)
+        for plan in self.futures(state):
+            self.planner.improve(plan, SEARCH_EFFORT)
+            trips[frozenset(self.planner.first_trip(plan, state.vehicle))] += 1
+        votes = Counter(customer for trip in trips.elements() for customer in sorted(trip))
+        ranked = [customer for customer, _ in votes.most_common()]
+        fitting = int(
+            (self.problem.stops.demand[ranked].cumsum() <= self.problem.fleet.capacity).sum()
+        )
+        size = min(max(sum(2 * count >= self.samples for count in votes.values()), 1), fitting)
+        loads = [
+            frozenset(ranked[:one]) for one in (size, size + 1, size - 1) if 0 < one <= fitting
+        ]
+        loads += sorted(trips, key=lambda trip: (-trips[trip], len(trip ^ loads[0])))
+        return list(dict.fromkeys(loads))
 
-        The dearest loads are dropped along the way.
-        """
-        totals = {load: _HANDICAP_FUTURES * handicap for load, handicap in handicaps.items()}
+    def cheapest_load(self, state: State, loads: Sequence[frozenset[int]]) -> list[int]:
+        """The load that costs least on the futures. The dearest are dropped along the way."""
+        totals = dict.fromkeys(loads, 0.0)
         for number, plan in enumerate(self.futures(state) if len(totals) > 1 else (), 1):
             for load in totals:
                 self.planner.assume_loaded(state.vehicle, sorted(load), may_add=False)
