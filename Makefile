@@ -10,9 +10,11 @@ DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 .PHONY: demo test test-oldest docs notebooks install
 
 demo: install
-	$(BIN)/locker-gym train --recipe quick --minutes 1.25 --out $(DEMO)/agent
+	$(BIN)/locker-gym train --recipe quick --minutes 0.75 --out $(DEMO)/agent
 	$(BIN)/locker-gym bench --agents random,nearest,rollout,learned,$(DEMO)/agent \
-		--episodes 60 --jobs 2 --out $(DEMO)/bench
+		--episodes 40 --jobs 2 --out $(DEMO)/bench
+	$(BIN)/locker-gym bench --env SameDay --agents "replan,nearest,replan(wait=False),learned" \
+		--episodes 30 --jobs 2 --out $(DEMO)/same-day
 
 test: install
 	$(BIN)/ruff check .

@@ -19,13 +19,14 @@ HERE = Path(__file__).parent
 QUICK = ("rollout", "random", "nearest", "learned")
 SLOW = ("replan", "learned-search")
 SAME_DAY = (
-    *("replan", "replan(wait=False)", "random", "nearest", "rollout"),
-    *("anticipate", "learned", "learned-search", "hindsight"),
+    *("replan", "replan(wait=False)", "random", "nearest"),
+    *("learned", "learned-search", "anticipate"),
 )
-# Days for the quick agents, and for the slow ones.
+SAME_DAY_SLOW = ("rollout", "hindsight")
+# Days for the first group of agents, and for the slow ones.
 DAYS = {
     "SameDay": (200, 200),
-    "Daejeon with orders": (200, 200),
+    "Daejeon with orders": (200, 50),
     "Tiny": (500, 500),
     "City": (200, 100),
     "City30": (500, 500),
@@ -54,7 +55,7 @@ def play(name: str, env: str | Scenario, work: Path) -> pd.DataFrame:
     quick, slow = DAYS[name]
     days = dict.fromkeys(QUICK + ("exact",) * (name == "Tiny"), quick) | dict.fromkeys(SLOW, slow)
     if name in ("SameDay", "Daejeon with orders"):
-        days = dict.fromkeys(SAME_DAY, quick)
+        days = dict.fromkeys(SAME_DAY, quick) | dict.fromkeys(SAME_DAY_SLOW, slow)
     return pd.concat(
         benchmark(env, [agent], count, jobs=-1, out=work / name / agent, resume=True)
         for agent, count in days.items()

@@ -11,6 +11,7 @@ from tests.conftest import ROOT
 SCORES = pd.read_csv(ROOT / "baselines" / "scores.csv", index_col=["env", "agent"]).sort_index()
 FIRST_DAYS = pd.read_csv(ROOT / "baselines" / "first_days.csv")
 AGENTS = {"random", "nearest", "rollout", "replan", "learned", "learned-search"}
+SAME_DAY_AGENTS = {"anticipate", "hindsight", "replan(wait=False)"}
 SLOW_MS = 3  # an agent that takes longer for a decision plays only one day again
 # How a heading starts, its column of scores.csv, and that column's units in one of the table's.
 HEADINGS = {
@@ -35,6 +36,8 @@ def test_stored_days_match_a_new_run(env, agent):
 def test_every_agent_is_scored_on_every_id_and_has_its_first_days():
     for env in ("Tiny", "City", "City30", "City100"):
         assert set(SCORES.loc[env].index) >= AGENTS | ({"exact"} if env == "Tiny" else set())
+    for env in ("SameDay", "Daejeon with orders"):
+        assert set(SCORES.loc[env].index) >= AGENTS | SAME_DAY_AGENTS
     bundled = {(env, agent) for env, agent in SCORES.index if not env.startswith("Daejeon")}
     assert set(FIRST_DAYS.groupby(["env", "agent"]).groups) == bundled
 
@@ -108,7 +111,7 @@ def test_every_stored_score_is_quoted():
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/baselines.md"])
-@pytest.mark.parametrize("pair", [("`learned`", "`replan`"), ("City30", "City100")])
+@pytest.mark.parametrize("pair", [("`learned`", "`replan`"), ("City30", "SameDay")])
 def test_swapped_rows_or_columns_are_noticed(page, pair):
     text = (ROOT / page).read_text("utf-8")
     swapped = re.sub("|".join(pair), lambda found: pair[found[0] == pair[0]], text)
