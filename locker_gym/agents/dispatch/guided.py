@@ -36,8 +36,8 @@ class GuidedDispatcher(SamplingDispatcher):
         if self._should_wait(state, score):
             return []
         loads = [self.draft(state), *(self.popular_loads(state) if self.samples else ())]
-        loads = [load for load in dict.fromkeys(loads) if load][: self.drafts]
-        return self.cheapest_load(state, loads) if loads else []
+        loads = [load for load in dict.fromkeys(loads) if load]
+        return self.cheapest_load(state, loads[: self.drafts])
 
     def _should_wait(self, state: State, score: float) -> bool:
         if score < -_SURE_SCORE or not self.samples:

@@ -107,6 +107,8 @@ class SamplingDispatcher(Dispatcher):
         loads = [
             frozenset(ranked[:one]) for one in (size, size + 1, size - 1) if 0 < one <= fitting
         ]
+        if not loads:  # no future sends a parcel now
+            return []
         loads += sorted(trips, key=lambda trip: (-trips[trip], len(trip ^ loads[0])))
         return list(dict.fromkeys(loads))
 
@@ -120,4 +122,4 @@ class SamplingDispatcher(Dispatcher):
             if number in (self.samples // 3, 2 * self.samples // 3):
                 kept = sorted(totals, key=totals.__getitem__)[: max(2 * len(totals) // 3, 2)]
                 totals = {load: totals[load] for load in kept}
-        return sorted(min(totals, key=totals.__getitem__))
+        return sorted(min(totals, key=totals.__getitem__, default=frozenset()))
