@@ -25,7 +25,7 @@ test: install
 # Run this with Python 3.11: the oldest libraries have no wheels for the newest Pythons.
 test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/locker-gym --help
-	OMP_NUM_THREADS=1 $(OLDEST)/bin/python $(PYTEST) -p tests.plugins.missing_extras
+	OMP_NUM_THREADS=1 $(OLDEST)/bin/python $(PYTEST) -p tests.plugins.missing_extras --tb=native
 
 docs: install
 	$(BIN)/mkdocs build --strict

@@ -83,7 +83,8 @@ class CostsInInfo(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return observation, reward, terminated, truncated, info
 
 
-class KeepKeys(gym.wrappers.FilterObservation[Any, Any]):
+# The number of its type parameters differs between versions of Gymnasium.
+class KeepKeys(gym.wrappers.FilterObservation):
     """Keeps only these keys of the observation, and the action mask."""
 
     def __init__(self, env: gym.Env[Any, Any], keys: Iterable[str]) -> None:
