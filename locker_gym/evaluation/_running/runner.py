@@ -199,14 +199,16 @@ def _warm_up(backend: backends.Backend, trials: list[Trial]) -> None:
 
 
 def _progress_bar(console: Console) -> bars.Progress:
+    is_hidden = console.quiet or not (console.is_terminal or console.is_jupyter)
     return bars.Progress(
         bars.TextColumn("{task.description}"),
         bars.BarColumn(),
         bars.MofNCompleteColumn(),
         bars.TimeRemainingColumn(),
-        console=console,
+        # An old rich prints an empty line even for a disabled bar.
+        console=Console(quiet=True) if is_hidden else console,
         transient=True,
         refresh_per_second=2,
         redirect_stdout=False,
-        disable=console.quiet or not (console.is_terminal or console.is_jupyter),
+        disable=is_hidden,
     )
