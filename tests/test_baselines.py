@@ -110,8 +110,16 @@ def test_every_stored_score_is_quoted():
     assert {quote[:2] for quote in quoted_on("docs/baselines.md")} >= set(SCORES.index)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/baselines.md"])
-@pytest.mark.parametrize("pair", [("`learned`", "`replan`"), ("City30", "SameDay")])
+@pytest.mark.parametrize(
+    ("page", "pair"),
+    [
+        ("README.md", ("`learned`", "`replan`")),
+        ("README.md", ("City30", "SameDay")),
+        ("docs/baselines.md", ("`learned`", "`replan`")),
+        ("docs/baselines.md", ("City30", "SameDay")),
+        ("docs/baselines.md", ("City30", "City100")),
+    ],
+)
 def test_swapped_rows_or_columns_are_noticed(page, pair):
     text = (ROOT / page).read_text("utf-8")
     swapped = re.sub("|".join(pair), lambda found: pair[found[0] == pair[0]], text)
