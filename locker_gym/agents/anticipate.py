@@ -26,6 +26,6 @@ class Anticipate(SamplingDispatcher):
         self.plan()
         if not self.longest_wait_s(state):
             return self.send_most_urgent(state)
-        if not self.is_time_near(state) or self.is_waiting_cheaper(state, -(-self.samples // 2)):
+        if not self.is_time_near(state) or self.is_waiting_cheaper(state):
             return []
         return self.cheapest_load(state, self.popular_loads(state)[: self.loads])

@@ -30,21 +30,22 @@ class GuidedDispatcher(SamplingDispatcher):
         if not self.longest_wait_s(state):
             return super().choose_load(observation, state)
         score = self.wait_score(observation, state)
-        if score > _SURE_SCORE:
+        is_unsure = abs(score) <= _SURE_SCORE and self.samples > 0
+        if score > 0 and not is_unsure:
             return []
         self.plan()
-        if self._should_wait(state, score):
+        if is_unsure and self._futures_favour_waiting(state, score):
             return []
-        loads = [self.draft(state), *(self.popular_loads(state) if self.samples else ())]
-        loads = [load for load in dict.fromkeys(loads) if load]
+        draft = self.draft(state)
+        if draft and self.drafts == 1:
+            return sorted(draft)
+        loads = [load for load in dict.fromkeys([draft, *self.popular_loads(state)]) if load]
         return self.cheapest_load(state, loads[: self.drafts])
 
-    def _should_wait(self, state: State, score: float) -> bool:
-        if score < -_SURE_SCORE or not self.samples:
-            return score > 0
+    def _futures_favour_waiting(self, state: State, score: float) -> bool:
         if score >= 0 and not self.is_time_near(state):
             return True
-        return self.is_waiting_cheaper(state, -(-self.samples // 2), _SPREADS_A_SCORE * score)
+        return self.is_waiting_cheaper(state, _SPREADS_A_SCORE * score)
 
     def wait_score(self, observation: dict[str, Array], state: State) -> float:
         """The policy's log-odds of waiting, against loading its best parcel."""

@@ -70,10 +70,10 @@ class SamplingDispatcher(Dispatcher):
                 later = self._best_of(plan + 1, later, plan)
             yield now - later + bonus
 
-    def is_waiting_cheaper(self, state: State, count: int, head_start: float = 0.0) -> bool:
-        """By at most ``count`` futures, and a ``head_start`` for waiting in standard deviations."""
+    def is_waiting_cheaper(self, state: State, head_start: float = 0.0) -> bool:
+        """By at most half the futures, and a ``head_start`` for waiting in standard deviations."""
         savings, total = [], 0.0
-        for saving in self.savings_from_waiting(state, count):
+        for saving in self.savings_from_waiting(state, (self.samples + 1) // 2):
             savings.append(saving)
             spread = float(np.std(savings, ddof=1)) if len(savings) > 1 else 0.0
             total = sum(savings) + head_start * spread
