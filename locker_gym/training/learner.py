@@ -26,6 +26,15 @@ def checked_device(name: str) -> torch.device:
     return device
 
 
+def _hidden_matrices(network: Any) -> dict[str, Tensor]:
+    width = hidden_width(network)
+    return {
+        name: value
+        for name, value in network.named_parameters()
+        if value.ndim == 2 and min(value.shape) >= width
+    }
+
+
 class Learner:
     def __init__(self, network: Any) -> None:
         self.network = network
@@ -37,18 +46,16 @@ class Learner:
     def start_stage(self, stage: Stage) -> None:
         """New optimizers: Muon for the hidden matrices and Adam for the rest, or Adam for all."""
         self.updates = 0
-        width = hidden_width(self.network)
-        groups: dict[bool, list[Tensor]] = {True: [], False: []}
-        for value in self.network.parameters():
-            groups[value.ndim == 2 and min(value.shape) >= width].append(value)
-        if not (stage.uses_muon and groups[True]):
-            self.optimizers = [torch.optim.Adam(self.network.parameters(), eps=1e-5)]
+        hidden = _hidden_matrices(self.network) if stage.uses_muon else {}
+        rest = [value for name, value in self.network.named_parameters() if name not in hidden]
+        if not hidden:
+            self.optimizers = [torch.optim.Adam(rest, eps=1e-5)]
             return
         self.optimizers = [
             torch.optim.Muon(
-                groups[True], weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"
+                list(hidden.values()), weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"
             ),
-            torch.optim.Adam(groups[False], betas=(0.9, 0.98), fused=True),
+            torch.optim.Adam(rest, betas=(0.9, 0.98), fused=True),
         ]
 
     def update(self, learning_rate: float) -> None:

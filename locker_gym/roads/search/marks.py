@@ -12,6 +12,8 @@ from locker_gym.arrays import Array, hot_zeros
 from locker_gym.jit import Struct, StructArray, inline
 from locker_gym.roads.search.lanes import fill_lanes
 
+_HIGH = np.dtype(np.uint16)
+
 
 class Marks(Struct):
     low: Array  # (cells, 2, lanes)
@@ -20,14 +22,18 @@ class Marks(Struct):
 
 
 def new_marks(groups: int, cells: int, lanes: int, low: Any, largest: int) -> StructArray[Marks]:
-    bits = np.iinfo(low).bits
-    high = hot_zeros((groups, cells * (largest >> bits > 0), 2, lanes), np.uint16)
-    return StructArray(groups, Marks(hot_zeros((groups, cells, 2, lanes), low), high, bits))
+    high = hot_zeros((groups, cells * _needs_high(low, largest), 2, lanes), _HIGH)
+    marks = Marks(hot_zeros((groups, cells, 2, lanes), low), high, np.iinfo(low).bits)
+    return StructArray(groups, marks)
 
 
 def bytes_a_lane(cells: int, low: Any, largest: int) -> int:
-    one: Any = new_marks(1, 1, 1, low, largest).fields
-    return int(cells * (one.low.nbytes + one.high.nbytes))
+    width = np.dtype(low).itemsize + _HIGH.itemsize * _needs_high(low, largest)
+    return int(cells * 2 * width)
+
+
+def _needs_high(low: Any, largest: int) -> bool:
+    return bool(largest > np.iinfo(low).max)
 
 
 @inline
