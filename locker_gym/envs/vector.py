@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from locker_gym.arrays import Array
 from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET
 from locker_gym.envs._batch.batch import Batch
+from locker_gym.envs._batch.routes import Routes
 from locker_gym.envs.setup import make_setup
 from locker_gym.envs.single import LockerEnv, Observation
 from locker_gym.envs.threads import default_threads
@@ -28,7 +29,6 @@ from locker_gym.roads.search.lanes import WIDE
 from locker_gym.scenarios.scenario import Scenario
 
 _ENVS_WORTH_A_THREAD = 2 * WIDE
-Routes = list[list[int]]
 
 
 class LockerVectorEnv(VectorEnv):
@@ -137,9 +137,8 @@ class LockerVectorEnv(VectorEnv):
             info = self._info(invalid) | final
         else:
             info = self._info(invalid)
-            if not batch.setup.has_numeric_info and terminated.any():
-                routes = batch.routes(np.flatnonzero(terminated).tolist())
-                info |= self._summaries(batch.episodes.fields.tally, terminated, routes)
+            if not batch.setup.has_numeric_info and (envs := terminated.nonzero()[0].tolist()):
+                info |= self._summaries(batch.episodes.fields.tally, terminated, batch.routes(envs))
             self._ended = ended
         return batch.observation(), rewards, terminated, truncated, info
 
@@ -187,19 +186,21 @@ class LockerVectorEnv(VectorEnv):
         self, tallies: Array, present: Array, routes: Sequence[Routes] = ()
     ) -> dict[str, Any]:
         """``LockerEnv.summary`` for the ``present`` environments, batched as Gymnasium does."""
-        parts = tallies["costs"].T[: len(self.cost_parts)] * present
+        # Only their rows are read, since the others may lie in another core's cache.
+        rows, kept = present.nonzero()[0], np.zeros(self.num_envs, tallies.dtype)
+        kept.put(rows, tallies.take(rows))
+        parts = kept["costs"].T[: len(self.cost_parts)].copy()
         values = {
             "cost": functools.reduce(np.add, parts),  # summed in the single environment's order
             "costs": dict(zip(self.cost_parts, parts, strict=True)),
-            "distance_m": tallies["metres"] * present,
+            "distance_m": kept["metres"].copy(),
         }
         if "costs" in self._batch.setup.as_info(values):
             values["costs"] = _with_masks(values["costs"], present)
-        counted = present.astype(int)
-        values |= {name: tallies[name] * counted for name in self._batch.counts}
+        values |= {name: kept[name].astype(int) for name in self._batch.counts}
         if routes:
-            values["routes"] = batched = np.full(self.num_envs, None, object)
-            for env, own in zip(np.flatnonzero(present).tolist(), routes, strict=True):
+            values["routes"] = batched = np.empty(self.num_envs, object)
+            for env, own in zip(rows.tolist(), routes, strict=True):
                 batched[env] = own
         return _with_masks(values, present)
 

@@ -49,14 +49,14 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, values: Any) -> Any:
-    """Start bringing an array into the cache, ahead of scattered use."""
+    """Start bringing an array into the cache, ahead of scattered writes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start, size = _extent(context, builder, values, arguments[0])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         with cgutils.for_range_slice(builder, _LONG(0), size, _LONG(_CACHE_LINE)) as (offset, _):
-            builder.call(function, [builder.gep(start, [offset]), _INT(0), _INT(2), _INT(1)])
+            builder.call(function, [builder.gep(start, [offset]), _INT(1), _INT(3), _INT(1)])
         return context.get_dummy_value()
 
     return types.void(values), generate

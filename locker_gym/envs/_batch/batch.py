@@ -1,7 +1,7 @@
 """A batch of episodes: what the single and the vector environment are both made of."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.envs._batch.allocation import new_envs, share_out
 from locker_gym.envs._batch.arrays import REFRESH, REST, Ending
+from locker_gym.envs._batch.routes import Routes, routes_of
 from locker_gym.envs._batch.stop_times import StopTimes
 from locker_gym.envs._batch.workers import Workers
 from locker_gym.envs.observation import layout_of, scaled_stop_times, scaled_traffic
@@ -18,7 +19,7 @@ from locker_gym.mdp.demand import CustomerDays
 from locker_gym.mdp.history import History, history_of
 from locker_gym.mdp.order_days import install_customers, order_day_of
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT, PROGRESS, SAME_DAY_COUNTS, Episodes
+from locker_gym.mdp.records import PROGRESS, SAME_DAY_COUNTS, Episodes
 from locker_gym.mdp.snapshots import opening, read_state, write_state
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day, SimulatedDay, TrafficDays, install_day
@@ -149,18 +150,10 @@ class Batch:
         visits = self.envs.visits[env, : self.envs.control["n_visits"][env]].tolist()
         return history_of(problem, day or self.sampled_day(env), opening, visits, self.state(env))
 
-    def routes(self, envs: Any, *, of_ending: bool = False) -> list[list[list[int]]]:
+    def routes(self, envs: Sequence[int], *, of_ending: bool = False) -> list[Routes]:
         """Each vehicle's stops, for some environments' episodes or for their kept endings."""
         source, fleet = self.endings if of_ending else self.envs, self.setup.scenario.fleet.vehicles
-        counts, found = source.control["n_visits"][envs].tolist(), []
-        visits = source.visits[:, : max(counts, default=0)]
-        columns = visits["vehicle"][envs].tolist(), visits["stop"][envs].tolist()
-        for count, vehicles, stops in zip(counts, *columns, strict=True):
-            routes = [[DEPOT] for _ in range(fleet)]
-            for vehicle, stop in zip(vehicles[:count], stops, strict=False):
-                routes[vehicle].append(stop)
-            found.append(routes)
-        return found
+        return routes_of(source.visits, source.control["n_visits"], envs, fleet)
 
     def _progress(self) -> list[Array]:
         episodes, traffic, customers = (

@@ -134,8 +134,12 @@ def _step_groups(batch: BatchArrays) -> int:
             prefetch(search.via.low)
             prefetch(search.choices.low)
         for lane in range(lanes):
-            outdated = max(outdated, _carry_out(batch, batch.envs[first + lane], search, lane))
-            bits |= batch.envs[first + lane].control.outcome
+            env = batch.envs[first + lane]
+            if lanes > 1:
+                prefetch(env.features)  # Python has read them since, perhaps on another core
+                prefetch(env.mask)
+            outdated = max(outdated, _carry_out(batch, env, search, lane))
+            bits |= env.control.outcome
         if outdated >= _TRAVEL:
             search_from_vehicles(batch, search, first, lanes, outdated == _STOPS)
         for lane in range(lanes if outdated else 0):
