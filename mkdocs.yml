@@ -52,7 +52,7 @@ plugins:
             filters: ["!^_"]
 
 nav:
-  - index.md
+  - Home: index.md
   - Start here:
       - notebooks/first-agent.md
       - notebooks/choosing-lockers.md
