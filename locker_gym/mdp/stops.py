@@ -154,6 +154,7 @@ class RandomStops:
         depot: the number of the depot's node.
         near_locker: the chance that a customer lives within walking reach of some locker.
         locker_nodes: if given, the lockers stay at these node numbers and only customers move.
+        locker_names: if given, the names of the lockers at those nodes.
     """
 
     depot: int
@@ -161,6 +162,7 @@ class RandomStops:
     lockers: int = 6
     near_locker: float = 0.6
     locker_nodes: tuple[int, ...] = ()
+    locker_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_field(self, "depot", whole=True)
@@ -174,12 +176,20 @@ class RandomStops:
             raise InputError(
                 f"lockers is {self.lockers}, but locker_nodes names {len(self.locker_nodes)} nodes."
             )
+        names = self.locker_names
+        if not isinstance(names, list | tuple) or len(names) not in (0, len(self.locker_nodes)):
+            raise InputError(
+                f"locker_names must list one name for each of the {len(self.locker_nodes)} "
+                "locker_nodes."
+            )
+        object.__setattr__(self, "locker_names", tuple(map(str, names)))
 
     def template(self, network: Network) -> Stops:
         """A day's stops, with those that are drawn standing at the depot until they are."""
         nodes = np.full(1 + self.customers + self.lockers, self.depot)
         nodes[len(nodes) - len(self.locker_nodes) :] = self.locker_nodes
-        return Stops(nodes, network.x[nodes], network.y[nodes], self.customers)
+        names = (*map(str, range(len(nodes) - len(self.locker_names))), *self.locker_names)
+        return Stops(nodes, network.x[nodes], network.y[nodes], self.customers, names=names)
 
 
 def check_stops(

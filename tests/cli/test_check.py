@@ -91,6 +91,14 @@ def test_all_faults_come_at_once_and_python_raises_the_same(cli, edited):
         ([(TOML, "[costs]", "[random_stops]\n[costs]")], "both a stops file and"),
         ([(*NO_STOPS, '[random_stops]\ndepot = "0110"')], "line 9: unknown node '0110'"),
         ([(*NO_STOPS, "[random_stops]\nlockers = 2\nlocker_nodes = [101]")], "names 1 nodes"),
+        (
+            [(*NO_STOPS, '[random_stops]\nlocker_nodes = [101]\nlocker_names = ["A", "B"]')],
+            "one name for each of the 1 locker_nodes",
+        ),
+        (
+            [(*NO_STOPS, '[random_stops]\nlocker_nodes = [101]\nlocker_names = "A"')],
+            "locker_names must list",
+        ),
         ([(NODES, "lon,lat", "lat,lon")], "nodes.csv, every row: latitude and longitude look"),
         ([(NODES, "lon,lat", "x,y")], "look like degrees"),
         ([(NODES, "false", "maybe")], "row 5: through is 'maybe'"),

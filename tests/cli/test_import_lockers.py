@@ -47,13 +47,13 @@ def test_lockers_stay_while_customers_move(cli, tmp_path, monkeypatch, importer)
     assert "Placed 2 of the 5 listed lockers" in printed
     for why in ("more than 500 m from any node", "with no usable coordinates", "at the same node"):
         assert f"Left out 1 locker {why}" in printed
-    assert '"n7",  # 도서관; Annex' in (tmp_path / "out" / "scenario.toml").read_text("utf-8")
     env, days = LockerEnv(load_scenario("out")), []
     for seed in (0, 1):
         env.reset(seed=seed)
         days.append([env.problem.network.node_ids[node] for node in env.problem.stops.node])
     assert days[0][31:] == days[1][31:] == ["n7", "n8"]
     assert days[0][:31] != days[1][:31]
+    assert env.problem.stops.names[30:] == ("30", "도서관; Annex", 'Hall "B"\n# 2')
 
 
 def test_lockers_on_an_openstreetmap_file(tmp_path):

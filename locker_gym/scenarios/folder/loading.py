@@ -104,7 +104,7 @@ def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops |
 def _random_stops(manifest: Manifest, partial: PartialNetwork) -> RandomStops | None:
     """How stops are drawn; None if that, or the network, has faults."""
     given = manifest.table(_RANDOM)
-    rule = manifest.settings(_RANDOM, RandomStops, depot=0, locker_nodes=())
+    rule = manifest.settings(_RANDOM, RandomStops, depot=0, locker_nodes=(), locker_names=())
     names = given.get("locker_nodes", [])
     if not isinstance(names, list):
         manifest.fault(_RANDOM, "locker_nodes", 'locker_nodes must be a list, such as ["7", "12"].')
@@ -131,7 +131,9 @@ def _random_stops(manifest: Manifest, partial: PartialNetwork) -> RandomStops | 
             manifest.fault(_RANDOM, "locker_nodes", cause)
     count = len(lockers) if lockers and "lockers" not in given else rule.lockers
     with manifest.faults.caught(f"{manifest.place(_RANDOM, 'locker_nodes')}: "):
-        return dataclasses.replace(rule, depot=depot, lockers=count, locker_nodes=tuple(lockers))
+        rule = dataclasses.replace(rule, depot=depot, lockers=count, locker_nodes=tuple(lockers))
+        with manifest.faults.caught(f"{manifest.place(_RANDOM, 'locker_names')}: "):
+            return dataclasses.replace(rule, locker_names=given.get("locker_names", ()))
     return None
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -44,12 +43,8 @@ def write_folder(
     overwrite: bool,
     files: dict[str, str] | None = None,
     profile: str | None = None,
-    locker_names: Sequence[str] = (),
 ) -> Path:
-    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic.
-
-    ``locker_names`` are written as comments beside ``locker_nodes``.
-    """
+    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic."""
     network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
     _check_ids("node", network.node_ids)
     _check_ids("road", network.road_ids)
@@ -77,7 +72,7 @@ def write_folder(
     # No file is replaced until all are written, and scenario.toml comes last.
     with ExitStack() as stack:
         manifest = stack.enter_context(atomic_path(folder / FILE_NAME))
-        manifest.write_bytes(_with_names(tomli_w.dumps(settings), locker_names).encode())
+        manifest.write_bytes(tomli_w.dumps(settings).encode())
         for name, columns in tables.items():
             stack.enter_context(atomic_path(folder / f"{name}.csv")).write_bytes(csv_bytes(columns))
         if profile is None:
@@ -85,14 +80,6 @@ def write_folder(
 
             save_traffic(stack.enter_context(atomic_path(folder / TRAFFIC_FILE)), traffic, network)
     return folder
-
-
-def _with_names(toml: str, locker_names: Sequence[str]) -> str:
-    lines = toml.split("\n")
-    for at, name in enumerate(locker_names, 1):
-        comment = "".join(letter if letter.isprintable() else " " for letter in name)
-        lines[lines.index("locker_nodes = [") + at] += f"  # {comment}"
-    return "\n".join(lines)
 
 
 def _check_ids(what: str, ids: tuple[str, ...]) -> None:
@@ -132,7 +119,7 @@ def _plain(settings: Any) -> dict[str, Any]:
 def _random_stops(network: Network, stops: RandomStops) -> dict[str, Any]:
     table = _plain(stops) | {"depot": network.node_ids[stops.depot]}
     table["locker_nodes"] = [network.node_ids[node] for node in stops.locker_nodes]
-    return {key: value for key, value in table.items() if value != []}
+    return {key: value for key, value in table.items() if value not in ([], ())}
 
 
 def _position_columns(network: Network, x: Array, y: Array) -> dict[str, Any]:

@@ -119,13 +119,14 @@ def write_map(
     settings: dict[str, Any] = dict(SAME_DAY_SETTINGS) if to.orders else {}
     counts = {key: settings.pop(key) for key in ("customers", "lockers") if key in settings}
     fleet = Fleet(**settings)
-    lockers: dict[int, str] = {}
     stops: Stops | RandomStops
     if to.stops is None:
+        lockers: dict[int, str] = {}
         if to.lockers is not None:
             lockers = read_lockers(Path(to.lockers), network, to.hints, notes)
             counts["lockers"] = len(lockers)
-        stops = RandomStops(central_node(network), locker_nodes=tuple(lockers), **counts)
+        nodes, names = tuple(lockers), tuple(lockers.values())
+        stops = RandomStops(central_node(network), locker_nodes=nodes, locker_names=names, **counts)
     else:
         partial = PartialNetwork(_KeptNodes(network.node_ids, all_nodes), network)
         stops = _given_stops(Path(to.stops), partial, fleet, to)
@@ -135,7 +136,7 @@ def write_map(
     unused = TrafficModel(network.speed_kmh)  # The folder names its profile instead.
     name, orders = Path(to.out).resolve().name, Orders() if to.orders else None
     scenario = Scenario(network, unused, stops, fleet, name=name, orders=orders)
-    return to.write(scenario, notes, profile="typical", locker_names=list(lockers.values()))
+    return to.write(scenario, notes, profile="typical")
 
 
 def _given_stops(path: Path, partial: PartialNetwork, fleet: Fleet, to: Destination) -> Stops:
