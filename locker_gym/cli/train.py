@@ -24,7 +24,7 @@ def train(
         str | None,
         typer.Option(
             metavar="NAME_OR_FILE",
-            help="One of quick, ppo, finetune, shipped and shipped-same-day, or a TOML file. The "
+            help="One of quick, ppo, finetune and shipped, or a TOML file. The "
             "default is quick, or ppo on an environment of your own.",
         ),
     ] = None,

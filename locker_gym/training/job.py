@@ -87,7 +87,8 @@ def make_job(
     if recipe is None:
         default = "ppo" if maker.custom else DEFAULT_RECIPE
         recipe = recipe_from(saved["recipe"]) if saved else default
-    chosen = recipe if isinstance(recipe, Recipe) else load_recipe(recipe)
+    same_day = maker.scenario.orders is not None
+    chosen = recipe if isinstance(recipe, Recipe) else load_recipe(recipe, same_day)
     if init is not None:
         chosen = dataclasses.replace(chosen, init=str(init))
     if minutes is None and steps is None:

@@ -130,10 +130,12 @@ class Recipe:
         return len(self.stage) - 1, 1.0
 
 
-def load_recipe(source: PathLike) -> Recipe:
-    """A shipped recipe by its name, or any by its file."""
+def load_recipe(source: PathLike, same_day: bool = False) -> Recipe:
+    """A shipped recipe by its name, or any by its file. A name may have a same-day version."""
     shipped = {path.stem: path for path in sorted(bundled("train").glob("*.toml"))}
     path = shipped.get(str(source), Path(source))
+    if same_day:
+        path = shipped.get(f"{source}-same-day", path)
     if not path.is_file():
         raise InputError(
             f"No recipe '{source}'.{did_you_mean(str(source), shipped)} "

@@ -10,6 +10,7 @@ from locker_gym.agents import Exact
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
 from locker_gym.training import train
+from locker_gym.training.job import make_job
 from locker_gym.training.recipes import Recipe, Stage, Variant, load_recipe
 from locker_gym.training.same_day_teacher import SameDayTeacher
 from locker_gym.training.teacher import Teacher
@@ -124,3 +125,11 @@ def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
         changed = [one for one in load_recipe(name).variant if one.settings or one.ranges]
         assert changed
         assert all(one.has_new_map for one in changed)
+
+
+def test_a_recipes_name_stands_for_its_same_day_version_if_it_has_one():
+    def chosen(env, name):
+        return make_job({}, f"LockerGym/{env}-v0", {}, name, None, None, None, None).recipe
+
+    assert chosen("SameDay", "ppo") == load_recipe("ppo-same-day") != chosen("City30", "ppo")
+    assert chosen("SameDay", "quick") == chosen("City30", "quick")

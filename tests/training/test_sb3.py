@@ -127,6 +127,32 @@ def test_an_attention_model_plays_at_any_size_as_its_weights_do(size, tmp_path):
     assert others == [learned, learned]
 
 
+def same_day_model():
+    env = gym.make("LockerGym/SameDay-v0", customers=40, early=0.5, observe_stop_times=True)
+    model = MaskablePPO(AttentionPolicy, env, **BRIEF)
+    model.policy.load_weights()
+    return env, model
+
+
+def test_a_same_day_model_plays_as_its_weights_do():
+    env, model = same_day_model()
+    assert play_episode(env, SB3Agent(model), 0).actions == play_episode(env, Learned(), 0).actions
+
+
+def test_training_waits_as_often_as_the_score_for_waiting_says_however_many_parcels_there_are():
+    env, model = same_day_model()
+    model.policy.network.score.weight.data *= 0.01  # so that all loads are about as likely
+    model.policy.network.shortcut.weight.data *= 0.01
+    observation, _ = env.reset(seed=0)
+    assert len(env.unwrapped.state.remaining) > 5
+    with torch.no_grad():
+        logits = model.policy.network(observation)[0][0]
+        chances = model.policy.get_distribution(model.policy.obs_to_tensor(observation)[0])
+    expected = torch.sigmoid(logits[0] - logits[1:].max()).item()
+    assert 0.1 < expected < 0.9
+    assert chances.distribution.probs[0, 0].item() == pytest.approx(expected, abs=1e-4)
+
+
 def test_the_attention_policy_says_what_it_needs():
     with pytest.raises(InputError, match="observe_stop_times=True"):
         MaskablePPO(AttentionPolicy, gym.make(ID))

@@ -12,7 +12,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from locker_gym.agents.policy.network import Architecture, AttentionNetwork
+from locker_gym.agents.policy.network import MASKED, Architecture, AttentionNetwork
 from locker_gym.agents.policy.tokens import check_observed, is_same_day
 from locker_gym.agents.policy.weights import load_weights
 from locker_gym.arrays import Array
@@ -93,6 +93,18 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         """Train this very network from now on, with an optimizer of its parameters."""
         self.features_extractor.network, self.optimizer = network, optimizer
 
+    def _predict(
+        self, observation: Any, deterministic: bool = False, action_masks: Array | None = None
+    ) -> Tensor:
+        """A deterministic action has the network's highest logit, as in ``learned``."""
+        if not (deterministic and self.network.same_day):
+            return super()._predict(observation, deterministic, action_masks)
+        logits: Tensor = self.network(observation)[0]
+        if action_masks is not None:
+            allowed = torch.as_tensor(action_masks, device=logits.device).reshape(logits.shape)
+            logits = logits.masked_fill(allowed == 0, -torch.inf)
+        return logits.argmax(1)
+
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor = _Split()  # type: ignore[assignment]
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
@@ -115,7 +127,21 @@ class _Scores(BaseFeaturesExtractor):
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         logits, value = self.network(observation)
+        if self.network.same_day:
+            logits = _by_kind(logits, observation["on_shelf"] > 0)
         return torch.cat([logits, value[:, None]], 1)
+
+
+def _by_kind(logits: Tensor, on_shelf: Tensor) -> Tensor:
+    """Logits under which loading, and not loading, are each as likely as their best action.
+
+    Otherwise many unlikely loads add up to a likely one. Training would then send vans that
+    the highest logit keeps waiting, and would never learn what that costs.
+    """
+    for kind in (on_shelf, ~on_shelf):
+        own = logits.masked_fill(~kind, MASKED)
+        logits = logits - kind * (own.logsumexp(1, keepdim=True) - own.amax(1, keepdim=True))
+    return logits
 
 
 class _Split(nn.Module):
