@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from locker_gym.arrays import Array
 from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, RESTART, RESUME
 from locker_gym.envs._batch.batch import Batch
+from locker_gym.envs._batch.routes import Routes
 from locker_gym.envs._batch.step import step_envs
 from locker_gym.envs.setup import make_setup
 from locker_gym.errors import InputError, InvalidActionError, did_you_mean
@@ -241,7 +242,7 @@ class LockerEnv(gym.Env[Observation, int]):
         summary = {"cost": cost, "costs": dict(zip(self.cost_parts, booked, strict=False))}
         return summary | {"distance_m": metres} | dict(zip(counts, counted, strict=True))
 
-    def routes(self) -> list[list[int]]:
+    def routes(self) -> Routes:
         """Each vehicle's stops so far, from the depot and with its returns to it."""
         return self._begun().routes([0])[0]
 

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
@@ -85,9 +84,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
 
     def most_likely_action(self, observation: dict[str, Array], mask: Array) -> int:
         """Unlike ``predict``, this takes an observation with any number of stops and vehicles."""
-        with torch.no_grad():
-            logits = self.network(observation)[0][0].cpu().numpy()
-        return int(np.where(mask, logits, -np.inf).argmax())
+        return int(self._best_actions(observation, mask)[0])
 
     def use(self, network: AttentionNetwork, optimizer: torch.optim.Optimizer) -> None:
         """Train this very network from now on, with an optimizer of its parameters."""
@@ -99,9 +96,13 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         """A deterministic action has the network's highest logit, as in ``learned``."""
         if not (deterministic and self.network.same_day):
             return super()._predict(observation, deterministic, action_masks)
+        return self._best_actions(observation, action_masks)
+
+    @torch.no_grad()
+    def _best_actions(self, observation: Any, masks: Array | None) -> Tensor:
         logits: Tensor = self.network(observation)[0]
-        if action_masks is not None:
-            allowed = torch.as_tensor(action_masks, device=logits.device).reshape(logits.shape)
+        if masks is not None:
+            allowed = torch.tensor(masks, device=logits.device).reshape(logits.shape)
             logits = logits.masked_fill(allowed == 0, -torch.inf)
         return logits.argmax(1)
 

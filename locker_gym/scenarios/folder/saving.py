@@ -118,8 +118,8 @@ def _plain(settings: Any) -> dict[str, Any]:
 
 def _random_stops(network: Network, stops: RandomStops) -> dict[str, Any]:
     table = _plain(stops) | {"depot": network.node_ids[stops.depot]}
-    table["locker_nodes"] = [network.node_ids[node] for node in stops.locker_nodes]
-    return {key: value for key, value in table.items() if value not in ([], ())}
+    table["locker_nodes"] = tuple(network.node_ids[node] for node in stops.locker_nodes)
+    return {key: value for key, value in table.items() if value != ()}
 
 
 def _position_columns(network: Network, x: Array, y: Array) -> dict[str, Any]:
