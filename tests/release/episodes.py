@@ -8,15 +8,19 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 import locker_gym
+from tests.release.stored import SCENARIO
 from tests.release.traces import Trace
 
 ILLEGAL_SHARE = 0.1
+PAPERS_COST_PARTS = 6
 STATE = "node time traffic remaining vehicle lockers legal_actions served_by costs distance_m"
 STATE += " stop load done"
 VEHICLE = "target load retired reload_due driving arrival service_s roads road_metres seen"
 VEHICLE += " decided departure planned metres free_at"
 STOPS = "node x y demand home_only capacity fee radius_m names"
 LEG = "vehicle origin target decided roads times"
+SAME_DAY_STOPS = "order_chance out_chance release ready due service_min"
+ORDER = "released ready due attempts last_attempt vehicle loaded first_visit settled"
 SMALL = {"customers": 8, "lockers": 3}
 OBSERVE_ALL = {"observe_traffic": True, "observe_stop_times": True}
 OTHER_RATES = {
@@ -31,6 +35,18 @@ OTHER_RATES = {
     "locker_fee": 700,
     "walk_per_km": 900,
     "penalty": 1234,
+}
+OTHER_ORDERS = {
+    "chance": 0.9,
+    "early": 0.4,
+    "until": "12:30",
+    "by_hour": (2, 0, 1, 3),
+    "promise_min": 45,
+    "wait_min": 4,
+    "out_chance": 0.5,
+    "out_min": 30,
+    "late_per_minute": 330,
+    "redelivery": 7000,
 }
 
 
@@ -72,12 +88,23 @@ def fields(names, *objects):
 
 def of_states(*states):
     vehicles = [vehicle for state in states for vehicle in state.fleet]
-    return {"state": fields(STATE, *states), "vehicles": fields(VEHICLE, *vehicles)}
+    noted = {"state": fields(STATE, *states), "vehicles": fields(VEHICLE, *vehicles)}
+    if len(states[0].costs) > PAPERS_COST_PARTS:
+        orders = [state.orders[customer] for state in states for customer in sorted(state.orders)]
+        noted["state"] |= fields("trips", *states) | {
+            "orders": [sorted(one.orders) for one in states]
+        }
+        noted["vehicles"] |= fields("parcels not_before", *vehicles)
+        noted["orders"] = fields(ORDER, *orders)
+    return noted
 
 
 def of_problems(*problems):
-    stops = fields(STOPS, *(problem.stops for problem in problems))
-    return {"problem": fields("start routing open_lockers units", *problems), "stops": stops}
+    own, columns = "start routing open_lockers units", STOPS
+    if getattr(problems[0], "orders", None):
+        own, columns = f"{own} closes cost_parts", f"{columns} {SAME_DAY_STOPS}"
+    stops = fields(columns, *(problem.stops for problem in problems))
+    return {"problem": fields(own, *problems), "stops": stops}
 
 
 def of_spaces(env):
@@ -115,6 +142,10 @@ def play(env, rng, seed, options=None, illegal_share=ILLEGAL_SHARE):
         action = choose(rng, core.action_masks(), illegal_share)
         steps.append(of_step(env.step(action)) | of_states(core.state))
     steps[-1]["legs"] = fields(LEG, *core.history().legs)
+    if hasattr(core.day, "order_times"):
+        out = core.day.absences(core.problem, slots=60)
+        steps[-1]["day"] = {"order_times": core.day.order_times, "absences": out}
+        steps[-1] |= {"routes": core.routes(), "step_costs": core.step_costs()}
     return steps
 
 
@@ -139,6 +170,28 @@ def from_a_state():
     return play(locker_gym.LockerEnv(env.unwrapped.problem), rng, 0, options)
 
 
+def from_a_same_day_state():
+    env, rng = gym.make(env_id("SameDay"), **SMALL, **OTHER_ORDERS), random.Random(2)
+    env.reset(seed=3)
+    core = env.unwrapped
+    for _ in range(9):
+        env.step(choose(rng, core.action_masks()))
+    options = {"state": core.state, "day": core.day}
+    return play(locker_gym.LockerEnv(core.problem), rng, 0, options)
+
+
+def multi_agent(name, **options):
+    env, rng = locker_gym.LockerAECEnv(env_id(name), **options), random.Random(4)
+    env.reset(seed=5)
+    steps = [{"agents": env.possible_agents, "actions": repr(env.action_space("van_0"))}]
+    for agent in env.agent_iter():
+        step = of_step(env.last()) | {"agent": agent, "state": env.state()}
+        masks = [env.observe(one)["action_mask"] for one in env.possible_agents]
+        steps.append(step | {"masks": masks, "rewards": dict(env.rewards)})
+        env.step(None if step["terminated"] else choose(rng, step["observation"]["action_mask"]))
+    return steps
+
+
 def vector(name, mode, length, count=3, **options):
     envs = gym.make_vec(env_id(name), count, autoreset_mode=mode, **options)
     rng, each = random.Random(3), range(count)
@@ -161,9 +214,17 @@ def recorded_day():
     return locker_gym.RecordedDay(speeds, first_slot=100)
 
 
+def order_day():
+    times = [np.nan, 33_000, 32_400, 30_000, np.nan, 35_107.25, np.nan, np.nan]
+    out = np.arange(40 * 8).reshape(40, 8) % 7 < 4
+    out[:, [0, 3, 6, 7]] = False
+    return locker_gym.OrderDay(locker_gym.SimulatedDay(1), times, out=out)
+
+
 case = functools.partial
 NEXT, SAME, DISABLED = AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP, AutoresetMode.DISABLED
-CASES = {
+CASES = {}
+CASES["0.1.0"] = {
     "Tiny": case(single, "Tiny", 4),
     "City": case(single, "City", 1),
     "City30": case(single, "City30"),
@@ -195,7 +256,33 @@ CASES = {
     ),
     "vector-threads": case(vector, "City30", NEXT, 14, 35, threads=2, tick_s=60, **SMALL),
 }
+CASES["0.2.0"] = {
+    "SameDay": case(single, "SameDay", 1),
+    "SameDay-settings": case(single, "SameDay", vehicles=2, capacity=3, **SMALL, **OTHER_ORDERS),
+    "SameDay-options": case(
+        single,
+        "SameDay",
+        1,
+        routing="shortest",
+        tick_s=60,
+        numeric_info="flat",
+        **SMALL,
+        **OBSERVE_ALL,
+    ),
+    "SameDay-few-orders": case(single, "SameDay", 4, chance=0.1, numeric_info=False, **SMALL),
+    "SameDay-simulated-day": lambda: single("SameDay", 1, locker_gym.SimulatedDay(99), **SMALL),
+    "SameDay-from-a-state": from_a_same_day_state,
+    "Tiny-orders-recorded-day": lambda: single("Tiny", 2, recorded_day(), orders=True),
+    "City30-numeric-info": case(single, "City30", 1, numeric_info=True, **SMALL),
+    "folder": case(single, "Custom", 4, scenario=SCENARIO),
+    "folder-order-day": lambda: single("Custom", 1, order_day(), scenario=SCENARIO),
+    "vector-SameDay-next": case(vector, "SameDay", NEXT, 30, **SMALL),
+    "vector-SameDay-same": case(vector, "SameDay", SAME, 30, **SMALL),
+    "vector-folder-disabled": case(vector, "Custom", DISABLED, 30, scenario=SCENARIO),
+    "multi-agent-City30": case(multi_agent, "City30", **SMALL),
+    "multi-agent-SameDay": case(multi_agent, "SameDay", **SMALL, **OTHER_ORDERS),
+}
 
 
-def trace(name):
-    return Trace(CASES[name]())
+def trace(release, name):
+    return Trace(CASES[release][name]())

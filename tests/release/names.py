@@ -138,3 +138,27 @@ def samples(folder):
         "solve().gap": solution.gap,
         "recorded_days()[0]": next(iter(recorded_days(town))),
     }
+
+
+def same_day_samples(folder):
+    """The same for same-day delivery, and for the classes that have gained members with it."""
+    small = {"customers": 6, "lockers": 1, "chance": 1}
+    same_day = "LockerGym/SameDay-v0"
+    env, envs = gym.make(same_day, **small).unwrapped, gym.make_vec(same_day, 2, **small)
+    env.reset(seed=0)
+    envs.reset(seed=0)
+    state, players = env.state, ["nearest", "hindsight"]
+    frame = evaluation.benchmark(same_day, players, 2, out=folder / "out", progress=False, **small)
+    return {
+        "env": env,
+        "envs": envs,
+        "env.day": env.day,
+        "state.fleet[0]": state.fleet[0],
+        "state.orders[k]": state.orders[state.remaining[0]],
+        "benchmark()": frame,
+        "summarize()": evaluation.summarize(frame),
+        "load_results()": evaluation.load_results(folder / "out"),
+    }
+
+
+SAMPLES = {"0.1.0": samples, "0.2.0": same_day_samples}

@@ -1,15 +1,17 @@
-"""Record the pins from a checkout of the release: python -m tests.release.record CHECKOUT
+"""Record the pins from a checkout of the release: python -m tests.release.record VERSION CHECKOUT
 
 The pins stand for what users already rely on. When a test of them fails, mend the code.
 """
 
 import argparse
 import ast
+import hashlib
 import importlib
 import inspect
 import json
 import pkgutil
 import re
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -18,7 +20,8 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 
-PINS = Path(__file__).parent / "pins"
+from tests.release.releases import PINS, RELEASES, pinned
+
 # The docs name these without their import path, or a saved SB3 model does.
 ALSO_PUBLIC = [
     "locker_gym.agents.policy.maskable.AttentionPolicy",
@@ -30,11 +33,23 @@ ALSO_PUBLIC = [
 ]
 
 
-def write(name, pins):
+# The steps of their search are methods too, but no page names them.
+PLANNERS = ("Anticipate", "Hindsight", "LearnedSearch", "Replan")
+PLANNERS_MEMBERS = ("reset", "act", "check_supported", "tell_orders")
+
+
+def write(release, name, pins):
     """JSON with a line for each innermost list."""
     text = json.dumps(pins, indent=1, sort_keys=True)
     text = re.sub(r"\[\n[^][{}]*\]", lambda found: re.sub(r"\n *", "", found[0]), text)
-    (PINS / name).write_text(text + "\n", "utf-8")
+    (PINS / release / name).write_text(text + "\n", "utf-8")
+
+
+def news(release, found, earlier):
+    """Leave out what an earlier release has pinned. ``earlier`` gives a release's pins."""
+    for before in map(earlier, RELEASES[: RELEASES.index(release)]):
+        found = {name: pin for name, pin in found.items() if before.get(name) != pin}
+    return found
 
 
 def exported_paths():
@@ -48,10 +63,13 @@ def exported_paths():
 
 
 def documented_paths(checkout):
-    pages = [checkout / "README.md", *checkout.glob("docs/*.md"), *checkout.glob("*/README.md")]
+    pages = [checkout / "README.md", *checkout.glob("docs/**/*.md"), *checkout.glob("*/README.md")]
     text = "\n".join(page.read_text("utf-8") for page in pages)
     programs = re.findall(r"^```python\n(.*?)^```", text, re.S | re.M)
     programs += [script.read_text("utf-8") for script in checkout.glob("train/*.py")]
+    for notebook in checkout.glob("notebooks/*.ipynb"):
+        cells = json.loads(notebook.read_text("utf-8"))["cells"]
+        programs += ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     for node in ast.walk(ast.parse("\n".join(programs))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("locker_gym"):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
@@ -76,8 +94,8 @@ def own_members(owner):
     return {name: describe_member(owner, name) for name in found if not name.startswith("_")}
 
 
-def record_names(checkout):
-    from tests.release.names import describe, find, samples
+def record_names(release, checkout):
+    from tests.release.names import SAMPLES, describe, find
 
     paths = {*exported_paths(), *documented_paths(checkout), *ALSO_PUBLIC}
     ids = {
@@ -97,42 +115,70 @@ def record_names(checkout):
     for path, pin in names.items():
         if inspect.isclass(kind := find(path)):
             pin["members"] = own_members(kind)
+            if release != RELEASES[0] and kind.__name__ in PLANNERS:
+                kept = pin["members"].keys() & PLANNERS_MEMBERS
+                pin["members"] = {name: pin["members"][name] for name in kept}
             pin["bases"] = [
                 first.get(id(base), f"{base.__module__}.{base.__name__}")
                 for base in kind.__mro__[1:]
                 if id(base) in first or base in (ValueError, UserWarning, gym.Env)
             ]
     with tempfile.TemporaryDirectory() as folder:
-        returned = {name: own_members(one) for name, one in samples(Path(folder)).items()}
-    write("names.json", {"names": names, "returned": returned, "ids": ids})
+        samples = SAMPLES[release](Path(folder))
+        returned = {name: own_members(one) for name, one in samples.items()}
+    names = news(release, names, lambda one: pinned(one, "names.json")["names"])
+    ids = news(release, ids, lambda one: pinned(one, "names.json")["ids"])
+    write(release, "names.json", {"names": names, "returned": returned, "ids": ids})
 
 
-def record_commands():
+def record_commands(release):
     from tests.release.commands import describe_commands
 
-    write("commands.json", describe_commands())
+    found = news(release, describe_commands(), lambda one: pinned(one, "commands.json"))
+    write(release, "commands.json", found)
 
 
-def record_episodes():
+def record_episodes(release):
     from tests.release.episodes import CASES, trace
 
     arrays = {}
-    for name in CASES:
-        one = trace(name)
+    for name in CASES[release]:
+        one = trace(release, name)
         arrays[f"{name}.names"] = np.array("\n".join(one.names).encode())
         arrays[f"{name}.numbers"] = one.numbers.astype(np.float32)
-    np.savez_compressed(PINS / "episodes.npz", **arrays)
+    np.savez_compressed(PINS / release / "episodes.npz", **arrays)
 
 
-def record_agents():
-    from tests.release.agents import AGENTS, DAYS, SEARCH, days_of, play
+def record_agents(release):
+    from tests.release.agents import PAPERS_DAYS, PLAYED, SEARCH, play
 
     pins = {
-        agent: {day: [one.actions for one in play(agent, day)] for day in days_of(agent)}
-        for agent in AGENTS
+        agent: {day: [one.actions for one in play(agent, day)] for day in days}
+        for agent, days in PLAYED[release].items()
     }
-    pins[SEARCH] = {day: [round(one.cost) for one in play(SEARCH, day)] for day in DAYS}
-    write("agents.json", pins)
+    if release == "0.1.0":
+        pins[SEARCH] = {day: [round(one.cost) for one in play(SEARCH, day)] for day in PAPERS_DAYS}
+    write(release, "agents.json", pins)
+
+
+def record_files(checkout):
+    from locker_gym import save_scenario
+    from tests.release import stored
+    from tests.release.episodes import village
+
+    save_scenario(stored.with_orders(village()), stored.SCENARIO, overwrite=True)
+    stored.store_results(stored.RESULTS)
+    with tempfile.TemporaryDirectory() as folder:
+        stored.store_run(Path(folder))
+    shutil.rmtree(stored.RUN / "tensorboard")
+    for unread in ("*/.lock", "results/report.html", "results/routes.geojson"):
+        for file in (PINS / "0.2.0").glob(unread):
+            file.unlink()
+    shipped = [
+        checkout / f"baselines/{name}.safetensors" for name in ("learned", "learned-same-day")
+    ]
+    digests = {file.stem: hashlib.sha256(file.read_bytes()).hexdigest() for file in shipped}
+    write("0.2.0", "weights.json", digests)
 
 
 def record_sb3():
@@ -149,20 +195,27 @@ def record_sb3():
         policy_kwargs={"width": 4, "layers": 1, "heads": 1},
         seed=2_000_000,
     )
-    model.learn(256).save(PINS / "attention.zip")
-    write("attention.json", play_sb3(model))
+    model.learn(256).save(PINS / "0.1.0" / "attention.zip")
+    write("0.1.0", "attention.json", play_sb3(model))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", choices=RELEASES)
     parser.add_argument("checkout", type=lambda text: Path(text).resolve())
-    checkout = parser.parse_args().checkout
+    arguments = parser.parse_args()
+    release, checkout = arguments.release, arguments.checkout
     # The package is imported only from here on, so that it is the checkout's.
     sys.path.insert(0, str(checkout))
     if not Path(importlib.import_module("locker_gym").__file__).is_relative_to(checkout):
         parser.error(f"{checkout} is not a checkout of locker-gym.")
-    record_names(checkout)
-    record_commands()
-    record_episodes()
-    record_agents()
-    record_sb3()
+    sys.path.pop(0)  # the cases come from here, not from the checkout's tests
+    (PINS / release).mkdir(exist_ok=True)
+    if release == "0.1.0":
+        record_sb3()
+    else:
+        record_files(checkout)
+    record_names(release, checkout)
+    record_commands(release)
+    record_episodes(release)
+    record_agents(release)

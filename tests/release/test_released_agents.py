@@ -1,29 +1,59 @@
 """The released agents choose as they did, and a model that the release saved still plays."""
 
-import json
+import functools
+import hashlib
 
 import pytest
 
 from locker_gym.evaluation import play_episode
-from tests.release.agents import AGENTS, DAYS, SEARCH, SEEDS, days_of, play, play_sb3, sb3_env
-from tests.release.record import PINS
+from tests.conftest import ROOT
+from tests.release.agents import DAYS, PAPERS_DAYS, PLAYED, SEARCH, SEEDS, play, play_sb3, sb3_env
+from tests.release.releases import PINS, pinned
 
-RELEASED_WEIGHTS = "learned-0.1"  # what ``Learned`` takes for the weights that the release shipped
-PLAYED = json.loads((PINS / "agents.json").read_text("utf-8"))
-MODEL = PINS / "attention.zip"
-MODEL_PLAYED = json.loads((PINS / "attention.json").read_text("utf-8"))
-
-
-@pytest.mark.parametrize(("agent", "day"), [(one, day) for one in AGENTS for day in days_of(one)])
-def test_an_agent_takes_the_released_actions(agent, day):
-    assert [one.actions for one in play(agent, day, RELEASED_WEIGHTS)] == PLAYED[agent][day]
+MODEL = PINS / "0.1.0" / "attention.zip"
+MODEL_PLAYED = pinned("0.1.0", "attention.json")
 
 
-@pytest.mark.parametrize("day", DAYS)
-def test_the_search_costs_about_what_it_did(day):
-    """Its drafts are played on a simulator's days, which are not pinned."""
-    cost = sum(one.cost for one in play(SEARCH, day, RELEASED_WEIGHTS))
-    assert cost == pytest.approx(sum(PLAYED[SEARCH][day]), rel=0.02)
+@functools.cache
+def released_weights(release, is_same_day):
+    """They are found by their content, so a file that is no longer shipped can move to the pins."""
+    if release == "0.1.0":
+        return "learned-0.1"
+    digest = pinned(release, "weights.json")["learned-same-day" if is_same_day else "learned"]
+    files = [*ROOT.glob("baselines/*.safetensors"), *PINS.glob("*/*.safetensors")]
+    found = [file for file in files if hashlib.sha256(file.read_bytes()).hexdigest() == digest]
+    assert found, f"Keep the weights of {release}, with their .json, in baselines/ or in the pins."
+    return str(found[0])
+
+
+@pytest.mark.parametrize(
+    ("release", "agent", "day"),
+    [
+        (release, agent, day)
+        for release, agents in PLAYED.items()
+        for agent, days in agents.items()
+        for day in days
+        if agent != "replan"
+    ],
+)
+def test_an_agent_takes_the_released_actions(release, agent, day):
+    episodes = play(agent, day, released_weights(release, day not in PAPERS_DAYS))
+    assert [one.actions for one in episodes] == pinned(release, "agents.json")[agent][day]
+
+
+def cost_of(day, seed, actions):
+    env = DAYS[day]()
+    env.reset(seed=seed)
+    return [env.step(action) for action in actions][-1][-1]["cost"]
+
+
+@pytest.mark.parametrize("day", PAPERS_DAYS)
+@pytest.mark.parametrize("agent", ["replan", SEARCH])
+def test_a_planner_is_hardly_dearer_than_it_was(agent, day):
+    """Planners may play better, so their actions are free. The margin is for luck."""
+    record = pinned("0.1.0", "agents.json")[agent][day]
+    costs = record if agent == SEARCH else map(cost_of, [day] * len(SEEDS), SEEDS, record)
+    assert sum(one.cost for one in play(agent, day, "learned-0.1")) < 1.02 * sum(costs)
 
 
 def test_a_saved_model_plays_as_an_agent():

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from tests.release.episodes import CASES, trace
-from tests.release.record import PINS
+from tests.release.releases import PINS
 from tests.release.traces import Trace
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_every_step_is_as_released(name):
-    with np.load(PINS / "episodes.npz") as pins:
+@pytest.mark.parametrize(("release", "name"), [(one, name) for one in CASES for name in CASES[one]])
+def test_every_step_is_as_released(release, name):
+    with np.load(PINS / release / "episodes.npz") as pins:
         names, numbers = pins[f"{name}.names"].item().decode().split("\n"), pins[f"{name}.numbers"]
-    differences = trace(name).differences(names, numbers)
+    differences = trace(release, name).differences(names, numbers)
     assert not differences, "\n".join(differences[:20])
 
 

@@ -1,15 +1,19 @@
 """A program or a command line written for the release still finds all that it uses."""
 
-import json
-
 import gymnasium as gym
 import pytest
 
 from tests.release import commands, names
-from tests.release.record import PINS
+from tests.release.releases import RELEASES, pinned
 
-PINNED = json.loads((PINS / "names.json").read_text("utf-8"))
-COMMANDS = json.loads((PINS / "commands.json").read_text("utf-8"))
+
+def each(file, part=None):
+    """Every release's pins in a file, as the name and the pin."""
+    return [
+        pytest.param(name, pin, id=f"{release}-{name}")
+        for release in RELEASES
+        for name, pin in (pinned(release, file)[part] if part else pinned(release, file)).items()
+    ]
 
 
 def broken_members(owner, members):
@@ -19,9 +23,9 @@ def broken_members(owner, members):
     return {name: why for name, why in found.items() if why}
 
 
-@pytest.mark.parametrize("path", PINNED["names"])
-def test_a_public_name_takes_what_it_took(path):
-    pin, thing = PINNED["names"][path], names.find(path)
+@pytest.mark.parametrize(("path", "pin"), each("names.json", "names"))
+def test_a_public_name_takes_what_it_took(path, pin):
+    thing = names.find(path)
     assert not names.breaks(pin["is"], names.describe(thing))
     assert not broken_members(thing, pin.get("members", {}))
     for other in pin.get("also", []):
@@ -30,28 +34,29 @@ def test_a_public_name_takes_what_it_took(path):
         assert issubclass(thing, names.find(base)), base
 
 
-def test_what_is_returned_keeps_its_members_and_columns(tmp_path):
-    samples = names.samples(tmp_path)
-    found = {name: broken_members(samples[name], pin) for name, pin in PINNED["returned"].items()}
+@pytest.mark.parametrize("release", RELEASES)
+def test_what_is_returned_keeps_its_members_and_columns(release, tmp_path):
+    samples, pins = names.SAMPLES[release](tmp_path), pinned(release, "names.json")["returned"]
+    found = {name: broken_members(samples[name], pin) for name, pin in pins.items()}
     assert not {name: broken for name, broken in found.items() if broken}
 
 
-@pytest.mark.parametrize("env_id", PINNED["ids"])
-def test_an_id_keeps_its_entry_points(env_id):
+@pytest.mark.parametrize(("env_id", "pin"), each("names.json", "ids"))
+def test_an_id_keeps_its_entry_points(env_id, pin):
     spec = gym.spec(env_id)
-    assert [spec.entry_point, spec.vector_entry_point] == PINNED["ids"][env_id]
+    assert [spec.entry_point, spec.vector_entry_point] == pin
 
 
-@pytest.mark.parametrize("line", COMMANDS)
-def test_a_command_takes_what_it_took(line):
-    assert not commands.breaks(COMMANDS[line], commands.describe_commands()[line])
+@pytest.mark.parametrize(("line", "pin"), each("commands.json"))
+def test_a_command_takes_what_it_took(line, pin):
+    assert not commands.breaks(pin, commands.describe_commands()[line])
 
 
-@pytest.mark.parametrize("line", COMMANDS)
-def test_a_command_shows_its_help(line, cli):
+@pytest.mark.parametrize(("line", "pin"), each("commands.json"))
+def test_a_command_shows_its_help(line, pin, cli):
     status, printed = cli(*line.split()[1:], "--help")
     assert status == 0
-    assert all(flag in printed for flag in COMMANDS[line] if flag.startswith("--"))
+    assert all(flag in printed for flag in pin if flag.startswith("--"))
 
 
 @pytest.mark.parametrize(

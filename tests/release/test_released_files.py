@@ -1,0 +1,45 @@
+"""What a user of release 0.2.0 stored opens whole, and its training run carries on."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from locker_gym import load_scenario
+from locker_gym.evaluation import benchmark, load_results, summarize
+from tests.release import stored
+from tests.release.episodes import SAME_DAY_STOPS, STOPS, fields, village
+from tests.release.traces import Trace
+
+
+def test_a_scenario_loads_as_it_was_saved():
+    loaded, saved = load_scenario(stored.SCENARIO), stored.with_orders(village())
+    for name in ("name", "fleet", "service", "costs", "orders"):
+        assert getattr(loaded, name) == getattr(saved, name)
+    old, new = (Trace([fields(f"{STOPS} {SAME_DAY_STOPS}", one.stops)]) for one in (saved, loaded))
+    assert not new.differences(old.names, old.numbers)
+
+
+def test_results_load_and_new_ones_hold_all_that_they_do(tmp_path):
+    old = load_results(stored.RESULTS)
+    assert {"late", "redelivery"} <= set(old.cost_parts)
+    assert "late_parcels" in old.counts
+    assert old.episodes["yardstick"].astype(bool).tolist() == [False] * 4 + [True] * 2
+    assert_frame_equal(old.summary, summarize(old.episodes)[list(old.summary)], check_dtype=False)
+    columns = old.episodes.columns.drop(["decision_ms", "yardstick"])
+    new = stored.store_results(tmp_path, ["nearest", "rollout"])
+    assert_frame_equal(new[columns], old.episodes[columns][:4], check_dtype=False)
+
+
+def test_a_training_run_plays_and_resumes(tmp_path):
+    from locker_gym.training import train
+
+    run = shutil.copytree(stored.RUN, tmp_path / "run")
+    before = pd.read_csv(run / "progress.csv")
+    played = benchmark(agents=[run], episodes=2, seed=1_000_000, progress=False, **stored.SMALL_DAY)
+    assert played["cost"].mean() == pytest.approx(before["validation_cost"].min())
+    steps = int(before["steps"].iloc[-1])
+    log = pd.read_csv(train(out=run, resume=True, steps=steps + 1, progress=False) / "progress.csv")
+    assert_frame_equal(log[list(before)][: len(before)], before)
+    assert log["steps"].iloc[-1] > steps
