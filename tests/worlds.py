@@ -174,10 +174,6 @@ def compare_vectors(env_id, count, mode, steps, threads=1, **options):
         theirs[4].setdefault("invalid_action", np.zeros(count, bool))
         theirs[4].setdefault("_invalid_action", np.zeros(count, bool))
         ended = ours[2] | ours[3]
-        # In this mode the loop drops that key for the environments that reset.
-        if mode == AutoresetMode.SAME_STEP:
-            ours[4]["invalid_action"][ended] = False
-            ours[4]["_invalid_action"][ended] = theirs[4]["_invalid_action"][ended]
         assert_same(ours, theirs)
         assert ours[0] in native.observation_space
         endings += ended.sum()

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 
 from locker_gym.arrays import Array
 from locker_gym.envs.single import _RESET_OPTIONS, LockerEnv
-from locker_gym.errors import InputError, require
+from locker_gym.errors import InputError, InvalidActionError, require
 
 require("pettingzoo", "multi-agent", "LockerAECEnv")
 
@@ -57,6 +57,7 @@ class LockerAECEnv(AECEnv[str, dict[str, Any], int | None]):
         }
         self.state_space = gym.spaces.flatten_space(seen)
         self._latest: Any = None
+        self._is_up_to_date = False  # with the single environment, which a Ctrl-C can leave ahead
 
     def observation_space(self, agent: str) -> gym.Space[Any]:
         return self.observation_spaces[agent]
@@ -71,22 +72,32 @@ class LockerAECEnv(AECEnv[str, dict[str, Any], int | None]):
         if unknown := [key for key in options if key not in _RESET_OPTIONS]:
             warnings.warn(f"The unknown reset options {unknown} are ignored.", stacklevel=2)
         known = {key: options[key] for key in _RESET_OPTIONS if key in options}
-        self.agents = []
+        self._is_up_to_date, self.agents = False, []
         observation, info = self.single.reset(seed=seed, options=known)
         self.agents = list(self.possible_agents)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self._share(observation, 0.0, False, False, info)
+        self._is_up_to_date = True
 
     def step(self, action: int | None) -> None:
-        if not self.agents:
+        if not (self._is_up_to_date and self.agents):
             raise ResetNeeded("No episode is running: call reset() first.")
         agent = self.agent_selection
-        if self.terminations[agent] or self.truncations[agent]:
+        has_ended = self.terminations[agent] or self.truncations[agent]
+        if has_ended and action is not None:
+            raise InvalidActionError(f"The episode has ended, so {agent}'s only action is None.")
+        self._is_up_to_date = False
+        if has_ended:
             self._was_dead_step(action)
-            return
-        self._share(*self.single.step(action))
-        self._cumulative_rewards[agent] = 0.0
-        self._accumulate_rewards()
+        else:
+            try:
+                self._share(*self.single.step(action))
+            except InvalidActionError:
+                self._is_up_to_date = True
+                raise
+            self._cumulative_rewards[agent] = 0.0
+            self._accumulate_rewards()
+        self._is_up_to_date = True
 
     def _share(
         self, observation: Any, reward: Any, terminated: bool, truncated: bool, info: dict[str, Any]

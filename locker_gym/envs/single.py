@@ -17,7 +17,7 @@ from locker_gym.envs.setup import make_setup
 from locker_gym.errors import InputError, InvalidActionError, did_you_mean
 from locker_gym.files import PathLike
 from locker_gym.mdp.history import History
-from locker_gym.mdp.order_days import OrderDay
+from locker_gym.mdp.order_days import OrderDay, as_played_from
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.mdp.stops import Stops
@@ -93,7 +93,7 @@ class LockerEnv(gym.Env[Observation, int]):
         self.observation_space = self._batch.observation_space()
         self.action_space = gym.spaces.Discrete(self.scenario.n_stops)  # type: ignore[assignment]
         self._seeded_from: np.random.Generator | None = None
-        self._has_episode = self._running = self._has_own_stops = False
+        self._running = self._has_own_stops = False
         self._problem: Problem | None = None
         self._day: Day | None = None
         self._opening: State | None = None
@@ -130,7 +130,8 @@ class LockerEnv(gym.Env[Observation, int]):
             if key not in _RESET_OPTIONS:
                 hint = did_you_mean(key, _RESET_OPTIONS)
                 raise InputError(f"Unknown reset option '{key}'.{hint}")
-        self._has_episode = self._running = False
+        self._running = False
+        self._batch.begin_reset()
         self._day, self._opening = options.get("day"), options.get("state")
         self._sample_episode()
         self._batch.allow_lookup(self._day is None and not self._has_own_stops)
@@ -138,7 +139,7 @@ class LockerEnv(gym.Env[Observation, int]):
             self._resume(self._opening)
         elif self._day is not None or self._has_own_stops:
             self._restart()
-        self._has_episode = self._running = True
+        self._batch.has_episodes = self._running = True
         if self.render_mode == "human":
             self.render()
         info: dict[str, Any] = {"action_mask": self._mask.copy()}
@@ -149,8 +150,8 @@ class LockerEnv(gym.Env[Observation, int]):
     def _sample_episode(self) -> None:
         batch = self._batch
         if self._seeded_from is not self.np_random:
-            self._seeded_from = self.np_random
             batch.seed(0, self.np_random)
+            self._seeded_from = self.np_random
         if self._has_own_stops:
             batch.set_problem(0, batch.setup.template)
         batch.allow_lookup(True)
@@ -170,7 +171,7 @@ class LockerEnv(gym.Env[Observation, int]):
         """Begin the sampled episode again, with the stops or the day that were given."""
         batch = self._batch
         batch.set_problem(0, self._problem or batch.problem(0))
-        batch.set_day(0, batch.sampled_day(0) if self._day is None else self._day, has_begun=False)
+        batch.set_day(0, batch.sampled_day(0) if self._day is None else self._day)
         batch.command(RESTART, [0])
 
     def _resume(self, state: State) -> None:
@@ -184,15 +185,15 @@ class LockerEnv(gym.Env[Observation, int]):
         # Not the seed's own day, which may be the very one that the state comes from.
         key = np.random.SeedSequence(batch.sampled_day(0).key).generate_state(1, np.uint64)[0]
         batch.customers.fields.status["key"] = key
-        if self._day is None:
-            self._day = SimulatedDay(int(key), state.time, state.traffic)
-        batch.set_day(0, self._day, has_begun=True)
+        day = SimulatedDay(int(key)) if self._day is None else self._day
+        self._day = batch.set_day(0, day, state)
         batch.command(RESUME, [0])
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
         self._commands[0] = self._checked(action)
+        self._running = False  # a Ctrl-C could keep us from noting that the episode has ended
         outcome = step_envs(self._arrays)
         info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
         self._running = not outcome & ENDED
@@ -261,16 +262,19 @@ class LockerEnv(gym.Env[Observation, int]):
     @property
     def day(self) -> Day:
         """This episode's whole day, future included. It is not for agents."""
-        if isinstance(self._day, OrderDay):
-            return self._day
-        return self._begun().with_customers(0, self._day or self._batch.sampled_day(0))
+        batch, day = self._begun(), self._day
+        if not isinstance(day, OrderDay):
+            day = batch.with_customers(0, day or batch.sampled_day(0))
+        if isinstance(day, OrderDay) and self._opening is not None:
+            return as_played_from(self._opening, day, self.problem)
+        return day
 
     def history(self) -> History:
         """What has happened so far: every leg begun, with its roads and times up to now."""
         return self._begun().history(0, self.problem, self._day, self._opening)
 
     def _begun(self) -> Batch:
-        if not self._has_episode:
+        if not self._batch.has_episodes:
             raise ResetNeeded("There is no episode yet: call reset() first.")
         return self._batch
 

@@ -82,7 +82,7 @@ class LockerVectorEnv(VectorEnv):
         self.single_action_space = spaces.Discrete(self.scenario.n_stops)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._seeded = np.zeros(self.num_envs, bool)
+        self._is_seeded = False
         self._ended = np.zeros(self.num_envs, bool)
         self._steps = np.zeros(self.num_envs, int)
         self._last_routes: dict[int, Routes] = {}
@@ -101,30 +101,37 @@ class LockerVectorEnv(VectorEnv):
             raise InputError(f"The only reset option here is 'reset_mask', not {list(options)}.")
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} bools.")
-        if not (chosen | self._seeded).all():
-            raise ResetNeeded("The first reset() has to reset every environment.")
+        if not (self._batch.has_episodes or chosen.all()):
+            raise ResetNeeded(
+                "The first reset(), or one after an interruption, has to reset every environment."
+            )
         if seed is None or isinstance(seed, int | np.integer):
             super().reset(seed=None if seed is None else int(seed))
             seed = [None if seed is None else seed + env for env in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments.")
         envs = np.flatnonzero(chosen).tolist()
-        for env in envs:
-            if (one := seed[env]) is not None or not self._seeded[env]:
-                self._batch.seed(env, seeding.np_random(None if one is None else int(one))[0])
+        generators = {
+            env: seeding.np_random(None if one is None else int(one))[0]
+            for env in envs
+            if (one := seed[env]) is not None or not self._is_seeded
+        }
+        self._batch.begin_reset()
+        for env, generator in generators.items():
+            self._batch.seed(env, generator)
         self._batch.command(RESET, envs)
-        self._seeded[:], self._ended[envs], self._steps[envs] = True, False, 0
+        self._is_seeded, self._ended[envs], self._steps[envs] = True, False, 0
         self._last_routes = {}
-        return self._batch.observation(), self._info(None)
+        self._batch.has_episodes = True
+        return self._batch.observation(), self._info()
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        batch, control = self._batch, self._batch.envs.control
-        if not self._seeded[0]:
-            raise ResetNeeded("No episode is running: call reset() first.")
+        batch, control = self._begun(), self._batch.envs.control
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             waiting = np.flatnonzero(self._ended).tolist()
             raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
         control["command"] = np.where(self._ended, RESET, self._checked(actions))
+        batch.has_episodes = False  # until all have stepped, and their endings are noted
         batch.step()
 
         rewards, outcomes = control["reward"].copy(), control["outcome"]
@@ -134,12 +141,13 @@ class LockerVectorEnv(VectorEnv):
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
             self._last_routes = {}
             final = self._end_episodes(terminated, truncated, invalid) if ended.any() else {}
-            info = self._info(invalid) | final
+            info = self._info(invalid & ~ended, ~ended) | final
         else:
-            info = self._info(invalid)
+            info = self._info(invalid, ~self._ended)
             if not batch.setup.has_numeric_info and (envs := terminated.nonzero()[0].tolist()):
                 info |= self._summaries(batch.episodes.fields.tally, terminated, batch.routes(envs))
             self._ended = ended
+        batch.has_episodes = True
         return batch.observation(), rewards, terminated, truncated, info
 
     def _count_step(self, terminated: Array) -> Array:
@@ -151,17 +159,17 @@ class LockerVectorEnv(VectorEnv):
         self._steps[terminated | truncated] = 0
         return truncated
 
-    def _info(self, invalid: Array | None) -> dict[str, Any]:
-        """The entries for the episodes as they now stand. After a reset, ``invalid`` is None."""
+    def _info(self, invalid: Array | None = None, stepped: Array | None = None) -> dict[str, Any]:
+        """The entries for the episodes as they now stand. Those that just began have no step."""
         batch, everywhere = self._batch, np.ones(self.num_envs, bool)
-        info = {"action_mask": batch.envs.mask.copy(), "_action_mask": everywhere}
+        info: dict[str, Any] = {"action_mask": batch.envs.mask.copy(), "_action_mask": everywhere}
         if batch.setup.has_numeric_info:
             info |= _with_masks(
                 {"invalid_action": ~everywhere if invalid is None else invalid}, everywhere
             )
             return info | self._summaries(batch.episodes.fields.tally, everywhere)
         if invalid is not None:
-            info |= {"invalid_action": invalid, "_invalid_action": ~self._ended}
+            info |= {"invalid_action": invalid, "_invalid_action": stepped}
         return info
 
     def _checked(self, actions: ArrayLike) -> Array:
@@ -238,7 +246,8 @@ class LockerVectorEnv(VectorEnv):
 
     def routes(self, env: int) -> Routes:
         """Each vehicle's stops so far. Right after an episode's last step, they are its own."""
-        return self._last_routes.get(env) or self._begun().routes([self._index(env)])[0]
+        batch, env = self._begun(), self._index(env)
+        return self._last_routes.get(env) or batch.routes([env])[0]
 
     def _index(self, env: int) -> int:
         try:
@@ -257,8 +266,10 @@ class LockerVectorEnv(VectorEnv):
         return self._begun().state(self._index(env))
 
     def _begun(self) -> Batch:
-        if not self._seeded[0]:
-            raise ResetNeeded("There is no episode yet: call reset() first.")
+        if not self._batch.has_episodes:
+            raise ResetNeeded(
+                "No episode has begun, or a call was interrupted: call reset() first."
+            )
         return self._batch
 
     def render(self) -> tuple[Any, ...] | None:

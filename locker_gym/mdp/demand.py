@@ -15,7 +15,7 @@ from locker_gym.mdp.records import NEVER, EpisodeArrays, Parameters
 from locker_gym.roads.draws import draw_share, subkey
 from locker_gym.roads.traffic import nearest_row
 
-NOBODY_OUT, DRAWN_OUT, LISTED_OUT = range(3)
+NOBODY_OUT, DRAWN_OUT, LISTED_OUT, LISTED_THEN_DRAWN = range(4)
 _ORDERS_KEY, _ABSENCES_KEY = -2, -3  # a day's traffic uses the counters from 0
 
 CUSTOMER_STATUS = record_dtype(
@@ -31,7 +31,7 @@ class CustomerDay(Struct):
     status: Any  # a CUSTOMER_STATUS record
     times: Array  # (customers + 1,) of the orders to come, ascending, and then NEVER
     customers: Array  # (customers + 1,) whose they are
-    out: Array  # (slots from the start, stops) for LISTED_OUT
+    out: Array  # (slots from the start, stops) where absences are listed
 
 
 CustomerDays = StructArray[CustomerDay]
@@ -131,17 +131,22 @@ def is_out(episode: EpisodeArrays, day: CustomerDay, customer: int, time: float)
     """Whether a customer is out at a time.
 
     Each slot's draw either fixes the state or carries the previous slot's over. So the chain is
-    followed backwards, to such a draw or to the slot in which the customer was last found out.
+    followed backwards, to such a draw or to the last slot that is known: from a missed attempt,
+    or from a list.
     """
     address, order = episode.addresses[customer], episode.orders[customer]
     slot, first = slot_of(time), slot_of(episode.tally.start)
-    if day.status.absences == LISTED_OUT:
-        return bool(day.out[nearest_row(day.out, slot - first), customer])
+    known, was_out = slot_of(order.last_attempt) if order.attempts else first - 1, True
+    if day.status.absences >= LISTED_OUT:
+        last_listed = first + len(day.out) - 1
+        if day.status.absences == LISTED_OUT or slot <= last_listed:
+            return bool(day.out[nearest_row(day.out, slot - first), customer])
+        if last_listed > known:
+            known, was_out = last_listed, day.out[last_listed - first, customer]
     if day.status.absences == NOBODY_OUT or not address.out_chance:
         return False
     key, flipped = subkey(subkey(day.status.key, _ABSENCES_KEY), customer), False
-    found_out = slot_of(order.last_attempt) if order.attempts else first - 1
-    while slot > found_out:
+    while slot > known:
         drawn = draw_share(key, slot)
         if slot == first:
             return (drawn < address.out_chance) != flipped
@@ -149,7 +154,7 @@ def is_out(episode: EpisodeArrays, day: CustomerDay, customer: int, time: float)
             return (drawn < address.goes_out) != flipped
         flipped ^= address.goes_out > address.stays_out
         slot -= 1
-    return not flipped
+    return was_out != flipped
 
 
 @inline

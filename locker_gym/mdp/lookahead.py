@@ -10,7 +10,7 @@ from locker_gym.arrays import Array, lazy_zeros
 from locker_gym.errors import InputError
 from locker_gym.limits import check_memory, checked_number
 from locker_gym.mdp.demand import new_customer_days
-from locker_gym.mdp.order_days import install_customers
+from locker_gym.mdp.order_days import install_customers, install_traffic_from
 from locker_gym.mdp.playout import END_OF_SCRIPT, Branches, PlayoutArrays, nearest_stop, play_out
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import PROGRESS, new_branches
@@ -84,7 +84,7 @@ class Lookahead:
         for first in range(0, len(futures), WIDE):
             rows = costs[first : first + WIDE]
             for lane in range(len(rows)):
-                self._install(futures[first + lane], lane, state.time)
+                self._install(futures[first + lane], lane, state)
             cursors = np.zeros((*rows.shape, self.problem.fleet.vehicles), np.int32)
             slots, nodes = np.empty((2, *rows.shape), np.int64)
             play_out(self._arrays, Branches(scripts, self._branches, cursors, slots, nodes, rows))
@@ -99,10 +99,10 @@ class Lookahead:
             check_memory(f"Playing out {count // WIDE:,} plans", size, "Use fewer at a time.")
             self._branches = new_branches(self._root, count)
 
-    def _install(self, future: Day, lane: int, time: float) -> None:
+    def _install(self, future: Day, lane: int, state: State) -> None:
         if not isinstance(future, SimulatedDay | ExpectedDay):
             raise InputError("A future is a SimulatedDay or an ExpectedDay.")
-        install_day(future, self.problem.traffic, self._arrays.traffic, lane, time)
+        install_traffic_from(state, future, self.problem.traffic, self._arrays.traffic, lane)
         install_customers(future, self._root, 0, self._arrays.customers, lane, has_begun=True)
 
     def _scripts(self, plans: Sequence[Plan]) -> Array:

@@ -1,21 +1,30 @@
 """Days of same-day delivery: traffic together with orders and absences."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from locker_gym.arrays import Array, frozen
-from locker_gym.clock import SLOT_S
+from locker_gym.clock import SLOT_S, format_clock, slot_at
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
-from locker_gym.limits import checked_number
+from locker_gym.limits import checked_flag, checked_number
 from locker_gym.mdp import demand
-from locker_gym.mdp.demand import DRAWN_OUT, LISTED_OUT, NOBODY_OUT, CustomerDays
+from locker_gym.mdp.day_checks import attempts_of, check_absences, check_orders
+from locker_gym.mdp.demand import DRAWN_OUT, LISTED_OUT, LISTED_THEN_DRAWN, NOBODY_OUT, CustomerDays
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import NEVER, Episodes
-from locker_gym.mdp.snapshots import opening
-from locker_gym.roads.days import Day, ExpectedDay, SimulatedDay, TrafficDays, checked_key
+from locker_gym.mdp.snapshots import opening, write_state
+from locker_gym.mdp.state import State
+from locker_gym.roads.days import (
+    Day,
+    ExpectedDay,
+    SimulatedDay,
+    TrafficDays,
+    checked_key,
+    install_day,
+)
 from locker_gym.roads.traffic import TrafficModel
 
 _MOST_SLOTS = 100_000
@@ -32,12 +41,14 @@ class OrderDay(Day):
         key: any whole number. The absences are drawn from it, unless ``out`` lists them.
         out: (slots, stops) true while a customer is out, from the slot in which the day starts.
             After these slots the last one holds.
+        then_drawn: if true, the absences after those slots are drawn from ``key`` instead.
     """
 
     traffic: Day
     order_times: Array
     key: int = 0
     out: Array | None = None
+    then_drawn: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.traffic, Day) or isinstance(self.traffic, OrderDay):
@@ -48,6 +59,7 @@ class OrderDay(Day):
         self._refuse("order_times", (times < 0) | np.isinf(times), "is negative or infinite")
         object.__setattr__(self, "order_times", frozen(times, np.float64))
         object.__setattr__(self, "key", checked_key(self.key))
+        checked_flag("OrderDay.then_drawn", self.then_drawn)
         if self.out is not None:
             out = np.asarray(self.out)
             if out.dtype != bool or out.shape[1:] != times.shape or not len(out):
@@ -55,22 +67,43 @@ class OrderDay(Day):
             object.__setattr__(self, "out", frozen(out, np.bool_))
 
     def starting(self, time: float) -> Day:
-        return OrderDay(self.traffic.starting(time), self.order_times, self.key, self.out)
+        return replace(self, traffic=self.traffic.starting(time))
 
     def absences(self, problem: Problem, slots: int) -> Array:
         """(slots, stops) true while a customer is out, from the slot in which the day starts."""
         slots = checked_number("slots", slots, whole=True, most=_MOST_SLOTS)
-        episodes, days = opening(problem), demand.new_customer_days(1, problem.parameters)
-        install_customers(self, episodes, 0, days, 0, has_begun=False)
-        out = np.zeros((slots, problem.n_stops), np.bool_)
-        _fill_absences(episodes, days, out)
-        return out
+        return _absences(self, opening(problem), slots, has_begun=False)
 
     def _install(self, traffic: TrafficModel, days: TrafficDays, index: int, slot: int) -> None:
         self.traffic._install(traffic, days, index, slot)
 
     def __repr__(self) -> str:
         return f"OrderDay({np.isfinite(self.order_times).sum()} orders)"
+
+
+def install_traffic_from(
+    state: State, day: Day, traffic: TrafficModel, days: TrafficDays, index: int
+) -> Day:
+    """Make ``days[index]`` the traffic of a day that carries on from a state, and return that day.
+
+    A simulated day whose first road states are still open takes those of the state.
+    """
+    if isinstance(day, OrderDay):
+        carried_on = install_traffic_from(state, day.traffic, traffic, days, index)
+        return day if carried_on is day.traffic else replace(day, traffic=carried_on)
+    if isinstance(day, SimulatedDay) and day.states is None and _starts_at(day, state.time):
+        day = SimulatedDay(day.key, state.time, state.traffic)
+    install_day(day, traffic, days, index, state.time)
+    if days.fields.states[index].tobytes() != state.traffic.tobytes():
+        raise InputError(
+            f"This day's traffic at {format_clock(state.time)} is not the state's. Pass the day "
+            "that the state comes from, or a SimulatedDay(key), which carries on from any state."
+        )
+    return day
+
+
+def _starts_at(day: SimulatedDay, time: float) -> bool:
+    return day.start is None or slot_at(day.start) == slot_at(time)
 
 
 def install_customers(
@@ -84,6 +117,11 @@ def install_customers(
     """
     parameters, status = episodes.fields.parameters, days.fields.status
     if isinstance(day, OrderDay):
+        if not parameters.same_day:
+            raise InputError("An OrderDay needs a same-day scenario. Pass its .traffic here.")
+        check_orders(day.order_times, episodes[episode], has_begun=has_begun)
+        if day.out is not None:
+            check_absences(day.out, episodes[episode], last_row_holds=not day.then_drawn)
         _list_orders(day, episodes, episode, days, index)
     elif parameters.same_day:
         tally, is_expected = episodes.fields.tally[episode], isinstance(day, ExpectedDay)
@@ -98,21 +136,11 @@ def _list_orders(
     day: OrderDay, episodes: Episodes, episode: int, days: CustomerDays, index: int
 ) -> None:
     arrays, times = episodes.fields, day.order_times
-    if not arrays.parameters.same_day:
-        raise InputError("An OrderDay needs a same-day scenario. Pass its .traffic here.")
-    n_stops, tally = arrays.stops.shape[1], arrays.tally[episode]
-    if len(times) != n_stops:
-        raise InputError(f"The day has {len(times)} order times, but there are {n_stops} stops.")
     customers = np.flatnonzero(np.isfinite(times))
-    for stop in customers.tolist():
-        if not 1 <= stop <= arrays.parameters.n_customers:
-            raise InputError(f"The day has an order at stop {stop}, which is no customer.")
-        if times[stop] > tally["closes"]:
-            raise InputError(f"Customer {stop} orders at {times[stop]:g} s, after orders close.")
     customers = customers[arrays.orders["released"][episode, customers] == NEVER]
     customers = customers[np.argsort(times[customers], kind="stable")]
-    absences = DRAWN_OUT if day.out is None else LISTED_OUT
-    days.fields.status[index] = (day.key % 2**64, absences, tally["orders"])
+    absences = DRAWN_OUT if day.out is None else LISTED_THEN_DRAWN if day.then_drawn else LISTED_OUT
+    days.fields.status[index] = (day.key % 2**64, absences, arrays.tally["orders"][episode])
     days.fields.customers[index, : len(customers)] = customers
     days.fields.times[index, : len(customers) + 1] = [*times[customers], NEVER]
     if day.out is not None:
@@ -130,6 +158,32 @@ def order_day_of(traffic: Day, episodes: Episodes, days: CustomerDays, index: in
     return OrderDay(
         traffic, np.where(times == NEVER, np.nan, times), int(day.status["key"]), nobody
     )
+
+
+def as_played_from(state: State, day: OrderDay, problem: Problem) -> OrderDay:
+    """An episode that begins at a state draws on from its attempts. This day has them listed."""
+    if day.out is not None and not day.then_drawn:
+        return day
+    episodes = opening(problem)
+    paths = np.empty((len(state.fleet), max(len(one.roads) for one in state.fleet)), np.int32)
+    write_state(problem, state, episodes, 0, paths)
+    attempts = attempts_of(episodes[0])
+    slots = max([0 if day.out is None else len(day.out), *(one.row + 1 for one in attempts)])
+    out = day.absences(problem, slots)
+    if all(out[one.row, one.customer] == one.was_out for one in attempts):
+        return day
+    after_a_miss = _absences(day, episodes, slots, has_begun=True)
+    for customer, row, was_out in attempts:
+        out[row:, customer] = after_a_miss[row:, customer] if was_out else False
+    return replace(day, out=out, then_drawn=True)
+
+
+def _absences(day: OrderDay, episodes: Episodes, slots: int, *, has_begun: bool) -> Array:
+    days = demand.new_customer_days(1, episodes.fields.parameters)
+    install_customers(day, episodes, 0, days, 0, has_begun=has_begun)
+    out = np.zeros((slots, len(day.order_times)), np.bool_)
+    _fill_absences(episodes, days, out)
+    return out
 
 
 @entry

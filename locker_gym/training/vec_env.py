@@ -7,13 +7,14 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from locker_gym.arrays import Array
 from locker_gym.envs.single import Observation
 from locker_gym.envs.vector import LockerVectorEnv
-from locker_gym.errors import InputError
+from locker_gym.errors import InputError, InvalidActionError
 
 _PER_ENV = ("problem", "state")  # attributes of a single environment, and methods of the vector one
 
@@ -41,21 +42,33 @@ class SB3VecEnv(VecEnv):
         super().__init__(n_envs, envs.single_observation_space, envs.single_action_space)
         self._returns, self._lengths = np.zeros(n_envs), np.zeros(n_envs, int)
         self._started = time.time()
+        self._is_up_to_date = False  # with the environments, which a Ctrl-C can leave ahead
 
     def reset(self) -> Observation:
         if any(self._options):
             raise InputError("SB3VecEnv takes no reset options.")
+        self._is_up_to_date = False
         observation, info = self.vector_env.reset(seed=self._seeds)
         self._reset_seeds()
         self._returns[:], self._lengths[:] = 0, 0
         self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
+        self._is_up_to_date = True
         return observation
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observation, rewards, terminated, truncated, info = self.vector_env.step(self._actions)
+        if not self._is_up_to_date:
+            raise ResetNeeded(
+                "No episode has begun, or a call was interrupted: call reset() first."
+            )
+        self._is_up_to_date = False
+        try:
+            observation, rewards, terminated, truncated, info = self.vector_env.step(self._actions)
+        except InvalidActionError:
+            self._is_up_to_date = True
+            raise
         ended = terminated | truncated
         self._returns += rewards
         self._lengths += 1
@@ -70,6 +83,7 @@ class SB3VecEnv(VecEnv):
             infos[env] |= self._ending(env, info["final_info"], info["final_obs"][env])
             infos[env]["TimeLimit.truncated"] = not terminated[env]
         self._returns[ended], self._lengths[ended] = 0, 0
+        self._is_up_to_date = True
         return observation, rewards.astype(np.float32), ended, infos
 
     def _ending(self, env: int, last: dict[str, Any], observation: Observation) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Same-day delivery through checkers, copies, simulators, vectors and lookaheads."""
 
 import copy
+import dataclasses
 import pickle
 import warnings
 
@@ -126,7 +127,7 @@ def test_a_copy_carries_on_identically(duplicate):
             speeds = rng.uniform(5, 60, (9, env.scenario.network.n_roads))
             env.reset(options={"day": RecordedDay(speeds, 108)})
         elif seed % 3 == 2:
-            out = rng.random((30, env.scenario.n_stops)) < 0.5
+            out = dataclasses.replace(env.day, key=1).absences(env.problem, 30)
             env.reset(options={"day": OrderDay(env.day.traffic, env.day.order_times, 0, out)})
         for step in range(30):
             if step % 10 == 0 or step == 3:

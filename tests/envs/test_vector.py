@@ -28,6 +28,7 @@ def test_threads_change_nothing():
 
 def test_ctrl_c_gets_out_of_a_step_whose_thread_never_answers(monkeypatch):
     envs, waits = gym.make_vec("LockerGym/Tiny-v0", 64, threads=2), []
+    envs.reset(seed=0)
 
     def never_done(signal, looks):
         waits.append(time.monotonic())
@@ -39,7 +40,7 @@ def test_ctrl_c_gets_out_of_a_step_whose_thread_never_answers(monkeypatch):
     monkeypatch.setattr(workers, "await_step", never_done)
     monkeypatch.setattr(workers, "_INTERRUPTED_WAIT_S", 0.2)
     with pytest.raises(KeyboardInterrupt):
-        envs.reset(seed=0)
+        envs.step(np.ones(64, int))
     assert len(waits) > 1
 
 

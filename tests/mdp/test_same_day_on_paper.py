@@ -22,6 +22,8 @@ def begin(nodes, n_customers, orders=None, out=None, **settings):
     """``orders`` are the customers' minutes, and ``out`` maps each to the slots they are out in."""
     if orders is not None:
         settings = {"chance": 0.5, "early": 0.5, "until": "10:00"} | settings
+    if out:
+        settings = {"out_chance": 0.5} | settings
     env = LockerEnv(same_day_on_street(nodes, n_customers, **settings), on_invalid="raise")
     env.reset(seed=0)
     if orders is not None or out:

@@ -203,7 +203,10 @@ def vector(name, mode, length, count=3, **options):
     for _ in range(length):
         actions = np.array([choose(rng, mask) for mask in envs.action_masks()])
         steps.append(of_step(envs.step(actions)) | present())
-        ended = steps[-1]["terminated"]
+        ended, info = steps[-1]["terminated"], steps[-1]["info"]
+        if "final_info" in info:  # the releases wrongly gave its flag to the new episode as well
+            info["invalid_action"] |= info["final_info"]["invalid_action"]
+            info["_invalid_action"] |= ended
         if mode == AutoresetMode.DISABLED and ended.any():
             steps.append(of_reset(envs.reset(options={"reset_mask": ended})) | present())
     return steps

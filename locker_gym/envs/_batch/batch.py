@@ -17,7 +17,7 @@ from locker_gym.envs.setup import Setup
 from locker_gym.jit import StructArray
 from locker_gym.mdp.demand import CustomerDays
 from locker_gym.mdp.history import History, history_of
-from locker_gym.mdp.order_days import install_customers, order_day_of
+from locker_gym.mdp.order_days import install_customers, install_traffic_from, order_day_of
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import PROGRESS, SAME_DAY_COUNTS, Episodes
 from locker_gym.mdp.snapshots import opening, read_state, write_state
@@ -31,6 +31,8 @@ class Batch:
     Attributes:
         envs: their arrays, each with a row for every environment.
         shares: what each thread steps.
+        has_episodes: whether the arrays hold whole episodes. A Ctrl-C or a refused state can
+            leave them half written, and the kernels must not run on those.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class Batch:
         self.endings = cast(StructArray[Ending], self.envs.ending).fields
         self.shares = share_out(setup, self.layout, envs, lanes, threads, resets_at_once)
         self._workers = Workers(self.shares)
+        self.has_episodes = False
         self.has_extras = setup.observes_traffic or setup.observes_stop_times
         self._stop_times = StopTimes(setup, count) if setup.observes_stop_times else None
 
@@ -58,6 +61,11 @@ class Batch:
     def step(self) -> None:
         """Carry out each environment's command."""
         self._workers.step()
+
+    def begin_reset(self) -> None:
+        """Call this before writing to the arrays. Set ``has_episodes`` once they are whole."""
+        self.has_episodes = False
+        self._workers.settle()
 
     def command(self, command: int, envs: Iterable[int]) -> None:
         """Give some environments one command, while the others rest."""
@@ -86,11 +94,18 @@ class Batch:
     def set_state(self, env: int, problem: Problem, state: State) -> None:
         write_state(problem, state, self.episodes, env, self.envs.fleet_paths[env])
 
-    def set_day(self, env: int, day: Day, *, has_begun: bool) -> None:
-        """Replace an episode's day from its present time. RESTART or RESUME has to follow."""
-        time = self.episodes.fields.tally["time"][env]
-        install_day(day, self.setup.scenario.traffic, self.traffic, env, time)
-        install_customers(day, self.episodes, env, self.customers, env, has_begun=has_begun)
+    def set_day(self, env: int, day: Day, state: State | None = None) -> Day:
+        """Replace an episode's day, from its start or from the state that it was set to.
+
+        RESTART or RESUME has to follow. Returns the day, with what it has taken from the state.
+        """
+        model = self.setup.scenario.traffic
+        if state is None:
+            install_day(day, model, self.traffic, env, self.episodes.fields.tally["time"][env])
+        else:
+            day = install_traffic_from(state, day, model, self.traffic, env)
+        install_customers(day, self.episodes, env, self.customers, env, has_begun=state is not None)
+        return day
 
     def observation(self) -> dict[str, Array]:
         """Every key, with a row for each environment."""
@@ -177,10 +192,12 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         # Searches are large, and follow from the rest, so a copy runs them again.
+        self._workers.settle()
         longest = int(self.episodes.fields.vehicles["path_length"].max())
         tables = "recorded_kmh", "expected_scores"
         return {
             "arguments": self._arguments,
+            "has_episodes": self.has_episodes,
             "progress": self._progress(),
             "paths": (self.envs.fleet_paths[:, :, :longest], self.envs.left_at[:, :, :longest]),
             "traffic": {name: getattr(self.traffic.fields, name) for name in tables},
@@ -196,7 +213,8 @@ class Batch:
             array[:, :, : values.shape[2]] = values
         self.traffic.replace(**saved["traffic"])
         self.customers.replace(out=saved["out"])
-        if self.envs.control["episodes"].any():
+        self.has_episodes = saved["has_episodes"]
+        if self.has_episodes:
             step_costs = self.envs.step_costs.copy()
             self.command(REFRESH, range(self.count))
             self.envs.step_costs[...] = step_costs

@@ -5,10 +5,10 @@ the worker stays in the kernel, and watches a shared word for a short while afte
 """
 
 from locker_gym.arrays import Array
-from locker_gym.jit import entry, kernel
+from locker_gym.jit import entry, inline, kernel
 from locker_gym.jit.atomics import atomic_load, compare_and_set
 
-ASLEEP, WORKING, WATCHING = range(3)
+ASLEEP, WORKING, WATCHING, CALLED = range(4)  # the last is being woken, and has not answered yet
 STATUS, PATIENCE = range(2)  # the words of a signal; the second counts looks at the first
 SIGNAL_WORDS = 16  # so that it has its cache lines to itself
 
@@ -25,14 +25,20 @@ def await_next_step(signal: Array) -> bool:
 
 
 @entry
-def post_step(signal: Array) -> bool:
-    """Returns whether the worker was watching. If not, it has to be woken."""
-    return bool(compare_and_set(signal, WATCHING, WORKING))
+def change_status(signal: Array, old: int, new: int) -> bool:
+    """Returns whether the status was the old one. If not, it stays as it is."""
+    return bool(compare_and_set(signal, old, new))
+
+
+@inline
+def _is_busy(signal: Array) -> bool:
+    status = atomic_load(signal)
+    return bool(status == WORKING or status == CALLED)  # noqa: SIM109
 
 
 @entry
 def await_step(signal: Array, looks: int) -> bool:
     """Returns whether the worker has finished, after at most so many looks."""
-    while looks and atomic_load(signal) == WORKING:
+    while looks and _is_busy(signal):
         looks -= 1
-    return bool(atomic_load(signal) != WORKING)
+    return not _is_busy(signal)

@@ -25,18 +25,20 @@ class StopTimes:
         self._path = np.empty(len(self._search.reach), np.int32)
         self._nodes = np.full((count, n_stops), -1, np.int32)
         self._slots = np.zeros(count, np.int64)
+        self._outdated = np.zeros(count, bool)  # kept, since a Ctrl-C may come before the search
         self._seconds = np.zeros((count, n_stops, n_stops), np.float32)
 
     def seconds(self, episodes: Episodes, days: TrafficDays) -> Array:
         """(envs, stops, stops); like the other travel times, zero once an episode has ended."""
         running, nodes = episodes.fields.tally["working"] > 0, episodes.fields.stops["node"]
         slots = np.where(running, days.fields.status["slot"], -1)
-        changed = (slots != self._slots) | (nodes != self._nodes).any(axis=1)
-        self._seconds[changed & ~running] = 0
+        self._outdated |= (slots != self._slots) | (nodes != self._nodes).any(axis=1)
+        self._seconds[self._outdated & ~running] = 0
         self._nodes[:], self._slots[:] = nodes, slots
         tables = TravelTable(self._nodes, self._nodes, self._seconds, np.empty((0, 0)))
-        stale, roads = np.flatnonzero(changed & running), days.fields.roads
+        stale, roads = np.flatnonzero(self._outdated & running), days.fields.roads
         _fill(roads, self._router, self._search, stale, self._slots, tables, self._path)
+        self._outdated[:] = False
         return self._seconds
 
 

@@ -13,7 +13,16 @@ import time
 from collections.abc import Sequence
 
 from locker_gym.envs._batch.arrays import BatchArrays
-from locker_gym.envs._batch.signals import ASLEEP, PATIENCE, STATUS, WORKING, await_step, post_step
+from locker_gym.envs._batch.signals import (
+    ASLEEP,
+    CALLED,
+    PATIENCE,
+    STATUS,
+    WATCHING,
+    WORKING,
+    await_step,
+    change_status,
+)
 from locker_gym.envs._batch.step import step_envs
 from locker_gym.envs.threads import available_cores
 
@@ -35,7 +44,8 @@ class _Thread:
         while True:
             share, errors = self.jobs.get()
             try:
-                step_envs(share)
+                if change_status(share.signal, CALLED, WORKING):  # unless it was called off
+                    step_envs(share)
             except BaseException as error:
                 errors.append(error)
                 share.signal[STATUS] = ASLEEP
@@ -59,19 +69,33 @@ class Workers:
         if not self._others:
             step_envs(self._own)
             return
-        is_forked, self._process = self._process != os.getpid(), os.getpid()
+        if self._process != os.getpid():
+            self.settle()
         looks = _LOOKS * self._have_cores
-        for share in self._others:
-            share.signal[PATIENCE] = looks * (time.perf_counter() - self._ended < _CLOSE_S)
-            if is_forked or not post_step(share.signal):
-                self._wake(share)
         try:
+            for share in self._others:
+                share.signal[PATIENCE] = looks * (time.perf_counter() - self._ended < _CLOSE_S)
+                if not change_status(share.signal, WATCHING, WORKING):
+                    self._wake(share)
             step_envs(self._own)
-        finally:
-            self._wait(looks)
+            self._wait_until(math.inf, looks)
+        except BaseException:
+            # Not for ever: a thread may be compiling, and a Ctrl-C has to get through.
+            self.settle(time.monotonic() + _INTERRUPTED_WAIT_S)
+            raise
         self._ended = time.perf_counter()
         if self._errors:
             raise self._errors.pop()
+
+    def settle(self, deadline: float = math.inf) -> None:
+        """Wait until no thread uses the arrays, wherever the last step or this call was cut off."""
+        for share in self._others:
+            if self._process != os.getpid():
+                share.signal[STATUS] = ASLEEP  # a forked child has none of the threads
+            change_status(share.signal, CALLED, ASLEEP)
+        self._process = os.getpid()
+        self._wait_until(deadline, 0)
+        self._errors.clear()
 
     def _wake(self, share: BatchArrays) -> None:
         idle = _idle.setdefault(os.getpid(), [])
@@ -79,16 +103,8 @@ class Workers:
             thread = idle.pop()
         except IndexError:
             thread = _Thread(idle)
-        share.signal[STATUS] = WORKING
+        share.signal[STATUS] = CALLED
         thread.jobs.put((share, self._errors))
-
-    def _wait(self, looks: int) -> None:
-        """A Ctrl-C waits a while too, since the threads are using the arrays."""
-        try:
-            self._wait_until(math.inf, looks)
-        except KeyboardInterrupt:
-            self._wait_until(time.monotonic() + _INTERRUPTED_WAIT_S, 0)
-            raise
 
     def _wait_until(self, deadline: float, looks: int) -> None:
         for share in self._others:
