@@ -7,7 +7,14 @@ POSITION = {
     "x": ("x_m", "x_coord", "x coordinate", "easting", "x좌표"),
     "y": ("y_m", "y_coord", "y coordinate", "northing", "y좌표"),
 }
-NODES = {"node": (*_NODE, "id", "osmid"), **POSITION, "through": ()}
+# Both coordinates in one column, which ``read_table`` splits.
+POINT = {
+    "position": ("lat_lon", "lat_lng", "lat_long", "latitude_longitude", "lon_lat", "lng_lat",
+                 "long_lat", "longitude_latitude", "xy", "coordinates", "coordinate", "coords",
+                 "geometry", "the_geom", "geom", "wkt", "point", "geo_point", "geo_point_2d",
+                 "geolocation", "gps", "gps_coordinates", "좌표", "위경도", "location"),
+}  # fmt: skip
+NODES = {"node": (*_NODE, "id", "osmid"), **POSITION, **POINT, "through": ()}
 ROADS = {
     "road": ("road_id", "link_id", "link", "edge_id", "edge", "segment_id", "id", "링크id"),
     "from": ("from_node", "from_node_id", "from_id", "f_node", "source", "origin", "start", "u",
@@ -32,6 +39,7 @@ STOPS = {
     "kind": ("type", "stop_type", "role", "category", "종류", "구분"),
     "node": _NODE,
     **POSITION,
+    **POINT,
     "demand": ("parcels", "quantity", "qty", "수량"),
     "home_only": (),
     "capacity": ("locker_capacity", "용량"),

@@ -96,7 +96,12 @@ def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops |
         path = manifest.file("stops")
         start_s = fleet.start_range_s[0] if "orders" in manifest else None
         return read_stops(
-            path, partial, capacity, manifest.faults, manifest.hints, same_day_start_s=start_s
+            path,
+            partial,
+            capacity,
+            manifest.faults,
+            manifest.hints("stops"),
+            same_day_start_s=start_s,
         )
     return None
 

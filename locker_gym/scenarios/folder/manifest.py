@@ -35,7 +35,7 @@ _KEYS = {
     "random_stops": field_names(RandomStops),
 }
 _TIME_KEYS = ("start", "latest_start", "until", "hours", "skip_dates")
-_TABLES = [*_KEYS, "speeds"]
+_TABLES = [*_KEYS, "speeds", "columns"]
 
 
 class Manifest:
@@ -57,13 +57,21 @@ class Manifest:
         for table, keys in _KEYS.items():
             self.refuse_unknown(table, keys)
         self.name = str(self._content.get("name", self.folder.resolve().name))
-        self.hints = self.settings("files", Hints)
+        self.refuse_unknown("columns", ["nodes", "roads", "stops", "speeds"])
+        self._hints = self.settings("files", Hints)
 
     def __contains__(self, table: str) -> bool:
         return table in self._content
 
     def table(self, name: str) -> dict[str, Any]:
         return dict(self._content.get(name, {}))
+
+    def hints(self, file: str) -> Hints:
+        """How to read the table that has this key under ``[files]``."""
+        with self.faults.caught(f"{self.place(f'columns.{file}')}: "):
+            named = self.table("columns").get(file, {})
+            return dataclasses.replace(self._hints, columns=named, file=file)
+        return self._hints
 
     def place(self, table: str, key: str = "") -> str:
         """The file and line of a key, or else of its table."""

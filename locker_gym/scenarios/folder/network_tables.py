@@ -45,7 +45,9 @@ def read_network(manifest: Manifest) -> PartialNetwork:
     positions: Positions | None = None
     with faults.caught():
         path = manifest.file("nodes")
-        nodes = read_table(path, headings.NODES, faults, manifest.hints, most_rows=LIMITS["nodes"])
+        nodes = read_table(
+            path, headings.NODES, faults, manifest.hints("nodes"), most_rows=LIMITS["nodes"]
+        )
         nodes.require("node")
         node_ids = nodes.ids("node")
         partial.nodes = IdIndex(node_ids)
@@ -53,7 +55,9 @@ def read_network(manifest: Manifest) -> PartialNetwork:
         positions = node_positions(nodes)
     with faults.caught():
         path = manifest.file("roads")
-        roads = read_table(path, headings.ROADS, faults, manifest.hints, most_rows=LIMITS["roads"])
+        roads = read_table(
+            path, headings.ROADS, faults, manifest.hints("roads"), most_rows=LIMITS["roads"]
+        )
         roads.require("road", "from", "to", length_column(roads)[0], limit_column(roads)[0])
         road_ids = roads.ids("road")
         length_m, speed_kmh = read_lengths(roads), read_limits(roads, path.name)

@@ -63,7 +63,10 @@ def on_earth(table: InputTable, east: Array, north: Array) -> Positions:
 def node_positions(table: InputTable) -> Positions:
     """The nodes' lon and lat, or failing those their x and y."""
     if not any(column in table for column in ("lon", "lat", "x", "y")):
-        raise InputError(f"{table.path}: it has no coordinates. Add columns lon, lat or x, y.")
+        raise InputError(
+            f"{table.path}: it has no coordinates. Add columns lon, lat or x, y, or "
+            f"{table.layout.hints.how_to_name('lon')}, and likewise lat."
+        )
     return read_positions(table, "lon" in table or "lat" in table)
 
 

@@ -42,9 +42,10 @@ def write_folder(
     *,
     overwrite: bool,
     files: dict[str, str] | None = None,
+    columns: dict[str, dict[str, str]] | None = None,
     profile: str | None = None,
 ) -> Path:
-    """``save_scenario``, with further keys for ``[files]`` or a profile in place of its traffic."""
+    """``save_scenario``, with further ``[files]`` and ``[columns]``, or a profile as traffic."""
     network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
     _check_ids("node", network.node_ids)
     _check_ids("road", network.road_ids)
@@ -64,6 +65,7 @@ def write_folder(
         "traffic": ({"profile": profile} if profile else {})
         | {"levels": int(traffic.levels), "noise": bool(traffic.noise)},
         **settings_tables(scenario),
+        **({"columns": columns} if columns else {}),
     }
     if isinstance(stops, RandomStops):
         settings["random_stops"] = _random_stops(network, stops)
@@ -73,8 +75,8 @@ def write_folder(
     with ExitStack() as stack:
         manifest = stack.enter_context(atomic_path(folder / FILE_NAME))
         manifest.write_bytes(tomli_w.dumps(settings).encode())
-        for name, columns in tables.items():
-            stack.enter_context(atomic_path(folder / f"{name}.csv")).write_bytes(csv_bytes(columns))
+        for name, table in tables.items():
+            stack.enter_context(atomic_path(folder / f"{name}.csv")).write_bytes(csv_bytes(table))
         if profile is None:
             from locker_gym.scenarios.speeds import save_traffic
 

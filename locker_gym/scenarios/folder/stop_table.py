@@ -58,7 +58,8 @@ def read_stops(
     if "kind" not in table:
         raise InputError(
             f"{path}: it has no column 'kind', to say whether each stop is a depot, a customer or "
-            "a locker. If it lists only lockers, give it to 'locker-gym import' with --lockers."
+            f"a locker. If another column says so, {hints.how_to_name('kind')}. If it lists only "
+            "lockers, give it to 'locker-gym import' with --lockers."
         )
     kind = _kinds(table)
     columns = {
@@ -137,7 +138,8 @@ def _places(table: InputTable, partial: PartialNetwork, kind: Array) -> dict[str
     named = table.filled("node") | (node >= 0)
     if not (located | named).any():
         raise InputError(
-            f"{table.path}: no stop has a position. Add a column node, or lon and lat."
+            f"{table.path}: no stop has a position. Add a column node, or lon and lat, or "
+            f"{table.layout.hints.how_to_name('lon')}, and likewise lat."
         )
     table.fault(
         ~located & ~named, lambda i: f"it has no position. Give a node, or {' and '.join(axes)}."

@@ -106,7 +106,7 @@ def speed_source(folder: PathLike) -> SpeedSource | None:
     faults.report()
     if records is None or base is None:
         return None
-    return SpeedSource(records.pattern, base, records.options, manifest.hints)
+    return SpeedSource(records.pattern, base, records.options, manifest.hints("speeds"))
 
 
 def fit_records(
@@ -123,7 +123,9 @@ def fit_records(
 
     with manifest.faults.caught():
         pattern, options, _ = records
-        return fit_for_folder(manifest.folder, pattern, network, base, options, manifest.hints)
+        return fit_for_folder(
+            manifest.folder, pattern, network, base, options, manifest.hints("speeds")
+        )
     return None
 
 

@@ -41,7 +41,7 @@ def fit_for_folder(
 ) -> TrafficFit:
     """``fit_traffic`` for the records that ``pattern`` names in a folder, cached in that folder.
 
-    ``hints`` holds the ``encoding`` of ``[files]``.
+    ``hints`` holds the ``encoding`` of ``[files]``, and ``[columns.speeds]``.
     """
     check_fits(base, network)
     measures, notes = CachedRecords(folder, pattern, network, options, hints or Hints()).measures()
@@ -112,6 +112,7 @@ class CachedRecords:
 
     def _fingerprint(self) -> str:
         settings = [self._network.road_ids, dataclasses.asdict(self.options), self._hints.encoding]
+        settings += sorted(self._hints.columns.items())
         digest = hashlib.sha256(json.dumps(settings).encode())
         stats = [file.stat() for file in self._files]
         whole = sum(stat.st_size for stat in stats) <= _HASHED_WHOLE_BYTES

@@ -1,7 +1,7 @@
 """From the measures of recorded roads to a traffic model of the whole network."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,17 +54,21 @@ def fit_traffic(
     options: FitOptions | None = None,
     *,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> TrafficFit:
     """Fit a model to a file of speed records, or to the files of a glob.
 
     ``base`` serves where there are no records, and gives ``levels`` and ``noise``; it is the
     typical profile by default. ``encoding`` names the code page, where that cannot be told.
+    ``columns`` gives the heading for a role, as in ``{"road": "Section no"}``.
     """
     from locker_gym.scenarios.speeds.reading import read_records
 
     base, options = base or typical_traffic(network), options or FitOptions()
     check_fits(base, network)
-    read = read_records(matching_files(records), network, options, Hints(encoding))
+    read = read_records(
+        matching_files(records), network, options, Hints(encoding, columns=columns or {})
+    )
     measures = measure(read, modelled_slots(options))
     check_unit(measures, network, records)
     return complete(measures, base, options, read.notes, records)

@@ -3,18 +3,21 @@
 import glob
 import itertools
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.speeds.timestamps import plain_digits
-from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, header_key, sniff
+from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, sniff
+from locker_gym.scenarios.tables.columns import check_headings, check_roles
 from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
 
 TIMES = ("date", "hhmm", "time")
 SPEEDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")
-_COLUMNS = {
+COLUMNS = {
     "road": ("road_id", "link_id", "link", "edge_id", "edge", "segment_id", "segment", "section",
              "링크id", "링크아이디"),
     "date": ("creatde", "생성일", "날짜", "일자"),
@@ -50,7 +53,8 @@ def matching_files(pattern: PathLike, folder: PathLike = "") -> list[Path]:
 
 def records_layout(path: Path, roads: IdIndex, hints: Hints) -> TableLayout:
     """How to read a file of records. It is wide if the result has no column ``road``."""
-    layout = sniff(path, _COLUMNS, hints)
+    check_roles(hints.columns, COLUMNS, path)
+    layout = sniff(path, COLUMNS, hints)
     if not layout.sample:
         raise InputError(f"{path}: it has headings but no rows.")
     if not layout.header and _is_its_row(layout.sample[0]):
@@ -59,18 +63,18 @@ def records_layout(path: Path, roads: IdIndex, hints: Hints) -> TableLayout:
     header = layout.header or tuple(layout.sample[0])
     found = set(layout.columns)
     if "road" in found and found & set(SPEEDS) and found & set(TIMES):
-        keys = list(map(header_key, header))
-        for at in layout.columns.values():
-            if keys.count(keys[at]) > 1:
-                raise InputError(f"{path}: two columns are headed '{header[at]}'. Remove one.")
+        for doubt in layout.check(COLUMNS):
+            warnings.warn(doubt, ScenarioWarning, stacklevel=1)
         return layout
+    check_headings(hints.columns.values(), header, path)
     times = {name: at for name, at in layout.columns.items() if name in TIMES} or {"time": 0}
     others = [text for at, text in enumerate(header) if at not in times.values()]
     if "road" not in found and (roads.find_all(others) >= 0).any():
         return replace(layout, header=header, columns=times)
     raise InputError(
         f"{path}: speed records need the columns road, time and speed_kmh, or else time and a "
-        f"column headed by each road's id. Its first row has {', '.join(header[:12])}."
+        f"column headed by each road's id. Its first row has {', '.join(header[:12])}. To name "
+        f"a column, {hints.how_to_name('road' if 'road' not in found else 'ROLE')}."
     )
 
 

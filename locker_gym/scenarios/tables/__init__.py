@@ -4,16 +4,16 @@
 out, and ``IdIndex`` and ``parse_number`` read its cells in the same way.
 """
 
-from locker_gym.scenarios.tables.hints import Hints
-from locker_gym.scenarios.tables.ids import IdIndex
-from locker_gym.scenarios.tables.layout import (
+from locker_gym.scenarios.tables.columns import (
     Columns,
-    TableLayout,
     find_columns,
     header_key,
-    iter_rows,
-    sniff,
+    parse_pairs,
+    share_columns,
 )
+from locker_gym.scenarios.tables.hints import Hints
+from locker_gym.scenarios.tables.ids import IdIndex
+from locker_gym.scenarios.tables.layout import TableLayout, iter_rows, sniff
 from locker_gym.scenarios.tables.numbers import parse_number
 from locker_gym.scenarios.tables.opening import open_bytes
 from locker_gym.scenarios.tables.table import InputTable, read_table
@@ -34,6 +34,8 @@ __all__ = [
     "iter_rows",
     "open_bytes",
     "parse_number",
+    "parse_pairs",
     "read_table",
+    "share_columns",
     "sniff",
 ]

@@ -4,47 +4,34 @@ import contextlib
 import csv
 import io
 import itertools
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.scenarios.tables import sources
+from locker_gym.scenarios.tables.columns import (
+    Columns,
+    check_headings,
+    check_roles,
+    find_columns,
+    header_key,
+)
 from locker_gym.scenarios.tables.encoding import detect_encoding
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.numbers import shown_decimal
 from locker_gym.scenarios.tables.opening import open_bytes
 
-# Each column's own name, and its other names in order of preference.
-Columns = Mapping[str, Sequence[str]]
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
 _SAMPLE_ROWS = 200
+# These fill a role only for want of a better heading, so they are no rival to one.
+_VAGUE = {"id", "name", "osmid", "stopname", "title", "source", "type", "category", "location"}
 _SAMPLE_BYTES = 2**22
 
 _Sample = list[tuple[int, list[str]]]
-
-
-def header_key(heading: str) -> str:
-    """A heading without case, spaces or punctuation: ``Length (m)`` is ``length_m``."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", heading).casefold()))
-
-
-def find_columns(header: Sequence[str], columns: Columns) -> dict[str, int]:
-    """The position in ``header`` of each of ``columns`` that it has."""
-    positions: dict[str, int] = {}
-    for position, heading in enumerate(header):
-        positions.setdefault(header_key(heading), position)
-    found = {}
-    for name, others in columns.items():
-        for key in map(header_key, (name, *others)):
-            if key in positions:
-                found[name] = positions.pop(key)
-                break
-    return found
 
 
 @dataclass(frozen=True)
@@ -78,6 +65,36 @@ class TableLayout:
     def decimal(self) -> str | None:
         """The decimal mark that is shown, else the hinted one, else None."""
         return self.shown_decimal or self.hints.decimal
+
+    @property
+    def unused(self) -> list[str]:
+        """The headings that fill no role."""
+        return [
+            text for at, text in enumerate(self.header) if text and at not in self.columns.values()
+        ]
+
+    def check(self, columns: Columns) -> list[str]:
+        """Refuse unknown roles and headings, and a heading that is there twice.
+
+        Returns a message for each role that two headings could fill, of which the first is read.
+        """
+        named, header = self.hints.columns, self.header
+        check_roles(named, columns, self.path)
+        check_headings(named.values(), header or self.sample[0], self.path)
+        doubts = []
+        for role, at in self.columns.items():
+            heading, key = header[at], header_key(header[at])
+            twins = [text for text in header if header_key(text) == key]
+            if (twins.count(heading) if role in named else len(twins)) > 1:
+                raise InputError(f"{self.path}: two columns are headed '{heading}'. Remove one.")
+            names = set(map(header_key, columns.get(role, ()))) - _VAGUE
+            rivals = [text for text in self.unused if header_key(text) in names]
+            if rivals and role not in named and key != header_key(role):
+                doubts.append(
+                    f"{self.path}: '{heading}' and '{rivals[0]}' could both be the column {role}. "
+                    f"To choose, {self.hints.how_to_name(role, heading)}, or name the other."
+                )
+        return doubts
 
 
 def sniff(
@@ -144,7 +161,9 @@ def _with_header(layout: TableLayout, rows: _Sample, columns: Columns) -> TableL
     top = rows[: 1 if layout.kind == "parquet" else _HEADER_WITHIN_ROWS]
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     # A title may hold a column's name too, but fills fewer cells than the header does.
-    found = [(find_columns(cells, columns), number, cells) for number, cells in top]
+    found = [
+        (find_columns(cells, columns, layout.hints.columns), number, cells) for number, cells in top
+    ]
     known, number, cells = max(found, key=lambda row: (len(row[0]), sum(map(bool, row[2]))))
     sample = [cells for _, cells in rows]
     if (known and sum(map(bool, cells)) > 1) or layout.kind == "parquet":

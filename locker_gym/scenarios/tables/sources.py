@@ -70,6 +70,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() else repr(value)
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, bytes):  # Text, or else a geometry.
+        return value.hex() if b"\0" in value else value.decode(errors="replace").strip()
     return str(value).strip()
 
 

@@ -5,7 +5,7 @@ import difflib
 import math
 import unicodedata
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,11 @@ from locker_gym.errors import InputError, TooLargeError
 from locker_gym.files import PathLike
 from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.tables.columns import Columns, header_key
 from locker_gym.scenarios.tables.encoding import first_garbled
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.ids import is_rounded, unformatted
-from locker_gym.scenarios.tables.layout import Columns, TableLayout, header_key, iter_rows, sniff
+from locker_gym.scenarios.tables.layout import TableLayout, iter_rows, sniff
 from locker_gym.scenarios.tables.numbers import (
     AmbiguousNumberError,
     is_ambiguous,
@@ -26,7 +27,8 @@ from locker_gym.scenarios.tables.numbers import (
     parse_number,
     shown_decimal,
 )
-from locker_gym.scenarios.tables.sources import Rows
+from locker_gym.scenarios.tables.points import parse_points
+from locker_gym.scenarios.tables.sources import Rows, cell_text
 from locker_gym.scenarios.tables.writing import unguarded
 
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "x", "예", "wahr", "vrai", "verdadero")
@@ -69,7 +71,8 @@ class InputTable:
         if missing := [column for column in columns if column not in self]:
             raise InputError(
                 f"{self.path}: it has no column {' or '.join(map(repr, missing))}. "
-                f"Its headings are {', '.join(self.layout.header[:30])}. Add or rename a column."
+                f"Its headings are {', '.join(self.layout.header[:30])}. Add or rename a column, "
+                f"or {self.layout.hints.how_to_name(missing[0])}."
             )
 
     def fault(
@@ -239,7 +242,30 @@ def build_table(
             f"{layout.path}, row {table.rows[-1]}: if this is a row of totals, remove it."
         )
     table.fault(unclosed, lambda i: "a cell runs over the rows below. Add its closing quote.")
+    if "position" in table:
+        _split_positions(table)
     return table
+
+
+def _split_positions(table: InputTable) -> None:
+    """Turn the column ``position`` into lon and lat, or x and y, unless it is not needed."""
+    heading, filled = table.heading("position"), table.filled("position")
+    cells, columns = table.cells.pop("position"), dict(table.layout.columns)
+    at, is_named = columns.pop("position"), "position" in table.layout.hints.columns
+    # Stops that have their nodes are placed by those.
+    placed_by = ("lon", "lat", "x", "y", *["node"] * ("kind" in columns))
+    if is_named or columns.keys().isdisjoint(placed_by):
+        *values, in_degrees = parse_points(cells, heading)
+        unread = np.isnan(values[0])
+        if is_named or not unread.all():  # A column such as "location" may hold addresses.
+            table.fault(
+                filled & unread,
+                lambda i: f"{heading} is '{cells[i][:40]}'. Write latitude, longitude.",
+                doubt=not is_named,
+            )
+            for axis, numbers in zip(("lon", "lat") if in_degrees else "xy", values, strict=True):
+                table.cells[axis], columns[axis] = list(map(cell_text, numbers.tolist())), at
+    table.layout = replace(table.layout, columns=columns)
 
 
 def _runs_over_rows(cells: list[str], delimiter: str, width: int) -> bool:
@@ -249,28 +275,24 @@ def _runs_over_rows(cells: list[str], delimiter: str, width: int) -> bool:
 
 
 def _check_header(layout: TableLayout, columns: Columns, faults: Faults) -> None:
+    faults.warnings += layout.check(columns)
     if not layout.columns:
         raise InputError(
             f"{layout.path}: no row near the top has headings such as {', '.join(columns)}. Add "
-            "them, and separate cells with commas, semicolons or tabs."
+            "them, and separate cells with commas, semicolons or tabs. If it has other headings, "
+            f"{layout.hints.how_to_name(next(iter(columns)))}, and so on."
         )
-    keys = list(map(header_key, layout.header))
-    for at in layout.columns.values():
-        if keys.count(keys[at]) > 1:
-            raise InputError(
-                f"{layout.path}: two columns are headed '{layout.header[at]}'. Remove one."
-            )
     # A quantity that is given in one unit, such as length_m, is not missed in the others.
     given = {name.rpartition("_")[0] for name in layout.columns}
     absent = {
         header_key(name): name
         for name in columns
-        if name not in layout.columns and name.rpartition("_")[0] not in given & _QUANTITIES
+        if name not in {*layout.columns, *layout.hints.columns, "position"}
+        and name.rpartition("_")[0] not in given & _QUANTITIES
     }
-    for at, key in enumerate(keys):
-        near = difflib.get_close_matches(key, absent, n=1, cutoff=0.8)
-        if near and at not in layout.columns.values():
+    for heading in layout.unused:
+        if near := difflib.get_close_matches(header_key(heading), absent, n=1, cutoff=0.8):
             faults.warnings.append(
-                f"{layout.path}: the column '{layout.header[at]}' is not read. "
+                f"{layout.path}: the column '{heading}' is not read. "
                 f"Did you mean '{absent[near[0]]}'?"
             )
