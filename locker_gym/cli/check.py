@@ -21,4 +21,7 @@ def check(
         read = read_folder(folder)
     print(summary(read.scenario))
     print(read.fit_summary or f"Speeds   {read.traffic_source}")
+    for table, headings in read.unused_columns.items():
+        if headings:
+            print(f"Not used in {table}: {', '.join(headings)}")
     print("No faults found.")

@@ -20,6 +20,7 @@ class Faults:
     def __init__(self) -> None:
         self.errors: list[str] = []
         self.warnings: list[str] = []
+        self.unused: dict[str, list[str]] = {}  # each table's headings that were not read
         self._too_large = False
 
     def __len__(self) -> int:

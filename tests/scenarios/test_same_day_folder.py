@@ -121,10 +121,63 @@ def test_without_orders_a_scenario_is_saved_as_it_was_released(tmp_path):
     [
         "14:30", "14:30:00", "2:30 PM", "2:30p.m.", "14h30", "14:30 Uhr", "오후 2:30", "14시 30분",
         "0.6041666667", "2026-06-03 14:30:00", "1899-12-30 14:30:00", "１４：３０",
+        "2.30pm", "2:30 p.m", "2:30p", "14.30 Uhr", "14:30 hrs", "오후 2시 반", "下午2:30",
+        "05-14 14:30:00",
+        "5/14/2024 2:30 PM", "14.05.2024 14:30", "2024/05/14 14:30", "14 May 14:30", "14:30 KST",
+        "2024-05-14T14:30:00+09:00", "2024-05-14T14:30:00-05:00", "202405141430", "45426.6041667",
     ],
 )  # fmt: skip
 def test_spellings_of_one_time(folder, text):
     assert load_scenario(folder("2:30 PM", text)).stops.due[1] == 14.5 * 3600
+
+
+WINDOWS = {
+    (14, 16): ["2:00-4:00 PM", "2-4pm", "2 - 4 p.m.", "2 PM to 4", "2.00-4.00pm", "14-16 Uhr",
+               "14h-16h",
+               "오후 2:00~4:00", "오후 2~4시", "between 2 and 4 PM", "2024-05-14 14:00-16:00",
+               "5/14/2024 2:00-4:00 PM", "2024-05-14 14:00 - 2024-05-14 16:00", "14:00-4 PM",
+               "2024-05-14T14:00:00-05:00/2024-05-14T16:00:00-05:00", "Tue 2-4 PM", "14-16:00"],
+    (10, 14): ["10:00-2:00 PM", "10-2pm", "10 AM-2", "오전 10시~2시"],
+    (12, 14): ["12-2 PM", "noon-2", "12 noon to 2pm"],
+    (11, 12): ["11-12 PM", "11-noon", "11:00 AM-12:00"],
+    (9, 21): ["9:00-9:00 PM"],
+    (9, 11): ["9-11 AM", "09:00-11:00"],
+    (20, 24): ["8 PM-12 AM", "8-12 AM", "8pm-midnight"],
+}  # fmt: skip
+
+
+def test_windows_as_people_type_them(folder):
+    cells = [(cell, hours) for hours, spellings in WINDOWS.items() for cell in spellings]
+    rows = "".join(f"customer,n1,{cell}\n" for cell, _ in cells)
+    stops = load_scenario(folder(stops="kind,node,window\ndepot,n0,\n" + rows)).stops
+    read = zip(stops.ready[1:] / 3600, stops.due[1:] / 3600, strict=True)
+    assert [(cell, hours) for (cell, _), hours in zip(cells, read, strict=True)] == cells
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "role"),
+    [
+        ("DUE DATE", "912", "due"),
+        ("SERVICE TIME", "7", "service_min"),
+        ("time_window_to", "15:00", "due"),
+        ("TW From", "15:00", "ready"),
+        ("time_slot", "13:00-15:00", "window"),
+        ("accept_time", "10:00", "release"),
+        ("Lieferung", "1-3 PM", "window"),
+    ],
+)
+def test_a_column_of_times_is_named_in_a_warning(folder, heading, cell, role):
+    stops = f"kind,node,{heading}\ndepot,n0,\ncustomer,n1,{cell}\n"
+    with pytest.warns(ScenarioWarning, match=f'{role} = "{heading}" under .columns.stops'):
+        load_scenario(folder(stops=stops))
+    load_scenario(folder(settings=f'{SETTINGS}[columns.stops]\n{role} = ""', stops=stops))
+
+
+def test_check_lists_the_columns_that_it_did_not_use(cli, folder):
+    stops = "kind,node,Phone,Deliver by,Town\ndepot,n0\ncustomer,n1,555,15:00,Leeds\n"
+    path = folder(settings=f'{SETTINGS}[columns.stops]\ndue = "Deliver by"', stops=stops)
+    assert load_scenario(path).stops.due[1] == 15 * 3600
+    assert "\nNot used in stops.csv: Phone, Town\nNo faults" in cli("check", path)[1]
 
 
 def test_noon_midnight_and_the_next_day():
@@ -166,6 +219,11 @@ def test_a_window_in_one_cell_and_a_workbook_with_typed_times(folder):
         ("2:30 PM", "2:30", "row 4: due 02:30 is before ready 11:00"),
         ("2:30 PM", "870", "row 4: due is '870'. Write a time of day"),
         ("2:30 PM", "14:75", "row 4: due is '14:75'"),
+        ("2:30 PM", "2024-05-14", "row 4: .*a date, but no time"),
+        ("2:30 PM", "2024-05-14T14:30Z", "row 4: .*time zone UTC"),
+        ("2:30 PM", "2024-05-14 11:30-12:00", "row 4: .*looks like a window"),
+        ("11:00,2:30 PM", "11:00+09:00,14:00+01:00", "zones UTC.01:00 and UTC.09:00"),
+        ("11:00,2:30 PM", "5/14/24 11:00,5/15/24 12:00", "row 4: .*A scenario is one day"),
         ("10:15", "999999:00", "row 4: release is '999999:00'"),
         ("17:00,12", "17:00,-1", "row 5: service_min is -1"),
         ("11:00,2:30 PM", "2026-06-03 11:00,2026-06-04 12:00", "row 4: .*A scenario is one day"),
@@ -183,6 +241,7 @@ def test_one_mistake_gives_one_message(folder, old, new, message):
     [
         ("17:00", "5:00", "row 5: the parcel is due at 05:00, but cannot leave .* before 09:00"),
         ("10:15", "15:00", "row 4: the parcel is due at 14:30, but cannot leave .* before 15:00"),
+        ("11:00", "2:00", "row 4: ready is 02:00, at night"),
         ("n0,,,,,,", "n0,,,,,18:00,", "row 3: due is not used here"),
         ("n1,,0", "n1,0.5,0", "row 4: order_chance is not used here"),
         ("shift_min = 600", "", "the shift ends at 13:00, but orders come until 15:30"),

@@ -7,7 +7,8 @@ import pytest
 from locker_gym.errors import InputError
 from locker_gym.scenarios.speeds import FitOptions
 from locker_gym.scenarios.speeds.intervals import as_interval
-from locker_gym.scenarios.speeds.timestamps import DAY_S, TimestampError, joined, local_seconds
+from locker_gym.scenarios.speeds.timestamps import joined, local_seconds
+from locker_gym.scenarios.tables.timestamps import DAY_S, TimestampError
 
 SEOUL = {"timezone": "Asia/Seoul"}
 
@@ -26,6 +27,12 @@ def read(text, **options):
             "3 Jun 2026 6:05 PM", "Wednesday, June 3rd, 2026 at 6:05 p.m.", "03-Jun-26 18:05",
             "2026. 6. 3. 오후 6:05:00", "2026년 6월 3일 (수) 18시 5분", "46176.753472222",
             "2026-06-03 18:04:59.999997", "2026-06-03T18:05:00+09:00",
+            "Wed Jun  3 18:05:00 2026", "Wed Jun 03 2026 18:05:00 GMT+0900 (Korean Standard Time)",
+            "Wed Jun 3 18:05:00 KST 2026", "03/Jun/2026:18:05:00 +0900", "03JUN2026:18:05:00",
+            "03-JUN-26 06.05.00.000000 PM", "2026-06-03_18-05-00", "18:05 2026-06-03",
+            "2026年6月3日 下午6:05", "2026年06月03日 18時05分", "3 de junio de 2026 18:05",
+            "Mittwoch, 3. Juni 2026 um 18.05 Uhr", "3 juin 2026 à 18h05",
+            "2026-06-03 18:05:00 +0900 KST", "2026-06-03T18:05+09:00[Asia/Seoul]",
         ]),
         ("03/06/2026 18:05", {"date_order": "dmy"}),
         ("6/3/26 6:05 PM", {"date_order": "mdy"}),
@@ -34,6 +41,9 @@ def read(text, **options):
         ("2026-06-03 05:05-0400", SEOUL),
         ("1780477500", SEOUL),
         ("1780477500000", SEOUL),
+        ("1780477500000000000", SEOUL),
+        ("2026-06-03 11:05 CEST", SEOUL),
+        ("03.06.2026 18.05", {"date_order": "dmy"}),
         ("2026-06-03 09:05", SEOUL | {"recorded_in": "UTC"}),
         ("2026-06-03 17:05 UTC", {"timezone": "Europe/London"}),
     ],

@@ -65,6 +65,27 @@ def test_western_code_page_is_not_taken_for_korean(read):
     assert read(content)[2] == ["Äpfelweg"]
 
 
+@pytest.mark.parametrize(
+    ("encoding", "names", "is_doubted"),
+    [
+        ("cp1250", "Złota Wąska Gdańsk Świdnica Dvořák Čechy Plzeň Győr Constanţa", True),
+        ("cp1254", "Kadıköy Şişli Beyoğlu", True),
+        ("cp1252", "Müllerstraße Sète Forêt São Niccolò Århus Søby Logroño Cœur Nº5 Cantù", False),
+        ("cp949", "한밭대로 꽃집 숲속마을 빛고을로", False),
+    ],
+)
+def test_a_guessed_code_page_that_gives_unlikely_names_warns(tmp_path, encoding, names, is_doubted):
+    for name in names.split():
+        (tmp_path / "a").write_bytes(f"road,street\n1,{name}\n".encode(encoding))
+        for hints in (Hints(), Hints(encoding)):
+            table = read_table(tmp_path / "a", COLUMNS, Faults(), hints, most_rows=1)
+            warned = is_doubted and not hints.encoding
+            assert (table.names("street") != [name]) == warned, name
+            assert ["encoding = " in text for text in table.faults.warnings] == [True] * warned, (
+                name
+            )
+
+
 def test_other_code_pages_need_the_setting(read):
     content = "road,length_m,street\n1,2,x\n2,2,Тверская улица\n".encode("cp1251")
     with pytest.raises(InputError, match=r'row 3.*code page.*encoding = "cp949" under \[files\]'):

@@ -55,3 +55,17 @@ SAME_DAY_STOPS = {
     "window": ("time_window", "delivery_window"),
     "service_min": ("service_minutes", "service_time_min"),
 }
+# Parts of headings that suggest a role for times. They only prompt a warning, since such a column
+# may be in any unit, and a folder that has one must still load.
+TIME_WORDS = {
+    "service_min": "^service$|(service|stop|handling|visit)(time|dur|min|sec|[sh]$)|duration|dwell"
+    "|unload|svc|서비스시간|작업시간|소요시간|服务时",
+    "release": "release|order(ed|time|date)|accept|created|placed|received|request(ed)?(time|at)"
+    "|pickuptime|dispatch|주문(시|일)|접수|下单",
+    "ready": "ready|earl(y|iest)|^open|notbefore|after$|(window|tw|time|slot)"
+    "(from|start|begin|open)|(from|start|begin)(time|at)|^(start|from)$|시작시|最早",
+    "due": "^due|due$|due(date|time|by)|latest|^late|deadline|^clos|cutoff|promise|before$|until"
+    "|deliver.*by|(window|tw|time|slot)(to|end)|(to|end)time|^(end|to|eta|sla)$"
+    "|마감|기한|종료시|最晚",
+    "window": "window|slot|^tw|time|hours|appointment|zeit|créneau|horario|시간|시각|时间|時間",
+}

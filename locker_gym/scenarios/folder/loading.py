@@ -25,6 +25,7 @@ class ReadFolder(NamedTuple):
     scenario: Scenario
     traffic_source: str
     fit_summary: str
+    unused_columns: dict[str, list[str]]
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -63,7 +64,7 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
         raise type(error)(f"{manifest.place('files')}: {error}") from error
     if warn:
         _warn_of_the_whole(manifest, scenario)
-    return ReadFolder(scenario, source, fit_summary)
+    return ReadFolder(scenario, source, fit_summary, faults.unused)
 
 
 def _warn_of_the_whole(manifest: Manifest, scenario: Scenario) -> None:

@@ -1,6 +1,5 @@
 """What same-day delivery adds to a folder: ``[orders]``, two costs, and columns of the stops."""
 
-import contextlib
 import re
 from dataclasses import replace
 from typing import Any
@@ -14,11 +13,18 @@ from locker_gym.mdp.stops import SAME_DAY_COLUMNS, Stops
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.scenario import Scenario
-from locker_gym.scenarios.tables import InputTable
-from locker_gym.scenarios.tables.times import format_time_of_day, parse_time_of_day, stated_date
+from locker_gym.scenarios.tables import InputTable, header_key
+from locker_gym.scenarios.tables.numbers import is_missing
+from locker_gym.scenarios.tables.times import dated_time, format_time_of_day, split_window
+from locker_gym.scenarios.tables.timestamps import (
+    LEAP_YEAR,
+    Timestamp,
+    TimestampError,
+    plain_spelling,
+    possible_dates,
+)
 
 _TIMES = ("release", "ready", "due")
-_WINDOW = re.compile(r"(.+?) ?(?:[-–—~]|\bto\b) ?(.+)")
 
 
 def read_orders(manifest: Manifest, fleet: Fleet) -> Orders | None:
@@ -79,16 +85,37 @@ def warn_of_unused_columns(table: InputTable) -> None:
         )
 
 
+def warn_of_unread_times(table: InputTable) -> None:
+    """Name each column that is not read, though its heading or its cells suggest times."""
+    layout = table.layout
+    for heading in layout.unused:
+        at, key = layout.header.index(heading), header_key(heading)
+        cells = [row[at] for row in layout.sample if at < len(row) and not is_missing(row[at])]
+        roles = [role for role, words in headings.TIME_WORDS.items() if re.search(words, key)]
+        clocks = sum(bool(re.search(r"\d:\d\d|\d ?[ap]m\b", plain_spelling(c))) for c in cells)
+        if not roles and clocks <= len(cells) / 2:
+            continue
+        role = "window" if cells and split_window(cells[0]) else next(iter(roles), "due")
+        if role in layout.hints.columns or any(f"'{heading}'" in w for w in table.faults.warnings):
+            continue
+        table.faults.warnings.append(
+            f"{table.path}: the column '{heading}' is not read, but may hold times. If it gives "
+            f"each stop's {role}, {layout.hints.how_to_name(role, heading)}. The other roles for "
+            f"times are {', '.join(other for other in headings.TIME_WORDS if other != role)}."
+        )
+
+
 def read_same_day_columns(table: InputTable, kind: Array, start_s: float) -> dict[str, Array]:
     """The columns of ``Stops`` for same-day delivery. ``kind`` is 0, 1 or 2 for each record."""
     table = _with_window_split(table)
     columns = {name: _chances(table, name) for name in ("order_chance", "out_chance")}
-    columns |= {name: _times(table, name) for name in _TIMES}
+    stamps: dict[tuple[int, str], Timestamp] = {}
+    columns |= {name: _times(table, name, stamps) for name in _TIMES}
     most_min = SAME_DAY_COLUMNS["service_min"]
     columns["service_min"] = table.numbers("service_min", np.nan, most=most_min)
     for name, values in columns.items():
         _drop_unused(table, name, values, kind)
-    _check_dates(table)
+    _check_dates(table, stamps)
     release, ready, due = (columns[name] for name in _TIMES)
     clock = format_time_of_day
     table.fault(
@@ -97,6 +124,11 @@ def read_same_day_columns(table: InputTable, kind: Array, start_s: float) -> dic
             f"due {clock(due[i])} is before ready {clock(ready[i])}. Write afternoon times like "
             "14:00, and times after midnight like 25:00."
         ),
+    )
+    table.fault(
+        (ready < min(start_s, 6 * 3600)) & (ready >= 3600) & (ready + 12 * 3600 < due),
+        lambda i: f"ready is {clock(ready[i])}, at night. Write afternoon times like 14:00.",
+        doubt=True,
     )
     earliest = np.fmax(release, start_s)
     table.fault(
@@ -141,7 +173,7 @@ def _drop_unused(table: InputTable, name: str, values: Array, kind: Array) -> No
 def _with_window_split(table: InputTable) -> InputTable:
     """The table with a column such as ``09:00-12:00`` as ``ready`` and ``due``."""
     given = table.filled("window")
-    windows = [_WINDOW.fullmatch(cell) for cell in table.text("window")]
+    windows = [split_window(cell) for cell in table.text("window")]
     table.fault(
         given & (table.filled("ready") | table.filled("due")),
         lambda _: "it has both a window and a ready or due time. Keep one of them.",
@@ -155,7 +187,7 @@ def _with_window_split(table: InputTable) -> InputTable:
             window[at] if window and filled else cell
             for window, filled, cell in zip(windows, given, table.text(name), strict=True)
         ]
-        for at, name in enumerate(("ready", "due"), 1)
+        for at, name in enumerate(("ready", "due"))
     }
     return replace(table, cells=table.cells | ends)
 
@@ -169,28 +201,43 @@ def _chances(table: InputTable, name: str) -> Array:
     return replace(table, cells={name: cells}).numbers(name, np.nan, most=1)
 
 
-def _times(table: InputTable, name: str) -> Array:
-    cells, filled = table.text(name), table.filled(name)
-    values = np.full(len(table), np.nan)
-    for record in np.flatnonzero(filled):
-        with contextlib.suppress(ValueError):
-            values[record] = parse_time_of_day(cells[record])
-    values[values > SAME_DAY_COLUMNS[name]] = np.nan
+def _times(table: InputTable, name: str, stamps: dict[tuple[int, str], Timestamp]) -> Array:
+    """A column of times of day. Their dates and zones go into ``stamps``."""
+    cells, values, causes = table.text(name), np.full(len(table), np.nan), {}
+    for record in np.flatnonzero(table.filled(name)).tolist():
+        try:
+            values[record], stamps[record, name] = dated_time(cells[record])
+        except TimestampError as error:
+            causes[record] = str(error)
+    too_late = values > SAME_DAY_COLUMNS[name]
+    values[too_late] = np.nan
     table.fault(
-        filled & np.isnan(values),
-        lambda i: f"{name} is '{cells[i][:40]}'. Write a time of day, like 14:30 or 2:30 PM.",
+        (late or record in causes for record, late in enumerate(too_late)),
+        lambda i: f"{name} is '{cells[i][:40]}'. {causes.get(i, 'That is too late.')}",
     )
     return values
 
 
-def _check_dates(table: InputTable) -> None:
-    rows = zip(*map(table.text, _TIMES), strict=True)
-    dates = [{date for cell in cells if (date := stated_date(cell))} for cells in rows]
-    first = min(set().union(*dates), default="")
+def _check_dates(table: InputTable, stamps: dict[tuple[int, str], Timestamp]) -> None:
+    """A scenario is one day, on one clock."""
+    if len(zones := {str(stamp.zone) for stamp in stamps.values() if stamp.zone}) > 1:
+        table.faults.add(
+            f"{table.path}: its times are in the zones {' and '.join(sorted(zones))}. "
+            "Write local times, with no zone."
+        )
+    dated = {cell: stamp.date for cell, stamp in stamps.items() if stamp.date}
+    readings = {date: possible_dates(date, LEAP_YEAR) for date in dated.values()}
+    days = {date: {f"{day:%m-%d}" for day in read.values()} for date, read in readings.items()}
+    usual = max(days, key=list(dated.values()).count, default="")
+    others = {
+        record: date
+        for (record, _), date in dated.items()
+        if not days[date] & days[usual] and date != usual
+    }
     table.fault(
-        (bool(own - {first}) for own in dates),
+        (record in others for record in range(len(table))),
         lambda i: (
-            f"it has a time on {max(dates[i])}, but others are on {first}. A scenario is one day, "
+            f"it has a time on {others[i]}, but others are on {usual}. A scenario is one day, "
             "so leave the dates out, and write times after midnight like 25:00."
         ),
     )

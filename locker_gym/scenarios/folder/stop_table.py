@@ -13,7 +13,11 @@ from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.network_tables import PartialNetwork, node_column
 from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
-from locker_gym.scenarios.folder.same_day import read_same_day_columns, warn_of_unused_columns
+from locker_gym.scenarios.folder.same_day import (
+    read_same_day_columns,
+    warn_of_unread_times,
+    warn_of_unused_columns,
+)
 from locker_gym.scenarios.geography import depot_sites, nearest_node
 from locker_gym.scenarios.tables import Hints, InputTable, header_key, read_table
 from locker_gym.scenarios.tables.ids import unformatted
@@ -81,6 +85,7 @@ def read_stops(
         lambda i: f"the radius is only {columns['radius_m'][i]:g} m. Check that it is in metres.",
         doubt=True,
     )
+    warn_of_unread_times(table)
     if same_day_start_s is None:
         warn_of_unused_columns(table)
     else:

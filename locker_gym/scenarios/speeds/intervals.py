@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from locker_gym.scenarios.speeds.timestamps import normalised
+from locker_gym.scenarios.tables.times import with_halves
+from locker_gym.scenarios.tables.timestamps import normalised
 
 _HALF = r"(?: ?[ap]m)?"
 _CLOCK = r"\d{1,2}[:h]\d\d(?::\d\d(?:\.\d+)?)?"
@@ -60,7 +61,7 @@ def as_interval(text: str) -> Interval | None:
         return Interval(start, end, "either" if 0 < length <= _LONGEST_MIN else "zone")
     if re.search(rf"{_CLOCK}{_HALF} ?(z|utc|gmt|[-+]\d)", start):
         return Interval(start, end, "interval")
-    return Interval(_with_half_of_day(start, end) + zone, end, "interval")
+    return Interval(with_halves(start, end)[0] + zone, end, "interval")
 
 
 def what_they_are(intervals: Iterable[Interval | None]) -> str:
@@ -76,13 +77,3 @@ def what_they_are(intervals: Iterable[Interval | None]) -> str:
 def _minutes(clock: str) -> int:
     hour, minute = clock.split(":")
     return int(hour) * 60 + int(minute)
-
-
-def _with_half_of_day(start: str, end: str) -> str:
-    """In ``6:00-6:05 pm`` the start is after noon too, but in ``11:55-12:00 pm`` it is not."""
-    first = re.search(r" (\d\d?)(?::\d\d){0,2}$", start)
-    last = re.fullmatch(r"(\d\d?)(?::\d\d){0,2} ?([ap])m", end)
-    if first is None or last is None or int(first[1]) > 12:
-        return start
-    crosses = int(first[1]) % 12 > int(last[1]) % 12
-    return f"{start} {'pm' if (last[2] == 'p') != crosses else 'am'}"

@@ -2,16 +2,15 @@
 
 import datetime
 import re
-import zoneinfo
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from locker_gym.clock import SLOT_S, format_clock, parse_clock
-from locker_gym.errors import InputError, did_you_mean
+from locker_gym.errors import InputError
+from locker_gym.scenarios.tables.timestamps import DATE_ORDERS, check_zone
 from locker_gym.scenarios.units import KMH_PER
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 _WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 
 
@@ -47,7 +46,7 @@ class FitOptions:
             _check_choice("date_order", self.date_order, DATE_ORDERS)
         object.__setattr__(self, "skip_dates", tuple(sorted(iso_dates(self.skip_dates))))
         for name in ("timezone", "recorded_in"):
-            _check_zone(name, getattr(self, name))
+            check_zone(name, getattr(self, name))
         if not isinstance(self.skip_bad_speeds, bool):
             raise InputError(
                 f"skip_bad_speeds must be true or false, not {self.skip_bad_speeds!r}."
@@ -94,14 +93,3 @@ def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
     if value not in choices:
         listed = ", ".join(f'"{choice}"' for choice in choices)
         raise InputError(f"{name} must be one of {listed}, not {value!r}.")
-
-
-def _check_zone(name: str, zone: Any) -> None:
-    try:
-        if zone is not None:
-            zoneinfo.ZoneInfo(zone)
-    except (KeyError, OSError, TypeError, ValueError) as error:
-        advice = did_you_mean(str(zone), zoneinfo.available_timezones())
-        raise InputError(
-            f'{name} must be a time zone such as "Asia/Seoul", not {zone!r}.{advice}'
-        ) from error

@@ -14,12 +14,13 @@ from rich.progress import Progress
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.roads.network import Network
-from locker_gym.scenarios.speeds import intervals, timestamps
+from locker_gym.scenarios.speeds import intervals
 from locker_gym.scenarios.speeds.blocks import CodedColumn, RecordBlock, blocks
-from locker_gym.scenarios.speeds.options import DATE_ORDERS, FitOptions, how_to_set, is_chosen
+from locker_gym.scenarios.speeds.options import FitOptions, how_to_set, is_chosen
 from locker_gym.scenarios.speeds.record_files import records_layout
 from locker_gym.scenarios.speeds.records import SlotAverager, SpeedRecords
-from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, parse_number
+from locker_gym.scenarios.speeds.timestamps import local_seconds
+from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, parse_number, timestamps
 from locker_gym.scenarios.tables.ids import is_rounded
 from locker_gym.scenarios.tables.writing import unguarded
 from locker_gym.scenarios.units import KMH_PER
@@ -40,6 +41,8 @@ def read_records(
         done = 0
         for file, size in zip(files, sizes, strict=True):
             layout = records_layout(file, reader.index, hints)
+            if "road" in layout.columns:
+                reader.unused.update(dict.fromkeys(layout.unused))
             for block in blocks(layout):
                 reader.take(block, layout)
                 progress.update(
@@ -59,6 +62,7 @@ class _RecordReader:
     ) -> None:
         self.index = IdIndex(network.road_ids)
         self.seen = 0
+        self.unused: dict[str, None] = {}
         self._files, self._options, self._hints = files, options, hints
         self._find = functools.lru_cache(_REMEMBERED_IDS)(self._road_number)
         self._averager = SlotAverager(network.n_roads)
@@ -102,11 +106,12 @@ class _RecordReader:
         }
         passed = [f"{count:,} {causes[key]}" for key in causes if (count := self._counts[key])]
         notes = [f"Skipped records: {'; '.join(passed)}."] if passed else []
+        notes += [f"Columns not used: {', '.join(self.unused)}."] * bool(self.unused)
         records = self._averager.finish(notes)
         where = f"{self._files[0]}{' and the other files' if self._files[1:] else ''}"
         if not records.days:
             advice = self.index.advice(self._unknown_id) if self._unknown_id else ""
-            raise InputError(f"{where}: there is no reading to fit. {''.join(notes)}{advice}")
+            raise InputError(f"{where}: there is no reading to fit. {' '.join(notes)}{advice}")
         if not self._has_clock_times:
             raise InputError(f"{where}: the records have dates but no times. Add a column time.")
         return records
@@ -175,23 +180,24 @@ class _RecordReader:
 
     def _time(self, text: str) -> int:
         try:
-            return timestamps.local_seconds(text, self._options)
+            return local_seconds(text, self._options)
         except timestamps.UnsettledOrderError:
             order = self._shown_order()
             if order is None:
                 raise
         self._options = dataclasses.replace(self._options, date_order=order)
-        return timestamps.local_seconds(text, self._options)
+        return local_seconds(text, self._options)
 
     def _shown_order(self) -> str | None:
         """The one order of day, month and year that the files allow, by looking ahead in them."""
-        orders = set(DATE_ORDERS)
+        orders = set(timestamps.DATE_ORDERS)
         for file in self._files:
             for block in blocks(records_layout(file, self.index, self._hints)):
                 for text in block.time.values:
                     span = intervals.as_interval(text.strip())
-                    if allowed := timestamps.possible_orders(span.start if span else text.strip()):
-                        orders = orders & allowed or orders
+                    with contextlib.suppress(timestamps.TimestampError):
+                        date = timestamps.split_timestamp(span.start if span else text).date
+                        orders = orders & set(timestamps.possible_dates(date)) or orders
                     if len(orders) == 1:
                         return orders.pop()
         return None

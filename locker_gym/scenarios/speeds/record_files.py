@@ -10,10 +10,10 @@ from pathlib import Path
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.scenarios.faults import ScenarioWarning
-from locker_gym.scenarios.speeds.timestamps import plain_digits
 from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, sniff
 from locker_gym.scenarios.tables.columns import check_headings, check_roles
 from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
+from locker_gym.scenarios.tables.timestamps import plain_digits
 
 TIMES = ("date", "hhmm", "time")
 SPEEDS = ("speed_kmh", "speed_mph", "speed_mps", "speed")

@@ -9,7 +9,7 @@ import numpy as np
 from locker_gym.arrays import Array, lazy_zeros
 from locker_gym.clock import SLOT_S, SLOTS_PER_DAY
 from locker_gym.limits import check_memory
-from locker_gym.scenarios.speeds.timestamps import DAY_S
+from locker_gym.scenarios.tables.timestamps import DAY_S
 
 _BYTES_PER_CELL = 6
 

@@ -1,4 +1,7 @@
-"""Telling a text file's encoding."""
+"""Telling a text file's encoding.
+
+General detectors need more text than a short table of names has. They often misread Western ones.
+"""
 
 import codecs
 import contextlib
@@ -17,6 +20,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# What other Latin code pages give when they are read as Windows-1252: a sign inside a word, or a
+# letter where no Western language has it.
+_NOT_WESTERN = re.compile(
+    r"[£¥¦§¨©ª¬¯±³µ¶¸¹º¼½¾÷ƒˆ†‡‰‹›˜¤¢‚„][^\W\d]{2}|[a-z][£¥¦¨¬¯±³¶¸¹¼¾¿¡ƒˆ†‡‰˜¤¢‚„]"  # any
+    r"|[iî]æ|æ[aeiou]\b|[iy]ê(?![lmn])|ê(?![cdlmnpqstv]|\b)|ñ(?![aeiouáéíóú])|œ[^uil]"  # Polish
+    r"|\wø[aiíáìù]|\bè(?![bcgmrstv])\w|[aouyáíý]è|è[aeiouíáý]"  # Czech
+    r"|ì\w|[aeuy]ò(?!r)|(?<![io])ù\w"
+    r"|[^aeo]û|õ(?!e)|ã[^oes\W]|[^aeiou\W]ï"  # Hungarian, Romanian and Baltic
+    r"|\b[ðý]|ý(?![rs])|ð(?![uiar]|\b)|[^\Wsr]þ|þ[ei]"  # Turkish
+)
+# Chinese or Japanese that is read as CP949 gives characters that few Korean names have.
+_COMMON_FINALS = (0, 1, 4, 8, 16, 17, 21)
 
 
 class UnknownEncodingError(InputError):
@@ -94,6 +109,30 @@ def first_garbled(names: Iterable[str]) -> tuple[int, str] | None:
                 "encoding. Export the file again as UTF-8, or state its real encoding."
             )
         seen.add(name)
+    return None
+
+
+def first_unlikely(names: Iterable[str], encoding: str, hints: Hints) -> tuple[int, str] | None:
+    """As ``first_garbled``, for a name that casts doubt on the guess of a code page."""
+    if hints.encoding or encoding not in ("cp1252", "cp949"):
+        return None
+    for position, name in enumerate(names):
+        if name.isascii():
+            continue
+        if encoding == "cp949":
+            finals = [(ord(letter) - ord("가")) % 28 for letter in name if "가" <= letter <= "힣"]
+            rare = sum(final not in _COMMON_FINALS for final in finals)
+            unlikely, other = rare > max(len(finals) / 2 - 0.5, 1), "gbk"
+        else:
+            unlikely = bool(_NOT_WESTERN.search(name.lower()))
+            other = "cp1254" if re.search("[ýþðÝÞÐ]", name) else "cp1250"
+        if unlikely:
+            reading = name.encode(encoding, "replace").decode(other, "replace")
+            return position, (
+                f"the encoding was guessed to be {encoding}, but the name '{name[:40]}' looks "
+                f"unlikely. In {other} it is '{reading[:40]}'. Save the file as UTF-8, or "
+                f"{hints.how_to_set('encoding', other)} (or whichever it is)."
+            )
     return None
 
 

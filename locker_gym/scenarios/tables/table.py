@@ -16,7 +16,7 @@ from locker_gym.files import PathLike
 from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.tables.columns import Columns, header_key
-from locker_gym.scenarios.tables.encoding import first_garbled
+from locker_gym.scenarios.tables.encoding import first_garbled, first_unlikely
 from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.ids import is_rounded, unformatted
 from locker_gym.scenarios.tables.layout import TableLayout, iter_rows, sniff
@@ -105,9 +105,9 @@ class InputTable:
 
     def names(self, column: str) -> list[str]:
         """A column of names for people to read, with a warning if they look garbled."""
-        names = self.text(column)
+        names, layout = self.text(column), self.layout
         shown = names if self.needed is None else np.where(self.needed, np.array(names, object), "")
-        if found := first_garbled(shown):
+        if found := first_garbled(shown) or first_unlikely(shown, layout.encoding, layout.hints):
             record, cause = found
             self.faults.warnings.append(f"{self.path}, row {self.rows[record]}: {cause}")
         return names
@@ -244,6 +244,7 @@ def build_table(
     table.fault(unclosed, lambda i: "a cell runs over the rows below. Add its closing quote.")
     if "position" in table:
         _split_positions(table)
+    faults.unused[layout.path.name] = table.layout.unused
     return table
 
 
