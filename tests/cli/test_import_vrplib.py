@@ -155,6 +155,40 @@ def test_distances_that_are_probably_not_meant_give_a_warning(tmp_path, data, me
         distances(tmp_path, "EUC_2D", 2, f"NODE_COORD_SECTION\n1 0 0\n{data}")
 
 
+@pytest.mark.parametrize(
+    ("kind", "rounding", "cost"),
+    [
+        ("EUC_2D", None, 14.66),
+        ("EXACT_2D", None, 14.66),
+        ("FLOOR_2D", None, 14.65),
+        ("CEIL_2D", None, 14.66),
+        ("MAN_2D", None, 19),
+        ("EUC_2D", "dimacs", 14.6),
+        ("EUC_2D", "none", 7.5 + 51.25**0.5),
+    ],
+)
+def test_scale_sets_the_precision_of_distances(instance, tmp_path, kind, rounding, cost):
+    """The first route's legs are 5, 2.5 and 7.1589 long, and the second's are 1 and 1."""
+    path = instance("EUC_2D", f"{kind}\nSCALE : 100")
+    import_vrplib(path, tmp_path / "out", rounding=rounding)
+    assert replayed_cost(tmp_path / "out", [[1, 2], [3]]) == pytest.approx(cost + 2)
+
+
+def test_scale_rounds_a_matrix_and_leaves_times_in_the_files_unit(instance, tmp_path):
+    matrix = "EXPLICIT\nEDGE_WEIGHT_FORMAT: LOWER_ROW\nSCALE: 10\nCAPACITY: 10\nEDGE_WEIGHT_SECTION"
+    windows = "TIME_WINDOW_SECTION\n1 0 99\n2 0 7\n3 0 99\n4 0 99"
+    path = instance("EUC_2D\nCAPACITY : 10", f"{matrix}\n1.26 2 3 4 5 6\n{windows}")
+    scenario = import_vrplib(path, tmp_path / "out").scenario
+    assert (scenario.network.length_m[0], scenario.stops.due[1]) == (1300, 7 * 60)
+
+
+def test_other_keys_that_change_no_rule(instance, tmp_path):
+    keys = "SALESMEN : 3\nBEST_KNOWN : 17\nDEMAND_DIMENSION : 1\nCAPACITY"
+    assert import_vrplib(instance("CAPACITY", keys), tmp_path / "a").scenario.fleet.vehicles == 3
+    with pytest.raises(InputError, match="SCALE must be"):
+        import_vrplib(instance("CAPACITY", "SCALE : 0\nCAPACITY"), tmp_path / "b")
+
+
 def test_a_comment_may_be_in_any_code_page(tmp_path):
     (tmp_path / "a.vrp").write_bytes(f"COMMENT : Тверская улица\n{INSTANCE}".encode("cp1251"))
     assert import_vrplib(tmp_path / "a.vrp", tmp_path / "out").scenario.name == "made-up"

@@ -188,6 +188,12 @@ def _with_times(
 
 def _distances(instance: Instance, size: int, rounding: str | None, notes: list[str]) -> Array:
     kind = instance["edge_weight_type"]
+    # LKH's SCALE makes distances whole numbers of a finer unit. They are kept in the file's own.
+    scale = checked_number("SCALE", instance.get("scale", 1), whole=True, least=1)
+    is_scaled = "scale" in instance and kind != "GEO"
+    if is_scaled and not (kind == "EUC_2D" and rounding in ("dimacs", "none")):
+        notes.append(f"Rounded the distances to 1/{scale}. LKH reports {scale} times such a cost.")
+        return _scaled_distances(instance, size, scale) / scale
     is_exact = kind in ("EXACT_2D", "EXPLICIT") and rounding == "none"
     if kind != "EUC_2D" and rounding and not is_exact:
         notes.append(f"The rounding is not applied to the distances, since {kind} defines them.")
@@ -219,6 +225,16 @@ def _distances(instance: Instance, size: int, rounding: str | None, notes: list[
             "usually follow another rule. Pass --rounding dimacs, none or nearest to choose."
         )
     return rounded
+
+
+def _scaled_distances(instance: Instance, size: int, scale: int) -> Array:
+    kind = instance["edge_weight_type"]
+    if kind == "EXPLICIT":
+        distance = scale * from_listed(instance["listed"], instance.get("edge_weight_format"), size)
+    else:
+        points = _section(instance, "node_coord", (size, 2), -LARGEST_NUMBER)
+        distance = FROM_COORDINATES[kind](scale * points)
+    return ROUNDINGS["nearest"](distance)
 
 
 def _warn(message: str) -> None:

@@ -17,11 +17,13 @@ _SUPPORTED = {
     "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW", "MTVRP", "MTVRPTW", "MTVRPTWR"),
     "EDGE_WEIGHT_TYPE": (*FROM_COORDINATES, "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": (*MATRIX_FORMATS, "FUNCTION"),
+    "DEMAND_DIMENSION": ("1",),
 }
 _TIMED = ("TIME_WINDOW_SECTION", "RELEASE_TIME_SECTION")
 _PER_NODE = ("NODE_COORD_SECTION", "DEMAND_SECTION", "DISPLAY_DATA_SECTION", *_TIMED)
+_REMARKS = ("COMMENT", "BEST_KNOWN", "OPTIMUM", "OPTIMAL_VALUE")
 _KEYWORDS = {
-    *_SUPPORTED, *_PER_NODE, "NAME", "COMMENT", "DIMENSION", "CAPACITY", "VEHICLES", "EOF",
+    *_SUPPORTED, *_PER_NODE, *_REMARKS, "NAME", "DIMENSION", "CAPACITY", "VEHICLES", "SCALE",
     "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "EDGE_WEIGHT_SECTION", "DEPOT_SECTION",
     "SERVICE_TIME", "SERVICE_TIME_SECTION", "VEHICLES_RELOAD_DEPOT_SECTION",
 }  # fmt: skip
@@ -93,13 +95,14 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
             section, value, count = keyword[1].upper(), keyword[2], 0
             if section == "EOF":
                 break
+            section = "VEHICLES" if section == "SALESMEN" else section  # LKH's name for them.
             seen.add(section)
             if section not in _KEYWORDS:
                 unknown.append((section not in _MEANINGS, number, section))
             _check_value(place, section, value)
             if section == "NAME":
                 set_aside["name"] = "" if "\ufffd" in value else value
-            elif section not in ("COMMENT", "EDGE_WEIGHT_SECTION"):
+            elif section not in (*_REMARKS, "EDGE_WEIGHT_SECTION"):
                 value = value.upper() if section in _SUPPORTED else value
                 lines.append(section if section.endswith("_SECTION") else f"{section}: {value}")
             continue
