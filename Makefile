@@ -48,5 +48,5 @@ $(OLDEST)/installed: pyproject.toml tests/lower_bounds.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python tests/lower_bounds.py > $(OLDEST)/bounds.txt
 	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/bounds.txt \
-		--editable ".[geo,solvers,tables]" build hatchling psutil pytest pytest-xdist "pyparsing<3.3"
+		--editable ".[geo,solvers,tables]" build hatchling psutil pyshp pytest pytest-xdist "pyparsing<3.3"
 	touch $@

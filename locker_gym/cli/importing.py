@@ -43,9 +43,20 @@ StopsFile = Annotated[
 LockersFile = Annotated[
     Path | None,
     _option(
-        "A table of lockers' names and coordinates, to use with random customers. Lockers that "
-        "are off the map are left out.",
+        "A list of lockers, to use with random customers: a table, GeoJSON, KML, a shapefile, "
+        "GeoParquet or an OpenStreetMap file. Lockers that are off the map are left out.",
         "FILE",
+    ),
+]
+MaxLockers = Annotated[
+    int | None, _option("Keep at most this many of those lockers, spread over the map.", "N")
+]
+NamedColumns = Annotated[
+    list[str] | None,
+    _option(
+        "Name a table's column, as in lon=East, or lockers.lon=East if several tables have that "
+        "role. It can be repeated.",
+        "ROLE=HEADING",
     ),
 ]
 SpeedFiles = Annotated[
@@ -74,7 +85,8 @@ DecimalMark = Annotated[
 def osm(
     out: Out,
     file: Annotated[
-        Path | None, typer.Argument(help="An .osm or .osm.bz2 file. Leave it out to download.")
+        Path | None,
+        typer.Argument(help="An .osm, .osm.pbf or Overpass JSON file. Leave it out to download."),
     ] = None,
     place: Annotated[
         str | None, _option("Download this city or district, such as 'Piedmont, California, USA'.")
@@ -89,10 +101,12 @@ def osm(
     ] = None,
     stops: StopsFile = None,
     lockers: LockersFile = None,
+    max_lockers: MaxLockers = None,
     speeds: SpeedFiles = None,
     orders: SameDayFlag = False,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
+    column: NamedColumns = None,
     overpass_url: Annotated[
         str | None, _option("Download the roads from another Overpass server.", "URL")
     ] = None,
@@ -102,7 +116,10 @@ def osm(
     timeout: Annotated[int, _option("How long to wait for a server's answer.", "SECONDS")] = 180,
     overwrite: Overwrite = False,
 ) -> None:
-    """Import drivable roads from OpenStreetMap, from a file or by downloading them."""
+    """Import drivable roads from OpenStreetMap, from a file or by downloading them.
+
+    With --lockers map, the parcel lockers come from OpenStreetMap too.
+    """
     from locker_gym.scenarios import import_osm
 
     with plain_warnings():
@@ -110,6 +127,7 @@ def osm(
             file, out, place=place, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
             encoding=encoding, decimal=decimal, overpass_url=overpass_url,
             nominatim_url=nominatim_url, timeout=timeout, orders=orders, overwrite=overwrite,
+            columns=_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -133,11 +151,13 @@ def nodelink(
     min_lanes: Annotated[int, _option("Keep only the links with at least this many lanes.")] = 0,
     stops: StopsFile = None,
     lockers: LockersFile = None,
+    max_lockers: MaxLockers = None,
     speeds: SpeedFiles = None,
     orders: SameDayFlag = False,
     crs: Crs = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
+    column: NamedColumns = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Import a road map from Korea's standard node-link data."""
@@ -148,6 +168,7 @@ def nodelink(
             links, nodes, out, bbox=_box(bbox), min_lanes=min_lanes, stops=stops, lockers=lockers,
             speeds=speeds, crs=crs, encoding=encoding, decimal=decimal,
             orders=orders, overwrite=overwrite,
+            columns=_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -159,11 +180,13 @@ def graphml(
     bbox: BoxOption = None,
     stops: StopsFile = None,
     lockers: LockersFile = None,
+    max_lockers: MaxLockers = None,
     speeds: SpeedFiles = None,
     orders: SameDayFlag = False,
     crs: Crs = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
+    column: NamedColumns = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Import a street map that OSMnx has saved as GraphML."""
@@ -174,6 +197,7 @@ def graphml(
             file, out, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
             crs=crs, encoding=encoding, decimal=decimal,
             orders=orders, overwrite=overwrite,
+            columns=_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -201,6 +225,12 @@ def vrplib(
     with plain_warnings():
         imported = import_vrplib(file, out, rounded=rounded, rounding=rounding, overwrite=overwrite)
     _report(imported, out)
+
+
+def _columns(pairs: list[str] | None) -> dict[str, str]:
+    from locker_gym.scenarios.tables import parse_pairs
+
+    return parse_pairs(pairs)
 
 
 def _box(text: str | None) -> list[float] | None:

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 POINTS = {
     1: (10.00, 50.00), 2: (10.01, 50.00), 3: (10.01, 50.01), 4: (10.00, 50.01),
     5: (10.005, 49.998), 6: (10.02, 50.00), 7: (9.99, 50.01), 8: (10.003, 50.007),
+    9: (10.0199, 50.0001),
 }  # fmt: skip
 WAYS = [
     ([1, 5, 2], {"highway": "primary", "maxspeed": "30 mph", "name": "Südstraße"}),
@@ -27,18 +28,45 @@ WAYS = [
     ([7, 1], {"highway": "service"}),
     ([1, 8, 3, 1], {"building": "yes"}),
 ]
+POINT_TAGS = {9: {"amenity": "parcel_locker", "ref": "RT01"}}
 BOX = (9.98, 49.99, 10.03, 50.02)
 
 
-def as_xml(points=POINTS, ways=WAYS):
+def as_elements(points=POINTS, ways=WAYS, point_tags=POINT_TAGS):
+    """The map as Overpass's JSON lists it."""
+    nodes = [
+        {"type": "node", "id": point, "lon": lon, "lat": lat, "tags": point_tags.get(point, {})}
+        for point, (lon, lat) in points.items()
+    ]
+    return nodes + [
+        {"type": "way", "id": number, "nodes": refs, "tags": tags}
+        for number, (refs, tags) in enumerate(ways, 1)
+    ]
+
+
+def as_xml(points=POINTS, ways=WAYS, point_tags=POINT_TAGS):
     root = Element("osm", version="0.6")
-    for point, (lon, lat) in points.items():
-        SubElement(root, "node", id=str(point), lon=str(lon), lat=str(lat))
-    for number, (refs, tags) in enumerate(ways):
-        way = SubElement(root, "way", id=str(number))
-        way.extend([Element("nd", ref=str(ref)) for ref in refs])
-        way.extend([Element("tag", k=key, v=value) for key, value in tags.items()])
+    for item in as_elements(points, ways, point_tags):
+        attributes = {key: str(item[key]) for key in ("id", "lon", "lat") if key in item}
+        child = SubElement(root, item["type"], attributes)
+        child.extend([Element("nd", ref=str(ref)) for ref in item.get("nodes", ())])
+        child.extend([Element("tag", k=key, v=value) for key, value in item["tags"].items()])
     return tostring(root, "unicode")
+
+
+def write_map(path, *town):
+    """In the format that the path's suffix names."""
+    if path.suffix == ".json":
+        path.write_text(json.dumps({"version": 0.6, "elements": as_elements(*town)}))
+    elif path.suffix == ".pbf":
+        import osmium
+
+        with osmium.SimpleWriter(str(path)) as writer:
+            for item in osmium.FileProcessor(osmium.io.FileBuffer(as_xml(*town).encode(), "osm")):
+                writer.add(item)
+    else:
+        path.write_text(as_xml(*town), "utf-8")
+    return path
 
 
 def place(west, south, east, north, kind="Polygon"):
@@ -60,30 +88,29 @@ PLACES = {
 }
 
 
-def overpass_answer(query):
-    """The ways that pass the query's filters and touch its polygon's box, with their nodes."""
+def overpass_answer(query, elements):
+    """What passes the query's filters and touches its polygon's box, with the nodes of ways."""
     corners = [float(number) for number in re.search(r"poly:'(.*?)'", query)[1].split()]
     lats, lons = corners[::2], corners[1::2]
+    nodes = {item["id"]: item for item in elements if item["type"] == "node"}
     inside = {
         point
-        for point, (lon, lat) in POINTS.items()
-        if min(lons) <= lon <= max(lons) and min(lats) <= lat <= max(lats)
+        for point, at in nodes.items()
+        if min(lons) <= at["lon"] <= max(lons) and min(lats) <= at["lat"] <= max(lats)
     }
-    filters = re.findall(r'\["(\w+)"(!?)~"(.*?)"\]', query)
-    ways = [
-        {"type": "way", "id": number, "nodes": refs, "tags": tags}
-        for number, (refs, tags) in enumerate(WAYS)
-        if inside & set(refs)
-        and all(
-            bool(key in tags and re.search(pattern, tags[key])) != bool(negated)
-            for key, negated, pattern in filters
+    statements = re.findall(r"""(node|way)\[["'](\w+)["'][=~]["'](.*?)["']\]\(poly""", query)
+    found = [
+        item
+        for item in elements
+        if inside & set(item.get("nodes", [item["id"]]))
+        and any(
+            kind == item["type"] and re.search(pattern, item["tags"].get(key, ""))
+            for kind, key, pattern in statements
         )
     ]
-    nodes = [
-        {"type": "node", "id": point, "lon": POINTS[point][0], "lat": POINTS[point][1]}
-        for point in sorted({point for way in ways for point in way["nodes"]})
-    ]
-    return {"elements": nodes + ways}
+    points = sorted({point for item in found for point in item.get("nodes", [item["id"]])})
+    ways = [item for item in found if item["type"] == "way"]
+    return {"elements": [nodes[point] for point in points] + ways}
 
 
 class StandIn(ThreadingHTTPServer):
@@ -93,6 +120,7 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.failures, self.requests = {"/search": [], "/interpreter": []}, []
+        self.elements, self.queries = as_elements(), []
         self.closing = threading.Event()
 
 
@@ -102,7 +130,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         form = self.rfile.read(int(self.headers["Content-Length"])).decode()
-        self.answer(overpass_answer(parse_qs(form)["data"][0]))
+        self.server.queries += parse_qs(form)["data"]
+        self.answer(overpass_answer(self.server.queries[-1], self.server.elements))
 
     def answer(self, content):
         path = urlsplit(self.path).path

@@ -180,7 +180,7 @@ def test_graph_and_its_file_give_the_same_roads(cli, tmp_path):
     assert cli("import", "graphml", tmp_path / "map.graphml", "--out", tmp_path / "file")[0] == 0
     for network in (from_graph.network, load_scenario(tmp_path / "file").network):
         assert network.road_ids == ("11_12_0", "11_12_1", "12_13_0", "12_11_0", "13_11_0")
-        assert network.speed_kmh.tolist() == [48.28032, 50, 50, 20, 100]
+        assert network.speed_kmh.tolist() == [48.28032, 48, 48, 20, 130]
         assert network.streets[:2] == ("High Street", "A")
         straight = pyproj.Geod(ellps="WGS84").inv(*NODES["11"], *NODES["12"])[2]
         assert network.length_m[3] == pytest.approx(straight, rel=0.005)

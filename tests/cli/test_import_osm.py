@@ -4,6 +4,7 @@ import bz2
 import gzip
 import itertools
 import json
+import re
 import socket
 import sys
 import threading
@@ -13,12 +14,25 @@ from xml.etree import ElementTree
 import networkx as nx
 import osmnx
 import pytest
+import shapely
 from pyproj import Geod
 
+from locker_gym.errors import InputError, TooLargeError
 from locker_gym.scenarios import DownloadError, import_osm, load_scenario
-from tests.cli.osm_stand_in import BOX, POINTS, WAYS, StandIn, as_xml
+from tests.cli.osm_stand_in import (
+    BOX,
+    PLACES,
+    POINTS,
+    WAYS,
+    StandIn,
+    as_elements,
+    as_xml,
+    place,
+    write_map,
+)
 
 BBOX = ("--bbox", ",".join(map(str, BOX)))
+TIMED_OUT = "runtime error: Query timed out after 180 seconds."
 PLACE = ("--place", "Ringtown")
 
 
@@ -86,10 +100,48 @@ def test_a_file_gives_its_drivable_roads(cli, server, tmp_path, pack):
     (tmp_path / "town.osm").write_bytes(pack(as_xml().encode() if compresses else as_xml()))
     status, printed = cli("import", "osm", "town.osm", "--out", "out")
     assert status == 0
-    assert "Kept 5 drivable ways, and left out 5 others" in printed
+    assert "Kept 5 drivable ways, and left out 4 other highways" in printed
     assert "OpenStreetMap contributors" in printed
     assert_is_the_town("out")
     assert not server.requests
+
+
+@pytest.mark.parametrize("name", ["town.osm.pbf", "town.json"])
+def test_other_formats_give_the_same_roads(tmp_path, name):
+    import_osm(write_map(tmp_path / name).rename("unnamed"), "out")
+    assert_is_the_town("out")
+    (tmp_path / "cut").write_bytes((tmp_path / "unnamed").read_bytes()[:-20])
+    with pytest.raises(InputError, match="cut: it is not valid OpenStreetMap"):
+        import_osm("cut", "other")
+
+
+@pytest.mark.parametrize("style", ["ways first", "out geom"])
+def test_the_ways_in_which_overpass_lists_a_map(tmp_path, style):
+    elements = as_elements()[::-1]
+    if style == "out geom":
+        elements = [
+            way
+            | {"geometry": [{"lon": POINTS[at][0], "lat": POINTS[at][1]} for at in way["nodes"]]}
+            for way in elements
+            if "nodes" in way
+        ]
+    answer = {"elements": elements, "remark": "runtime remark: Timeout is 180."}
+    (tmp_path / "export.json").write_text(json.dumps(answer), "utf-16")
+    import_osm("export.json", "out")
+    assert_is_the_town("out")
+
+
+@pytest.mark.parametrize("name", ["region.osm", "region.pbf"])
+def test_a_region_is_cut_to_the_box_before_the_limit_applies(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("locker_gym.scenarios.importers.osm_roads._MOST_POINTS", 20)
+    far = {point: (11, 50 + point / 1000) for point in range(100, 130)}
+    path = write_map(tmp_path / name, POINTS | far, [*WAYS, (list(far), {"highway": "trunk"})])
+    with pytest.raises(TooLargeError, match="--bbox"):
+        import_osm(path, "out")
+    with pytest.raises(InputError, match=r"the nodes span 10\.0000,50\.0000,11\.0000,50\.1000"):
+        import_osm(path, "out", bbox=(50, 10, 51, 11))
+    import_osm(path, "out", bbox=BOX)
+    assert_is_the_town("out")
 
 
 def test_a_clipped_extract_and_a_users_own_osmnx_settings(tmp_path):
@@ -116,10 +168,16 @@ def test_a_clipped_extract_and_a_users_own_osmnx_settings(tmp_path):
         (b"", "not valid OpenStreetMap XML"),
         (b"<html></html>", "begins with <html>"),
         (bz2.compress(as_xml().encode())[:-30], "bzip2 file is damaged"),
-        (as_xml(ways=WAYS[5:]).encode(), "no roads that vans may use"),
+        (as_xml(ways=WAYS[5:]).encode(), "no drivable roads"),
         (as_xml(points={}).encode(), "none of its roads has its nodes"),
         (as_xml(POINTS | {1: (10, 500)}).encode(), "node 1 is not on Earth"),
-        (b"\0\0\0\x0d\n\tOSMHeader\x18", "osmium cat town.osm -o"),
+        (b"\0\0\0\x0d\n\tOSMHeader\x18", "not valid OpenStreetMap PBF"),
+        (as_xml().replace("</osm>", f"<remark>{TIMED_OUT}</remark></osm>").encode(), "cut this"),
+        (as_xml().replace("</osm>", "<error>Out of memory</error></osm>").encode(), "cut this"),
+        (json.dumps({"elements": as_elements(), "remark": TIMED_OUT}).encode(), "cut this"),
+        (json.dumps({"elements": as_elements()}).encode()[:-30], "not valid OpenStreetMap JSON"),
+        (b'{"elements": [{"type": "node"}]}', "an element has no 'id'"),
+        (b'{"type": "FeatureCollection", "features": []}', "not GeoJSON"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cause(cli, tmp_path, content, message):
@@ -137,6 +195,47 @@ def test_a_download_gives_the_same_roads_as_the_file(cli, server, tmp_path, area
     assert_is_the_town("out")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert all(agent.startswith("locker-gym/") for _, agent in server.requests)
+
+
+def test_a_download_reads_tags_and_lockers_as_a_file_does(server, tmp_path):
+    ways = [
+        *WAYS,
+        ([2, 7], {"highway": "residential", "access": "no", "motor_vehicle": "yes"}),
+        ([7, 3], {"highway": "pedestrian", "goods": "delivery", "oneway:motorcar": "yes"}),
+    ]
+    town = POINTS, ways, {5: {"barrier": "bollard"}, 9: {"amenity": "parcel_locker", "name": "A"}}
+    server.elements = as_elements(*town)
+    download = import_osm(None, "download", bbox=BOX, lockers="map").scenario
+    file = import_osm(write_map(tmp_path / "town.osm", *town), "file", lockers="map").scenario
+    assert roads_of("download") == roads_of("file")
+    assert {"7_3_0", "3_7_0", "1_2_0"} & set(roads_of("file")) == {"7_3_0"}
+    assert "7_2_0" in roads_of("file")
+    assert download.stops.locker_names == file.stops.locker_names == ("A",)
+
+
+TOWN = shapely.box(*BOX)
+
+
+@pytest.mark.parametrize(
+    ("area", "is_refused"),
+    [
+        (TOWN | shapely.box(12.5, 50, 12.52, 50.01) | shapely.box(11, 51.5, 11.02, 51.51), False),
+        (TOWN | shapely.box(10.1, 50, 10.12, 50.01), False),
+        (shapely.box(9, 49, 10.03, 50.02) - shapely.box(9.05, 49.03, 9.98, 49.99), True),
+        (shapely.box(9, 49, 10.03, 50.02) - shapely.box(8, 48, 9.8, 49.8), True),
+    ],
+    ids=["far islands", "a near island", "a ring", "a large corner"],
+)
+def test_the_limit_holds_for_the_area_that_is_asked_for(cli, server, monkeypatch, area, is_refused):
+    assert area.area * 111.2 * 72 < 5000
+    monkeypatch.setitem(PLACES, "Odd", [place(*area.bounds) | {"geojson": area.__geo_interface__}])
+    status, printed = cli("import", "osm", "--place", "Odd", "--out", "out")
+    assert (status, "past the limit" in printed) == (2 * is_refused, is_refused)
+    outlines = [re.search("poly:'(.*?)'", query)[1].split() for query in server.queries]
+    shapes = [shapely.Polygon(zip(o[1::2], o[::2], strict=True)) for o in outlines]
+    assert sum(shape.area for shape in shapes) * 111.2 * 72 <= (0 if is_refused else 100)
+    if not is_refused:
+        assert_is_the_town("out")
 
 
 def test_from_a_name_to_a_benchmark_in_two_commands(cli, tmp_path):
@@ -201,10 +300,16 @@ def test_a_rate_limit_is_waited_out(cli, server):
     assert_is_the_town("out")
 
 
-def test_an_answer_that_overpass_broke_off_is_not_used(server):
-    answer = {"elements": [], "remark": "runtime error: Query timed out after 180 seconds."}
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ({"elements": [], "remark": TIMED_OUT}, "Query timed out"),
+        ({"elements": as_elements()[1:]}, "it lacks nodes"),
+    ],
+)
+def test_an_answer_that_overpass_broke_off_is_not_used(server, answer, message):
     server.failures["/interpreter"] = [(200, json.dumps(answer))]
-    with pytest.raises(DownloadError, match="Query timed out"):
+    with pytest.raises(DownloadError, match=message):
         import_osm(None, "out", bbox=BOX)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 # Any other missing module still fails its test: it could be one that the core forgot to declare.
 LARGE = "torch|stable_baselines3|sb3_contrib|safetensors|tensorboard|distributed|moviepy"
-LARGE += "|pettingzoo|torchrl|tianshou|minari|array_api_compat|osmnx"
+LARGE += "|pettingzoo|torchrl|tianshou|minari|array_api_compat|osmnx|osmium"
 MISSING = re.compile(rf"No module named \W*({LARGE})\b|\(({LARGE}) is not installed\)")
 
 

@@ -1,27 +1,29 @@
 """The folder that an import writes, with the stops and speed records that are added to it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import checked_flag
+from locker_gym.limits import LIMITS, checked_flag, checked_number
 from locker_gym.mdp.settings import Fleet, Orders
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.bundled import SAME_DAY_SETTINGS
 from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.loading import read_folder
 from locker_gym.scenarios.folder.network_tables import PartialNetwork
 from locker_gym.scenarios.folder.saving import write_folder
 from locker_gym.scenarios.folder.stop_table import read_stops
 from locker_gym.scenarios.geography import central_node
-from locker_gym.scenarios.importers.locker_list import read_lockers
+from locker_gym.scenarios.importers.locker_list import LOCKER_COLUMNS, read_lockers
+from locker_gym.scenarios.importers.osm_files import Feature
 from locker_gym.scenarios.scenario import Scenario
-from locker_gym.scenarios.tables import Hints, IdIndex
+from locker_gym.scenarios.tables import Columns, Hints, IdIndex, share_columns
 from locker_gym.scenarios.tables.opening import check_file
 
 
@@ -35,7 +37,11 @@ class Imported:
 
 @dataclass(frozen=True)
 class Destination:
-    """Where an import goes, and what goes with it. It is checked before any heavy work."""
+    """Where an import goes, and what goes with it. It is checked before any heavy work.
+
+    ``map_tables`` has the roles of the map's own tables, and ``map_lockers`` the lockers that the
+    map itself holds, if those are to be used.
+    """
 
     out: PathLike
     overwrite: bool
@@ -45,6 +51,10 @@ class Destination:
     speeds: PathLike | None = None
     hints: Hints = field(default_factory=Hints)
     orders: bool = False
+    columns: Mapping[str, str] | None = None
+    max_lockers: int | None = None
+    map_tables: Mapping[str, Columns] = field(default_factory=dict)
+    map_lockers: list[Feature] | None = None
 
     def __post_init__(self) -> None:
         checked_flag("orders", self.orders)
@@ -62,10 +72,28 @@ class Destination:
                 "Give either --stops or --lockers, but not both. To use these lockers with your "
                 "own customers, add them to the table of stops with the kind 'locker'."
             )
-        for table in (self.stops, self.lockers):
+        if self.max_lockers is not None:
+            most = LIMITS["lockers"]
+            checked_number("max_lockers", self.max_lockers, whole=True, least=1, most=most)
+            if self.lockers is None:
+                raise InputError("--max-lockers chooses among those of --lockers. Give that too.")
+        for table in (self.stops, self.lockers if self.map_lockers is None else None):
             if table is not None:
                 check_file(Path(table))
         self.files()
+        self.hints_for("stops")
+
+    def hints_for(self, table: str) -> Hints:
+        """How to read one of the tables, with its share of the named ``columns``."""
+        if not Hints(columns=self.columns or {}).columns:
+            return self.hints
+        from locker_gym.scenarios.speeds.record_files import COLUMNS
+
+        stops = headings.STOPS | headings.SAME_DAY_STOPS
+        roles = {"stops": stops, "lockers": LOCKER_COLUMNS, "speeds": COLUMNS}
+        given = {name: roles[name] for name in roles if getattr(self, name) is not None}
+        shares = share_columns(self.columns, {**self.map_tables, **given})
+        return replace(self.hints, columns=shares.get(table, {}))
 
     def files(self) -> dict[str, str]:
         """The further keys of ``[files]``. Records can be huge, so they stay where they are."""
@@ -87,6 +115,8 @@ class Destination:
     def write(self, scenario: Scenario, notes: list[str], **options: Any) -> Imported:
         """Write the folder, with the ``options`` of ``write_folder``, and load it again."""
         files = self.files()
+        if named := self.hints_for("speeds").columns:
+            options["columns"] = {"speeds": dict(named)}
         folder = write_folder(scenario, self.out, overwrite=self.overwrite, files=files, **options)
         try:
             # Its warnings were issued when the source was read.
@@ -123,7 +153,14 @@ def write_map(
     if to.stops is None:
         lockers: dict[int, str] = {}
         if to.lockers is not None:
-            lockers = read_lockers(Path(to.lockers), network, to.hints, notes)
+            lockers = read_lockers(
+                Path(to.lockers),
+                network,
+                to.hints_for("lockers"),
+                notes,
+                to.max_lockers,
+                to.map_lockers,
+            )
             counts["lockers"] = len(lockers)
         nodes, names = tuple(lockers), tuple(lockers.values())
         stops = RandomStops(central_node(network), locker_nodes=nodes, locker_names=names, **counts)
@@ -143,7 +180,9 @@ def _given_stops(path: Path, partial: PartialNetwork, fleet: Fleet, to: Destinat
     faults, stops = Faults(), None
     start_s = fleet.start_range_s[0] if to.orders else None
     with faults.caught():
-        stops = read_stops(path, partial, None, faults, to.hints, same_day_start_s=start_s)
+        stops = read_stops(
+            path, partial, None, faults, to.hints_for("stops"), same_day_start_s=start_s
+        )
     faults.report()
     assert stops is not None
     return stops

@@ -48,13 +48,17 @@ def import_graphml(
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    max_lockers: int | None = None,
     overwrite: bool = False,
 ) -> Imported:
     """Write a GraphML street map as the scenario folder ``out``; see ``import_networkx``."""
     check_importer(Path(path), "graphml")
     networkx = require("networkx", "geo", "Reading GraphML")
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, (path,), stops, lockers, speeds, hints, orders)
+    destination = Destination(
+        out, overwrite, (path,), stops, lockers, speeds, hints, orders, columns, max_lockers
+    )
     text = read_text(Path(path), hints, _LARGEST_FILE_BYTES).lstrip()
     # It is decoded by now, so the encoding that it declares no longer holds.
     text = re.sub(r"^<\?xml[^>]*>", "", text)
@@ -79,6 +83,8 @@ def import_networkx(
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    max_lockers: int | None = None,
     overwrite: bool = False,
 ) -> Imported:
     """Write a graph's largest strongly connected part as the scenario folder ``out``.
@@ -89,8 +95,9 @@ def import_networkx(
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"import_networkx needs a NetworkX graph, not a {type(graph).__name__}.")
+    hints = Hints(encoding, decimal, table=None)
     destination = Destination(
-        out, overwrite, (), stops, lockers, speeds, Hints(encoding, decimal, None), orders
+        out, overwrite, (), stops, lockers, speeds, hints, orders, columns, max_lockers
     )
     return write_graph(graph, "The graph", destination, bbox, crs, [])
 
@@ -127,6 +134,12 @@ def write_graph(
         faults.warnings.append(f"{source}, road '{road_ids[found[0]]}': {found[1]}")
     if warning := speed_limit_warning(osm_tags.limits_without_unit(tags), WRITTEN_ROADS):
         faults.warnings.append(f"{source}: {warning}")
+    on_foot = [osm_tags.road_class(edge.get("highway")) in osm_tags.NOT_FOR_CARS for edge in tags]
+    if paths := int((kept & on_foot).sum()):
+        notes.append(
+            f"Kept the footpaths and cycleways as slow roads ({paths:,}). "
+            "'locker-gym import osm' leaves them out."
+        )
     network = road_map.network(
         (kept_nodes, kept),
         road_ids,

@@ -1,6 +1,6 @@
-"""A list of lockers as a city publishes it: names and coordinates, perhaps for a larger area."""
+"""A list of lockers as it is published: a table or a map's file, perhaps for a larger area."""
 
-import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,28 +14,59 @@ from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.positions import SWAPPED, read_positions
 from locker_gym.scenarios.folder.stop_table import FAR_M, kind_number
-from locker_gym.scenarios.tables import Hints, InputTable, read_table
+from locker_gym.scenarios.importers import gis_files
+from locker_gym.scenarios.importers.osm_files import Feature, read_features
+from locker_gym.scenarios.importers.road_map import to_degrees
+from locker_gym.scenarios.map_formats import file_format
+from locker_gym.scenarios.tables import Hints, InputTable, TableLayout, read_table, sniff
+from locker_gym.scenarios.tables.sources import cell_text, file_kind
 
 _MOST_ROWS = 1_000_000
-_COLUMNS = {
+LOCKER_COLUMNS = {
     "name": ("locker_name", "locker", "site_name", "location_name", "facility_name", "title",
              "시설명", "보관함명", "택배함명", "명칭", "이름", "stop", "id"),
     "lon": (*headings.POSITION["lon"], "wgs84경도", "경도wgs84", "lon_wgs84", "longitude_wgs84"),
     "lat": (*headings.POSITION["lat"], "wgs84위도", "위도wgs84", "lat_wgs84", "latitude_wgs84"),
-    "x": headings.POSITION["x"],
-    "y": headings.POSITION["y"],
-    "point": ("geometry", "the_geom", "geom", "wkt"),
+    "x": (*headings.POSITION["x"], "wgs x 좌표"),
+    "y": (*headings.POSITION["y"], "wgs y 좌표"),
+    **headings.POINT,
     "kind": (),
 }  # fmt: skip
-_POINT = re.compile(r"(?:srid=4326;)?point ?z? ?\( ?(\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
+# The second is how lockers were tagged before there was a tag of their own.
+OSM_LOCKERS = {
+    "amenity": ["parcel_locker"],
+    "vending": ["parcel_pickup", "parcel_pickup;parcel_mail_in"],
+}
 
 
-def read_lockers(path: Path, network: Network, hints: Hints, notes: list[str]) -> dict[int, str]:
-    """The node of each locker that is on the map, in file order, with the lockers' names."""
+def is_locker(feature: Feature) -> bool:
+    return any(feature.tags.get(key) in values for key, values in OSM_LOCKERS.items())
+
+
+def read_lockers(
+    path: Path,
+    network: Network,
+    hints: Hints,
+    notes: list[str],
+    most: int | None = None,
+    features: Iterable[Feature] | None = None,
+) -> dict[int, str]:
+    """The node of each locker that is on the map, in file order, with the lockers' names.
+
+    Args:
+        path: a table, a GIS file or an OpenStreetMap file.
+        most: if more lockers are on the map, so many are chosen, far apart.
+        features: the file's lockers, if they have been read from OpenStreetMap already.
+    """
     from scipy.spatial import KDTree
 
     faults = Faults()
-    table = read_table(path, _COLUMNS, faults, hints, most_rows=_MOST_ROWS)
+    if features is None and file_format(path).startswith("osm"):
+        features = filter(is_locker, read_features(path, OSM_LOCKERS))
+    if features is None:
+        table = _read_list(path, network.projection is not None, faults, hints)
+    else:
+        table = _osm_table(path, list(features), faults, hints)
     if any(kind_number(word) in (0, 1) for word in table.text("kind")):
         raise InputError(f"{path}: it lists a depot or customers too. Give it with --stops.")
     names = table.names("name")
@@ -58,16 +89,20 @@ def read_lockers(path: Path, network: Network, hints: Hints, notes: list[str]) -
     at_node: dict[int, list[str]] = {}
     for record, place in zip(located[near].tolist(), node[near].tolist(), strict=True):
         at_node.setdefault(place, []).append(names[record] or f"row {table.rows[record]}")
-    if len(at_node) > LIMITS["lockers"]:
-        raise TooLargeError(
-            f"{path}: {len(at_node):,} of its lockers are on the map, which is past the limit of "
-            f"{LIMITS['lockers']:,}. Shorten the list, or choose a smaller area with --bbox."
-        )
     left_out = {
         f"more than {FAR_M} m from any node": int((~near).sum()),
         "with no usable coordinates": len(table) - len(located),
         "at the same node as another": int(near.sum()) - len(at_node),
     }
+    if most is not None and len(at_node) > most:
+        left_out["to keep within --max-lockers"] = len(at_node) - most
+        at_node = {place: at_node[place] for place in _far_apart(network, list(at_node), most)}
+    if len(at_node) > (limit := LIMITS["lockers"]):
+        raise TooLargeError(
+            f"{path}: {len(at_node):,} of its lockers are on the map, which is past the limit of "
+            f"{limit:,}. Pass --max-lockers {limit} to keep so many, spread over the map. Or else "
+            "choose a smaller area with --bbox, or shorten the list."
+        )
     notes.append(f"Placed {len(at_node):,} of the {len(table):,} listed lockers on the map.")
     notes += [
         f"Left out {count:,} locker{'s' * (count > 1)} {why}."
@@ -77,21 +112,67 @@ def read_lockers(path: Path, network: Network, hints: Hints, notes: list[str]) -
     return {place: "; ".join(lockers) for place, lockers in at_node.items()}
 
 
+def _far_apart(network: Network, nodes: list[int], count: int) -> list[int]:
+    """The most central node, and then each time the one that is farthest from those chosen."""
+    places = network.x[nodes] + 1j * network.y[nodes]
+    gap, chosen = np.full(len(nodes), np.inf), [np.abs(places - places.mean()).argmin()]
+    while len(chosen) < count:
+        gap = np.minimum(gap, np.abs(places - places[chosen[-1]]))
+        gap[chosen[-1]] = -1
+        chosen.append(gap.argmax())
+    return [nodes[at] for at in sorted(chosen)]
+
+
+def _read_list(path: Path, in_degrees: bool, faults: Faults, hints: Hints) -> InputTable:
+    """The list, with a GIS file's shapes as its coordinates unless the user has named others."""
+    # Parquet needs no GIS library if it has the coordinates in plain columns too.
+    is_plain = file_kind(path) == "parquet" and "lon" in sniff(path, LOCKER_COLUMNS, hints).columns
+    if is_plain or not gis_files.is_gis_file(path):
+        return read_table(path, LOCKER_COLUMNS, faults, hints, most_rows=_MOST_ROWS)
+    table, shapes = gis_files.read_layers(
+        path, LOCKER_COLUMNS, faults, hints, most_rows=_MOST_ROWS, shapes=True
+    )
+    if shapes is None or shapes.isna().all() or hints.columns.keys() & headings.POSITION:
+        return table
+    (x, y), axes = gis_files.points(shapes), ("x", "y")
+    if shapes.crs is not None and (in_degrees or shapes.crs.is_geographic):
+        axes = ("lon", "lat")
+        if shapes.crs.to_epsg() != 4326:
+            x, y, _ = to_degrees(x, y, shapes.crs.to_wkt(), path)
+    elif "lon" in table and in_degrees:  # Shapes in an unknown system are of less use than these.
+        return table
+    cells = {role: column for role, column in table.cells.items() if role not in headings.POSITION}
+    return replace(table, cells=cells | _as_cells(axes, (x, y)))
+
+
+def _osm_table(path: Path, lockers: list[Feature], faults: Faults, hints: Hints) -> InputTable:
+    if not lockers:
+        raise InputError(
+            f"{path}: nothing in it is tagged amenity=parcel_locker. Give another list."
+        )
+    keys = (
+        [hints.columns["name"]] if "name" in hints.columns else ["name", "ref", "brand", "operator"]
+    )
+    names = [next(filter(None, map(locker.tags.get, keys)), "") for locker in lockers]
+    places = [np.mean(list({*locker.places}) or [(np.nan, np.nan)], axis=0) for locker in lockers]
+    cells = {"name": names, **_as_cells(("lon", "lat"), np.transpose(places))}
+    layout = TableLayout(path, "osm", hints, header=tuple(cells))
+    return InputTable(layout, list(range(1, len(names) + 1)), cells, faults)
+
+
+def _as_cells(axes: Iterable[str], numbers: Iterable[Array]) -> dict[str, list[str]]:
+    return {axis: list(map(cell_text, n.tolist())) for axis, n in zip(axes, numbers, strict=True)}
+
+
 def _coordinates(table: InputTable, network: Network) -> tuple[Array, Array]:
     """Of the same kind as the map's. A published list may have a few bad rows, which become NaN."""
-    if "point" in table and not any(axis in table for axis in headings.POSITION):
-        points = [_POINT.fullmatch(cell) for cell in table.text("point")]
-        cells = {
-            axis: [point[at] if point else "" for point in points]
-            for at, axis in enumerate(("x", "y"), 1)
-        }
-        table = replace(table, cells=table.cells | cells)
     in_metres = network.projection is None
     if "x" not in table and (in_metres or "lon" not in table):
         wanted = "x and y, in the map's metres" if in_metres else "longitude and latitude"
         raise InputError(
             f"{table.path}: it needs the columns {wanted}. Its headings are "
-            f"{', '.join(table.layout.header[:30])}."
+            f"{', '.join(table.layout.header[:30])}. To name them, "
+            f"{table.layout.hints.how_to_name('x' if in_metres else 'lon')}, and so on."
         )
     faults = Faults()
     in_degrees = not in_metres and "lon" in table
@@ -100,7 +181,10 @@ def _coordinates(table: InputTable, network: Network) -> tuple[Array, Array]:
         faults.report()
         raise InputError(f"{table.path}: no locker has coordinates. Fill them in.")
     if not in_metres and np.nanmedian(np.abs(east) + np.abs(north)) > 270:
-        raise InputError(f"{table.path}: x and y are not degrees. Give longitude and latitude.")
+        raise InputError(
+            f"{table.path}: x and y are not degrees. Give longitude and latitude, or a file that "
+            "states its coordinate system, such as a shapefile with its .prj file."
+        )
     faults.warnings, faults.errors = faults.errors, []
     faults.report()
     return east, north

@@ -1,7 +1,9 @@
 """Korea's standard node-link data, as the official shapefiles or as tables of their attributes."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from locker_gym.scenarios.folder.network_tables import (
     read_street_names,
 )
 from locker_gym.scenarios.folder.positions import Positions, on_earth, read_positions
-from locker_gym.scenarios.importers import shapefiles
+from locker_gym.scenarios.importers import gis_files
 from locker_gym.scenarios.importers.destination import Destination, Imported, write_map
 from locker_gym.scenarios.importers.road_map import (
     WRITTEN_ROADS,
@@ -38,7 +40,7 @@ _KOREA = (124, 33, 132, 39)
 _UNSTATED_LIMIT_KMH = 30
 _MOST_ROWS = 3_000_000  # Room for the national files, which --bbox then cuts down.
 _MEASURED = ("length_", "speed_")
-_NODES = {"node_id": ("node", *headings.NODES["node"]), **headings.POSITION}
+_NODES = {"node_id": ("node", *headings.NODES["node"]), **headings.POSITION, **headings.POINT}
 _LINKS = {
     "link_id": ("road", *headings.ROADS["road"]),
     "f_node": ("from", *headings.ROADS["from"]),
@@ -65,6 +67,8 @@ def import_nodelink(
     crs: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    max_lockers: int | None = None,
     overwrite: bool = False,
 ) -> Imported:
     """Write the largest strongly connected part of a node-link map as the scenario folder ``out``.
@@ -74,25 +78,31 @@ def import_nodelink(
         bbox: west, south, east, north in degrees; only links with both ends inside are kept.
         min_lanes: only links with at least so many lanes are kept.
         stops: a table of stops; without one they are drawn at random each day.
-        lockers: a table of lockers' names and coordinates, to use beside random customers.
+        lockers: a list of lockers, as a table or a map's file, to use beside random customers.
         speeds: a file or glob of speed records to fit the traffic from.
         orders: whether to write a same-day scenario, with the fleet and shift of SameDay-v0.
         crs: the nodes' coordinate system, if the file does not give it and it is not EPSG:5186.
         encoding, decimal: settle a file's code page, or its decimal mark, where it is ambiguous.
+        columns: the heading for a role, as in ``{"lon": "East"}``. A role that several of the
+            tables have is written with its table, as in ``"lockers.lon"``.
+        max_lockers: if more of the ``lockers`` are on the map, so many are chosen, far apart.
     """
     hints, faults, notes = Hints(encoding, decimal, table=None), Faults(), list[str]()
     checked_number("min_lanes", min_lanes, whole=True)
-    destination = Destination(out, overwrite, (links, nodes), stops, lockers, speeds, hints, orders)
-    link_table = _read(Path(links), _LINKS, faults, hints)
+    destination = Destination(
+        out, overwrite, (links, nodes), stops, lockers, speeds, hints, orders, columns, max_lockers,
+        map_tables={"links": _LINKS, "nodes": _NODES},
+    )  # fmt: skip
+    link_table, _ = _read(Path(links), _LINKS, faults, destination.hints_for("links"))
     if "node_id" in link_table and "f_node" not in link_table:
         raise InputError(f"{links}: this is a table of nodes. Give links first, then nodes.")
     with faults.caught():
         measures = length_column(link_table)[0], limit_column(link_table)[0]
         link_table.require("link_id", "f_node", "t_node", *measures, *["lanes"] * bool(min_lanes))
     with faults.caught():
-        node_table = _read(Path(nodes), _NODES, faults, hints)
+        node_table, shapes = _read(Path(nodes), _NODES, faults, destination.hints_for("nodes"))
         node_table.require("node_id")
-        positions = _positions(_unchecked(node_table), crs, notes)
+        positions = _positions(_unchecked(node_table), shapes, crs, notes)
     faults.report()
 
     # The map is cropped first, so that faults in the rest of a national file do not matter.
@@ -115,7 +125,7 @@ def import_nodelink(
         link_table.numbers("lanes", 0)
     node_table.ids("node_id")
     if np.isnan(positions.east + positions.north)[kept_nodes].any():
-        _positions(node_table, crs, [])
+        _positions(node_table, shapes, crs, [])
     streets = read_street_names(link_table)
     network = road_map.network((kept_nodes, kept), road_ids, length_m, speed_kmh, streets)
     return write_map(network, node_ids, notes, destination)
@@ -138,10 +148,13 @@ def _without_conflicts(
     return Positions(np.where(conflict, np.nan, east), north, in_degrees)
 
 
-def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> InputTable:
+def _read(path: Path, columns: Columns, faults: Faults, hints: Hints) -> tuple[InputTable, Any]:
+    """The table, and the shapes of a file of nodes that has them."""
     check_importer(path, "nodelink")
-    reader = shapefiles.read_attributes if shapefiles.is_shapefile(path) else read_table
-    return reader(path, columns, faults, hints, most_rows=_MOST_ROWS)
+    if path.suffix.lower() not in (".shp", ".dbf"):
+        return read_table(path, columns, faults, hints, most_rows=_MOST_ROWS), None
+    shapes = columns is _NODES
+    return gis_files.read_layers(path, columns, faults, hints, most_rows=_MOST_ROWS, shapes=shapes)
 
 
 def _limits(links: InputTable, notes: list[str]) -> Array:
@@ -153,10 +166,13 @@ def _limits(links: InputTable, notes: list[str]) -> Array:
     return np.where(speed_kmh == 0, _UNSTATED_LIMIT_KMH, speed_kmh)
 
 
-def _positions(nodes: InputTable, crs: str | None, notes: list[str]) -> Positions:
-    if shapefiles.is_shapefile(nodes.path):
-        x, y = shapefiles.read_points(nodes)
-        crs = crs or shapefiles.stated_crs(nodes.path)
+def _positions(nodes: InputTable, shapes: Any, crs: str | None, notes: list[str]) -> Positions:
+    if shapes is not None:
+        if not shapes.geom_type.dropna().str.endswith("Point").all():
+            raise InputError(f"{nodes.path}: the nodes must be points.")
+        x, y = gis_files.points(shapes)
+        nodes.fault(np.isnan(x + y), lambda i: "the node has no point. Give it one, or remove it.")
+        crs = crs or (shapes.crs and shapes.crs.to_wkt())
     elif "lon" in nodes or "lat" in nodes:
         return read_positions(nodes, in_degrees=True)
     else:

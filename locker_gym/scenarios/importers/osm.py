@@ -1,6 +1,6 @@
-"""Street maps straight from OpenStreetMap: an XML file, or a download."""
+"""Street maps straight from OpenStreetMap: a file, or a download."""
 
-import tempfile
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,16 @@ from locker_gym.files import PathLike
 from locker_gym.mdp.settings import checked_number
 from locker_gym.scenarios.importers.destination import Destination, Imported
 from locker_gym.scenarios.importers.graphs import write_graph
-from locker_gym.scenarios.importers.osm_download import download, osmnx_settings
-from locker_gym.scenarios.importers.osm_roads import write_drivable
+from locker_gym.scenarios.importers.locker_list import OSM_LOCKERS, is_locker
+from locker_gym.scenarios.importers.osm_download import download, outside
+from locker_gym.scenarios.importers.osm_files import Feature, features, read_features
+from locker_gym.scenarios.importers.osm_roads import ROAD_KEYS, road_graph
 from locker_gym.scenarios.importers.road_map import BoundingBox, checked_box
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import check_file
 
 _CREDIT = "The map data is copyright OpenStreetMap contributors, under the Open Database License."
-_NEEDED_TAGS = ["highway", "junction", "maxspeed", "name", "oneway"]
 
 
 def import_osm(
@@ -32,6 +33,8 @@ def import_osm(
     orders: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    max_lockers: int | None = None,
     overpass_url: str | None = None,
     nominatim_url: str | None = None,
     timeout: int = 180,
@@ -40,10 +43,11 @@ def import_osm(
     """Write the drivable roads of an OpenStreetMap area as the scenario folder ``out``.
 
     Args:
-        path: an ``.osm``, ``.osm.bz2`` or ``.osm.gz`` file; None to download the map.
+        path: a file of XML, PBF or Overpass's JSON; None to download the map.
         place: the name of a city or district to download.
         bbox: west, south, east, north in degrees. It crops a file or a place, and on its own it is
             the area to download.
+        lockers: ``"map"`` stands for the parcel lockers that the map itself holds.
         overpass_url, nominatim_url: the servers for roads and for places, in place of OSMnx's.
         timeout: the seconds to wait for a server's answer.
 
@@ -57,21 +61,45 @@ def import_osm(
         checked_box(bbox)
     sources = () if path is None else (path,)
     hints = Hints(encoding, decimal, table=None)
-    destination = Destination(out, overwrite, sources, stops, lockers, speeds, hints, orders)
+    found: list[Feature] = []
+    use_own = str(lockers) == "map" and not Path("map").is_file()
+    destination = Destination(
+        out, overwrite, sources, stops, lockers, speeds, hints, orders, columns, max_lockers,
+        map_lockers=found if use_own else None,
+    )  # fmt: skip
     servers = _server_settings(timeout, overpass_url=overpass_url, nominatim_url=nominatim_url)
     if path is not None:
         check_file(Path(path))
         check_importer(Path(path), "osm")
     osmnx, notes = require("osmnx", "osm", "Importing from OpenStreetMap"), [_CREDIT]
-    with osmnx_settings(osmnx, all_oneway=False, useful_tags_way=_NEEDED_TAGS):
-        if path is None:
-            graph = download(osmnx, place, bbox, notes, **servers)
-            return write_graph(graph, "The downloaded map", destination, None, None, notes)
-        with tempfile.TemporaryDirectory() as folder:
-            roads = Path(folder, "roads.osm")
-            write_drivable(Path(path), roads, notes)
-            graph = osmnx.graph_from_xml(roads, retain_all=True)
-    return write_graph(graph, str(path), destination, bbox, None, notes)
+    area, keys = None, (*ROAD_KEYS, *OSM_LOCKERS)
+    if path is None:
+        tags = OSM_LOCKERS if use_own else {}
+        area, elements = download(osmnx, place, bbox, tags, notes, **servers)
+        source, bbox, read = "The downloaded map", None, features(lambda: elements, keys)
+    else:
+        source, read = str(path), read_features(Path(path), keys)
+    graph = road_graph(osmnx, _noting_lockers(read, found), source, bbox, notes)
+    if area is not None:
+        graph.remove_nodes_from(outside(area, graph))
+    if not graph.number_of_edges():
+        raise InputError(
+            f"{source}: it has no drivable roads between junctions. Choose a larger area, and "
+            "check that any box is given as west,south,east,north."
+        )
+    if found and lockers is None and stops is None:
+        notes.append(
+            f"The file has parcel lockers ({len(found):,}). To use them, pass --lockers map."
+        )
+    return write_graph(graph, source, destination, bbox, None, notes)
+
+
+def _noting_lockers(read: Iterable[Feature], found: list[Feature]) -> Iterator[Feature]:
+    """The same features. A large file is read only once, for its roads and its lockers alike."""
+    for feature in read:
+        if is_locker(feature):
+            found.append(feature)
+        yield feature
 
 
 def _server_settings(timeout: int, **urls: str | None) -> dict[str, Any]:

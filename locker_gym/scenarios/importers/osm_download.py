@@ -4,7 +4,7 @@ import math
 import socket
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -12,10 +12,15 @@ from locker_gym._version import __version__
 from locker_gym.errors import InputError, LockerGymError, TooLargeError
 from locker_gym.roads.projection import METRES_PER_DEGREE
 from locker_gym.scenarios.faults import ScenarioWarning
-from locker_gym.scenarios.importers.osm_roads import OVERPASS_FILTER
+from locker_gym.scenarios.importers.osm_access import ROAD_CLASSES
+from locker_gym.scenarios.importers.osm_files import Element, broke_off
 from locker_gym.scenarios.importers.road_map import BoundingBox, checked_box
 
 _LARGEST_AREA_KM2 = 5000
+_MARGIN_KM = 0.5  # OSMnx asks for this much more on every side.
+_LARGEST_QUERY_KM2 = 2500
+# All ways of these classes are asked for, so that one rule sorts those of a download and of a file.
+_ROADS = f'["highway"~"^({"|".join(ROAD_CLASSES)})$"]'
 _RETRIES = 2
 _BUSY = (429, 504)
 _OTHERWISE = "Try again later, or download an .osm file of the area and import that."
@@ -26,7 +31,7 @@ class DownloadError(LockerGymError):
 
 
 @contextmanager
-def osmnx_settings(osmnx: Any, **settings: Any) -> Iterator[None]:
+def _osmnx_settings(osmnx: Any, **settings: Any) -> Iterator[None]:
     """Change OSMnx's settings, which are global, for the length of a block."""
     before = {name: getattr(osmnx.settings, name) for name in settings}
     look_up = socket.getaddrinfo  # OSMnx replaces it, to keep to one address of the server.
@@ -39,9 +44,14 @@ def osmnx_settings(osmnx: Any, **settings: Any) -> Iterator[None]:
 
 
 def download(
-    osmnx: Any, place: str | None, bbox: BoundingBox | None, notes: list[str], **settings: Any
-) -> Any:
-    """The graph of drivable roads in a place, in a box, or in the part that they share.
+    osmnx: Any,
+    place: str | None,
+    bbox: BoundingBox | None,
+    tags: dict[str, list[str]],
+    notes: list[str],
+    **settings: Any,
+) -> tuple[Any, list[Element]]:
+    """The area that a place and a box share, and its roads and whatever has one of the ``tags``.
 
     ``settings`` are those of OSMnx, such as ``overpass_url``.
     """
@@ -49,11 +59,13 @@ def download(
 
     box = None if bbox is None else _box(osmnx, bbox)
     # OSMnx would retry a busy server for ever, and take a broken-off answer for a whole one.
-    keywords = osmnx.settings.requests_kwargs | {"hooks": {"response": _ResponseCheck()}}
-    with osmnx_settings(
+    answers = _Answers()
+    keywords = osmnx.settings.requests_kwargs | {"hooks": {"response": answers}}
+    with _osmnx_settings(
         osmnx,
         use_cache=False,
-        cache_only_mode=False,
+        cache_only_mode=True,  # It then stops with an InterruptedError once it has the answers.
+        max_query_area_size=_LARGEST_QUERY_KM2 * 10**6,
         doh_url_template=None,  # No third party is asked for an address that cannot be found.
         overpass_rate_limit=False,  # Its status request waits a minute when there is no network.
         http_user_agent=f"locker-gym/{__version__} (OSMnx {osmnx.__version__})",
@@ -61,7 +73,14 @@ def download(
         **settings,
     ):
         try:
-            return _roads(osmnx, box if place is None else _boundary(osmnx, place, box, notes))
+            area = box if place is None else _boundary(osmnx, place, box, notes)
+            for part in _parts(area):
+                with suppress(InterruptedError):
+                    osmnx.graph_from_polygon(part, custom_filter=_ROADS)
+                if tags:
+                    with suppress(InterruptedError):
+                        osmnx.features_from_polygon(part, tags)
+            return area, list(answers.elements.values())
         except requests.Timeout as error:
             raise DownloadError(
                 f"{_host(error.request)} did not answer within {osmnx.settings.requests_timeout} "
@@ -72,6 +91,15 @@ def download(
                 f"The connection to {_host(error.request)} failed. Check that this computer is "
                 f"online. {_OTHERWISE}"
             ) from error
+
+
+def outside(area: Any, graph: Any) -> list[int]:
+    """The nodes that are not in the area."""
+    import shapely
+
+    shapely.prepare(area)
+    places = graph.nodes.items()
+    return [node for node, at in places if not shapely.intersects_xy(area, at["x"], at["y"])]
 
 
 def _box(osmnx: Any, bbox: BoundingBox) -> Any:
@@ -106,30 +134,36 @@ def _boundary(osmnx: Any, place: str, box: Any, notes: list[str]) -> Any:
     return area
 
 
-def _roads(osmnx: Any, area: Any) -> Any:
-    km2 = area.area * (METRES_PER_DEGREE / 1000) ** 2 * math.cos(math.radians(area.centroid.y))
-    if km2 > _LARGEST_AREA_KM2:
-        raise TooLargeError(
-            f"The area covers {km2:,.0f} square km, which is past the limit of "
-            f"{_LARGEST_AREA_KM2:,}. Name a smaller place, or choose a part with --bbox."
-        )
-    try:
-        return osmnx.graph_from_polygon(
-            area, network_type="drive", custom_filter=OVERPASS_FILTER, retain_all=True
-        )
-    except ValueError as error:
-        if isinstance(error, OSError):  # Some errors of the requests package are both.
-            raise
-        raise InputError(
-            f"OpenStreetMap has no drivable roads in this area ({error}). Choose a larger area, "
-            "and check that a box is given as west,south,east,north."
-        ) from error
+def _parts(area: Any) -> list[Any]:
+    """The whole area, or its islands one by one if the sea between them would pass the limit."""
+    islands = list(getattr(area, "geoms", [area]))
+    for parts in ([area], islands):
+        if (km2 := sum(map(_asked_km2, parts))) <= _LARGEST_AREA_KM2:
+            return parts
+    raise TooLargeError(
+        f"The download would cover {km2:,.0f} square km, which is past the limit of "
+        f"{_LARGEST_AREA_KM2:,}. Name a smaller place, or choose a part with --bbox."
+    )
 
 
-class _ResponseCheck:
-    """Sees each response before OSMnx does, and raises an error unless it is whole."""
+def _asked_km2(part: Any) -> float:
+    """OSMnx fills in an area's holes, and takes the convex hull of a large or a scattered one."""
+    import shapely
+
+    km = METRES_PER_DEGREE / 1000
+    scale = km * math.cos(math.radians(part.centroid.y)), km
+    shape = shapely.transform(part, lambda points: points * scale).buffer(_MARGIN_KM)
+    # OSMnx measures on another projection, so the size at which it switches is not exact.
+    if part.geom_type == "Polygon" and shape.area < 0.98 * _LARGEST_QUERY_KM2:
+        return float(shapely.Polygon(shape.exterior).area)
+    return float(shape.convex_hull.area)
+
+
+class _Answers:
+    """Sees each response before OSMnx does, refuses one that is not whole, and keeps the map."""
 
     def __init__(self) -> None:
+        self.elements: dict[tuple[str, int], Element] = {}
         self._busy = 0
 
     def __call__(self, response: Any, **_: Any) -> None:
@@ -142,22 +176,24 @@ class _ResponseCheck:
             warnings.warn(message, ScenarioWarning, stacklevel=1)
         elif not response.ok:
             raise DownloadError(f"{host} answered with an error ({status}). {_OTHERWISE}")
-        elif not response.is_redirect and (cause := _incomplete(response)):
+        elif not response.is_redirect and (cause := self._take(response)):
             raise DownloadError(f"{host} did not give a whole answer ({cause}). {_OTHERWISE}")
 
-
-def _incomplete(response: Any) -> str | None:
-    try:
-        answer = response.json()
-    except ValueError:
-        return "it is not JSON"
-    if not urlsplit(response.url).path.endswith("/interpreter"):
-        return None if isinstance(answer, list) else "it lists no places"
-    if not isinstance(answer, dict) or "elements" not in answer:
-        return "it lists no map elements"
-    # Overpass reports running out of time or memory in this way, with the status of a success.
-    remark = str(answer.get("remark", ""))
-    return remark[:200] if "error" in remark.lower() else None
+    def _take(self, response: Any) -> str | None:
+        """Keep an answer's elements, or say what it lacks."""
+        try:
+            answer = response.json()
+        except ValueError:
+            return "it is not JSON"
+        if not urlsplit(response.url).path.endswith("/interpreter"):
+            return None if isinstance(answer, list) else "it lists no places"
+        if not isinstance(answer, dict) or "elements" not in answer:
+            return "it lists no map elements"
+        if broke_off(answer.get("remark")):
+            return str(answer["remark"])[:200]
+        self.elements |= {(item["type"], item["id"]): item for item in answer["elements"]}
+        nodes = (node for item in answer["elements"] for node in item.get("nodes", ()))
+        return None if all(("node", node) in self.elements for node in nodes) else "it lacks nodes"
 
 
 def _host(message: Any) -> str:

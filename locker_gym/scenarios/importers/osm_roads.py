@@ -1,114 +1,93 @@
-"""Which OpenStreetMap ways a van may drive on, and cutting a map file down to them."""
+"""OpenStreetMap's ways as a graph of the roads between junctions."""
 
 import itertools
-from collections.abc import Iterator
-from pathlib import Path
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 from locker_gym.errors import InputError, TooLargeError
-from locker_gym.scenarios.tables.opening import open_bytes
+from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.importers import osm_tags
+from locker_gym.scenarios.importers.osm_access import ACCESS_KEYS, blocks, directions
+from locker_gym.scenarios.importers.osm_files import Feature
+from locker_gym.scenarios.importers.road_map import WRITTEN_ROADS, BoundingBox, empty_box
+from locker_gym.scenarios.units import speed_limit_warning
 
-_WITH_RAMPS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_CLASSES = (
-    *_WITH_RAMPS,
-    *(f"{name}_link" for name in _WITH_RAMPS),
-    *("unclassified", "residential", "living_street", "road"),
-)
-_BARRED = {"area": ("yes",)} | dict.fromkeys(
-    ("access", "vehicle", "motor_vehicle", "motorcar"), ("no", "private")
-)
-# The same rule in the Overpass query language, so that a download and a file agree.
-OVERPASS_FILTER = f'["highway"~"^({"|".join(_CLASSES)})$"]' + "".join(
-    f'["{key}"!~"^({"|".join(values)})$"]' for key, values in _BARRED.items()
-)
+ROAD_KEYS = ("highway", "barrier", *ACCESS_KEYS)
 _MOST_POINTS = 2_000_000
-_Way = tuple[list[int], dict[str, str]]
+# A road between two junctions in a box may leave it on the way.
+_MARGIN_DEGREES = 0.02
 
 
-def is_drivable(tags: dict[str, str]) -> bool:
-    barred = any(tags.get(key) in values for key, values in _BARRED.items())
-    return tags.get("highway") in _CLASSES and not barred
+def road_graph(
+    osmnx: Any, features: Iterable[Feature], source: str, bbox: BoundingBox | None, notes: list[str]
+) -> Any:
+    """The graph of the drivable ways that come near ``bbox``. It may have no edges.
 
-
-def write_drivable(path: Path, target: Path, notes: list[str]) -> None:
-    """Copy a file's drivable ways, and their points, to ``target``.
-
-    OSMnx would take every way for a road, buildings included, and refuses a way that runs off the
-    edge of an extract. The file is read twice, so that only the roads are ever in memory.
+    OSMnx only merges the segments. It would take every way for a road, and ignores most tags.
     """
-    try:
-        ways, others = _drivable_ways(path)
-        wanted = {point for points, _ in ways for point in points}
-        places = {
-            int(node.attrib["id"]): _place(node)
-            for node in _elements(path, "node")
-            if int(node.attrib["id"]) in wanted
+    import networkx
+
+    ways, barriers = _drivable(features, source, bbox, notes)
+    sides = [(way, direction) for way in ways for direction in directions(way.tags)]
+    tags = [way.tags | {"reversed": direction == "backward"} for way, direction in sides]
+    if warning := speed_limit_warning(osm_tags.limits_without_unit(tags), WRITTEN_ROADS):
+        warnings.warn(f"{source}: {warning}", ScenarioWarning, stacklevel=3)
+    counted = np.array([direction == directions(way.tags)[0] for way, direction in sides], bool)
+    limits = osm_tags.speed_limits(tags, notes, counted, "ways").tolist()
+
+    graph = networkx.MultiDiGraph(crs="epsg:4326")
+    for (way, direction), limit in zip(sides, limits, strict=True):
+        usable = {
+            node: {"x": lon, "y": lat}
+            for node, (lon, lat) in zip(way.nodes, way.places, strict=False)
+            if not math.isnan(lon) and node not in barriers
         }
-    except InputError:
-        raise
-    except (ElementTree.ParseError, KeyError, ValueError, LookupError) as error:
-        cause = f"an element has no {error}" if isinstance(error, KeyError) else error
+        graph.add_nodes_from(usable.items())
+        ends = [(u, v) for u, v in itertools.pairwise(way.nodes) if u in usable and v in usable]
+        ends = [(u, v) if direction == "forward" else (v, u) for u, v in ends if u != v]
+        graph.add_edges_from(ends, speed_kph=limit, name=way.tags.get("name", ""))
+    if not graph.number_of_edges():
+        return graph
+    for *_, edge in osmnx.distance.add_edge_lengths(graph).edges(data=True):
+        edge["travel_time"] = 3.6 * edge["length"] / edge["speed_kph"]
+    return osmnx.simplify_graph(graph)
+
+
+def _drivable(
+    features: Iterable[Feature], source: str, bbox: BoundingBox | None, notes: list[str]
+) -> tuple[list[Feature], set[int]]:
+    """The ways that a van may use, and the nodes that it cannot pass."""
+    margin = _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
+    west, south, east, north = (margin + ((-180, -90, 180, 90) if bbox is None else bbox)).tolist()
+    ways, barriers, elsewhere, others, size = [], set[int](), [], 0, 0
+    for feature in features:
+        if not feature.is_way:
+            barriers.update(feature.nodes if blocks(feature.tags) else ())
+        elif not directions(feature.tags):
+            others += "highway" in feature.tags
+        elif any(west <= x <= east and south <= y <= north for x, y in feature.places):
+            ways.append(feature)
+            if (size := size + len(feature.nodes)) > _MOST_POINTS:
+                raise TooLargeError(
+                    f"{source}: its roads have more points than the limit of {_MOST_POINTS:,}. "
+                    "Choose a smaller area with --bbox."
+                )
+        else:
+            located = (place for place in feature.places if not math.isnan(place[0]))
+            elsewhere.append(next(located, (math.nan, math.nan)))
+    if elsewhere and not ways:
+        if not np.isnan(elsewhere).all():
+            raise empty_box(*np.transpose(elsewhere))
         raise InputError(
-            f"{path}: it is not valid OpenStreetMap XML ({cause}). Download it again."
-        ) from error
-    pieces = [(piece, tags) for points, tags in ways for piece in _known_stretches(points, places)]
-    if not pieces:
-        cause = "none of its roads has its nodes" if ways else "it has no roads that vans may use"
-        raise InputError(f"{path}: {cause}. Export the area again, with its roads and their nodes.")
-    notes.append(f"Kept {len(ways):,} drivable ways, and left out {others:,} others.")
-    if cut := sum(not places.keys() >= set(points) for points, _ in ways):
+            f"{source}: none of its roads has its nodes. Export the area again, with the nodes."
+        )
+    notes.append(f"Kept {len(ways):,} drivable ways, and left out {others:,} other highways.")
+    if cut := sum(any(math.isnan(lon) for lon, _ in way.places) for way in ways):
         notes.append(f"Shortened {cut:,} of the ways, since the file lacks some of their nodes.")
-
-    root = Element("osm")
-    for point in dict.fromkeys(point for piece, _ in pieces for point in piece):
-        SubElement(root, "node", id=str(point), lon=places[point][0], lat=places[point][1])
-    for number, (piece, tags) in enumerate(pieces):
-        way = SubElement(root, "way", id=str(number))
-        way.extend([Element("nd", ref=str(point)) for point in piece])
-        way.extend([Element("tag", k=key, v=value) for key, value in tags.items()])
-    ElementTree.ElementTree(root).write(target, "utf-8")
-
-
-def _drivable_ways(path: Path) -> tuple[list[_Way], int]:
-    """Each drivable way's points and tags, and the number of other ways."""
-    ways, others, size = [], 0, 0
-    for way in _elements(path, "way"):
-        tags = {tag.attrib["k"]: tag.attrib["v"] for tag in way.iter("tag")}
-        if not is_drivable(tags):
-            others += 1
-            continue
-        ways.append(([int(point.attrib["ref"]) for point in way.iter("nd")], tags))
-        if (size := size + len(ways[-1][0])) > _MOST_POINTS:
-            raise TooLargeError(
-                f"{path}: its roads have more points than the limit of {_MOST_POINTS:,}. "
-                "Use an extract of one city."
-            )
-    return ways, others
-
-
-def _elements(path: Path, name: str) -> Iterator[Element]:
-    """The nodes or the ways, apart from those that an editor has marked as deleted."""
-    with open_bytes(path) as file:
-        events = ElementTree.iterparse(file, ("start", "end"))
-        _, root = next(events)
-        if root.tag != "osm":
-            raise ValueError(f"it begins with <{root.tag}>")
-        for event, element in events:
-            if event == "end" and element.tag in ("node", "way", "relation"):
-                deleted = element.get("action") == "delete" or element.get("visible") == "false"
-                if element.tag == name and not deleted:
-                    yield element
-                root.clear()
-
-
-def _place(node: Element) -> tuple[str, str]:
-    lon, lat = node.attrib["lon"], node.attrib["lat"]
-    if not (abs(float(lon)) <= 180 and abs(float(lat)) <= 90):
-        raise ValueError(f"node {node.get('id')} is not on Earth")
-    return lon, lat
-
-
-def _known_stretches(points: list[int], places: dict[int, tuple[str, str]]) -> list[list[int]]:
-    runs = (list(run) for known, run in itertools.groupby(points, places.__contains__) if known)
-    return [run for run in runs if len(set(run)) > 1]
+    if closed := sum(not barriers.isdisjoint(way.nodes) for way in ways):
+        notes.append(f"Cut {closed:,} of the ways at barriers that a van cannot pass.")
+    return ways, barriers

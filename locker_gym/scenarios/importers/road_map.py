@@ -95,10 +95,7 @@ class RoadMap:
         x, y, _ = self.positions
         inside, unknown = in_box(self.positions, bbox), np.isnan(x + y)
         if not inside.any() and not unknown.all():
-            span = ",".join(f"{f(v):.4f}" for f in (np.nanmin, np.nanmax) for v in (x, y))
-            raise InputError(
-                f"No node is inside the box. As west,south,east,north, the nodes span {span}."
-            )
+            raise empty_box(x, y)
         return np.asarray(inside | unknown)
 
     def network(
@@ -173,6 +170,13 @@ def checked_box(bbox: BoundingBox) -> BoundingBox:
             f"north, not {tuple(bbox)}."
         )
     return bbox
+
+
+def empty_box(x: Array, y: Array) -> InputError:
+    span = ",".join(f"{f(v):.4f}" for f in (np.nanmin, np.nanmax) for v in (x, y))
+    return InputError(
+        f"No node is inside the box. As west,south,east,north, the nodes span {span}."
+    )
 
 
 def in_box(positions: Positions, bbox: BoundingBox) -> Array:
