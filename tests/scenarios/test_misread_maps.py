@@ -255,9 +255,10 @@ def test_sound_shapefile_text_is_read_quietly(tmp_path, name, encoding, cpg, exp
     assert street_of_shapefile(tmp_path, name, encoding, cpg) == expected
 
 
-def test_a_shapefile_in_an_unknown_code_page_gives_a_warning(tmp_path):
+@pytest.mark.parametrize(("name", "encoding"), [("Тверская", "cp1251"), ("Długa", "cp1250")])
+def test_a_shapefile_in_an_unknown_code_page_gives_a_warning(tmp_path, name, encoding):
     with pytest.warns(ScenarioWarning) as caught:
-        street_of_shapefile(tmp_path, "Тверская", "cp1251", "")
+        street_of_shapefile(tmp_path, name, encoding, "")
     assert "--encoding" in str(caught[0].message)
 
 

@@ -64,6 +64,7 @@ def read_layers(
                 raise InputError(
                     f"{path}: it holds no map features. If it is a zipped table, unpack it."
                 )
+            guess = layers[0].attrs.get("guessed_encoding", "utf-8")
             if crs := getattr(layers[0], "crs", None):
                 layers = [layer.to_crs(crs) for layer in layers]
             frame = pandas.concat(layers, ignore_index=True)
@@ -78,7 +79,9 @@ def read_layers(
         raise TooLargeError(f"{path}: it has more rows than the limit of {most_rows:,}.")
     names = tuple(name for name in header if name != "geometry")
     found = find_columns(names, columns, hints.columns)
-    layout = TableLayout(path, "gis", hints, header=names, columns=found, sample=[list(names)])
+    layout = TableLayout(
+        path, "gis", hints, guess, header=names, columns=found, sample=[list(names)]
+    )
     faults.warnings += layout.check(columns)
     fields = {role: frame[names[at]].astype(object) for role, at in found.items()}
     cells = {
@@ -180,7 +183,10 @@ def _shapefile(
     used = [fields[at] for at in wanted(list(map(decoded, fields)))] or fields[:1]
     frame = pyogrio.read_dataframe(source, encoding="ISO-8859-1", columns=used, **options)
     frame[used] = frame[used].map(decoded)
-    return frame.rename(columns=decoded)
+    frame = frame.rename(columns=decoded)
+    if encoding != _stated_encoding(path):
+        frame.attrs["guessed_encoding"] = encoding
+    return frame
 
 
 def _companion(path: Path, suffix: str) -> Path:
