@@ -131,7 +131,11 @@ def as_geojson(path, encoding="utf-8"):
     shapes |= {"#2": {"type": "Polygon", "coordinates": [shed]}, "Planned": None}
     shapes["Route"] = {"type": "LineString", "coordinates": [[-83, 40], [-82.98, 40]]}
     features = [
-        {"type": "Feature", "properties": {"Name": name, "hours": [9, 17]}, "geometry": shape}
+        {
+            "type": "Feature",
+            "properties": {"name": None, "Name": name, "NAME": 1},
+            "geometry": shape,
+        }
         for name, shape in shapes.items()
     ]
     content = {"type": "FeatureCollection", "features": features}

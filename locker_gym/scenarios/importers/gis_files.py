@@ -17,6 +17,7 @@ from locker_gym.errors import InputError, LockerGymError, TooLargeError, require
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.map_formats import file_format
 from locker_gym.scenarios.tables import Columns, Hints, InputTable, TableLayout, find_columns
+from locker_gym.scenarios.tables.columns import check_headings
 from locker_gym.scenarios.tables.encoding import looks_korean, looks_western
 from locker_gym.scenarios.tables.opening import check_file, read_text
 from locker_gym.scenarios.tables.sources import cell_text, file_kind
@@ -79,10 +80,8 @@ def read_layers(
         raise TooLargeError(f"{path}: it has more rows than the limit of {most_rows:,}.")
     names = tuple(name for name in header if name != "geometry")
     found = find_columns(names, columns, hints.columns)
-    layout = TableLayout(
-        path, "gis", hints, guess, header=names, columns=found, sample=[list(names)]
-    )
-    faults.warnings += layout.check(columns)
+    layout = TableLayout(path, "gis", hints, guess, header=names, columns=found)
+    check_headings(hints.columns.values(), names, path)
     fields = {role: frame[names[at]].astype(object) for role, at in found.items()}
     cells = {
         role: list(map(cell_text, one.where(one.notna(), None))) for role, one in fields.items()
@@ -139,7 +138,8 @@ def _layers(
         for layer, kind in pyogrio.list_layers(source):
             if kind is not None:
                 frame = pyogrio.read_dataframe(source, layer=layer, **options)
-                wanted(list(frame.columns))
+                # KML has some fields, such as Name, even if it leaves them empty.
+                wanted([name for name in frame.columns if frame[name].notna().any()])
                 yield frame
 
 
