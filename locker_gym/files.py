@@ -2,7 +2,6 @@
 
 import os
 import uuid
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +10,8 @@ from locker_gym.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-# The file stays after a run, since removing it would let two runs lock two different files.
-LOCK = ".lock"
+LOCK = ".lock"  # how the names of a folder's locks begin
 _SCRATCH = f".*.{'[0-9a-f]' * 8}.part*"
-_LOCK_WAIT_S = 0.2
 
 
 @contextmanager
@@ -69,38 +66,10 @@ def output_folder(path: PathLike, *, overwrite: bool = False) -> Path:
 
 def check_empty(folder: Path) -> None:
     """Refuse a folder that holds more than a lock and the scratch files that a kill can leave."""
-    if any(file.name != LOCK and not file.match(_SCRATCH) for file in folder.glob("*")):
+    if any(
+        not file.name.startswith(LOCK) and not file.match(_SCRATCH) for file in folder.glob("*")
+    ):
         raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
-
-
-@contextmanager
-def locked_folder(path: PathLike) -> Iterator[Path]:
-    """Create a folder if need be, and keep other runs out of it. A kill releases the lock too."""
-    import filelock
-
-    folder = output_folder(path, overwrite=True)
-    lock = filelock.FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=_LOCK_WAIT_S)
-    except filelock.Timeout:
-        raise InputError(
-            f"{folder} is in use by another run. Wait for it to end, or choose another folder."
-        ) from None
-    except NotImplementedError:
-        warnings.warn(
-            f"{folder} is on a file system without locks. Start no second run in it.", stacklevel=3
-        )
-    try:
-        yield folder
-    finally:
-        lock.release()
-
-
-def check_unlocked(path: PathLike) -> None:
-    """Refuse a folder that a live run is using, without creating anything."""
-    if (Path(path) / LOCK).exists():
-        with locked_folder(path):
-            pass
 
 
 def bundled(relative: str) -> Path:

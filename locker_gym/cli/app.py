@@ -6,7 +6,13 @@ import typer
 
 from locker_gym._version import __version__
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"max_content_width": 120},
+    rich_markup_mode=None,  # rich's help gives every switch a value, <bool>
+)
 
 
 def _print_version(asked: bool) -> None:

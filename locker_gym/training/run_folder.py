@@ -21,14 +21,8 @@ from torch import Tensor
 
 from locker_gym.agents.policy.weights import BEST, LATEST
 from locker_gym.errors import InputError
-from locker_gym.files import (
-    PathLike,
-    append_bytes,
-    atomic_path,
-    check_empty,
-    locked_folder,
-    write_text,
-)
+from locker_gym.files import PathLike, append_bytes, atomic_path, check_empty, write_text
+from locker_gym.locks import locked_folder
 
 FORMAT = 1
 DESCRIPTION, CHECKPOINT, LOG, BOARD = (

@@ -12,7 +12,8 @@ from locker_gym.agents.policy.weights import BEST, LATEST
 from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation.statistics import ratio_interval
-from locker_gym.files import PathLike, check_unlocked, locked_folder
+from locker_gym.files import PathLike
+from locker_gym.locks import check_unlocked, locked_folder
 from locker_gym.training.job import Job, make_job
 from locker_gym.training.learner import Learner, checked_device
 from locker_gym.training.policies import first_policy, load_policy, save_policy

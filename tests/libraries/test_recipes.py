@@ -27,7 +27,7 @@ def recipe(tmp_path, monkeypatch):
     def run(heading):
         page = (ROOT / "docs" / "libraries.md").read_text("utf-8")
         section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-        code = "\n".join(re.findall(r"^```python\n(.*?)^```", section, re.S | re.M))
+        code = "\n".join(re.findall(r"^```(?:python|py)\n(.*?)^```", section, re.S | re.M))
         variables = {"__name__": "recipe"}
         exec(code.replace(SAME_DAY, CITY), variables)
         return variables
@@ -43,6 +43,44 @@ def test_stable_baselines3_is_scored_with_its_statistics(recipe):
     )
     right = play_episode(as_trained, SB3Agent(made["model"], statistics=False), 0).cost
     assert made["scores"]["cost"].tolist() == pytest.approx([right])
+
+
+def test_frames_can_be_stacked_once_the_observation_is_flat():
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack
+
+    env = gym.make(CITY, customers=5, on_invalid="raise")
+    with pytest.raises((AssertionError, TypeError)):
+        VecFrameStack(DummyVecEnv([lambda: env]), 2)
+    stacked = VecFrameStack(DummyVecEnv([lambda: gym.wrappers.FlattenObservation(env)]), 2)
+    model = MaskablePPO("MlpPolicy", stacked, n_steps=64, n_epochs=1, seed=2_000_000)
+    assert model.learn(64).num_timesteps == 64
+
+
+def test_rllib_trains_on_legal_actions(recipe, monkeypatch):
+    """With no remote workers, RLlib needs no Ray cluster, so none is started."""
+    monkeypatch.setenv("RAY_ENABLE_AUTO_CONNECT", "0")
+    monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+    ray = pytest.importorskip("ray")
+    monkeypatch.setattr(ray, "put", lambda value: value)
+    monkeypatch.setattr(ray, "cluster_resources", dict)
+    monkeypatch.setattr(ray, "available_resources", dict)
+    result = recipe("RLlib")["result"]
+    assert result["env_runners"]["episode_return_mean"] < 0
+    assert np.isfinite(result["learners"]["default_policy"]["total_loss"])
+
+
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested")
+def test_torchrl_takes_the_vans_once_their_observations_and_infos_are_flat():
+    from torchrl.envs import PettingZooWrapper
+
+    from locker_gym import LockerAECEnv
+
+    env = gym.make(SAME_DAY, customers=5, chance=1, on_invalid="raise", numeric_info="flat")
+    vans = LockerAECEnv(gym.wrappers.FlattenObservation(env))
+    steps = PettingZooWrapper(vans, use_mask=True, categorical_actions=True).rollout(500)
+    assert steps["next", "done"][-1]
+    assert steps["van_0", "observation", "observation"].shape[-1:] == vans.state_space.shape
 
 
 def test_tianshou_stores_whole_episodes_with_their_costs(recipe):

@@ -56,6 +56,7 @@ def test_a_command_takes_what_it_took(line, pin):
 def test_a_command_shows_its_help(line, pin, cli):
     status, printed = cli(*line.split()[1:], "--help")
     assert status == 0
+    assert "bool" not in printed.lower()
     assert all(flag in printed for flag in pin if flag.startswith("--"))
 
 

@@ -32,8 +32,9 @@ from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import VALIDATION_SEED
-from locker_gym.files import PathLike, check_unlocked, locked_folder
+from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
+from locker_gym.locks import check_unlocked, locked_folder
 from locker_gym.mdp.history import History
 
 AnyResults = TypeVar("AnyResults", bound=Results)
