@@ -9,7 +9,8 @@ import pytest
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.roads.network import Network
 from locker_gym.scenarios import ScenarioWarning
-from locker_gym.scenarios.speeds import FitOptions, blocks, fit_traffic
+from locker_gym.scenarios.speeds import FitOptions, fit_traffic
+from locker_gym.scenarios.tables import blocks
 
 NETWORK = Network([0, 500], [0, 0], [0, 1], [1, 0], 500, 50, road_ids=("007", "1830466800"))
 TIMES = [

@@ -15,12 +15,13 @@ from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.speeds import intervals
-from locker_gym.scenarios.speeds.blocks import CodedColumn, RecordBlock, blocks
+from locker_gym.scenarios.speeds.blocks import RecordBlock, blocks
 from locker_gym.scenarios.speeds.options import FitOptions, how_to_set, is_chosen
 from locker_gym.scenarios.speeds.record_files import records_layout
 from locker_gym.scenarios.speeds.records import SlotAverager, SpeedRecords
 from locker_gym.scenarios.speeds.timestamps import local_seconds
 from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, parse_number, timestamps
+from locker_gym.scenarios.tables.blocks import CodedColumn
 from locker_gym.scenarios.tables.ids import is_rounded
 from locker_gym.scenarios.tables.writing import unguarded
 from locker_gym.scenarios.units import KMH_PER

@@ -1,7 +1,6 @@
 """Finding files of speed records, and telling their layout: long, wide or Korean ITS."""
 
 import glob
-import itertools
 import re
 import warnings
 from dataclasses import replace
@@ -12,7 +11,7 @@ from locker_gym.files import PathLike
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.tables import Hints, IdIndex, TableLayout, sniff
 from locker_gym.scenarios.tables.columns import check_headings, check_roles
-from locker_gym.scenarios.tables.sources import check_file, sheet_names, sheet_rows
+from locker_gym.scenarios.tables.sources import check_file
 from locker_gym.scenarios.tables.timestamps import plain_digits
 
 TIMES = ("date", "hhmm", "time")
@@ -30,7 +29,6 @@ COLUMNS = {
     "speed_mps": ("speed_m_s", "avg_speed_m_s", "mean_speed_m_s"),
     "speed": ("avg_speed", "average_speed", "mean_speed"),
 }  # fmt: skip
-_HEADER_WITHIN_ROWS = 30
 _ITS_HEADER = ("CREATDE", "CREATHM", "LINKID", "ROADINSTTCD", "PASNGSPED", "PASNGTIME")
 _ITS_COLUMNS = {"date": 0, "hhmm": 1, "road": 2, "speed_kmh": 4}
 
@@ -81,14 +79,3 @@ def records_layout(path: Path, roads: IdIndex, hints: Hints) -> TableLayout:
 def _is_its_row(cells: list[str]) -> bool:
     start = " ".join(map(plain_digits, cells[:2]))
     return len(cells) >= 5 and bool(re.fullmatch(r"\d{8} \d{1,4}", start))
-
-
-def with_continuations(layout: TableLayout) -> list[TableLayout]:
-    """The table and, in a workbook, the other sheets that have the same header."""
-    tables = [layout]
-    for sheet in sheet_names(layout.path) if layout.kind == "xlsx" else ():
-        for number, cells in itertools.islice(sheet_rows(layout.path, sheet), _HEADER_WITHIN_ROWS):
-            if sheet != layout.sheet and tuple(cells) == layout.header:
-                tables.append(replace(layout, sheet=sheet, skip_rows=number))
-                break
-    return tables

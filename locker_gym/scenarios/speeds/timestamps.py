@@ -1,6 +1,5 @@
 """The times of speed records, on the city's clock."""
 
-import datetime
 import re
 from zoneinfo import ZoneInfo
 
@@ -13,6 +12,7 @@ from locker_gym.scenarios.tables.timestamps import (
     UnsettledOrderError,
     parse_moment,
     plain_digits,
+    spelled_clock,
 )
 
 
@@ -40,14 +40,7 @@ def joined(date: str, clock: str, *, is_hhmm: bool) -> str:
     """One text for a date and a time of day that have a column each."""
     if not clock:
         return f"{date} (no time)"
-    date, digits = plain_digits(date), plain_digits(clock)
-    if re.fullmatch(r"\d{1,6}", digits):
-        if not is_hhmm and len(digits) < 3:
-            return f"{date} {clock} (hours or minutes?)"
-        digits = digits.zfill(4 if len(digits) <= 4 else 6)
-        clock = ":".join(re.findall("..", digits))
-    elif re.fullmatch(r"0[.,]\d+", clock):
-        clock = str(datetime.timedelta(seconds=round(float(clock.replace(",", ".")) * DAY_S)))
-    elif re.match(r"\d+[-/.] ?\d+[-/.] ?\d+[.,]?[ T]|\d{8}", clock):
+    date, clock = plain_digits(date), spelled_clock(clock, is_hhmm=is_hhmm)
+    if re.match(r"\d+[-/.] ?\d+[-/.] ?\d+[.,]?[ T]|\d{8}", clock):
         return clock  # It has a date of its own.
     return re.sub(r"[ T]0?0:00(:00)?$", "", date) + " " + clock

@@ -73,10 +73,11 @@ class TableLayout:
             text for at, text in enumerate(self.header) if text and at not in self.columns.values()
         ]
 
-    def check(self, columns: Columns) -> list[str]:
+    def check(self, columns: Columns, *, strict: bool = False) -> list[str]:
         """Refuse unknown roles and headings, and a heading that is there twice.
 
         Returns a message for each role that two headings could fill, of which the first is read.
+        Unless ``strict``, a heading that is the role's own name has no rival.
         """
         named, header = self.hints.columns, self.header
         check_roles(named, columns, self.path)
@@ -89,7 +90,7 @@ class TableLayout:
                 raise InputError(f"{self.path}: two columns are headed '{heading}'. Remove one.")
             names = set(map(header_key, columns.get(role, ()))) - _VAGUE
             rivals = [text for text in self.unused if header_key(text) in names]
-            if rivals and role not in named and key != header_key(role):
+            if rivals and role not in named and (strict or key != header_key(role)):
                 doubts.append(
                     f"{self.path}: '{heading}' and '{rivals[0]}' could both be the column {role}. "
                     f"To choose, {self.hints.how_to_name(role, heading)}, or name the other."

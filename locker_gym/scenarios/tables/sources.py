@@ -45,6 +45,13 @@ def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
         line = first + reader.line_num
 
 
+def runs_over_rows(cells: list[str], delimiter: str, width: int) -> bool:
+    """Whether a cell has swallowed rows of ``width`` cells, for want of a closing quote."""
+    return "\n" in "".join(cells) and any(
+        line.count(delimiter) >= width - 1 for cell in cells for line in cell.split("\n")[1:]
+    )
+
+
 def text_rows(path: Path, encoding: str, delimiter: str, skip_rows: int, hints: Hints) -> Rows:
     """The rows of a text file that are not empty, after its first ``skip_rows`` lines."""
     line = skip_rows

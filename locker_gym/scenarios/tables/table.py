@@ -28,7 +28,7 @@ from locker_gym.scenarios.tables.numbers import (
     shown_decimal,
 )
 from locker_gym.scenarios.tables.points import parse_points
-from locker_gym.scenarios.tables.sources import Rows, cell_text
+from locker_gym.scenarios.tables.sources import Rows, cell_text, runs_over_rows
 from locker_gym.scenarios.tables.writing import unguarded
 
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "x", "예", "wahr", "vrai", "verdadero")
@@ -224,7 +224,7 @@ def build_table(
         table.rows.append(number)
         last = cells
         overlong.append(layout.kind == "text" and any(cells[width:]))
-        unclosed.append(layout.kind == "text" and _runs_over_rows(cells, layout.delimiter, width))
+        unclosed.append(layout.kind == "text" and runs_over_rows(cells, layout.delimiter, width))
         cells += [""] * (width - len(cells))
         for append, at in targets:
             append(cells[at])
@@ -267,12 +267,6 @@ def _split_positions(table: InputTable) -> None:
             for axis, numbers in zip(("lon", "lat") if in_degrees else "xy", values, strict=True):
                 table.cells[axis], columns[axis] = list(map(cell_text, numbers.tolist())), at
     table.layout = replace(table.layout, columns=columns)
-
-
-def _runs_over_rows(cells: list[str], delimiter: str, width: int) -> bool:
-    return "\n" in "".join(cells) and any(
-        line.count(delimiter) >= width - 1 for cell in cells for line in cell.split("\n")[1:]
-    )
 
 
 def _check_header(layout: TableLayout, columns: Columns, faults: Faults) -> None:

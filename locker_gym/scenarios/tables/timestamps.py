@@ -45,7 +45,8 @@ _CLOCK = re.compile(
     r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?h?|(?= ?[ap]m(?! ?\d\d?:))|h)"
     r"(?![\d:])"
     r" ?(?P<after>[ap]m)? ?(?P<zone>(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?(?![\d./-])|"
-    rf"(?:{'|'.join(_ZONE_HOURS)})\b)?(?:(?<=\d) [a-z]{{3,4}}$| ?\([\w ]+\)$|\[.*\]$)?"
+    rf"(?:{'|'.join(_ZONE_HOURS)})\b)?"
+    r"(?:(?<=[-+]\d{4}) (?:[a-z]{3,4}|\([\w ]+\))$|\[\w+/.*\]$)?"  # the offset's name
 )
 _COMPACT = re.compile(r"(\d{8})[ t_-]?(\d\d)(\d\d)?(\d\d)?(z|[-+]\d{4})?")
 # After a date, a clock may be set off by a colon, or have points or hyphens in place of its own.
@@ -96,6 +97,19 @@ def plain_digits(text: str) -> str:
     """A date or time such as ``20260603``, without the marks that a spreadsheet gives numbers."""
     whole = re.fullmatch(r"(\d+|[1-9]\d{0,2}(?:[,.\s]\d{3})+)(?:[.,]0{1,2})?", text)
     return re.sub(r"\D", "", whole[1]) if whole else text
+
+
+def spelled_clock(clock: str, *, is_hhmm: bool) -> str:
+    """A cell of a column of times of day, with ``905`` or a fraction of a day as a clock."""
+    digits = plain_digits(clock)
+    if re.fullmatch(r"\d{1,6}", digits):
+        if not is_hhmm and len(digits) < 3:
+            return f"{clock} (hours or minutes?)"
+        return ":".join(re.findall("..", digits.zfill(4 if len(digits) <= 4 else 6)))
+    if re.fullmatch(r"0[.,]\d+", clock):
+        return str(datetime.timedelta(seconds=round(float(clock.replace(",", ".")) * DAY_S)))
+    # A spreadsheet keeps a time of day on the first day of its calendar.
+    return re.sub(r"^(1899-12-3[01]|1900-01-01)[ T]", "", clock)
 
 
 def hour_of_day(hour: int, half: str | None) -> int:
