@@ -84,8 +84,8 @@ def _text_columns(layout: TableLayout, prose: Container[str]) -> _Columns:
     spare = range(width, max([width, *map(len, layout.sample)]) + 1)
     size = layout.path.stat().st_size
     try:
-        with open_bytes(layout.path) as file:
-            for frame in _frames(file, layout, spare.stop):
+        with open_bytes(layout.path) as file, io.TextIOWrapper(file, layout.encoding) as text:
+            for frame in _frames(text, layout, spare.stop):
                 rows = np.asarray(frame.index) + layout.skip_rows + 1
                 for at in spare:
                     if row := _first_row(rows, distinct(frame[at].to_numpy()), str.strip):
@@ -118,8 +118,7 @@ def _first_row(rows: Array, column: CodedColumn, is_faulty: Callable[[str], obje
     return int(rows[faulty[column.codes].argmax()]) if faulty.any() else None
 
 
-def _frames(file: Any, layout: TableLayout, width: int) -> Iterator[pd.DataFrame]:
-    text = io.TextIOWrapper(file, layout.encoding)
+def _frames(text: Any, layout: TableLayout, width: int) -> Iterator[pd.DataFrame]:
     for _ in range(layout.skip_rows):
         text.readline()
     yield from pd.read_csv(

@@ -161,7 +161,7 @@ def split_timestamp(text: str) -> Timestamp:
     seconds += round(float((clock["second"] or "0").replace(",", ".")))
     if seconds > DAY_S:
         raise TimestampError(f"is not a date and time. {EXAMPLE}")
-    before = re.sub(r"(?<=\d)t ?$", "", text[: clock.start()])
+    before = re.sub(r"(?<![a-z])t ?$", "", text[: clock.start()])
     return Timestamp(f"{before} {text[clock.end() :]}".strip(), seconds, _zone(clock["zone"]))
 
 
