@@ -49,7 +49,7 @@ class Job:
             "env": self.env.label if self.is_named else None,
             "settings": self.env.options,
             "scenario": scenario_digest(self.env.scenario),
-            **({"environment": self.env.custom.digest} if self.env.custom else {}),
+            **({"environment": {"digest": self.env.custom.digest}} if self.env.custom else {}),
             "recipe": dataclasses.asdict(self.recipe),
             "seed": self.seed,
             "minutes": self.minutes,
@@ -128,6 +128,8 @@ def _check_recipe(job: Job) -> None:
 def _check_same_run(saved: dict[str, Any], asked: dict[str, Any]) -> None:
     # A recipe that an earlier version saved lacks the keys that were added since.
     saved, asked = (one | {"recipe": recipe_from(one["recipe"])} for one in (saved, asked))
+    if isinstance(saved.get("environment"), str) and "environment" in asked:
+        saved["environment"] = asked["environment"]  # releases up to 0.2.0 hashed its bytecode
     for key in ("scenario", "settings", "environment", "recipe", "seed"):
         if saved.get(key) != asked.get(key):
             what = "other settings" if key == "settings" else f"another {key}"

@@ -10,7 +10,6 @@ from rich.console import Console
 
 from locker_gym.agents.policy.weights import BEST, LATEST
 from locker_gym.evaluation._running.environment import EnvArgument
-from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation.statistics import ratio_interval
 from locker_gym.files import PathLike
 from locker_gym.locks import check_unlocked, locked_folder
@@ -63,7 +62,6 @@ def train(
             stack.enter_context(locked_folder(out))
         saved = folder.description() if resume else {}
         job = make_job(saved, env, settings, recipe, init, seed, minutes, steps)
-        stack.enter_context(ignoring_changes(job.env.custom.code if job.env.custom else ()))
         checkpoint = folder.load() if resume else None
         network = load_policy(folder.path / LATEST) if checkpoint else first_policy(job)
         learner = Learner(network.to(processor))

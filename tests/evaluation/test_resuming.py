@@ -2,25 +2,23 @@
 
 import dataclasses
 import functools
+import inspect
+import itertools
 import json
 import shutil
-import subprocess
-import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 from locker_gym import bundled_scenario
-from locker_gym.agents import Random, Rollout
+from locker_gym.agents import Random, Rollout, make_agent
+from locker_gym.agents.naming import BUILT_IN
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
-from locker_gym.evaluation._running.digests import scenario_digest
-from locker_gym.evaluation._running.object_digest import object_digest
+from locker_gym.evaluation._running.digests import agent_digest, scenario_digest
 from locker_gym.roads.projection import Projection
-from tests.conftest import ROOT
 from tests.evaluation.towns import Pick, untimed
 
 CITY = "LockerGym/City-v0"
@@ -45,12 +43,6 @@ class Chooser(Pick):
 class Slotted:
     __slots__ = ("index",)
     __init__, reset, act = Pick.__init__, Pick.reset, Pick.act
-
-
-class Seeded(Pick):
-    def __init__(self, seed):
-        self.generator = np.random.default_rng(seed)
-        self.index = -seed
 
 
 def at(stops, index):
@@ -92,15 +84,18 @@ def test_an_agent_with_other_arguments_is_refused(town, tmp_path, make):
     assert_frame_equal(benchmark(town, {"mine": make(True)}, **arguments), first)
 
 
-@pytest.mark.parametrize("make", [*MAKERS.values(), Seeded], ids=[*MAKERS, "generator"])
-def test_a_digest_follows_the_arguments_and_nothing_else(make):
-    assert object_digest(make(True)) == object_digest(make(True)) != object_digest(make(False))
-
-
-def test_digests_are_the_same_in_another_process():
-    code = f"import {__name__} as t; print(*(t.object_digest(m(True)) for m in t.MAKERS.values()))"
-    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
-    assert printed.split() == [object_digest(make(True)) for make in MAKERS.values()]
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_argument_of_a_built_in_agent_gives_another_digest(name):
+    kind = type(make_agent(name))
+    defaults = {key: one.default for key, one in inspect.signature(kind).parameters.items()}
+    changes = [
+        {key: not value if isinstance(value, bool) else 3 if value is None else value + 1}
+        for key, value in defaults.items()
+        if key not in ("base", "weights")
+    ]
+    digests = [agent_digest(None, kind(**change)) for change in [{}, {}, *changes]]
+    assert digests[0] == digests[1]
+    assert len(set(digests)) == 1 + len(changes)
 
 
 class Diarist(Random):
@@ -113,13 +108,25 @@ class Diarist(Random):
 
 
 def test_an_agent_that_keeps_notes_resumes(town, tmp_path):
-    arguments = {"episodes": 3, "out": tmp_path / "out", "resume": True}
+    arguments = {"episodes": 7, "out": tmp_path / "out", "resume": True}
     used, fresh = Diarist(), Diarist()
     first = benchmark(town, [used], **arguments)
     assert_frame_equal(benchmark(town, [used], **arguments), first)
-    assert used.seeds == [0, 0, 1, 2, 0]  # the second run only warmed it up
     assert_frame_equal(benchmark(town, [fresh], **arguments), first)
-    assert fresh.seeds == [0, 0, 1, 2]  # it had to show that it plays alike
+    assert fresh.seeds == [0, 0, 3, 6]  # it was warmed up, and showed that it plays alike
+
+
+def test_an_agent_that_no_seed_fixes_resumes_with_a_warning(town, tmp_path):
+    class Restless(Random):
+        seeds = itertools.count()
+
+        def reset(self, problem, seed=None):
+            super().reset(problem, next(self.seeds))
+
+    arguments = {"episodes": 1, "out": tmp_path / "out", "resume": True}
+    first = benchmark(CITY, [Restless()], **arguments)
+    with pytest.warns(UserWarning, match="does not fix how 'Restless' plays"):
+        assert_frame_equal(benchmark(CITY, [Restless()], **arguments), first)
 
 
 def test_scenario_digests_are_those_that_version_0_1_0_computed():

@@ -13,8 +13,7 @@ from locker_gym.agents.normalization import by_key, normalizer_of, wrapper_chain
 from locker_gym.agents.observations import PlainObserver
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, LockerGymError, UnknownArgumentError
-from locker_gym.evaluation._running.digests import declared_parts, digest
-from locker_gym.evaluation._running.object_digest import ignoring_changes, unplayed_digest
+from locker_gym.evaluation._running.digests import declared_parts, digest, source_of
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.scenarios.scenario import Scenario
 
@@ -29,15 +28,13 @@ class CustomEnv:
     """A user's factory, with what a trial episode showed of it.
 
     Attributes:
-        code: the factory's own class or function, and the classes of what it makes.
-        digest: of that code and of the trial episode.
+        digest: of the source of the factory and of its classes, and of the trial episode.
         registered: the id that the factory makes, if any, which a worker may have to register.
     """
 
     label: str
     factory: Callable[..., Any]
     options: dict[str, Any]
-    code: tuple[Any, ...] = ()
     digest: str = ""
     changes_observation: bool = False
     registered: EnvSpec | None = None
@@ -96,13 +93,10 @@ def examine(
     label: str, factory: Callable[..., Any], source: Any, options: dict[str, Any]
 ) -> tuple[CustomEnv, Scenario]:
     """Play one day twice, to learn what the environment changes and whether a seed fixes it."""
-    custom, digests = CustomEnv(label, factory, options), [unplayed_digest(source)]
-    with ignoring_changes([source]):
-        env = custom.make()
-        classes = [type(layer) for layer in (*wrapper_chain(env), env.unwrapped)]
-        digests += map(unplayed_digest, classes)
-        with ignoring_changes(classes):
-            first, second = (_trial_episode(label, one) for one in (env, custom.make()))
+    custom = CustomEnv(label, factory, options)
+    env = custom.make()
+    code = [source, *(type(layer) for layer in (*wrapper_chain(env), env.unwrapped))]
+    first, second = (_trial_episode(label, one) for one in (env, custom.make()))
     if first.facts != second.facts:
         raise InputError(
             f"{label} gave two different days for one seed, so agents could not be compared on it. "
@@ -114,8 +108,7 @@ def examine(
     spec = env.unwrapped.spec
     examined = dataclasses.replace(
         custom,
-        code=(source, *classes),
-        digest=digest([digests, first.facts, signals]),
+        digest=digest([source, *map(source_of, code), first.facts, signals]),
         changes_observation=first.changes_observation or second.changes_observation,
         registered=gym.registry.get(spec.id) if spec else None,
     )

@@ -11,7 +11,6 @@ from locker_gym._version import __version__
 from locker_gym.agents.naming import agent_name
 from locker_gym.errors import InputError
 from locker_gym.evaluation._running.digests import agent_digest, digest, scenario_digest
-from locker_gym.evaluation._running.object_digest import unplayed_digest
 from locker_gym.evaluation._running.player import Player
 from locker_gym.files import write_text
 
@@ -49,7 +48,6 @@ def describe(
             **settings,
         },
         "digests": digests,
-        "agent_states": {name: unplayed_digest(agent) for name, agent in player.agents.items()},
     }
     return dict(json.loads(json.dumps(description, default=_plain)))
 
@@ -70,8 +68,8 @@ def differences(saved: dict[str, Any], asked: dict[str, Any]) -> list[str]:
         {"locker-gym": one["versions"].get("locker-gym"), **one["settings"]}
         for one in (saved, asked)
     )
-    # A folder of version 0.1.0 resumes if the agents still play its episodes alike.
-    if "agent_states" not in saved:
+    # The releases that gave this version resume if the agents still play their episodes alike.
+    if before["locker-gym"] == "0.1.0":
         before["locker-gym"] = now["locker-gym"]
     # The digest speaks for the scenario, wherever its folder now is.
     if saved["digests"].get("scenario") == asked["digests"]["scenario"]:
@@ -105,7 +103,6 @@ def read_description(folder: Path) -> dict[str, Any]:
             and all(
                 isinstance(description[key], dict) for key in ("versions", "settings", "digests")
             )
-            and isinstance(description.get("agent_states", {}), dict)
         )
     except (ValueError, TypeError, KeyError):
         is_newer = is_whole = False

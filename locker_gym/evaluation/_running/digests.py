@@ -1,10 +1,10 @@
 """Digests of a run's scenario and of its agents' weights and declared arguments.
 
-They are stored in results and training folders, and have not changed since version 0.1.0. A change
-to any of them would stop the folders that users already have from resuming.
+Training folders store a scenario's digest, so a change to it would stop them from resuming.
 """
 
 import dataclasses
+import functools
 import hashlib
 import inspect
 import numbers
@@ -21,7 +21,7 @@ from locker_gym.scenarios.scenario import Scenario
 _DEEPEST = 8
 _WEIGHT_FILES = "*.safetensors"
 _SCENARIO_PARTS = ("network", "traffic", "stops", "fleet", "service", "costs")
-# What version 0.1.0 took from each of our classes, in its order. Later additions are left out.
+# What version 0.1.0 took from each class of a scenario, in its order. Later additions are left out.
 _FIRST_FIELDS = {
     "Network": "x y tail head length_m speed_kmh node_ids road_ids through streets projection",
     "Projection": "lon lat",
@@ -32,27 +32,31 @@ _FIRST_FIELDS = {
     "Service": "home_min locker_min reload_min walk_radius_m",
     "Costs": "per_minute per_km overtime_per_minute locker_fee walk_per_km penalty",
     "RecordedDay": "speeds_kmh first_slot label",
-    "Rollout": "base samples",
-    "Replan": "iterations",
-    "Learned": "network",
-    "LearnedSearch": "drafts network samples",
-    "SB3Agent": "model",
 }
 
 
 def scenario_digest(scenario: Scenario) -> str:
     """Of the content alone, so a folder may be moved."""
     parts = [getattr(scenario, name) for name in _SCENARIO_PARTS]
-    orders = getattr(scenario, "orders", None)
-    if orders is None:
+    if scenario.orders is None:
         return digest(parts)
     # The fields that were added later have an effect only where there are orders.
-    return digest([declared_parts(part) for part in (*parts, orders)])
+    return digest([declared_parts(part) for part in (*parts, scenario.orders)])
 
 
 def agent_digest(spec: Any, agent: Any) -> str:
     """Of an agent's class, declared arguments and weights, and of the file of its factory."""
     return digest([agent, spec if isinstance(spec, Path) else None, factory_file(spec)])
+
+
+def source_of(definition: Any) -> str:
+    """The text of a user's class or function, if Python can find it."""
+    if str(getattr(definition, "__module__", "")).startswith(("locker_gym.", "gymnasium.")):
+        return ""
+    try:
+        return inspect.getsource(getattr(definition, "func", definition))
+    except (OSError, TypeError):
+        return ""
 
 
 def digest(value: Any) -> str:
@@ -72,7 +76,7 @@ def _pieces(value: Any, depth: int) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()
-    elif is_tensor(value):
+    elif not isinstance(value, type) and hasattr(value, "detach") and hasattr(value, "numpy"):
         yield value.detach().cpu().double().numpy().tobytes()
     elif depth:
         yield getattr(value, "__qualname__", type(value).__qualname__).encode()
@@ -83,16 +87,21 @@ def _pieces(value: Any, depth: int) -> Iterator[bytes]:
 
 
 def declared_parts(value: Any) -> list[Any]:
-    """An object's weights, and the attributes that are named like its constructor's arguments."""
+    """An object's weights, and the attributes that are named like its constructor's arguments.
+
+    Our own classes may keep an argument under another name, so all their public numbers count.
+    """
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):
         return [part for pair in value.items() for part in pair]
     if isinstance(value, type) or inspect.isroutine(value):
         return []
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
     if _has_weights(value):
         return [value.state_dict()]
-    if is_sb3_model(value):
+    if _has_weights(getattr(value, "policy", None)) and hasattr(value, "learn"):  # an SB3 model
         return [value.policy]
     if dataclasses.is_dataclass(value):
         return [getattr(value, part.name) for part in dataclasses.fields(value) if part.init]
@@ -103,21 +112,16 @@ def declared_parts(value: Any) -> list[Any]:
     return [
         held
         for name, held in sorted(getattr(value, "__dict__", {}).items())
-        if name.lstrip("_") in arguments or _has_weights(held) or hasattr(held, "predict")
+        if name.lstrip("_") in arguments
+        or (is_ours(type(value)) and name[0] != "_" and isinstance(held, numbers.Number))
+        or _has_weights(held)
+        or hasattr(held, "predict")
     ]
 
 
 def is_ours(definition: Any) -> bool:
     """Whether a class or function is locker-gym's."""
     return str(getattr(definition, "__module__", "")).startswith("locker_gym.")
-
-
-def is_tensor(value: Any) -> bool:
-    return not isinstance(value, type) and hasattr(value, "detach") and hasattr(value, "numpy")
-
-
-def is_sb3_model(value: Any) -> bool:
-    return _has_weights(getattr(value, "policy", None)) and hasattr(value, "learn")
 
 
 def _has_weights(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """The one runner behind ``bench``, ``study`` and ``site``."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -15,7 +16,7 @@ from rich.console import Console
 from locker_gym.envs.threads import available_cores
 from locker_gym.errors import InputError, LockerGymError
 from locker_gym.evaluation import reports
-from locker_gym.evaluation._running import backends, resuming
+from locker_gym.evaluation._running import backends
 from locker_gym.evaluation._running.description import describe, write_description
 from locker_gym.evaluation._running.folder import (
     JOURNAL,
@@ -25,7 +26,6 @@ from locker_gym.evaluation._running.folder import (
     write_tables,
 )
 from locker_gym.evaluation._running.journal import Journal
-from locker_gym.evaluation._running.object_digest import ignoring_changes
 from locker_gym.evaluation._running.player import Outcome, Player, failure_verb
 from locker_gym.evaluation._running.rows import column_names, episode_table
 from locker_gym.evaluation._running.spec import RunSpec, Trial
@@ -39,6 +39,7 @@ from locker_gym.mdp.history import History
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 _MOST_JOBS = 1024
+_EPISODES_CONFIRMED = 3
 
 
 @dataclass(frozen=True)
@@ -87,15 +88,25 @@ class Runner:
             self._journal.add(trial, outcome)
         return [self._journal[trial] for trial in trials]
 
-    def confirm(self, trials: Sequence[Trial]) -> None:
-        """Play recorded trials again, and refuse the folder if any comes out differently."""
-        for trial, outcome in self._outcomes(trials, "Checking the recorded episodes", len(trials)):
-            if not resuming.is_same_episode(self._journal[trial], outcome):
-                raise other_run(
-                    str(self.folder),
-                    f"the agent '{trial.agent}' changed, and now plays seed {trial.seed} in "
-                    "another way",
-                )
+    def confirm(self) -> None:
+        """Play a few recorded episodes again, since a digest cannot see all that an agent does."""
+        trials = []
+        for agent in self.player.agents:
+            own = [trial for trial in self._journal if trial.agent == agent]
+            trials += own[:: math.ceil(len(own) / _EPISODES_CONFIRMED) or 1]
+        changed = {
+            trial: outcome
+            for trial, outcome in self._outcomes(trials, "Checking recorded episodes", len(trials))
+            if not _is_same_episode(outcome, self._journal[trial])
+        }
+        # An agent that stops by the clock, say, differs from itself without having changed.
+        for trial, again in self._outcomes(list(changed), "Checking them again", len(changed)):
+            if _is_same_episode(again, changed[trial]):
+                cause = f"the agent '{trial.agent}' changed, and now plays seed {trial.seed}"
+                raise other_run(str(self.folder), f"{cause} in another way")
+        for agent in dict.fromkeys(trial.agent for trial in changed):
+            unsure = f"A seed does not fix how '{agent}' plays, so a change to it can go unnoticed."
+            warnings.warn(unsure, stacklevel=6)
 
     def _outcomes(
         self, trials: Sequence[Trial], activity: str, total: int
@@ -160,8 +171,6 @@ def start_run(
         earlier_part(out, description, **choice)
     console = Console(stderr=True, quiet=not running.progress)
     with ExitStack() as stack:
-        code = run.env.custom.code if run.env.custom else ()
-        stack.enter_context(ignoring_changes([*player.agents.values(), *code]))
         for agent, sample in itertools.product(run.agents, samples):
             description["cost_parts"] = list(player.check(sample._replace(agent=agent)).cost_parts)
         backend = stack.enter_context(_backend(player, running))
@@ -176,11 +185,16 @@ def start_run(
         bar = stack.enter_context(_progress_bar(console))
         runner = Runner(description, player, folder, backend, journal, bar)
         if saved is not None and journal:
-            runner.confirm(resuming.trials_to_confirm(saved, description, player, journal))
+            runner.confirm()
             console.print(f"Resuming, with {counted(len(journal), 'episode')} already played.")
         if folder is not None:
             write_description(folder, description)
         yield runner
+
+
+def _is_same_episode(one: Outcome, other: Outcome) -> bool:
+    is_same_route = one.get("actions") == other.get("actions")
+    return is_same_route and math.isclose(one.get("cost", 0), other.get("cost", 0), rel_tol=1e-9)
 
 
 def _backend(player: Player, running: RunOptions) -> AbstractContextManager[backends.Backend]:
