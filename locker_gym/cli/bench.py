@@ -1,25 +1,16 @@
 """``locker-gym bench``."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from locker_gym.cli import running
 from locker_gym.cli.app import app
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_agents, resolve_env
-from locker_gym.cli.running import (
-    Cluster,
-    Jobs,
-    Out,
-    Overwrite,
-    Resume,
-    Seed,
-    command_line,
-    long_run,
-    print_folder,
-)
-from locker_gym.cli.tables import days, figure, interval, print_counts, print_table
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
-from locker_gym.evaluation.reports.wording import money_style
+from locker_gym.evaluation.reports import tables
+from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.seeds import REPORTING_SEED
 
 if TYPE_CHECKING:
@@ -49,7 +40,7 @@ def bench(
             "the number of recorded days."
         ),
     ] = None,
-    seed: Seed = REPORTING_SEED,
+    seed: running.Seed = REPORTING_SEED,
     replay: Annotated[
         bool, typer.Option("--replay", help="Drive through the scenario's recorded traffic.")
     ] = False,
@@ -60,70 +51,47 @@ def bench(
             "in same-day delivery, or else the first agent."
         ),
     ] = None,
-    jobs: Jobs = 1,
-    cluster: Cluster = None,
-    out: Out = None,
-    resume: Resume = False,
-    overwrite: Overwrite = False,
+    jobs: running.Jobs = 1,
+    cluster: running.Cluster = None,
+    out: running.Out = None,
+    resume: running.Resume = False,
+    overwrite: running.Overwrite = False,
 ) -> None:
     """Compare agents on the same days.
 
     The environment is City30 unless you choose another.
     """
-    from locker_gym.evaluation._running.runner import RunOptions
     from locker_gym.evaluation._running.spec import make_run_spec
     from locker_gym.evaluation.bench import run_bench, with_default_agents
     from locker_gym.evaluation.results import with_yardsticks_marked
 
     env_id, options = resolve_env(env, scenario, settings)
-    with long_run(out):
+    is_default = getattr(context.get_parameter_source("agents"), "name", None) == "DEFAULT"
+    with running.long_run(context) as how:
         run = make_run_spec(env_id, named_agents(agents), options)
-        if getattr(context.get_parameter_source("agents"), "name", None) == "DEFAULT":
+        if is_default:
             run = with_default_agents(run)
-            context.params["agents"] = ",".join(run.agents)  # for the command that is recorded
-        running = RunOptions(jobs, cluster, out, resume, overwrite, command=command_line(context))
-        results = run_bench(run, episodes, seed, running, replay=replay, reference=reference)
+            context.params["agents"] = ",".join(run.agents)
+            how = replace(how, command=running.command_line(context))
+        results = run_bench(run, episodes, seed, how, replay=replay, reference=reference)
     results = with_yardsticks_marked(results)
     _print_summary(results)
-    print_counts(results.summary, results.counts, "Agent")
-    print_folder(out)
+    running.print_counts(results)
+    running.print_folder(out)
     if results.summary["failed"].any():
         raise typer.Exit(1)
 
 
 def _print_summary(results: "Results") -> None:
     summary, settings = results.summary, results.description["settings"]
-    reference, money = summary["reference"].iloc[0], money_style(summary["cost"])
-    rows = []
-    for agent, row in summary.iterrows():
-        compared = {
-            f"Share of\n{reference}": interval(row, "share", ".3f"),
-            "Paired\ndifference": interval(row, "difference", f"+{money}"),
-            "Wins": figure(row["win_rate"], ".0%"),
-        }
-        cells = {"Agent": str(agent), "Mean cost": figure(row["cost"], money)}
-        if len(summary) > 1 and reference:
-            cells |= dict.fromkeys(compared, "") if agent == reference else compared
-        else:
-            cells["Mean cost"] = interval(row, "cost", money)
-        cells |= {
-            "Worst\ntenth": figure(row["worst_tenth"], money),
-            "km": figure(row["distance_m"] / 1000, ",.1f"),
-            "Lockers": figure(row["lockers_used"], ".1f"),
-            "ms a\ndecision": figure(row["decision_ms"], ",.2f"),
-        }
-        if summary["invalid_actions"].any():
-            cells["Illegal\nactions"] = figure(row["invalid_actions"], ".1f")
-        if summary["failed"].any():
-            cells["Failed"] = str(row["failed"])
-        rows.append(cells)
-    played = days(settings["episodes"])
+    played = counted(settings["episodes"], "day")
     if settings["replay"]:
-        recorded = days(results.episodes["date"].nunique())
+        recorded = counted(results.episodes["date"].nunique(), "day")
         played = f"{settings['episodes']:,} episodes on {recorded} of records,"
     note = (
         "± is a 95% interval."
         if summary["cost_high"].notna().any()
         else "That is too few for intervals."
     )
-    print_table(f"{settings['env']}: {played} from seed {settings['seed']}. {note}", rows)
+    title = f"{settings['env']}: {played} from seed {settings['seed']}. {note}"
+    running.print_table(title, tables.agents(summary, narrow=True))

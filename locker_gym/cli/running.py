@@ -1,13 +1,25 @@
-"""What ``bench``, ``study`` and ``site`` share: options, and the way a long run ends."""
+"""What ``bench``, ``study`` and ``site`` share: options, tables, and the way a long run ends."""
 
 import shlex
-from contextlib import AbstractContextManager
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
-from locker_gym.cli.notices import resumable
+from locker_gym.cli.notices import printable, resumable
+from locker_gym.evaluation.reports import tables
+
+_RUN_OPTIONS = ("jobs", "cluster", "out", "resume", "overwrite")
+_UNLIMITED = 10_000
+_HEADING_WIDTH = 9  # so that most headings take two lines
+_TYPEWRITTEN = str.maketrans("−–\u00a0", "-- ")
 
 Agent = Annotated[str, typer.Option(help="The agent that plays, named as for bench.")]
 Seed = Annotated[int, typer.Option(help="The seed of the first day. Later days count up from it.")]
@@ -42,7 +54,7 @@ def command_line(context: typer.Context) -> str:
     words = ["locker-gym", str(context.info_name)]
     for option in context.command.params:
         value = context.params[str(option.name)]
-        if option.name in ("jobs", "cluster", "out", "resume", "overwrite") or value is None:
+        if option.name in _RUN_OPTIONS or value is None:
             continue
         if isinstance(value, bool):
             words += option.opts[:1] * value
@@ -52,10 +64,40 @@ def command_line(context: typer.Context) -> str:
     return shlex.join(words)
 
 
-def long_run(out: Path | None) -> AbstractContextManager[None]:
-    if out is None:
-        return resumable("A run with --out DIR can be resumed.")
-    return resumable("Run the same command again to resume.")
+@contextmanager
+def long_run(context: typer.Context) -> Iterator[Any]:
+    """Yields the command's ``RunOptions``. After an interruption, says how to carry on."""
+    from locker_gym.evaluation._running.runner import RunOptions
+
+    options = {name: context.params[name] for name in _RUN_OPTIONS}
+    again = "Run the same command again to resume."
+    with resumable(again if options["out"] else "A run with --out DIR can be resumed."):
+        yield RunOptions(**options, command=command_line(context))
+
+
+def print_table(title: str, rows: tables.Rows) -> None:
+    def text(words: str) -> Text:
+        """As Text, a name is never read as markup."""
+        return Text(printable(words))
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    has_words = [place == 0 or name in tables.WORDS for place, name in enumerate(rows[0])]
+    for name, is_words in zip(rows[0], has_words, strict=True):
+        lines = textwrap.fill(name, _HEADING_WIDTH, break_long_words=False)
+        table.add_column(text(lines), justify="left" if is_words else "right")
+    for row in rows:
+        cells = zip(row.values(), has_words, strict=True)
+        table.add_row(
+            *(text(one if words else one.translate(_TYPEWRITTEN)) for one, words in cells)
+        )
+    # A narrow terminal may wrap a row, which is better than cutting a figure short.
+    Console(width=_UNLIMITED).print(text(title), table, "", sep="\n")
+
+
+def print_counts(results: Any) -> None:
+    """Same-day delivery's orders, late parcels and so on. Other scenarios have no counts."""
+    if results.counts:
+        print_table("Counts, as the mean for a day", tables.means(results.summary, results.counts))
 
 
 def print_folder(out: Path | None) -> None:

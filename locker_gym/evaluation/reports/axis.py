@@ -8,6 +8,11 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from locker_gym.drawing.canvas import MUTED
+from locker_gym.evaluation.reports.markup import Markup, tag
+
+GRID = "#e2e4e8"
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -47,3 +52,15 @@ class Axis:
 
     def place(self, value: float) -> str:
         return f"{self.share(value):.2%}"
+
+    def grid_lines(self, zero: str = GRID) -> list[Markup]:
+        return [
+            tag("line", x1=x, x2=x, y2="100%", stroke=GRID if tick else zero)
+            for tick, x in zip(self.ticks, map(self.place, self.ticks), strict=True)
+        ]
+
+    def label_marks(self, y: float) -> list[Markup]:
+        return [
+            tag("text", words, x=self.place(tick), y=y, text_anchor="middle", fill=MUTED)
+            for tick, words in zip(self.ticks, self.labels, strict=True)
+        ]

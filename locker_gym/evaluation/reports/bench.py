@@ -4,13 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from locker_gym.evaluation.reports import charts
-from locker_gym.evaluation.reports.figures import figure, interval, margin
+from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.reports.timelines import timelines_section
-from locker_gym.evaluation.reports.wording import counted, money_style
+from locker_gym.evaluation.reports.wording import counted, interval, margin, money_style
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
 from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
@@ -25,12 +24,10 @@ def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = 
     if yardsticks(summary).any():
         note += " No real dispatcher knows the day's orders in advance, as a yardstick does."
     sections = [
-        section("Results", note, _table(summary)),
+        section("Results", note, table(tables.agents(summary))),
         _failures(results.episodes),
-        _differences(summary),
-        charts.parts_section(summary, results.cost_parts, "Agent"),
-        charts.counts_section(summary, results.counts, "Agent"),
-        charts.time_section(summary),
+        charts.differences_section(summary, "agent", f"of {summary['reference'].iloc[0]}"),
+        *charts.cost_sections(results, summary),
         maps_section(results.examples, results.description["settings"]["seed"]),
         timelines_section(results.examples, results.description["settings"]["seed"]),
     ]
@@ -48,7 +45,7 @@ def _finding(summary: pd.DataFrame) -> str:
         return "No agent finished every episode."
     row = whole.sort_values("cost", kind="stable").iloc[0]
     best, reference, money = row.name, row["reference"], money_style(whole["cost"])
-    cost = f"{row['cost']:{money}}{margin(row, 'cost', money)} a day"
+    cost = f"{interval(row, 'cost', money)} a day"
     if len(summary) == 1:
         return f"{best} costs {cost}."
     among = " of those that finished every episode" * (len(whole) < len(summary))
@@ -60,48 +57,17 @@ def _finding(summary: pd.DataFrame) -> str:
     return finding
 
 
-def _table(summary: pd.DataFrame) -> Markup:
-    money, rows = money_style(summary["cost"]), []
-    for agent, row in summary.iterrows():
-        cells = {"Agent": agent, "Mean cost": interval(row, "cost", money)}
-        if len(summary) > 1 and row["reference"]:
-            is_reference = agent == row["reference"]
-            share = "reference" if is_reference else interval(row, "share", ".3f")
-            cells |= {f"Share of {row['reference']}": share}
-            cells |= {"Days won": figure(row["win_rate"], ".0%")}
-        cells |= {
-            "Worst tenth": figure(row["worst_tenth"], money),
-            "km": figure(row["distance_m"] / 1000, ",.1f"),
-            "Lockers used": figure(row["lockers_used"], ".1f"),
-            "Illegal actions": figure(row["invalid_actions"], ".1f"),
-            "ms a decision": figure(row["decision_ms"], ",.3f"),
-        }
-        rows.append(cells)
-    return table(rows)
-
-
-def _differences(summary: pd.DataFrame) -> Markup | None:
-    reference = summary["reference"].iloc[0]
-    others = summary[summary.index != reference]
-    chart = charts.interval_chart(others, "difference", f"+{money_style(summary['cost'])}")
-    note = (
-        f"Each agent's cost minus that of {reference} on the same day: the mean, and its 95% "
-        "interval. Left of zero is cheaper."
-    )
-    return chart and section("Paired differences", note, chart)
-
-
 def _failures(episodes: pd.DataFrame) -> Markup | None:
     failed = episodes[episodes["error"] != ""]
     if failed.empty:
         return None
     rows = (
         {
-            "Agent": agent,
+            "Agent": str(agent),
             "Seeds": ", ".join(map(str, days["seed"])),
             "First error": days["error"].iloc[0],
         }
         for agent, days in failed.groupby("agent", sort=False)
     )
     note = f"An agent failed in {counted(len(failed), 'episode')}, which the means leave out."
-    return section("Failures", note, table(rows, words=("Seeds", "First error")))
+    return section("Failures", note, table(rows))

@@ -2,19 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
-from locker_gym.evaluation.reports.axis import Axis
-from locker_gym.evaluation.reports.figures import figure, interval
-from locker_gym.evaluation.reports.markup import Markup, section, table, tag
-from locker_gym.evaluation.reports.wording import heading, money_style
+from locker_gym.evaluation.reports import tables
+from locker_gym.evaluation.reports.axis import GRID, Axis
+from locker_gym.evaluation.reports.markup import Markup, section, table, tag, with_small_margin
+from locker_gym.evaluation.reports.wording import Label, figure, interval, money_style
+from locker_gym.evaluation.results import Results
 
-_GRID, _POINT = "#e2e4e8", VANS[0]
+_POINT = VANS[0]
 # Okabe and Ito's palette, in an order that puts light beside dark.
 _PART_COLOURS = (
     *("#0072b2", "#56b4e9", "#009e73", "#f0e442", "#d55e00"),
@@ -22,8 +23,6 @@ _PART_COLOURS = (
 )
 _ROW, _PLOT_HEIGHT, _LABEL_HEIGHT = 28, 240, 16
 _QUICKEST_MS = 1e-4  # a logarithmic axis has no zero
-
-Label = Callable[[Any], str]
 
 
 def interval_chart(frame: pd.DataFrame, name: str, style: str, label: Label = str) -> Markup | None:
@@ -35,18 +34,38 @@ def interval_chart(frame: pd.DataFrame, name: str, style: str, label: Label = st
     axis = Axis.linear(np.append(ends, 0), per_cent=style.endswith("%"))
     rows = []
     for (key, row), (value, low, high) in zip(frame.iterrows(), ends, strict=True):
-        marks = [_upright(axis.place(tick), _GRID if tick else MUTED) for tick in axis.ticks]
+        marks = axis.grid_lines(zero=MUTED)
         if not math.isnan(low):
             span = {"x1": axis.place(low), "x2": axis.place(high), "y1": "50%", "y2": "50%"}
             marks.append(tag("line", stroke=_POINT, stroke_width=3, **span))
         marks.append(_dot(axis.place(value), "50%"))
         rows.append(_row(label(key), marks, interval(row, name, style)))
-    return tag("div", rows, _row("", _tick_labels(axis, 16), ""), class_="rows")
+    return tag("div", rows, _row("", axis.label_marks(16), ""), class_="rows")
 
 
-def parts_section(
-    summary: pd.DataFrame, names: Sequence[str], first_heading: str, label: Label = str
+def differences_section(
+    summary: pd.DataFrame, subject: str, against: str, label: Label = str
 ) -> Markup | None:
+    others = summary[summary.index != summary["reference"]]
+    chart = interval_chart(others, "difference", f"+{money_style(summary['cost'])}", label)
+    note = (
+        f"Each {subject}'s cost minus that {against} on the same day: the mean, and its 95% "
+        "interval. Left of zero is cheaper."
+    )
+    return chart and section("Paired differences", note, chart)
+
+
+def cost_sections(results: Results, summary: pd.DataFrame, label: Label = str) -> list[Any]:
+    """The parts of the cost, any counts, and the decision times, for some rows of the results."""
+    counts = table(tables.means(summary, results.counts, label=label))
+    return [
+        _parts_section(summary, results.cost_parts, label),
+        section("Counts", "The mean for a day.", counts) if results.counts else None,
+        _time_section(summary, label),
+    ]
+
+
+def _parts_section(summary: pd.DataFrame, names: Sequence[str], label: Label) -> Markup | None:
     """The mean cost as stacked bars, and as a table. Parts that nobody paid are left out."""
     summary = summary[summary["cost"].notna()]
     colours = dict(zip(names, itertools.cycle(_PART_COLOURS)))
@@ -69,29 +88,14 @@ def parts_section(
                       width=16, height=12), part)
         for part in parts
     ]  # fmt: skip
-    figures = table(
-        {first_heading: label(key)} | {heading(part): figure(row[part], money) for part in parts}
-        for key, row in summary.iterrows()
-    )
+    figures = table(tables.means(summary, parts, money, label))
     chart = tag("div", bars, class_="rows")
     return section(
         "Cost by part", "The mean for a day.", tag("ul", swatches, class_="key"), chart, figures
     )
 
 
-def counts_section(
-    summary: pd.DataFrame, names: Sequence[str], first_heading: str, label: Label = str
-) -> Markup | None:
-    if not names:
-        return None
-    rows = (
-        {first_heading: label(key)} | {heading(name): figure(row[name], ",.1f") for name in names}
-        for key, row in summary.iterrows()
-    )
-    return section("Counts", "The mean for a day.", table(rows))
-
-
-def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
+def _time_section(summary: pd.DataFrame, label: Label) -> Markup | None:
     """Mean cost against the time that a decision takes."""
     summary = summary[summary["cost"].notna()].sort_values("cost", ascending=False)
     if summary.empty:
@@ -103,9 +107,9 @@ def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
     def height(cost: float) -> float:
         return float(_PLOT_HEIGHT * (1 - up.share(cost)))
 
-    marks = [_upright(across.place(tick), _GRID) for tick in across.ticks]
+    marks = across.grid_lines()
     for tick, words in zip(up.ticks, up.labels, strict=True):
-        marks.append(tag("line", x2="100%", y1=height(tick), y2=height(tick), stroke=_GRID))
+        marks.append(tag("line", x2="100%", y1=height(tick), y2=height(tick), stroke=GRID))
         marks.append(tag("text", words, x=-8, y=height(tick) + 4, text_anchor="end", fill=MUTED))
     names = []
     label_heights = _spread([height(cost) for cost in summary["cost"]])
@@ -119,7 +123,7 @@ def time_section(summary: pd.DataFrame, label: Label = str) -> Markup | None:
         name = tag("text", label(key), x=21 * side, y=label_y + 4, text_anchor=anchor, fill=DARK)
         marks += [tag("svg", leader, x=x), _dot(x, y)]
         names.append(tag("svg", name, x=x))
-    marks += names + _tick_labels(across, _PLOT_HEIGHT + 18)
+    marks += names + across.label_marks(_PLOT_HEIGHT + 18)
     title = "Milliseconds a decision"
     marks.append(tag("text", title, x="50%", y=_PLOT_HEIGHT + 38, text_anchor="middle", fill=MUTED))
     return section(
@@ -140,19 +144,12 @@ def _spread(heights: Sequence[float]) -> list[float]:
 
 def _row(label: str, marks: list[Markup], value: str) -> list[Markup]:
     picture = tag("svg", marks, width="100%", height=_ROW)
-    return [tag("div", label, class_="label"), picture, tag("div", value, class_="figure")]
-
-
-def _upright(x: str, colour: str) -> Markup:
-    return tag("line", x1=x, x2=x, y2="100%", stroke=colour)
+    return [
+        tag("div", label, class_="label"),
+        picture,
+        tag("div", with_small_margin(value), class_="figure"),
+    ]
 
 
 def _dot(x: str, y: float | str) -> Markup:
     return tag("circle", cx=x, cy=y, r=5, fill=_POINT, stroke=WHITE)
-
-
-def _tick_labels(axis: Axis, y: float) -> list[Markup]:
-    return [
-        tag("text", words, x=axis.place(tick), y=y, text_anchor="middle", fill=MUTED)
-        for tick, words in zip(axis.ticks, axis.labels, strict=True)
-    ]

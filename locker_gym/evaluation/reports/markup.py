@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
+from locker_gym.evaluation.reports.tables import WORDS
+from locker_gym.evaluation.reports.wording import PLUS_MINUS
+
 
 class Markup(str):
     """Text that is already HTML."""
@@ -22,17 +25,22 @@ def tag(name: str, *children: Any, **attributes: Any) -> Markup:
     return Markup(f"<{name}{written}>{_content(children)}</{name}>")
 
 
-def table(rows: Iterable[Mapping[str, Any]], *, words: tuple[str, ...] = ()) -> Markup:
-    """The keys are the headings. The first column names a row; all but ``words`` hold figures."""
+def with_small_margin(text: str) -> list[Any]:
+    value, sign, margin = text.partition(PLUS_MINUS)
+    return [value, tag("small", sign, margin) if sign else None]
+
+
+def table(rows: Iterable[Mapping[str, str]]) -> Markup:
+    """The keys are the headings, and the first column names a row."""
     listed = list(rows)
     first, *others = listed[0]
-    kinds = {heading: None if heading in (first, *words) else "figure" for heading in listed[0]}
+    kinds = {heading: None if heading in (first, *WORDS) else "figure" for heading in listed[0]}
     head = tag("tr", [tag("th", key, scope="col", class_=kind) for key, kind in kinds.items()])
     body = [
         tag(
             "tr",
             tag("th", row[first], scope="row"),
-            [tag("td", row[key], class_=kinds[key]) for key in others],
+            [tag("td", with_small_margin(row[key]), class_=kinds[key]) for key in others],
         )
         for row in listed
     ]

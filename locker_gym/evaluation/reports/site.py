@@ -3,14 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from locker_gym.evaluation.reports import charts
-from locker_gym.evaluation.reports.figures import figure, interval, margin
+from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
-from locker_gym.evaluation.reports.wording import counted, money_style
+from locker_gym.evaluation.reports.wording import counted, interval
 from locker_gym.evaluation.results import SiteResults
 from locker_gym.files import PathLike
 
@@ -21,10 +18,10 @@ def write_site_report(results: SiteResults, folder: PathLike, *, overwrite: bool
     """Write ``report.html``, and ``routes.geojson`` if the map has degrees. Returns the former."""
     check_kind(results, "site")
     summary, settings = results.summary, results.description["settings"]
-    money = money_style(summary["cost"])
     # A larger budget that chooses the same lockers has the same figures, so it is drawn once.
     distinct = summary[~summary["stops"].duplicated()]
-    differences = charts.interval_chart(distinct.iloc[1:], "difference", f"+{money}", _budget)
+    lockers = tables.best_lockers(results.lockers)
+    best = "In the best set, with no limit on the budget."
     sections = [
         section(
             "The best set for each budget",
@@ -32,20 +29,12 @@ def write_site_report(results: SiteResults, folder: PathLike, *, overwrite: bool
             f"{counted(settings['choosing_days'], 'day')}, out of {len(results.search):,} sets "
             f"tried, and are measured here on {counted(settings['episodes'], 'other day')}. "
             f"Costs include rent. {INTERVALS}",
-            _budgets(summary, money),
+            table(tables.budgets(summary)),
         ),
-        differences
-        and section(
-            "Paired differences",
-            "Each set's cost minus that with no lockers on the same day: the mean, and its 95% "
-            "interval. Left of zero is cheaper.",
-            differences,
-        ),
-        _use(results.lockers),
+        charts.differences_section(distinct, "set", "with no lockers", _budget),
+        section("Each locker's use", best, table(lockers)) if lockers else None,
         _maps(results, list(distinct.index)),
-        charts.parts_section(distinct, results.cost_parts, "Budget", _budget),
-        charts.counts_section(distinct, results.counts, "Budget", _budget),
-        charts.time_section(distinct, _budget),
+        *charts.cost_sections(results, distinct, _budget),
     ]
     return write_report(
         results, folder, overwrite, "Where to put lockers", _finding(results), sections
@@ -64,47 +53,9 @@ def _finding(results: SiteResults) -> str:
     finding = (
         f"{opening} opens {len(results.best)} of "
         f"{counted(len(settings['candidates']), 'candidate')}: {row['lockers']}. Against no "
-        f"lockers, it saves {figure(row['saving'], '.1%')}{margin(row, 'saving', '.1%')}"
+        f"lockers, it saves {interval(row, 'saving', '.1%')}"
     )
     return finding + ("." if row["saving_low"] > 0 else ", which may be chance.")
-
-
-def _budgets(summary: pd.DataFrame, money: str) -> Markup:
-    rows = (
-        {
-            "Budget": budget,
-            "Lockers": row["lockers"] or "none",
-            "Mean cost": interval(row, "cost", money),
-            "Saving": interval(row, "saving", ".1%") if row["stops"] else "",
-            "Rent": figure(row["rent"], money),
-            "Walkers a day": figure(row["walkers"], ".1f"),
-            "Mean walk, m": figure(row["mean_walk_m"], ",.0f"),
-            "Longest walk, m": figure(row["longest_walk_m"], ",.0f"),
-        }
-        for budget, row in summary.iterrows()
-    )
-    return table(rows, words=("Lockers",))
-
-
-def _use(lockers: pd.DataFrame) -> Markup | None:
-    if lockers.empty:
-        return None
-    first_budget = lockers.groupby("stop")["budget"].min()
-    place = {"lon": ".5f", "lat": ".5f"} if "lon" in lockers else {"x": ",.0f", "y": ",.0f"}
-    rows = (
-        {
-            "Locker": row["name"],
-            "First chosen at budget": first_budget[row["stop"]],
-            "Days used": figure(row["days_used"], ".0%"),
-            "Customers a day": figure(row["customers"], ".1f"),
-            "Mean walk, m": figure(row["mean_walk_m"], ",.0f"),
-        }
-        | {axis: figure(row[axis], style) for axis, style in place.items()}
-        for _, row in lockers[lockers["budget"] == lockers["budget"].max()].iterrows()
-    )
-    return section(
-        "Each locker's use", "In the best set, with no limit on the budget.", table(rows)
-    )
 
 
 def _maps(results: SiteResults, budgets: list[int]) -> Markup | None:

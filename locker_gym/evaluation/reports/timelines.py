@@ -29,7 +29,7 @@ _ACTIVITIES = {
     "waiting": ("Waiting for a time window", FAINT, 3),
     "serving": ("Serving", "#123c69", 14),
 }
-_GRID, _SHELF_FILL = "#e2e4e8", "#ffe083"
+_SHELF_FILL = "#ffe083"
 _ORDERS_HEIGHT, _SHELF_HEIGHT, _VAN_HEIGHT, _AXIS_HEIGHT = 16, 32, 44, 20
 _MARKS_Y, _BAR_Y, _COUNT_Y = 9, 23, 41
 _MOST_STEPS = 6  # as many as a phone has room to label
@@ -87,11 +87,7 @@ def _figure(title: str, timeline: Timeline, axis: Axis, fullest: int) -> Markup:
             marks = [mark for trip in own for mark in _trip(history, trip, axis)]
             marks += _late_parcels(timeline, vehicle, axis)
             rows.append(_row(f"Van {vehicle}", _VAN_HEIGHT, axis, marks))
-    labels = [
-        tag("text", words, x=axis.place(tick), y=14, text_anchor="middle", fill=MUTED)
-        for tick, words in zip(axis.ticks, axis.labels, strict=True)
-    ]
-    rows.append([tag("div"), tag("svg", labels, width="100%", height=_AXIS_HEIGHT)])
+    rows.append([tag("div"), tag("svg", axis.label_marks(14), width="100%", height=_AXIS_HEIGHT)])
     facts = (
         f"{counted(len(history.state.orders), 'order')} in {counted(history.state.trips, 'trip')}"
     )
@@ -102,8 +98,7 @@ def _figure(title: str, timeline: Timeline, axis: Axis, fullest: int) -> Markup:
 
 
 def _row(label: str, height: int, axis: Axis, marks: list[Markup]) -> list[Markup]:
-    grid = [tag("line", x1=x, x2=x, y2="100%", stroke=_GRID) for x in map(axis.place, axis.ticks)]
-    return [tag("div", label), tag("svg", grid, marks, width="100%", height=height)]
+    return [tag("div", label), tag("svg", axis.grid_lines(), marks, width="100%", height=height)]
 
 
 def _orders(timeline: Timeline, axis: Axis) -> list[Markup]:

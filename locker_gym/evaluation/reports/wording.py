@@ -1,6 +1,25 @@
 """Wording that the terminal and the reports share."""
 
+import math
+from collections.abc import Callable
 from typing import Any
+
+Label = Callable[[Any], str]  # the words for a key of a summary
+PLUS_MINUS = "\u00a0±\u00a0"
+
+
+def figure(value: float, style: str) -> str:
+    return "–" if math.isnan(value) else format(value, style).replace("-", "−")
+
+
+def margin(row: Any, name: str, style: str) -> str:
+    """`` ± margin`` from a row's ``name`` and ``name_high``; empty if there is no interval."""
+    half = row[f"{name}_high"] - row[name]
+    return "" if math.isnan(half) else f"{PLUS_MINUS}{half:{style.lstrip('+')}}"
+
+
+def interval(row: Any, name: str, style: str) -> str:
+    return figure(row[name], style) + margin(row, name, style)
 
 
 def money_style(costs: Any) -> str:
