@@ -18,7 +18,7 @@ from locker_gym.evaluation.reports import tables
 
 _RUN_OPTIONS = ("jobs", "cluster", "out", "resume", "overwrite")
 _UNLIMITED = 10_000
-_HEADING_WIDTH = 9  # so that most headings take two lines
+_MANY_COLUMNS, _HEADING_WIDTH = 7, 9  # with so many, most headings take two lines
 _TYPEWRITTEN = str.maketrans("−–\u00a0", "-- ")
 
 Agent = Annotated[str, typer.Option(help="The agent that plays, named as for bench.")]
@@ -81,9 +81,10 @@ def print_table(title: str, rows: tables.Rows) -> None:
         return Text(printable(words))
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    width = _HEADING_WIDTH if len(rows[0]) >= _MANY_COLUMNS else _UNLIMITED
     has_words = [place == 0 or name in tables.WORDS for place, name in enumerate(rows[0])]
     for name, is_words in zip(rows[0], has_words, strict=True):
-        lines = textwrap.fill(name, _HEADING_WIDTH, break_long_words=False)
+        lines = textwrap.fill(name, width, break_long_words=False)
         table.add_column(text(lines), justify="left" if is_words else "right")
     for row in rows:
         cells = zip(row.values(), has_words, strict=True)

@@ -39,7 +39,7 @@ def test_an_interrupted_run_plays_only_what_it_lacks_despite_a_torn_line(town, t
     seeds.clear()
     interrupts.clear()
     frame = benchmark(town, {"random": Interrupted}, 5, out=out)
-    assert seeds[1:] == [2, 3, 4]  # after the warm-up
+    assert seeds[3:] == [2, 3, 4]  # after the warm-up, and the check of the two that it has
     assert len(journal.read_text().splitlines()) == 5
     assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 5)), check_exact=True)
 
@@ -67,7 +67,7 @@ def test_a_killed_command_resumes_and_leaves_no_workers(town, tmp_path):
     wait_for(lambda: all(map(is_gone, workers)))
     (tmp_path / "resets").unlink()
     frame = benchmark(town, {"random": spec}, 6, out=out)
-    assert (tmp_path / "resets").read_text().split()[1:] == ["3"]
+    assert (tmp_path / "resets").read_text().split()[4:] == ["3"]  # after a warm-up and 3 checks
     assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 6)), check_exact=True)
 
 

@@ -160,7 +160,7 @@ def test_a_site_report_names_the_chosen_lockers(rent, opened, tmp_path):
     page = read(write_site_report(site(TOWN, episodes=2, choosing_days=2, **options), tmp_path))
     assert (NAMES[5] in words(page.find(".//p[@class='finding']"))) == opened
     assert (NAMES[5] in [text.text for text in part(page, "Routes").iter("text")]) == opened
-    lockers = [row["Lockers"] for row in rows(part(page, "The best set for each budget"))]
+    lockers = [row["Open lockers"] for row in rows(part(page, "The best set for each budget"))]
     assert lockers == ["none", NAMES[5] if opened else "none"]
 
 

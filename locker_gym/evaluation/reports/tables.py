@@ -86,7 +86,7 @@ def best_lockers(lockers: Any) -> Rows:
     return [
         {
             "Locker": row["name"],
-            "From budget": str(first_budget[row["stop"]]),
+            "First budget": str(first_budget[row["stop"]]),
             "Days used": figure(row["days_used"], ".0%"),
             "Customers a day": figure(row["customers"], ".1f"),
             "Mean walk, m": figure(row["mean_walk_m"], ",.0f"),
