@@ -2,17 +2,25 @@
 
 import sys
 
-from locker_gym import State
-from locker_gym.agents import Replan
-from locker_gym.agents.replan.routing import RoutePlan
+from locker_gym import Problem, State
+from locker_gym.agents.pooled import PooledAgent
+from locker_gym.arrays import Array
 from locker_gym.evaluation import benchmark, summarize
 
 
-class MorningPlan(Replan):
+class MorningPlan(PooledAgent):
     """Makes replan's first plan, and then drives it blindly."""
 
-    def _plan(self, state: State) -> RoutePlan:
-        return super()._plan(state) if self._routes is None else self._routes
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self.actions: list[list[int]] = []
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        self.actions = self.actions or self.plan(observation, state)
+        while own := self.actions[state.vehicle]:
+            if (stop := own.pop(0)) in state.legal_actions:
+                return stop
+        return self.lookahead.nearest(state)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ PACKAGE = Path(locker_gym.__file__).parent
 ORDER = [
     "roads",
     "mdp",
+    "planning",
     "scenarios",
     "drawing",
     "envs",

@@ -3,17 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from locker_gym.agents.dispatch.dispatcher import Dispatcher
+from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.limits import checked_number
 from locker_gym.mdp.order_days import OrderDay
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
+from locker_gym.planning.dispatcher import Trip
 from locker_gym.roads.days import SimulatedDay
 
 
-class Hindsight(Dispatcher):
+class Hindsight(DispatchingAgent):
     """Plans the whole day's orders from the morning on. No real dispatcher could do so.
 
     It knows neither the traffic nor who will be out, and its search is a heuristic, so its cost is
@@ -25,6 +26,7 @@ class Hindsight(Dispatcher):
 
     def __init__(self, iterations: int = 20) -> None:
         self.effort = checked_number("iterations", iterations, whole=True, least=1)
+        self.most_effort = 100 * self.effort
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
@@ -39,7 +41,5 @@ class Hindsight(Dispatcher):
             raise InputError("hindsight has to be told the day's orders, which only bench does.")
         return super().act(observation, state)
 
-    def look(self, state: State) -> None:
-        super().look(state)
-        if self._day is not None:
-            self.planner.expect(self._day)
+    def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
+        return self.dispatcher.plan(state, self._day)

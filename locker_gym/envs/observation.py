@@ -130,6 +130,18 @@ def check_size_of(observation: Mapping[str, Array], problem: Problem) -> None:
             )
 
 
+def travel_seconds(observation: Mapping[str, Array], problem: Problem) -> Array | None:
+    """(stops,) from the deciding vehicle, if the observation is the environment's and has them."""
+    legs = observation.get("travel_time") if isinstance(observation, Mapping) else None
+    if (
+        legs is None
+        or np.shape(legs) != (problem.n_stops,)
+        or not 0 <= legs.min() <= legs.max() < CLIP
+    ):
+        return None
+    return legs * np.float32(problem.units.seconds)
+
+
 def scaled_traffic(states: Array, levels: int) -> Array:
     """The key ``traffic``, from road states."""
     return np.asarray(states / np.float32(max(levels - 1, 1)), np.float32)

@@ -16,6 +16,12 @@ def walk_m(stops: Array, customer: int, locker: int) -> float:
     return math.sqrt(east * east + north * north)
 
 
+@inline
+def is_in_reach(stops: Array, customer: int, locker: int) -> bool:
+    is_near = walk_m(stops, customer, locker) <= stops[locker].radius_m
+    return bool(is_near and not stops[customer].home_only)
+
+
 @kernel
 def find_walkers(episode: EpisodeArrays) -> None:
     """List who may walk to each locker: nearest first, and lowest number on a tie."""
@@ -23,10 +29,9 @@ def find_walkers(episode: EpisodeArrays) -> None:
     for locker in range(customers + 1, len(stops)):
         walkers, count = episode.walkers[locker - customers - 1], 0
         for customer in range(1, customers + 1):
-            metres = walk_m(stops, customer, locker)
-            if metres > stops[locker].radius_m or stops[customer].home_only:
+            if not is_in_reach(stops, customer, locker):
                 continue
-            place = count
+            metres, place = walk_m(stops, customer, locker), count
             while place and walk_m(stops, walkers[place - 1], locker) > metres:
                 walkers[place] = walkers[place - 1]
                 place -= 1

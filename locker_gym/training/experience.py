@@ -13,7 +13,6 @@ from locker_gym.agents.policy.tokens import Tokens, tokenize
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.training.learner import Learner
-from locker_gym.training.same_day_teacher import SameDayTeacher
 from locker_gym.training.teacher import Teacher
 
 # A van decides dozens of times whether to wait, so even a small doubt would send it out too early.
@@ -71,8 +70,7 @@ def gather(
 ) -> Experience:
     """Play one episode in each environment, drawing actions from the policy."""
     observation, _ = envs.reset(seed=seeds)
-    kind = SameDayTeacher if envs.scenario.orders else Teacher
-    teacher = kind(envs, int(generator.integers(2**62))) if taught else None
+    teacher = Teacher(envs, int(generator.integers(2**62))) if taught else None
     running, rewards, steps = np.arange(envs.num_envs), [], []
     while len(running):
         seen = {key: value[running] for key, value in observation.items()}

@@ -1,106 +1,157 @@
-"""The teacher: for the learner's own states, what each action would lose against the best one."""
+"""The teacher: what the planner thinks of each action in the learner's own states.
 
-from typing import NamedTuple
+It is given states and samples its own futures, so it never sees the real one.
+"""
 
 import numpy as np
 
-from locker_gym.agents.ruin_recreate.model import (
-    TRIP,
-    PlanningModel,
-    TripPlan,
-    copy_plan,
-    new_plans,
-    plan_at,
-    travel_rows,
-    trip_count,
-)
-from locker_gym.agents.ruin_recreate.moves import Scratch, new_scratch
-from locker_gym.agents.ruin_recreate.search import SPARE_ROWS, Effort, appraise
 from locker_gym.arrays import Array
+from locker_gym.envs.observation import travel_seconds
 from locker_gym.envs.single import Observation
 from locker_gym.envs.vector import LockerVectorEnv
-from locker_gym.jit import entry
-from locker_gym.mdp.records import DEPOT, Episodes
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.state import State
+from locker_gym.planning.dispatcher import Dispatcher
+from locker_gym.planning.futures import Futures
+from locker_gym.planning.planner import Planner
+from locker_gym.planning.routes import NO_ROUTES
+from locker_gym.planning.routing import OWN_TRIP
 
-_TEMPERATURE = 0.25  # in typical legs
-_FIRST_ITERATIONS, _LATER_ITERATIONS = 30, 4
-_SHORTLIST, _ACTION_ITERATIONS = 5, 2
-# Where road states correlate this much, later legs are priced mostly at the present ones.
-_LASTING, _PRESENT_WEIGHT = 0.8, 0.85
-
-
-class _Query(NamedTuple):
-    episodes: Episodes
-    envs: Array
-    travel: Array
-    actions: Array
-    favour: Array
-    costs: Array
-    seconds_per_cost: float
-    retiring_early_s: float
+_FIRST_EFFORT, _EFFORT, _SHORTLIST, _STOP_EFFORT = 30, 3, 5, 1
+# Neighbouring decisions are much alike, so only a share of the dear ones is judged.
+_WAITS_JUDGED, _LOADS_JUDGED = 0.5, 0.2
+_FEW_PARCELS = 4  # these are cheap to judge
+# These are in typical legs.
+_PLAIN_SAVING = 0.5  # of a wait that needs no futures to judge it
+_BLUNDER = 2.0  # an untrained learner's would fill the shelf, and slow all planning
+_MOST_SAVING = 5
 
 
 class Teacher:
     """Follows one episode in each environment, carrying a plan from each step to the next."""
 
     def __init__(self, envs: LockerVectorEnv, seed: int) -> None:
-        problem = envs.problem(0)
-        self._episodes = envs._batch.episodes  # it reads the present, and no day
-        self._units, self._has_plans, self._envs = problem.units, False, envs
-        random_roads = problem.traffic.random_roads
-        lasts = random_roads.any() and problem.traffic.correlation[random_roads].min() >= _LASTING
-        self._problems = [envs.problem(env) for env in range(envs.num_envs)] if lasts else []
-        shape = trip_count(problem), problem.n_stops
-        self._plans = new_plans(envs.num_envs, *shape)
-        self._spare_plans = new_plans(problem.n_stops + SPARE_ROWS, *shape)
-        self._scratch, self._trips = new_scratch(*shape), np.zeros(shape[0], TRIP)
-        self._scratch.random[0] = seed
+        self._envs, problems = envs, [envs.problem(env) for env in range(envs.num_envs)]
+        kind = _DispatchAdviser if problems[0].orders else _RouteAdviser
+        self._advisers = [kind(problem, seed, env) for env, problem in enumerate(problems)]
 
     def advise(
         self, envs: Array, observation: Observation, probabilities: Array, actions: Array
     ) -> tuple[Array, Array]:
-        """(envs, stops) regrets in typical legs, infinite if illegal; and the actions, unchanged.
+        """(envs, stops) labels, and the actions to take. Only a same-day blunder is overruled.
 
-        Every argument has a row for each of ``envs``. The actions that the learner gives good
-        ``probabilities`` get the closest look, and plans go on from the ``actions`` that it takes.
+        Every argument has a row for each of ``envs``. Labels are in typical legs, and NaN where the
+        teacher has not looked. For a stop to drive to, the label is the regret. For loading a
+        parcel, it is what that saves against leaving the parcel behind, and for waiting, what that
+        saves against leaving now. The learner's likely stops get the closest look.
         """
-        unit = self._units.seconds
-        favour = unit * np.log(probabilities.astype(float) + 1e-3)
-        favour[np.arange(len(envs)), actions] = 100 * unit
-        iterations = _LATER_ITERATIONS if self._has_plans else _FIRST_ITERATIONS
-        effort = Effort(iterations, _SHORTLIST, _ACTION_ITERATIONS, _TEMPERATURE * unit)
-        self._has_plans = True
-        travel, costs = travel_rows(observation, unit), np.empty(favour.shape)
-        for row, env in enumerate(envs if self._problems else ()):
-            state = self._envs.state(env)
-            present = self._problems[env].travel_table(state.time, state.traffic).seconds
-            travel[row, :-1] += _PRESENT_WEIGHT * (present - travel[row, :-1])
-        query = _Query(
-            self._episodes, envs, travel, actions, favour, costs, unit / self._units.cost, unit
+        labels, actions = np.full(probabilities.shape, np.nan, np.float32), actions.copy()
+        for row in np.flatnonzero(observation["action_mask"].sum(1) > 1).tolist():
+            adviser, state = self._advisers[envs[row]], self._envs.state(envs[row])
+            travel_s = travel_seconds(
+                {"travel_time": observation["travel_time"][row]}, adviser.problem
+            )
+            favour = np.log(probabilities[row] + 1e-3)
+            actions[row] = adviser.advise(state, travel_s, favour, int(actions[row]), labels[row])
+        return labels, actions
+
+
+def _label_stops(
+    planner: Planner, stops: list[int], favour: Array, action: int, labels: Array
+) -> dict[int, Array]:
+    """Write the stops' regrets. Returns the routes after each that was looked at closely."""
+    costs = (
+        np.array([one.cost for one in planner.first_stops(stops, 0)]) / planner.problem.units.cost
+    )
+    scores = np.where(np.equal(stops, action), -np.inf, costs - favour[stops])
+    ranks = scores.argsort(kind="stable")[:_SHORTLIST]
+    closer = planner.first_stops([stops[rank] for rank in ranks], _STOP_EFFORT)
+    costs[ranks] = np.minimum(
+        costs[ranks], [one.cost / planner.problem.units.cost for one in closer]
+    )
+    labels[stops] = costs - costs.min()
+    return {stops[rank]: one.routes for rank, one in zip(ranks, closer, strict=True)}
+
+
+class _RouteAdviser:
+    def __init__(self, problem: Problem, seed: int, number: int) -> None:
+        self.problem, self._planner, self._routes = (
+            problem,
+            Planner(problem, seed + number),
+            NO_ROUTES,
         )
-        _teach(query, effort, self._plans, self._spare_plans, self._scratch, self._trips)
-        return np.asarray((costs - costs.min(axis=1, keepdims=True)) / unit, np.float32), actions
+
+    def advise(
+        self, state: State, travel_s: Array | None, favour: Array, action: int, labels: Array
+    ) -> int:
+        planner = self._planner
+        planner.look(state, travel_s)
+        planner.pose()
+        routes = planner.improve(
+            self._routes, _EFFORT if len(self._routes) else _FIRST_EFFORT
+        ).routes
+        after = _label_stops(planner, list(state.legal_actions), favour, action, labels)
+        self._routes = after.get(action, routes)
+        return action
 
 
-@entry
-def _teach(
-    query: _Query,
-    effort: Effort,
-    plans: TripPlan,
-    spare_plans: TripPlan,
-    scratch: Scratch,
-    trips: Array,
-) -> None:
-    for row, env in enumerate(query.envs):
-        model = PlanningModel(query.episodes[env], query.travel[row], trips, query.seconds_per_cost)
-        plan = plan_at(plans, env)
-        appraise(model, plan, spare_plans, scratch, effort, query.favour[row], query.costs[row])
-        copy_plan(plan, plan_at(spare_plans, query.actions[row]))
-        episode = model.episode
-        if episode.vehicles[episode.tally.vehicle].target == DEPOT:
-            # The planner does not say who makes the further trips. Leaving them to the others
-            # looks free to it, but piles up their overtime.
-            for trip in range(len(episode.vehicles), len(trips)):
-                if spare_plans.lengths[DEPOT, trip]:
-                    query.costs[row, DEPOT] += query.retiring_early_s
-                    break
+class _DispatchAdviser:
+    def __init__(self, problem: Problem, seed: int, number: int) -> None:
+        self.problem, self._rng = problem, np.random.default_rng([seed, number])
+        self._dispatcher = Dispatcher(problem, seed + number, _EFFORT, _FIRST_EFFORT)
+        self._futures = Futures(self._dispatcher, 1, self._rng)
+        # Routes are far cheaper to judge, so every other episode teaches only those.
+        self._judges_dispatch = number % 2 == 0
+
+    def advise(
+        self, state: State, travel_s: Array | None, favour: Array, action: int, labels: Array
+    ) -> int:
+        loadable = sorted(set(state.remaining) & set(state.legal_actions))
+        if loadable and self._judges_dispatch:
+            action = self._advise_at_depot(state, loadable, action, labels)
+        if action in loadable or not state.fleet[state.vehicle].parcels:
+            return action
+        planner = self._dispatcher.planner
+        planner.look(state, travel_s)
+        planner.pose(0, OWN_TRIP)
+        planner.improve(self._dispatcher.routes, 4 * _EFFORT)
+        stops = sorted(set(state.legal_actions) - set(loadable))
+        _label_stops(planner, stops, favour, action, labels)
+        return (
+            action
+            if action in stops and labels[action] < _BLUNDER
+            else stops[labels[stops].argmin()]
+        )
+
+    def _advise_at_depot(
+        self, state: State, loadable: list[int], action: int, labels: Array
+    ) -> int:
+        dispatcher, futures, unit = self._dispatcher, self._futures, self.problem.units.cost
+        is_empty = not state.fleet[state.vehicle].parcels
+        if is_empty:
+            is_routine, judged = action == DEPOT and state.time < self.problem.closes, _WAITS_JUDGED
+        else:
+            is_routine, judged = action in loadable and len(loadable) > _FEW_PARCELS, _LOADS_JUDGED
+        if is_routine and self._rng.random() > judged:
+            return action
+        trips, wait_s = dispatcher.plan(state), dispatcher.forecast.wait_s(state)
+        if is_empty:
+            is_plain = not (wait_s and futures.is_time_near(state, trips, wait_s))
+            if is_plain:
+                saving = _PLAIN_SAVING if wait_s or not trips else -_PLAIN_SAVING
+            else:
+                saving = next(futures.savings_from_waiting(state, wait_s)) / unit
+            labels[DEPOT] = saving
+            waits = saving > 0 if is_plain or abs(saving) > _BLUNDER else action == DEPOT
+            if waits and DEPOT in state.legal_actions:
+                return DEPOT
+        futures.plan_jointly(state, trips, wait_s, 4 * _EFFORT, 2 * _EFFORT, one_van=True)
+        savings = dispatcher.planner.price_leaving(1)[loadable] / unit
+        labels[loadable] = savings.clip(-_MOST_SAVING, _MOST_SAVING)
+        best = loadable[savings.argmax()]
+        if action not in loadable:
+            return best if is_empty or labels[best] > _BLUNDER / 2 else action
+        if labels[action] < -_BLUNDER / 2:
+            return best if is_empty or labels[best] > 0 else DEPOT
+        return action

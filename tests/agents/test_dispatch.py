@@ -10,10 +10,11 @@ import pytest
 
 from locker_gym import LockerEnv, OrderDay, Orders, Scenario, TrafficModel, bundled_scenario
 from locker_gym.agents import Anticipate, Hindsight, NearestNeighbor, Replan, make_agent
-from locker_gym.agents.dispatch.planner import DispatchPlanner
 from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation import benchmark, play_episode
 from locker_gym.evaluation.episode import run_episode
+from locker_gym.planning.planner import Planner
+from locker_gym.planning.routes import NO_ROUTES
 from tests.checker import check_episode
 from tests.worlds import NINE, SAME_DAY, on_street, play_to_the_end, random_same_day
 
@@ -26,6 +27,13 @@ def fixed_city(**settings):
     city = bundled_scenario("city30")
     fixed = Scenario(city.network, TrafficModel(city.traffic.mean_kmh[120]), city.stops)
     return fixed.with_settings(orders=KNOWN, **settings)
+
+
+def posed(env, key=0):
+    planner = Planner(env.problem, key)
+    planner.look(env.state)
+    planner.pose()
+    return planner
 
 
 def least_cost(env):
@@ -45,16 +53,13 @@ def test_a_plan_costs_what_the_rules_charge_for_it(seed):
     settings = {"customers": 14, "lockers": 3, "vehicles": 2, "capacity": 4, "shift_min": 60}
     env = LockerEnv(fixed_city(per_km=150, **settings), on_invalid="raise")
     env.reset(seed=seed)
-    planner = DispatchPlanner(env.problem, 1, seed)
-    planner.look(env.state)
-    planned, scripts = planner.improve(0, 30), []
-    plans = planner._plans.fields
-    for visits, length in zip(plans.visits[0], plans.lengths[0], strict=True):
-        trips = itertools.groupby(visits[1:length], lambda visit: visit["customer"] > 0)
-        scripts.append([])
-        for trip in (list(trip) for is_trip, trip in trips if is_trip):
-            stops = [stop for stop, _ in itertools.groupby(int(one["stop"]) for one in trip)]
-            scripts[-1] += [*(int(one["customer"]) for one in trip), *stops, 0]
+    planned, routes = posed(env, seed).improve(NO_ROUTES, 30)
+    scripts = [[], []]
+    for (van, is_trip), trip in itertools.groupby(
+        routes.tolist(), lambda row: (row[0], row[1] > 0)
+    ):
+        _, parcels, stops = zip(*trip, strict=True)
+        scripts[van] += [*parcels, *dict.fromkeys(stops)] if is_trip else [0]
     _, steps = play_to_the_end(env, lambda state: (scripts[state.vehicle] or [0]).pop(0), seed)
     info = steps[-1][4]
     assert info["cost"] == pytest.approx(planned, rel=1e-5)
@@ -76,14 +81,12 @@ def test_the_prices_of_first_stops_are_those_of_brute_force(seed):
     env.reset(seed=seed)
     for customer in range(1, 5):
         env.step(customer)
-    planner = DispatchPlanner(env.problem, 2, 0)
-    planner.look(env.state)
-    prices = planner.price_first_stops(0, 1, 50)
-    assert tuple(np.flatnonzero(~np.isnan(prices))) == env.state.legal_actions
-    for action in env.state.legal_actions:
+    planner, stops = posed(env), env.state.legal_actions
+    planner.improve(NO_ROUTES, 50)
+    for stop, (price, _) in zip(stops, planner.first_stops(stops, 50), strict=True):
         branch = copy.deepcopy(env)
-        *_, ended, _, info = branch.step(action)
-        assert prices[action] == pytest.approx(info["cost"] if ended else least_cost(branch), 1e-5)
+        *_, ended, _, info = branch.step(stop)
+        assert price == pytest.approx(info["cost"] if ended else least_cost(branch), 1e-5)
 
 
 def departures(agent, **settings):

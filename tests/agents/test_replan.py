@@ -10,7 +10,7 @@ import pytest
 from baselines.cvrplib import optimum, replan_costs
 from locker_gym import LockerEnv
 from locker_gym.agents import Exact, NearestNeighbor, Replan, Rollout
-from locker_gym.errors import InputError, MissingExtraError
+from locker_gym.errors import InputError
 from locker_gym.mdp.settings import Costs
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.bundled import bundled_scenario
@@ -120,13 +120,15 @@ def test_it_averages_within_one_percent_of_cvrplibs_optima(real_data):
     assert np.mean(ratios) < 1.01
 
 
-def test_mistakes_are_named(monkeypatch):
+def test_mistakes_are_named():
     with pytest.raises(InputError, match="iterations"):
         Replan(iterations=0)
     with pytest.raises(InputError, match="reset"):
         env = LockerEnv("bundled:tiny")
         env.reset(seed=0)
         Replan().act({}, env.state)
+
+
+def test_it_needs_no_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvrp", None)
-    with pytest.raises(MissingExtraError, match="solvers"):
-        Replan().check_supported(env.problem)
+    assert play(LockerEnv("bundled:tiny"), Replan())["cost"] > 0

@@ -41,19 +41,17 @@ class OwnSimulator:
 
 
 class TeachersChoice:
-    """The teacher reads the environment's own arrays, which hold the real ends of the legs."""
-
     def __init__(self, env):
         self.env = env
 
     def reset(self, problem, seed):
-        from locker_gym.training.same_day_teacher import SameDayTeacher
+
         from locker_gym.training.teacher import Teacher
 
         env = self.env
-        batch = SimpleNamespace(num_envs=1, problem=lambda _: problem, _batch=env._batch)
+        batch = SimpleNamespace(num_envs=1, problem=lambda _: problem)
         batch.state = lambda _: env.state
-        self.teacher = (SameDayTeacher if problem.orders else Teacher)(batch, seed)
+        self.teacher = Teacher(batch, seed)
 
     def act(self, observation, state):
         rows = {key: value[None] for key, value in observation.items()}

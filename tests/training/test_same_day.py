@@ -12,7 +12,6 @@ from locker_gym.evaluation import benchmark
 from locker_gym.training import train
 from locker_gym.training.job import make_job
 from locker_gym.training.recipes import Recipe, Stage, Variant, load_recipe
-from locker_gym.training.same_day_teacher import SameDayTeacher
 from locker_gym.training.teacher import Teacher
 from locker_gym.training.variants import variant_options, variants_of
 from tests.worlds import NINE, SAME_DAY, on_street
@@ -75,7 +74,7 @@ def test_the_teachers_savings_are_those_worked_out_on_paper():
     envs = gym.make_vec("LockerGym/Custom-v0", 1, scenario=town)
     envs.reset(seed=0)
     observation = envs.step(np.array([1]))[0]
-    advice = SameDayTeacher(envs, 0).advise([0], observation, np.zeros((1, 4)), np.array([1]))
+    advice = Teacher(envs, 0).advise([0], observation, np.zeros((1, 4)), np.array([1]))
     # Taking parcel 2 along adds two blocks each way, at 500 a block. Later it adds none.
     assert advice[0][0, 2] * envs.reward_scale == pytest.approx(-2000, rel=1e-3)
     assert advice[0][0, 1] == 0

@@ -14,7 +14,7 @@ from locker_gym.training.teacher import Teacher
 @pytest.mark.parametrize(("lockers", "capacity"), [(0, 3), (1, 5)])
 def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capacity, monkeypatch):
     # With time to finish its search, what is left to differ is its picture of the rules.
-    for effort in ("_SHORTLIST", "_ACTION_ITERATIONS"):
+    for effort in ("_SHORTLIST", "_STOP_EFFORT"):
         monkeypatch.setattr(f"locker_gym.training.teacher.{effort}", 200)
     city = bundled_scenario("city30")
     fixed = Scenario(city.network, TrafficModel(city.traffic.mean_kmh[120]), city.stops)
@@ -32,20 +32,19 @@ def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capac
         seen = {key: value[running] for key, value in observation.items()}
         actions = (observation["action_mask"] * np.arange(1, 7 + lockers)).argmax(axis=1)
         regrets, _ = teacher.advise(running, seen, seen["action_mask"] / 7, actions[running])
-        np.testing.assert_array_equal(np.isfinite(regrets), seen["action_mask"])
-        for env, row in zip(running, regrets, strict=True):
+        has_choice = seen["action_mask"].sum(axis=1) > 1
+        np.testing.assert_array_equal(
+            np.isfinite(regrets), seen["action_mask"] * has_choice[:, None]
+        )
+        for env, row in zip(running[has_choice], regrets[has_choice], strict=True):
             costs = exact[env].costs_to_go(envs.state(env))
             least = min(costs.values())
             missed = {
                 one: row[one] - (cost - least) / envs.reward_scale for one, cost in costs.items()
             }
-            # On purpose, retiring while trips are left for others gets one leg on top.
-            if envs.state(env).stop == 0 and missed.get(0, 0) > 0.9:
-                missed[0] -= 1
             errors += missed.values()
         observation, _, ended, _, _ = envs.step(actions)
         running = running[~ended[running]]
     assert len(errors) > 80
-    # The planner converts money to time in units that are rounded to three digits.
     assert np.mean(np.abs(errors) < 0.01) > 0.98
     assert np.abs(errors).max() < 0.1  # of a typical leg; it is still a heuristic

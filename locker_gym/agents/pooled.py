@@ -1,0 +1,97 @@
+"""Planning in the paper's problem, where the parcels are a pool that any van can serve."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from locker_gym.agents.base import Agent
+from locker_gym.arrays import Array
+from locker_gym.envs.observation import travel_seconds
+from locker_gym.mdp.lookahead import draw_futures
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.state import State
+from locker_gym.planning.planner import Planner
+from locker_gym.planning.routes import NO_ROUTES
+
+_FIRST_EFFORT = 20  # times the iterations, shared among the starts
+_FIRST_STARTS = 3
+_LATER_EFFORT, _STOP_EFFORT = 0.2, 0.05
+_CANDIDATES, _SHORTLIST = 16, 4  # first stops that get a rough price, and a search of their own
+_FOCUS = 40  # parcels
+
+
+class PooledAgent(Agent):
+    """The search proposes plans at fixed travel times, and the environment's rules price them."""
+
+    def __init__(self, iterations: int = 50, samples: int = 0) -> None:
+        self.iterations, self.samples = iterations, samples
+
+    def reset(self, problem: Problem, seed: int | None = None) -> None:
+        super().reset(problem, seed)
+        self._planner, self._routes = Planner(problem, int(self.rng.integers(2**63))), NO_ROUTES
+
+    def starts(self, state: State) -> Sequence[Array]:
+        """The routes that the day's first searches start from."""
+        return [NO_ROUTES] * (_FIRST_STARTS if len(state.remaining) <= _FOCUS else 1)
+
+    def favour(self, observation: dict[str, Array], state: State) -> Array:
+        """(stops,) in typical legs, how much more each first stop deserves a search of its own."""
+        return np.zeros(self.problem.n_stops)
+
+    def act(self, observation: dict[str, Array], state: State) -> int:
+        if len(state.legal_actions) == 1:
+            return state.legal_actions[0]
+        stop = self.plan(observation, state)[state.vehicle][0]
+        return stop if stop in state.legal_actions else self.lookahead.nearest(state)
+
+    def plan(self, observation: dict[str, Array], state: State) -> list[list[int]]:
+        """Each van's actions for the rest of the day."""
+        problem, planner, van = self.problem, self._planner, state.vehicle
+        planner.look(state, travel_seconds(observation, problem))
+        n_parcels = planner.pose()
+        if len(self._routes):
+            planner.parcels["is_in_focus"][0] = (
+                self.rng.random(problem.n_customers + 1) < _FOCUS / n_parcels
+            )
+            efforts = 0.0, _LATER_EFFORT * self.iterations
+            found = [planner.improve(self._routes, effort) for effort in efforts]
+        else:
+            starts = self.starts(state)
+            effort = _FIRST_EFFORT * self.iterations / len(starts) ** 0.5
+            found = sorted(
+                (planner.improve(one, effort) for one in starts), key=lambda one: -one.cost
+            )
+            planner.improve(found[-1].routes, 0)
+        options = [(self._script(one.routes), one.routes) for one in found]
+        if not planner.places.is_fixed:
+            stops = self._shortlist(observation, state, options[-1][0][van])
+            for stop, one in zip(
+                stops, planner.first_stops(stops, _STOP_EFFORT * self.iterations), strict=True
+            ):
+                options.append((self._script(one.routes), one.routes))
+                options[-1][0][van].insert(0, stop)
+        options = [one for one in options if one[0][van][0] in state.legal_actions] or options
+        futures = draw_futures(problem, state, self.samples, self.rng)
+        costs = self.lookahead.costs(state, [script for script, _ in options], futures).mean(axis=0)
+        script, self._routes = options[int(costs.argmin())]
+        return script
+
+    def _shortlist(self, observation: dict[str, Array], state: State, own: list[int]) -> list[int]:
+        """Of the nearest stops and the ends of the van's own trip, those that look best."""
+        places, legal = self._planner.places, np.array(state.legal_actions)
+        seconds = places.legs["out_s"][-1, places.place_of[self.problem.stops.node[legal]]]
+        ends = own[0], own[max(own.index(DEPOT) - 1, 0)]
+        seconds[np.isin(legal, ends)] = 0
+        stops = legal[seconds.argsort(kind="stable")[:_CANDIDATES]].tolist()
+        costs = np.array([one.cost for one in self._planner.first_stops(stops, 0)])
+        scores = costs / self.problem.units.cost - self.favour(observation, state)[stops]
+        return [stops[rank] for rank in scores.argsort(kind="stable")[:_SHORTLIST]]
+
+    def _script(self, routes: Array) -> list[list[int]]:
+        """Each van's actions. The zeros at the end drive home and retire."""
+        script: list[list[int]] = [[] for _ in range(self.problem.fleet.vehicles)]
+        for (van, stop), _ in itertools.groupby(routes[["van", "stop"]].tolist()):
+            script[van].append(stop)
+        return [[*own, DEPOT, DEPOT] for own in script]

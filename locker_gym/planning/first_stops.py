@@ -1,0 +1,88 @@
+"""The best plan after each of some stops that the deciding van could choose next."""
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp import actions, costs, rules
+from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.transition import copy_progress
+from locker_gym.planning.annealing import anneal, start_from
+from locker_gym.planning.claims import plan_cost
+from locker_gym.planning.plan import NONE, Plan, begin_trial, origin_of, retry_cost, undo_trial
+from locker_gym.planning.routes import write_routes
+from locker_gym.planning.routing import read_episode, stop_place
+from locker_gym.planning.ruin import connect, reverse_trip
+
+_OPENINGS = 4
+
+
+@kernel
+def price_first_stop(
+    plan: Plan, after: Plan, stop: int, effort: float, temperature: float, rows: Array, parts: Array
+) -> tuple[float, int]:
+    """The cost of the rest of the day if it starts with a legal stop, and the number of ``rows``.
+
+    ``plan`` is a whole one, and the plan for what follows the stop is made in ``after``.
+    ``parts`` is room for the parts of a cost.
+    """
+    cost = _choose(plan, after, stop, parts)
+    anchor, best, least = _parcel_at(plan, stop), 0, np.inf
+    for opening in range(_OPENINGS if anchor != NONE else 0):
+        start_from(after, rows[: _open_with(plan, anchor, opening, rows)])
+        if plan_cost(after) < least:
+            best, least = opening, plan_cost(after)
+    start_from(after, rows[: _open_with(plan, anchor, best, rows)])
+    count = anneal(after, effort, temperature, rows)
+    return cost + plan_cost(after), count
+
+
+@inline
+def _choose(plan: Plan, after: Plan, stop: int, parts: Array) -> float:
+    """Pose the problem that the rules leave after a stop. Returns what the stop itself costs."""
+    problem, episode = plan.problem, after.problem.episode
+    copy_progress(episode, problem.episode)
+    costs.estimate_costs(episode, parts)
+    cost = -costs.total(parts)
+    if actions.needs_leg(episode, stop):
+        leg = problem.legs[problem.vans[episode.tally.vehicle].place, stop_place(problem, stop)]
+        seconds = np.float64(leg.out_s)
+        rules.leave(episode, stop, rules.Leg(0, 0.0, seconds, rules.departure(episode) + seconds))
+        cost += leg.out_cost - costs.driving_cost(episode.parameters, seconds, 0.0)
+    else:
+        rules.retire(episode)
+    if episode.parameters.same_day and stop != DEPOT and not actions.is_locker(episode, stop):
+        cost += retry_cost(plan, stop, episode.vehicles[episode.tally.vehicle].arrival)
+    costs.estimate_costs(episode, parts)
+    read_episode(after.problem, problem.scope[0])
+    return cost + costs.total(parts)
+
+
+@inline
+def _parcel_at(plan: Plan, stop: int) -> int:
+    """The parcel on a route that stands for a stop: its own, or the nearest in a locker's reach."""
+    episode = plan.problem.episode
+    if not actions.is_locker(episode, stop):
+        return stop if plan.visits[stop].van >= 0 else NONE
+    for rank in range(episode.stops[stop].walkers):
+        if plan.visits[actions.walker(episode, stop, rank)].van >= 0:
+            return actions.walker(episode, stop, rank)
+    return NONE
+
+
+@kernel
+def _open_with(plan: Plan, anchor: int, opening: int, rows: Array) -> int:
+    """Write the routes as they are, or with the deciding van taking over from a parcel on."""
+    begin_trial(plan)
+    visits, origin = plan.visits, origin_of(plan, plan.problem.episode.tally.vehicle)
+    if opening:
+        holder = visits[anchor].van
+        if opening > 1:
+            reverse_trip(plan, visits[anchor].head)
+        if visits[anchor].van >= 0:
+            connect(plan, origin, anchor)
+        if opening == 2 and holder != visits[origin].van:
+            reverse_trip(plan, origin_of(plan, holder))
+    count = write_routes(plan, rows)
+    undo_trial(plan)
+    return count

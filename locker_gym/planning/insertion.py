@@ -1,0 +1,317 @@
+"""The price of putting one parcel into a plan, and doing so.
+
+A position is priced from its two neighbours. Later visits are looked at only as far as the delay
+exceeds their slack. In a large plan, only the trips of the parcel's neighbours are tried.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locker_gym.jit import inline, kernel
+from locker_gym.mdp import costs
+from locker_gym.mdp.records import DEPOT, ON_SHELF
+from locker_gym.planning.neighbours import neighbour
+from locker_gym.planning.plan import (
+    LEFT_OUT,
+    NONE,
+    Plan,
+    add_to_trip,
+    is_parcel,
+    late_cost,
+    link,
+    may_ride,
+    new_depot_visit,
+    origin_of,
+    retry_cost,
+    save_route,
+    save_visit,
+    schedule,
+    set_stop,
+)
+from locker_gym.planning.routing import WHOLE_DAY, stop_place, would_take
+from locker_gym.roads.draws import random_below
+
+_FEW_VANS = 8  # up to this many, every trip is tried
+_NEAR_TRIPS = 10
+_BLINK = 100  # one good position in this many is overlooked, for variety
+
+
+class Delivery(NamedTuple):
+    """One way to deliver a parcel: at its door, or at a locker."""
+
+    parcel: int
+    stop: int
+    place: int
+    ready: float
+    service_s: float
+    stay_cost: float  # unless it shares a stay
+    walk_cost: float
+
+
+class Insertion(NamedTuple):
+    cost: float
+    after: int  # a visit, or NONE to leave the parcel out
+    stop: int
+    is_new_trip: bool
+
+
+@kernel
+def _delay_cost(plan: Plan, number: int, arrival: float, limit: float) -> float:
+    """The lateness and overtime of reaching a visit only at ``arrival``, or else ``limit``."""
+    episode, cost = plan.problem.episode, 0.0
+    while cost < limit:
+        visit = plan.visits[number]
+        time = max(arrival, visit.ready)
+        if time - visit.time <= visit.slack:
+            return cost
+        cost += late_cost(plan, max(visit.due, visit.time), time)
+        number = visit.next
+        if number == NONE:
+            shift_end = costs.shift_end(episode)
+            return cost + float(
+                costs.overtime_cost(episode.parameters, shift_end, visit.time, time)
+            )
+        arrival = time + (plan.visits[number].arrival - visit.time)
+    return limit
+
+
+@inline
+def _least_delay_cost(plan: Plan, visit: Any, time: float) -> float:
+    """A lower bound that takes no walk along the route."""
+    parameters = plan.problem.episode.parameters
+    late, overtime = parameters.late_per_second, parameters.overtime_per_second
+    rate = min(late, overtime) if late and overtime else max(late, overtime)
+    return float(rate * max(time - visit.time - visit.slack, 0.0))
+
+
+@inline
+def _timing_cost(plan: Plan, delivery: Delivery, arrival: float, start: float) -> float:
+    """What a parcel's own visit costs for being at this time."""
+    problem, parcel = plan.problem, plan.problem.parcels[delivery.parcel]
+    cost = costs.service_cost(problem.episode.parameters, start - arrival)
+    if parcel.was_missed and delivery.stop == delivery.parcel:
+        cost += retry_cost(plan, delivery.parcel, start)
+    return float(cost + late_cost(plan, parcel.due, start))
+
+
+@inline
+def _first_allowed(plan: Plan, head: int, delivery: Delivery) -> int:
+    """The first visit of a trip that a locker's may follow, or NONE.
+
+    That is the trip's stay at the same locker, or else the last parcel that the locker would take.
+    """
+    visits, first, number = plan.visits, head, plan.visits[head].next
+    while is_parcel(plan, number):
+        if visits[number].stop == delivery.stop:
+            return number
+        if would_take(plan.problem, delivery.stop, number):
+            first = number
+        number = visits[number].next
+    return first if _may_open(plan, delivery) else NONE
+
+
+@inline
+def _may_open(plan: Plan, delivery: Delivery) -> bool:
+    """The paper's lockers are visited once."""
+    is_reusable = delivery.stop == delivery.parcel or plan.problem.episode.parameters.same_day
+    return bool(is_reusable or not plan.visits[delivery.stop].end)
+
+
+@kernel
+def _best_in_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> Insertion:
+    """The better of ``best`` and any position in a trip."""
+    problem, visits = plan.problem, plan.visits
+    parameters, parcel = problem.episode.parameters, problem.parcels[delivery.parcel]
+    legs, own_cost = problem.legs[delivery.place], delivery.stay_cost + delivery.walk_cost
+    here, number = visits[head], head
+    # A parcel that is released later holds the whole trip up.
+    time, held_cost = max(here.time, parcel.release), 0.0
+    if delivery.walk_cost + _least_delay_cost(plan, here, time) >= best.cost:
+        return best
+    first = head if delivery.stop == delivery.parcel else _first_allowed(plan, head, delivery)
+    is_allowed = False
+    while first != NONE and late_cost(plan, parcel.due, time) + held_cost < best.cost:
+        following, is_allowed = visits[here.next], is_allowed or number == first
+        if here.stop == delivery.stop:  # it shares this stay
+            cost = held_cost + delivery.walk_cost + late_cost(plan, parcel.due, time)
+            cost += _delay_cost(plan, here.next, time + following.arrival - here.time, best.cost)
+            return Insertion(cost, number, delivery.stop, False) if cost < best.cost else best
+        if parcel.n_lockers and here.stop > parameters.n_customers:  # noqa: SIM102
+            if would_take(problem, here.stop, delivery.parcel):
+                break
+        there, onward = legs[here.place], legs[following.place]
+        cost = held_cost + own_cost + (there.in_cost + onward.out_cost - following.drive_cost)
+        may_save = costs.service_cost(parameters, following.waiting)
+        if cost - may_save < best.cost and is_allowed and here.stop != following.stop:
+            arrival = time + here.service_s + there.in_s
+            start = max(arrival, delivery.ready)
+            resumes = start + delivery.service_s + onward.out_s
+            saved_s = min(max(resumes - following.arrival, 0.0), following.waiting)
+            cost += _timing_cost(plan, delivery, arrival, start)
+            cost -= costs.service_cost(parameters, saved_s)
+            if cost + _least_delay_cost(plan, following, resumes) < best.cost:
+                cost += _delay_cost(plan, here.next, resumes, 2 * (best.cost - cost))
+                is_only = best.after == NONE
+                if cost < best.cost and (is_only or random_below(plan.random, _BLINK)):
+                    best = Insertion(cost, number, delivery.stop, False)
+        if following.stop == DEPOT:
+            break
+        if time > here.time:
+            time = max(time + following.arrival - here.time, following.ready)
+            held_cost += late_cost(plan, max(following.due, following.time), time)
+        else:
+            time = following.time
+        number, here = here.next, following
+    return best
+
+
+@inline
+def _new_trip_cost(plan: Plan, delivery: Delivery) -> float:
+    leg = plan.problem.legs[delivery.place, stop_place(plan.problem, DEPOT)]
+    return float(leg.in_cost + leg.out_cost + delivery.stay_cost + delivery.walk_cost)
+
+
+@kernel
+def _as_new_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> Insertion:
+    """The better of ``best`` and a trip of its own, before the one that starts at ``head``."""
+    problem, here = plan.problem, plan.visits[head]
+    parameters, leg = problem.episode.parameters, problem.legs[delivery.place, here.place]
+    reload_s = here.service_s if here.next == NONE else parameters.reload_s
+    cost = _new_trip_cost(plan, delivery) + costs.service_cost(parameters, reload_s)
+    is_only_trip = head == origin_of(plan, here.van) and here.next == NONE
+    if cost >= best.cost or not (is_only_trip or problem.scope[0] == WHOLE_DAY):
+        return best
+    leaves = max(here.arrival, problem.parcels[delivery.parcel].release)
+    arrival = leaves + here.service_s + leg.in_s
+    start = max(arrival, delivery.ready)
+    cost += _timing_cost(plan, delivery, arrival, start)
+    back = start + delivery.service_s + leg.out_s + (reload_s - here.service_s)
+    cost += _delay_cost(plan, head, back, 2 * (best.cost - cost)) if cost < best.cost else 0.0
+    return Insertion(cost, head, delivery.stop, True) if cost < best.cost else best
+
+
+@inline
+def _try_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> Insertion:
+    visit = plan.visits[head]
+    is_new, visit.priced_in = visit.priced_in != plan.status.insertion, plan.status.insertion
+    if is_new and visit.next != NONE and may_ride(plan, delivery.parcel, visit):
+        return _best_in_trip(plan, head, delivery, best)
+    return best
+
+
+@kernel
+def _best_on_van(plan: Plan, van: int, delivery: Delivery, best: Insertion) -> Insertion:
+    head, may_open = origin_of(plan, van), _may_open(plan, delivery)
+    while head != NONE:
+        best = _try_trip(plan, head, delivery, best)
+        if may_open and plan.visits[head].stop == DEPOT:
+            best = _as_new_trip(plan, head, delivery, best)
+        head = plan.visits[head].end
+    return best
+
+
+@inline
+def _first_free_van(plan: Plan, release: float) -> int:
+    """The van whose last trip is back first, or an idle one that is as good."""
+    visits, first, soonest = plan.visits, 0, np.inf
+    for index in range(plan.status.n_working):
+        last = visits[origin_of(plan, plan.working[index])]
+        while last.end != NONE:
+            last = visits[last.end]
+        if last.arrival < soonest:
+            first, soonest = last.van, last.arrival
+        if last.previous == NONE and last.arrival <= max(plan.status.earliest, release):
+            return int(last.van)
+    return first
+
+
+@kernel
+def _best_anywhere(plan: Plan, delivery: Delivery, best: Insertion) -> Insertion:
+    status, parcel = plan.status, plan.problem.parcels[delivery.parcel]
+    if parcel.van != ON_SHELF:
+        return _best_in_trip(plan, origin_of(plan, parcel.van), delivery, best)
+    status.insertion += 1
+    # A good position that is found early rules most others out.
+    near, rank, n_trips = neighbour(plan, delivery.parcel, 0), 0, 0
+    has_few_vans = status.n_working <= _FEW_VANS
+    while near != NONE and n_trips < (1 if has_few_vans else _NEAR_TRIPS):
+        visit = plan.visits[near]
+        if visit.van >= 0 and plan.visits[visit.head].priced_in != status.insertion:
+            best, n_trips = _try_trip(plan, visit.head, delivery, best), n_trips + 1
+        rank += 1
+        near = plan.neighbours[delivery.parcel, rank]
+    if has_few_vans:
+        for index in range(status.n_working):
+            best = _best_on_van(plan, plan.working[index], delivery, best)
+        return best
+    if _new_trip_cost(plan, delivery) < best.cost:
+        best = _best_on_van(plan, _first_free_van(plan, parcel.release), delivery, best)
+    lucky = plan.working[random_below(plan.random, status.n_working)]
+    return _best_on_van(plan, lucky, delivery, best)
+
+
+@kernel
+def cheapest_insertion(plan: Plan, number: int, discount: float, limit: float) -> Insertion:
+    """The cheapest way to deliver a parcel for less than ``limit``.
+
+    ``discount`` is the share of a new stay at a locker that is overlooked, in the hope that other
+    parcels will share it.
+    """
+    problem, parcel = plan.problem, plan.problem.parcels[number]
+    stops, best = problem.episode.stops, Insertion(limit, NONE, DEPOT, False)
+    for rank in range(parcel.n_lockers):
+        locker: Any = np.int64(parcel.lockers[rank])
+        if plan.visits[locker].load + parcel.demand <= problem.locker_room[locker]:
+            stay = (1 - discount) * costs.stop_cost(problem.episode, locker, 0.0)
+            place, walk = stop_place(problem, locker), parcel.walk_costs[rank]
+            at_locker = Delivery(number, locker, place, 0.0, stops[locker].service_s, stay, walk)
+            best = _best_anywhere(plan, at_locker, best)
+    if parcel.may_go_home and parcel.door_cost < best.cost:
+        place, service_s = stop_place(problem, number), stops[number].service_s
+        at_door = Delivery(number, number, place, parcel.ready, service_s, parcel.door_cost, 0.0)
+        best = _best_anywhere(plan, at_door, best)
+    return best
+
+
+@kernel
+def insert(plan: Plan, number: int, where: Insertion) -> None:
+    visits = plan.visits
+    save_visit(plan, number)
+    if where.after == NONE:
+        visits[number].van = LEFT_OUT
+        plan.status.cost += plan.problem.parcels[number].skip_cost
+        return
+    before = visits[where.after]
+    van, head, following = before.van, visits[before.head], before.next
+    save_route(plan, van)
+    if where.is_new_trip:  # a new depot visit takes over as the head of the trip that was here
+        later = visits[new_depot_visit(plan, van)]
+        later.ready, later.load, later.end = head.ready, head.load, head.end
+        head.ready, head.load = 0.0, plan.problem.episode.parameters.capacity
+        head.end = later.head
+        if following != NONE:
+            link(plan, later.head, following)
+        while following != NONE and is_parcel(plan, following):
+            visits[following].head, following = later.head, visits[following].next
+        following = later.head
+    set_stop(plan, number, van, where.stop)
+    add_to_trip(plan, number, head)
+    link(plan, where.after, number)
+    link(plan, number, following)
+    schedule(plan, van)
+
+
+@kernel
+def removal_saving(plan: Plan, number: int) -> float:
+    """What a parcel adds where it is, apart from delaying others."""
+    visit, problem = plan.visits[number], plan.problem
+    if visit.van == LEFT_OUT:
+        return float(problem.parcels[number].skip_cost)
+    before, following = plan.visits[visit.previous], plan.visits[visit.next]
+    cost = visit.cost + late_cost(plan, visit.due, visit.time)
+    if visit.stop != before.stop and visit.stop != following.stop:
+        cost += visit.stay_cost + visit.drive_cost + following.drive_cost
+        cost -= problem.legs[before.place, following.place].out_cost
+        cost += before.stay_cost * (before.stop == following.stop == DEPOT)
+    return float(cost)

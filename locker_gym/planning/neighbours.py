@@ -1,0 +1,45 @@
+"""Each parcel's nearest others, in place and in time. A list is made when it is first needed."""
+
+from locker_gym.jit import inline, kernel
+from locker_gym.planning.plan import N_NEIGHBOURS, NONE, Plan
+
+# How many seconds of driving a second counts for: of waiting for the later one's window, of
+# missing the earlier one's, and between the two releases.
+_WAITING, _LATENESS, _RELEASE = 0.1, 0.5, 0.1
+
+
+@inline
+def neighbour(plan: Plan, number: int, rank: int) -> int:
+    """The nearest has rank 0, and NONE follows the last."""
+    if not plan.neighbours[number, 0]:
+        _find_neighbours(plan, number)
+    return int(plan.neighbours[number, rank])
+
+
+@inline
+def _apart(drive_s: float, ready: float, due: float, next_ready: float, next_due: float) -> float:
+    waits, is_late = max(next_ready - due - drive_s, 0.0), max(ready + drive_s - next_due, 0.0)
+    return drive_s + _WAITING * waits + _LATENESS * is_late
+
+
+@kernel
+def _find_neighbours(plan: Plan, number: int) -> None:
+    parcels, found, distances = plan.problem.parcels, plan.neighbours[number], plan.distances
+    own, count = parcels[number], 0
+    legs = plan.problem.legs[own.place]
+    for index in range(plan.status.n_planned):
+        other = parcels[plan.planned[index]]
+        leg = legs[other.place]
+        distance = _RELEASE * abs(own.release - other.release) + min(
+            _apart(leg.out_s, own.ready, own.due, other.ready, other.due),
+            _apart(leg.in_s, other.ready, other.due, own.ready, own.due),
+        )
+        rank = min(count, N_NEIGHBOURS - 1)
+        if plan.planned[index] == number or (count > rank and distance >= distances[rank]):
+            continue
+        count = rank + 1
+        while rank and distances[rank - 1] > distance:
+            found[rank], distances[rank] = found[rank - 1], distances[rank - 1]
+            rank -= 1
+        found[rank], distances[rank] = plan.planned[index], distance
+    found[count] = NONE

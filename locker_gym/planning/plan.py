@@ -1,0 +1,306 @@
+"""A plan: for each van, a linked list of visits from its origin, with the depot between trips.
+
+Every parcel has a visit of its own, under its own number, and parcels that follow each other to
+one locker share the stay there. A trip's head is the origin or the depot visit before it. Changes
+are journalled, so that a trial can be undone.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from locker_gym.arrays import Array, record_dtype
+from locker_gym.jit import Struct, StructArray, inline, kernel
+from locker_gym.mdp import actions, costs, demand
+from locker_gym.mdp.records import DEPOT, NEVER, ON_SHELF
+from locker_gym.planning.routing import RoutingProblem, stop_place, would_take
+
+NONE = -1  # as a visit's neighbour, or as the stop of an origin that is not at the depot
+LEFT_OUT, UNPLACED, ABSENT = -1, -2, -3  # as a visit's van: at a price, for now, or not needed
+N_NEIGHBOURS = 40
+_FAR_S = 1e12
+
+VISIT = record_dtype(
+    next=np.int32,
+    place=np.int32,
+    stop=np.int32,
+    van=np.int32,
+    head=np.int32,  # of its trip
+    previous=np.int32,
+    drive_cost=np.float32,  # of the leg to it
+    drive_s=np.float32,
+    time=np.float64,  # when it starts; at a head, when the loading does
+    slack=np.float64,  # how much later it could start at no cost in lateness or overtime
+    service_s=np.float64,
+    arrival=np.float64,
+    ready=np.float64,  # at a head, the latest release on its trip
+    due=np.float64,
+    waiting=np.float64,  # at doors, from here to the end of the trip
+    stay_cost=np.float64,  # unless it shares the stay before it
+    cost=np.float64,  # a parcel's walk; at an origin, the van's whole route
+    load=np.int32,  # at a head, what its trip can still take; at a locker, what it is given
+    end=np.int32,  # at a head, the depot visit after its trip; at a locker, how many parcels
+    saved_in=np.int64,  # the trial
+    priced_in=np.int64,  # at a head, the insertion
+)
+
+STATUS = record_dtype(
+    cost=np.float64,
+    cost_before=np.float64,  # the trial
+    earliest=np.float64,  # when the first van is free
+    trial=np.int64,
+    insertion=np.int64,
+    n_saved=np.int64,
+    n_unplaced=np.int64,
+    n_planned=np.int64,
+    n_in_focus=np.int64,
+    n_working=np.int64,
+    spare_depot=np.int64,  # where to look for an unused depot visit
+)
+
+
+class Plan(Struct):
+    problem: RoutingProblem
+    status: Any  # a STATUS record
+    random: Any  # a RANDOM_STREAM record
+    visits: Array  # VISIT: one for each stop, then each van's origin, then the depot visits
+    saved: Array  # likewise, as they were before the trial
+    saved_numbers: Array  # of those that the trial has changed
+    planned: Array  # (customers,) the problem's parcels, with those in focus first
+    working: Array  # (vans,)
+    unplaced: Array  # (customers,) the parcels to insert
+    priorities: Array  # (customers,) of these
+    neighbours: Array  # (customers + 1, N_NEIGHBOURS + 1) to NONE; 0 until they are asked for
+    distances: Array  # (N_NEIGHBOURS,) while they are sorted
+
+
+Plans = StructArray[Plan]
+
+
+@inline
+def origin_of(plan: Plan, van: int) -> int:
+    return len(plan.problem.locker_room) + van
+
+
+@inline
+def is_parcel(plan: Plan, number: int) -> bool:
+    return number < len(plan.problem.parcels)
+
+
+@inline
+def begin_trial(plan: Plan) -> None:
+    status = plan.status
+    status.trial += 1
+    status.cost_before, status.n_saved, status.n_unplaced = status.cost, 0, 0
+
+
+@inline
+def save_visit(plan: Plan, number: int) -> None:
+    status = plan.status
+    if plan.visits[number].saved_in != status.trial:
+        plan.visits[number].saved_in = status.trial
+        plan.saved[status.n_saved], plan.saved_numbers[status.n_saved] = plan.visits[number], number
+        status.n_saved += 1
+
+
+@kernel
+def save_route(plan: Plan, van: int) -> None:
+    number = origin_of(plan, van)
+    if plan.visits[number].saved_in != plan.status.trial:
+        while number != NONE:
+            save_visit(plan, number)
+            number = plan.visits[number].next
+
+
+@kernel
+def undo_trial(plan: Plan) -> None:
+    for index in range(plan.status.n_saved):
+        plan.visits[plan.saved_numbers[index]] = plan.saved[index]
+    plan.status.cost = plan.status.cost_before
+
+
+@inline
+def link(plan: Plan, before: int, after: int) -> None:
+    one, other = plan.visits[before], plan.visits[after]
+    leg = plan.problem.legs[one.place, other.place]
+    one.next, other.previous = after, before
+    other.drive_s, other.drive_cost = leg.out_s, leg.out_cost
+    if one.stop == NONE and other.stop == DEPOT:
+        other.drive_cost += plan.problem.vans[one.van].empty_cost
+
+
+@kernel
+def set_head(plan: Plan, number: int, van: int, reload_s: float) -> None:
+    """Make a visit one at the depot, with nothing after it."""
+    visit, problem = plan.visits[number], plan.problem
+    visit.stop, visit.place, visit.van, visit.head = DEPOT, stop_place(problem, DEPOT), van, number
+    visit.next = visit.previous = visit.end = NONE
+    visit.ready, visit.due, visit.cost = 0.0, NEVER, 0.0
+    visit.service_s, visit.load = reload_s, problem.episode.parameters.capacity
+    visit.stay_cost = costs.service_cost(problem.episode.parameters, reload_s)
+
+
+@kernel
+def new_depot_visit(plan: Plan, van: int) -> int:
+    first, number = origin_of(plan, len(plan.problem.vans)), plan.status.spare_depot
+    while plan.visits[number].van >= 0:
+        number = number + 1 if number + 1 < len(plan.visits) else first
+    plan.status.spare_depot = number
+    save_visit(plan, number)
+    set_head(plan, number, van, plan.problem.episode.parameters.reload_s)
+    return int(number)
+
+
+@kernel
+def set_stop(plan: Plan, number: int, van: int, stop: int) -> None:
+    """Say how a parcel is delivered: at its door, or at a locker."""
+    problem, visit, parcel = plan.problem, plan.visits[number], plan.problem.parcels[number]
+    episode = problem.episode
+    visit.van, visit.stop, visit.due, visit.previous = van, stop, parcel.due, NONE
+    visit.service_s = episode.stops[stop].service_s
+    if stop == number:
+        visit.place, visit.ready = parcel.place, parcel.ready
+        visit.stay_cost, visit.cost = parcel.door_cost, 0.0
+        return
+    visit.place, visit.ready = stop_place(problem, stop), 0.0
+    visit.stay_cost = costs.stop_cost(episode, stop, 0.0)
+    visit.cost = costs.walking_cost(episode.parameters, actions.walk_m(episode.stops, number, stop))
+    save_visit(plan, stop)
+    plan.visits[stop].load += parcel.demand
+    plan.visits[stop].end += 1
+
+
+@kernel
+def unplace(plan: Plan, number: int) -> None:
+    """Queue a parcel for insertion. If it is on a route, ``tidy`` has to follow."""
+    visit, parcel = plan.visits[number], plan.problem.parcels[number]
+    if visit.van >= 0:
+        save_route(plan, visit.van)
+        if visit.stop != number:
+            save_visit(plan, visit.stop)
+            plan.visits[visit.stop].load -= parcel.demand
+            plan.visits[visit.stop].end -= 1
+    elif visit.van == LEFT_OUT:
+        plan.status.cost -= parcel.skip_cost
+    save_visit(plan, number)
+    visit.van, plan.unplaced[plan.status.n_unplaced] = UNPLACED, number
+    plan.status.n_unplaced += 1
+
+
+@kernel
+def _is_taken_earlier(plan: Plan, number: int, before: int) -> bool:
+    """Whether a locker up to ``before`` would take a parcel that is meant for a later stop."""
+    visits = plan.visits
+    while visits[before].stop == visits[number].stop:
+        before = visits[before].previous
+    while is_parcel(plan, before):
+        if visits[before].stop != before and would_take(plan.problem, visits[before].stop, number):
+            return True
+        before = visits[before].previous
+    return False
+
+
+@inline
+def may_ride(plan: Plan, number: int, head: Any) -> bool:
+    parcel = plan.problem.parcels[number]
+    if parcel.van != ON_SHELF:
+        return bool(head.stop == NONE and head.van == parcel.van)
+    return bool(
+        parcel.demand <= head.load and (head.stop != NONE or parcel.release <= head.arrival)
+    )
+
+
+@inline
+def add_to_trip(plan: Plan, number: int, head: Any) -> None:
+    parcel = plan.problem.parcels[number]
+    plan.visits[number].head, plan.visits[number].van = head.head, head.van
+    if parcel.van == ON_SHELF:
+        head.load, head.ready = head.load - parcel.demand, max(head.ready, parcel.release)
+
+
+@kernel
+def tidy(plan: Plan, van: int) -> None:
+    """Make a route sound again after any change to its ``next`` links, and schedule it.
+
+    Unplaced parcels and empty trips are dropped, and parcels that no longer fit become unplaced.
+    """
+    visits, problem = plan.visits, plan.problem
+    last = origin_of(plan, van)
+    head, number, has_locker = visits[last], visits[last].next, False
+    head.load, head.ready, head.end = problem.vans[van].room, 0.0, NONE
+    while number != NONE or visits[last].stop != DEPOT:
+        number = new_depot_visit(plan, van) if number == NONE else number
+        visit = visits[number]
+        if not is_parcel(plan, number):
+            visit.van = ABSENT if visits[last].stop == DEPOT else van
+            if visit.van == van:
+                head.end, head, has_locker = number, visit, False
+                head.load, head.ready, head.end = problem.episode.parameters.capacity, 0.0, NONE
+        elif visit.van >= 0:
+            is_taken = has_locker and _is_taken_earlier(plan, number, last)
+            if is_taken or not may_ride(plan, number, head):
+                unplace(plan, number)
+            else:
+                add_to_trip(plan, number, head)
+                has_locker |= visit.stop != number
+        following = visit.next
+        if visit.van >= 0:
+            if visit.previous != last:
+                link(plan, last, number)
+            visits[last].next, last = number, number
+        number = following
+    visits[last].next = NONE
+    schedule(plan, van)
+
+
+@inline
+def late_cost(plan: Plan, due: float, time: float) -> float:
+    parameters = plan.problem.episode.parameters
+    return float(costs.lateness_cost(parameters, due, time)) if time > due else 0.0
+
+
+@inline
+def retry_cost(plan: Plan, number: int, time: float) -> float:
+    """The expected cost of finding a customer out again."""
+    parcel = plan.problem.parcels[number]
+    return float(demand.chance_out(plan.problem.episode, number, time) * parcel.miss_cost)
+
+
+@kernel
+def schedule(plan: Plan, van: int) -> None:
+    """Work out a route's times and cost forwards, and then its slack backwards."""
+    visits, episode = plan.visits, plan.problem.episode
+    parameters, shift_end = episode.parameters, costs.shift_end(episode)
+    number = origin_of(plan, van)
+    origin = before = visits[number]
+    origin.time = time = left = max(origin.arrival, origin.ready)
+    cost = 0.0
+    while before.next != NONE:
+        number = before.next
+        visit = visits[number]
+        if visit.stop != before.stop:
+            time += before.service_s + visit.drive_s
+            cost += visit.drive_cost + before.stay_cost
+        visit.arrival, visit.time = time, max(time, visit.ready)
+        if visit.stop == DEPOT:
+            cost += costs.overtime_cost(parameters, shift_end, left, time)
+            left = visit.time
+        else:
+            cost += visit.cost + costs.service_cost(parameters, visit.time - time)
+            cost += late_cost(plan, visit.due, visit.time)
+            if visit.due == NEVER and visit.stop == number and parameters.same_day:
+                cost += retry_cost(plan, number, visit.time)
+        before, time = visit, visit.time
+    plan.status.cost += cost - origin.cost
+    origin.cost = cost
+
+    slack = max(shift_end - time, 0.0) if parameters.overtime_per_second else _FAR_S
+    waiting = 0.0
+    while number != NONE:
+        visit = visits[number]
+        waited = visit.time - visit.arrival
+        waiting = waiting + waited if visit.stop > DEPOT else 0.0
+        if parameters.late_per_second:
+            slack = min(slack, max(visit.due - visit.time, 0.0))
+        visit.slack, visit.waiting = slack, waiting
+        slack, number = slack + waited, visit.previous

@@ -1,0 +1,174 @@
+"""The routing problem: the parcels to plan, the vans, and the legs between places.
+
+It is read from an episode, which may have been given orders that are still to come. Parcels and
+lockers keep their stop numbers. A miss at a door counts as its expected cost.
+"""
+
+import numpy as np
+
+from locker_gym.arrays import Array, record_dtype
+from locker_gym.jit import Struct, inline, kernel
+from locker_gym.mdp import actions, costs
+from locker_gym.mdp.records import DEPOT, MOST_ATTEMPTS, NEVER, ON_SHELF, EpisodeArrays
+
+MOST_LOCKERS = 3  # of those in a customer's reach, only the nearest are planned with
+PROHIBITIVE = 1e9  # in typical legs
+# What a problem covers: the whole day, the deciding van's trip, or the trips that leave now.
+WHOLE_DAY, OWN_TRIP, LEAVING_NOW = range(3)
+
+# Entry [p, q] has both directions, so that pricing a place reads one row.
+LEG = record_dtype(out_s=np.float32, out_cost=np.float32, in_s=np.float32, in_cost=np.float32)
+
+PARCEL = record_dtype(
+    release=np.float64,
+    ready=np.float64,
+    due=np.float64,  # lateness before the present is sunk, and ends with the first attempt
+    door_cost=np.float64,  # of the visit, with a first attempt's risk of a miss
+    miss_cost=np.float64,  # of dealing with it after a miss
+    skip_cost=np.float64,  # of leaving it out of the plan
+    least_cost=np.float64,  # that it adds to any plan
+    walk_costs=(np.float64, MOST_LOCKERS),
+    lockers=(np.int32, MOST_LOCKERS),
+    n_lockers=np.int32,
+    place=np.int32,
+    demand=np.int32,
+    van=np.int32,  # that has it on board, or ON_SHELF
+    is_planned=np.bool_,
+    is_in_focus=np.bool_,  # whether the search works around it
+    may_go_home=np.bool_,
+    was_missed=np.bool_,
+)
+
+VAN = record_dtype(
+    time=np.float64,  # when it is free
+    reload_s=np.float64,  # before its first trip
+    empty_cost=np.float64,  # of a first trip with no visit
+    place=np.int32,
+    room=np.int32,  # for more parcels on its first trip; negative if it can take none
+    has_left=np.bool_,  # if so, its first trip has begun and cannot wait for an order
+    is_working=np.bool_,
+)
+
+
+class RoutingProblem(Struct):
+    episode: EpisodeArrays
+    typical_cost: float  # of a leg
+    legs: Array  # (places + 1, places + 1) LEG; the last is the deciding van, in present traffic
+    place_of: Array  # (nodes,)
+    scope: Array  # (1,)
+    parcels: Array  # (customers + 1,) PARCEL
+    vans: Array  # (vans,) VAN
+    locker_room: Array  # (stops,) negative for a locker that cannot be used
+
+
+@inline
+def stop_place(problem: RoutingProblem, stop: int) -> int:
+    return int(problem.place_of[problem.episode.stops[stop].node])
+
+
+@inline
+def would_take(problem: RoutingProblem, locker: int, parcel: int) -> bool:
+    """Whether a visit to a locker would take a parcel that is still on board."""
+    own = problem.parcels[parcel]
+    if not own.n_lockers or own.demand > problem.locker_room[locker]:
+        return False
+    return actions.is_in_reach(problem.episode.stops, parcel, locker)
+
+
+@kernel
+def read_episode(problem: RoutingProblem, scope: int) -> None:
+    """The episode's vans have to hold their estimated arrivals."""
+    episode = problem.episode
+    problem.scope[0] = scope
+    for number in range(1, len(problem.parcels)):
+        _read_parcel(problem, number, scope)
+    for locker in range(len(problem.parcels), len(episode.stops)):
+        is_open = actions.is_open(episode, locker)
+        problem.locker_room[locker] = actions.locker_room(episode, locker) if is_open else -1.0
+        for rank in range(episode.stops[locker].walkers):
+            _offer_locker(problem, actions.walker(episode, locker, rank), locker)
+    for number in range(len(problem.vans)):
+        _read_van(problem, number, scope)
+    for number in range(1, len(problem.parcels)):
+        if problem.parcels[number].is_planned:
+            _price_parcel(problem, number)
+
+
+@inline
+def _read_parcel(problem: RoutingProblem, number: int, scope: int) -> None:
+    episode, parcel = problem.episode, problem.parcels[number]
+    parcel.is_planned, parcel.n_lockers = actions.is_open(episode, number), 0
+    if not parcel.is_planned:
+        return
+    parcel.place, parcel.demand = stop_place(problem, number), episode.stops[number].demand
+    parcel.skip_cost, parcel.is_in_focus = PROHIBITIVE * problem.typical_cost, True
+    if not episode.parameters.same_day:  # any van can take it, as if from the shelf
+        parcel.release, parcel.ready, parcel.due, parcel.van = 0.0, 0.0, NEVER, ON_SHELF
+        parcel.may_go_home, parcel.was_missed = True, False
+        return
+    order, now = episode.orders[number], episode.tally.time
+    parcel.release, parcel.ready, parcel.van = order.released, order.ready, order.vehicle
+    parcel.may_go_home, parcel.was_missed = order.attempts < MOST_ATTEMPTS, order.attempts > 0
+    parcel.due = NEVER if parcel.was_missed else max(order.due, now)
+    if parcel.was_missed:
+        parcel.skip_cost = episode.parameters.redelivery
+    if scope != WHOLE_DAY and parcel.van != episode.tally.vehicle:
+        is_on_shelf = parcel.van == ON_SHELF and parcel.release <= now
+        parcel.is_planned = scope == LEAVING_NOW and is_on_shelf
+
+
+@inline
+def _offer_locker(problem: RoutingProblem, number: int, locker: int) -> None:
+    episode, parcel = problem.episode, problem.parcels[number]
+    if not parcel.is_planned or parcel.demand > problem.locker_room[locker]:
+        return
+    cost = costs.walking_cost(episode.parameters, actions.walk_m(episode.stops, number, locker))
+    rank = min(parcel.n_lockers, MOST_LOCKERS - 1)
+    if parcel.n_lockers == MOST_LOCKERS and cost >= parcel.walk_costs[rank]:
+        return
+    parcel.n_lockers = rank + 1
+    while rank and parcel.walk_costs[rank - 1] > cost:
+        parcel.walk_costs[rank] = parcel.walk_costs[rank - 1]
+        parcel.lockers[rank] = parcel.lockers[rank - 1]
+        rank -= 1
+    parcel.walk_costs[rank], parcel.lockers[rank] = cost, locker
+
+
+@inline
+def _price_parcel(problem: RoutingProblem, number: int) -> None:
+    """After a miss, a parcel goes back to the depot or on to a locker, whichever is cheaper."""
+    episode, parcel = problem.episode, problem.parcels[number]
+    parcel.miss_cost = episode.parameters.redelivery
+    for rank in range(parcel.n_lockers):
+        locker = parcel.lockers[rank]
+        drive = problem.legs[parcel.place, stop_place(problem, locker)].out_cost
+        by_locker = drive + costs.stop_cost(episode, locker, 0.0) + parcel.walk_costs[rank]
+        parcel.miss_cost = min(parcel.miss_cost, by_locker)
+    parcel.door_cost = costs.stop_cost(episode, number, 0.0)
+    if episode.parameters.same_day and not parcel.was_missed:
+        parcel.door_cost += episode.addresses[number].out_chance * parcel.miss_cost
+    parcel.least_cost = min(parcel.door_cost, parcel.walk_costs[0] if parcel.n_lockers else np.inf)
+
+
+@inline
+def _read_van(problem: RoutingProblem, number: int, scope: int) -> None:
+    episode, van = problem.episode, problem.vans[number]
+    parameters, vehicle = episode.parameters, episode.vehicles[number]
+    now, decides = episode.tally.time, number == episode.tally.vehicle
+    van.time = max(max(vehicle.arrival, vehicle.not_before) + vehicle.service_s, now)
+    van.reload_s, van.empty_cost = parameters.reload_s * vehicle.reload_due, 0.0
+    van.has_left = vehicle.target != DEPOT or vehicle.n_parcels > 0
+    van.place = stop_place(problem, vehicle.target)
+    if decides and vehicle.target != DEPOT and not vehicle.driving:
+        van.place = len(problem.legs) - 1
+    if not parameters.same_day:
+        van.room = vehicle.load
+    elif vehicle.target == DEPOT and scope != OWN_TRIP:
+        van.room = parameters.capacity - vehicle.load
+    else:
+        van.room = -1
+    is_free = not van.has_left and van.time <= now
+    is_in_scope = decides or scope == WHOLE_DAY or (scope == LEAVING_NOW and is_free)
+    van.is_working = is_in_scope and not vehicle.retired
+    if vehicle.visit_pending and not actions.is_locker(episode, vehicle.target):
+        problem.parcels[vehicle.target].is_planned = False  # most likely it will be delivered
