@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from locker_gym.errors import LockerGymError as LockerGymError
     from locker_gym.evaluation.bench import benchmark as benchmark
     from locker_gym.mdp.order_days import OrderDay as OrderDay
+    from locker_gym.mdp.order_models import LoggedDays as LoggedDays
+    from locker_gym.mdp.order_models import OrderTable as OrderTable
+    from locker_gym.mdp.order_models import Waves as Waves
     from locker_gym.mdp.problem import Problem as Problem
     from locker_gym.mdp.settings import Costs as Costs
     from locker_gym.mdp.settings import Fleet as Fleet
@@ -46,8 +49,10 @@ __getattr__, __dir__ = lazy_exports(
         "LockerEnv": ".envs.single",
         "LockerGymError": ".errors",
         "LockerVectorEnv": ".envs.vector",
+        "LoggedDays": ".mdp.order_models",
         "Network": ".roads.network",
         "OrderDay": ".mdp.order_days",
+        "OrderTable": ".mdp.order_models",
         "Orders": ".mdp.settings",
         "Problem": ".mdp.problem",
         "RandomStops": ".mdp.stops",
@@ -58,6 +63,7 @@ __getattr__, __dir__ = lazy_exports(
         "State": ".mdp.state",
         "Stops": ".mdp.stops",
         "TrafficModel": ".roads.traffic",
+        "Waves": ".mdp.order_models",
         "benchmark": ".evaluation.bench",
         "bundled_scenario": ".scenarios.bundled",
         "load_scenario": ".scenarios.folder",

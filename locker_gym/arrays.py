@@ -21,6 +21,18 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> Array:
     return array
 
 
+def copy_records(target: Array, source: Array) -> None:
+    """``target[:] = source`` for contiguous records, which NumPy would copy field by field."""
+    if (target.dtype, target.shape) != (source.dtype, source.shape):
+        raise ValueError(f"{source.shape} records do not fit {target.shape}")
+    target.view(np.uint8)[:] = source.view(np.uint8)
+
+
+def copied(records: Array) -> Array:
+    """A quick copy of contiguous records."""
+    return np.frombuffer(bytearray(records.view(np.uint8)), records.dtype)
+
+
 def record_dtype(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
@@ -74,6 +86,17 @@ class Immutable:
         array = frozen(values, dtype)
         object.__setattr__(self, name, array)
         return array
+
+    def _freeze_optional(self, name: str, size: int, most: float) -> None:
+        given = getattr(self, name)
+        try:
+            values = frozen(np.broadcast_to(given, size), np.float64)
+        except (ValueError, TypeError) as error:
+            needed = f"needs one value, or {size} of them"
+            raise InputError(f"{type(self).__name__}.{name} {needed}.") from error
+        self._refuse(name, (values < 0) | np.isinf(values), "is negative or infinite")
+        self._refuse(name, values > most, f"is above {most:,}")
+        object.__setattr__(self, name, values)
 
     def _refuse(self, name: str, faulty: Array, cause: str) -> None:
         if faulty.any():

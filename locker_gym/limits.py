@@ -11,6 +11,7 @@ LIMITS = {
     "nodes": 100_000,
     "roads": 1_100_000,
     "customers": 2_000,
+    "slots": 20_000,
     "lockers": 300,
     "vehicles": 2_000,
     "levels": 9,

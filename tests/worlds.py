@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.mdp.order_models import LoggedDays, OrderTable, Waves
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
@@ -111,6 +112,33 @@ def random_same_day(rng, fixed_speeds=False):
         by_hour=[None, None, (1,), (1, 3)][rng.integers(4)],
     )
     return dataclasses.replace(town, stops=stops, orders=orders)
+
+
+def random_slots(rng, fixed_speeds=False):
+    """Such a town with order slots, whose orders come from a log or in waves."""
+    town = random_same_day(rng, fixed_speeds)
+    network, counts = town.network, rng.integers(0, 7, 4) + np.array([1, 0, 0, 0])
+    size = counts.sum()
+    nodes, ready = (
+        rng.integers(network.n_nodes, size=size),
+        NINE + 600.0 * rng.integers(8, size=size),
+    )
+    times = np.concatenate([np.sort(NINE + 300 * rng.integers(-2, 16, count)) for count in counts])
+    places = times, nodes, network.x[nodes] + 100, network.y[nodes], rng.integers(0, 3, size)
+    if rng.random() < 0.5:
+        ready[rng.random(size) < 0.6] = np.nan
+        model = LoggedDays(
+            OrderTable(*places, ready, ready + 1800, rng.choice([np.nan, 1], size)), counts
+        )
+    else:
+        drives = rng.uniform(0, 900, (2, size))
+        customers = OrderTable(*places, ready, ready + 1800, 2)
+        model = Waves(customers, NINE + 1800 * np.arange(3), *drives, NINE + 9000, candidates=3)
+    orders = Orders(
+        until="10:30", **{key: vars(town.orders)[key] for key in ("wait_min", "out_chance")}
+    )
+    stops = Stops.slots(10, town.stops)
+    return dataclasses.replace(town, stops=stops, orders=orders, order_model=model)
 
 
 def random_town(rng, fixed_speeds=False):

@@ -37,7 +37,7 @@ class Anticipate(DispatchingAgent):
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
         dispatcher, futures = self.dispatcher, self.futures
         wait_s = dispatcher.forecast.wait_s(state)
-        if wait_s and self._settled == (len(state.orders), state.time + wait_s):
+        if wait_s and self._settled == (len(state.orders), round(state.time + wait_s)):
             return []
         trips = dispatcher.plan(state)
         if not wait_s:
@@ -50,7 +50,7 @@ class Anticipate(DispatchingAgent):
         efforts = _JOINT_EFFORT * self.loads, _FUTURE_EFFORT
         routes = futures.plan_jointly(state, trips, wait_s, *efforts, one_van=not has_spare_vans)
         if has_spare_vans:
-            self._settled = len(state.orders), state.time + wait_s
+            self._settled = len(state.orders), round(state.time + wait_s)
         prices = np.zeros(self.problem.n_customers + 1)
         prices[routes["parcel"]] = np.inf
         return dispatcher.leave_now(prices, self.most_effort * has_spare_vans, routes)

@@ -32,7 +32,7 @@ class DispatchingAgent(Agent):
         """The trips that leave now, for a van that is empty at the depot; none to wait."""
 
     def act(self, observation: dict[str, Array], state: State) -> int:
-        legal, is_empty = state.legal_actions, not state.fleet[state.vehicle].parcels
+        legal, is_empty = state.legal_actions, not state.van.parcels
         if self._loading and (self._loading[-1] not in state.remaining or state.stop != DEPOT):
             self._loading = []  # another agent has taken a turn
         if not self._loading and len(legal) > 1 and state.stop == DEPOT and is_empty:

@@ -8,6 +8,7 @@ from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.limits import checked_number
 from locker_gym.mdp.order_days import OrderDay
+from locker_gym.mdp.order_models import OrderTable
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Trip
@@ -32,9 +33,12 @@ class Hindsight(DispatchingAgent):
         super().reset(problem, seed)
         self._day: OrderDay | None = None
 
-    def tell_orders(self, order_times: ArrayLike) -> None:
-        """Call this after ``reset``, with ``env.unwrapped.day.order_times``."""
-        self._day = OrderDay(SimulatedDay(0, self.problem.start), np.asarray(order_times))
+    def tell_orders(self, order_times: ArrayLike | OrderTable) -> None:
+        """Call this after ``reset``, with the day's ``order_times``, or else its ``orders``."""
+        if isinstance(order_times, OrderTable):
+            self._day = OrderDay.of(order_times)
+        else:
+            self._day = OrderDay(SimulatedDay(0, self.problem.start), np.asarray(order_times))
 
     def act(self, observation: dict[str, Array], state: State) -> int:
         if self._day is None:

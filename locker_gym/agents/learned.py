@@ -32,16 +32,16 @@ class Learned(Agent):
         super().reset(problem, seed)
         if self.network.same_day != (problem.orders is not None):
             self.network = load_weights(same_day=problem.orders is not None)
-        self._stop_times: tuple[int, Array] | None = None
+        self._stop_times: tuple[object, Array] | None = None
 
     def with_stop_times(self, observation: dict[str, Array], state: State) -> dict[str, Array]:
-        """They change only from one row of the traffic model to the next, so they are kept."""
+        """They change only with the traffic model's row or a filled slot, so they are kept."""
         if "stop_times" in observation:
             return observation
         problem = self.problem
-        row = problem.traffic.row(state.time)
+        row = problem.traffic.row(state.time), len(state.orders) if problem.order_model else 0
         if self._stop_times is None or self._stop_times[0] != row:
-            seconds = problem.travel_table(state.time).seconds
+            seconds = problem.as_seen_in(state).travel_table(state.time).seconds
             self._stop_times = row, scaled_stop_times(seconds, problem.units)
         return observation | {"stop_times": self._stop_times[1]}
 

@@ -161,6 +161,6 @@ def with_keys(
     if "traffic" in keys and "traffic" not in observation:
         extra["traffic"] = scaled_traffic(state.traffic, problem.traffic.levels)
     if "stop_times" in keys and "stop_times" not in observation:
-        seconds = problem.travel_table(state.time).seconds
+        seconds = problem.as_seen_in(state).travel_table(state.time).seconds
         extra["stop_times"] = scaled_stop_times(seconds, problem.units)
     return observation | extra

@@ -69,6 +69,7 @@ class Setup(Immutable):
             self.units,
             scenario.orders,
             self.depth,
+            scenario.order_model,
         )
 
 
@@ -106,7 +107,7 @@ def make_setup(
     if isinstance(scenario, Problem):
         day = scenario
         parts = day.network, day.traffic, day.stops, day.fleet, day.service, day.costs
-        chosen = Scenario(*parts, orders=day.orders)
+        chosen = Scenario(*parts, orders=day.orders, order_model=day.order_model)
         if settings or not use_lockers or open_lockers is not None or routing != "fastest":
             chosen.with_settings(**settings)  # an unknown argument is reported as such
             raise InputError("A Problem already fixes the settings, the lockers and the routing.")
@@ -133,6 +134,8 @@ def _open_lockers(scenario: Scenario, asked: Iterable[int] | None) -> tuple[int,
 def _units(scenario: Scenario) -> Units:
     stops = scenario.stops
     nodes = stops.node[1:] if isinstance(stops, Stops) else np.flatnonzero(scenario.usable_nodes)
+    if scenario.order_model:
+        nodes = scenario.order_model.orders.node
     start = sum(scenario.fleet.start_range_s) / 2
     rates = parameters_of(
         scenario.n_customers, scenario.fleet, scenario.service, scenario.costs, None

@@ -134,7 +134,10 @@ class LockerEnv(gym.Env[Observation, int]):
         self._batch.begin_reset()
         self._day, self._opening = options.get("day"), options.get("state")
         self._sample_episode()
-        self._batch.allow_lookup(self._day is None and not self._has_own_stops)
+        traffic = self._day.traffic if isinstance(self._day, OrderDay) else self._day
+        self._batch.allow_lookup(
+            isinstance(traffic, SimulatedDay | None) and not self._has_own_stops
+        )
         if self._opening is not None:
             self._resume(self._opening)
         elif self._day is not None or self._has_own_stops:

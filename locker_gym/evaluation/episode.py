@@ -70,7 +70,8 @@ def reset_agent(agent: Any, core: Any, seed: int) -> None:
     """The check is by class, so that no other agent can ask for the orders."""
     agent.reset(core.problem, seed=seed)
     if isinstance(agent, Hindsight):
-        agent.tell_orders(core.day.order_times)
+        day = core.day
+        agent.tell_orders(day.order_times if day.orders is None else day.orders)
 
 
 def run_episode(env: Any, agent: Any, seed: int, day: Day | None) -> Episode:
@@ -93,7 +94,7 @@ def run_episode(env: Any, agent: Any, seed: int, day: Day | None) -> Episode:
         if (terminated or truncated) and not state.done:
             raise RuntimeError("A wrapper cut the episode short, so it has no cost.")
 
-    stops, summary = problem.stops, core.summary()
+    stops, summary = problem.as_seen_in(state).stops, core.summary()
     walks = [
         (home, by, float(np.hypot(stops.x[home] - stops.x[by], stops.y[home] - stops.y[by])))
         for home in stops.customers

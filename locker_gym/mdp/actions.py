@@ -25,19 +25,22 @@ def is_in_reach(stops: Array, customer: int, locker: int) -> bool:
 @kernel
 def find_walkers(episode: EpisodeArrays) -> None:
     """List who may walk to each locker: nearest first, and lowest number on a tie."""
-    stops, customers = episode.stops, episode.parameters.n_customers
-    for locker in range(customers + 1, len(stops)):
-        walkers, count = episode.walkers[locker - customers - 1], 0
-        for customer in range(1, customers + 1):
-            if not is_in_reach(stops, customer, locker):
-                continue
-            metres, place = walk_m(stops, customer, locker), count
-            while place and walk_m(stops, walkers[place - 1], locker) > metres:
-                walkers[place] = walkers[place - 1]
-                place -= 1
-            walkers[place] = customer
-            count += 1
-        stops[locker].walkers = count
+    for locker in range(episode.parameters.n_customers + 1, len(episode.stops)):
+        episode.stops[locker].walkers = 0
+        for customer in range(1, episode.parameters.n_customers + 1):
+            add_walker(episode, customer, locker)
+
+
+@inline
+def add_walker(episode: EpisodeArrays, customer: int, locker: int) -> None:
+    stops, walkers = episode.stops, episode.walkers[locker - episode.parameters.n_customers - 1]
+    if is_in_reach(stops, customer, locker):
+        metres, place = walk_m(stops, customer, locker), stops[locker].walkers
+        while place and walk_m(stops, walkers[place - 1], locker) > metres:
+            walkers[place] = walkers[place - 1]
+            place -= 1
+        walkers[place] = customer
+        stops[locker].walkers += 1
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import HOUR_S, INSTANT_S, format_clock, slot_at
 from locker_gym.errors import InputError
-from locker_gym.mdp.records import NEVER, EpisodeArrays, Parameters
+from locker_gym.mdp.records import NEVER, NEW_ORDER, EpisodeArrays, Parameters
 
 
 class Attempt(NamedTuple):
@@ -56,6 +56,43 @@ def check_orders(order_times: Array, episode: EpisodeArrays, *, has_begun: bool)
         refuse((seen == NEVER) & (times <= tally["time"]), "but the state is later and lacks it")
 
 
+def check_slot_orders(orders: Array, episode: EpisodeArrays, *, has_begun: bool) -> None:
+    """``orders`` are NEW_ORDER records."""
+    tally, n_slots = episode.tally, episode.parameters.n_customers
+    if len(orders) > n_slots:
+        raise InputError(
+            f"The day has {len(orders):,} orders, but there are {n_slots:,} order slots."
+        )
+    times = np.maximum(orders["time"], tally["start"])
+    if len(orders) and times[-1] > tally["closes"]:
+        raise InputError(f"On this day an order comes at {_clock(times[-1])}, after orders close.")
+    if has_begun:
+        seen = placed_orders(episode)
+        own = orders[times <= tally["time"] + INSTANT_S]
+        is_same = len(own) == len(seen) and (times[: len(seen)] == seen["time"]).all()
+        if not is_same or any(
+            (own[name] != seen[name]).any() for name in ("node", "x", "y", "demand")
+        ):
+            raise InputError(
+                f"Up to {_clock(tally['time'])}, this day's orders are not the state's."
+            )
+
+
+def placed_orders(episode: EpisodeArrays) -> Array:
+    """NEW_ORDER records of the order slots that are filled."""
+    rows = slice(1, 1 + int(episode.tally["orders"]))
+    records, stops, orders = (
+        np.zeros(rows.stop - 1, NEW_ORDER),
+        episode.stops[rows],
+        episode.orders[rows],
+    )
+    for name in ("node", "x", "y", "demand"):
+        records[name] = stops[name]
+    records["time"], records["service_min"] = orders["released"], stops["service_s"] / 60
+    records["ready"], records["due"] = np.minimum(orders["ready"], orders["due"]), orders["due"]
+    return records
+
+
 def _can_come(parameters: Parameters, start: float, times: Array) -> Array:
     """Whether a random order can come at each time. An hour includes both of its ends."""
     can_come = (times <= start + INSTANT_S) & (parameters.early > 0)
@@ -70,6 +107,8 @@ def _can_come(parameters: Parameters, start: float, times: Array) -> Array:
 def check_absences(out: Array, episode: EpisodeArrays, *, last_row_holds: bool) -> None:
     """``out`` is (slots, stops), as in ``OrderDay``."""
     chances = episode.addresses["out_chance"]
+    if out.shape[1] != len(episode.stops):
+        raise InputError(f"OrderDay.out needs a column for each of the {len(episode.stops)} stops.")
     for chance, found in ((0, "out"), (1, "in")):
         wrong = (chances == chance) & (out[:, : len(chances)] != chance).any(axis=0)
         for customer in np.flatnonzero(wrong[1:]).tolist():

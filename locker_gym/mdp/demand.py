@@ -11,12 +11,12 @@ import numpy as np
 from locker_gym.arrays import Array, record_dtype
 from locker_gym.clock import HOUR_S, slot_of
 from locker_gym.jit import Struct, StructArray, inline, kernel
-from locker_gym.mdp.records import NEVER, EpisodeArrays, Parameters
+from locker_gym.mdp.records import NEVER, NEW_ORDER, EpisodeArrays, Parameters
 from locker_gym.roads.draws import draw_share, subkey
 from locker_gym.roads.traffic import nearest_row
 
 NOBODY_OUT, DRAWN_OUT, LISTED_OUT, LISTED_THEN_DRAWN = range(4)
-_ORDERS_KEY, _ABSENCES_KEY = -2, -3  # a day's traffic uses the counters from 0
+ORDERS_KEY, _ABSENCES_KEY = -2, -3  # a day's traffic uses the counters from 0
 
 CUSTOMER_STATUS = record_dtype(
     key=np.uint64,
@@ -31,6 +31,7 @@ class CustomerDay(Struct):
     status: Any  # a CUSTOMER_STATUS record
     times: Array  # (customers + 1,) of the orders to come, ascending, and then NEVER
     customers: Array  # (customers + 1,) whose they are
+    details: Array  # (customers + 1,) NEW_ORDER by slot; empty without order slots
     out: Array  # (slots from the start, stops) where absences are listed
 
 
@@ -43,6 +44,7 @@ def new_customer_days(count: int, parameters: Parameters) -> CustomerDays:
         np.zeros(count, CUSTOMER_STATUS),
         np.full(shape, NEVER),
         np.zeros(shape, np.int32),
+        np.zeros((count, shape[1] * parameters.has_slots), NEW_ORDER),
         np.zeros((1, 0, 0), np.bool_),
     )
     return StructArray(count, arrays)
@@ -108,7 +110,7 @@ def chance_to_order(episode: EpisodeArrays, customer: int, seen: float) -> float
 @kernel
 def draw_orders(episode: EpisodeArrays, day: CustomerDay, seen: float) -> None:
     """List the orders still to come, given that the share ``seen`` of the day's has come."""
-    key, count = subkey(day.status.key, _ORDERS_KEY), 0
+    key, count = subkey(day.status.key, ORDERS_KEY), 0
     for customer in range(1, len(episode.orders)):
         chance, drawn = chance_to_order(episode, customer, seen), draw_share(key, customer)
         if drawn >= chance:

@@ -36,6 +36,7 @@ class History(Immutable):
     """An episode up to its present state.
 
     Attributes:
+        problem: with order slots, as it is seen in the present state.
         legs: in the order in which they were chosen.
         traffic: (slots, roads) the road states from ``first_slot`` to the present one.
     """
@@ -55,6 +56,7 @@ def history_of(
     state: State,
 ) -> History:
     """Drive again each (decided, departure, vehicle, stop) since ``opening`` or the start."""
+    problem = problem.as_seen_in(state)
     start = problem.start if opening is None else opening.time
     at = [one.target for one in opening.fleet] if opening else [DEPOT] * problem.fleet.vehicles
     network, first_slot = problem.network, slot_at(start)

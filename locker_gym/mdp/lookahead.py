@@ -13,7 +13,7 @@ from locker_gym.mdp.demand import new_customer_days
 from locker_gym.mdp.order_days import install_customers, install_traffic_from
 from locker_gym.mdp.playout import END_OF_SCRIPT, Branches, PlayoutArrays, nearest_stop, play_out
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import PROGRESS, new_branches
+from locker_gym.mdp.records import new_branches, own_arrays
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day, ExpectedDay, SimulatedDay, install_day, new_days
@@ -95,7 +95,9 @@ class Lookahead:
 
     def _make_room(self, count: int) -> None:
         if len(self._branches) < count:
-            size = count * sum(getattr(self._root.fields, name).nbytes for name in PROGRESS)
+            size = count * sum(
+                getattr(self._root.fields, name).nbytes for name in own_arrays(self._root)
+            )
             check_memory(f"Playing out {count // WIDE:,} plans", size, "Use fewer at a time.")
             self._branches = new_branches(self._root, count)
 

@@ -11,10 +11,18 @@ from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.limits import checked_flag, checked_number
 from locker_gym.mdp import demand
-from locker_gym.mdp.day_checks import attempts_of, check_absences, check_orders
+from locker_gym.mdp.day_checks import (
+    attempts_of,
+    check_absences,
+    check_orders,
+    check_slot_orders,
+    placed_orders,
+)
 from locker_gym.mdp.demand import DRAWN_OUT, LISTED_OUT, LISTED_THEN_DRAWN, NOBODY_OUT, CustomerDays
+from locker_gym.mdp.order_models import OrderTable, check_servable
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import NEVER, Episodes
+from locker_gym.mdp.records import DEPOT, NEVER, Episodes
+from locker_gym.mdp.slots import draw_orders_after
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 from locker_gym.roads.days import (
@@ -42,6 +50,8 @@ class OrderDay(Day):
         out: (slots, stops) true while a customer is out, from the slot in which the day starts.
             After these slots the last one holds.
         then_drawn: if true, the absences after those slots are drawn from ``key`` instead.
+        orders: with order slots, the day's orders in the order of their times. ``OrderDay.of``
+            fills ``order_times`` from them.
     """
 
     traffic: Day
@@ -49,6 +59,13 @@ class OrderDay(Day):
     key: int = 0
     out: Array | None = None
     then_drawn: bool = False
+    orders: OrderTable | None = None
+
+    @classmethod
+    def of(cls, orders: OrderTable, traffic: Day | None = None, key: int = 0) -> "OrderDay":
+        """A day for a scenario with order slots. By default its traffic is drawn from ``key``."""
+        traffic = SimulatedDay(key) if traffic is None else traffic
+        return cls(traffic, np.append(np.nan, orders.time), key, orders=orders)
 
     def __post_init__(self) -> None:
         if not isinstance(self.traffic, Day) or isinstance(self.traffic, OrderDay):
@@ -60,6 +77,8 @@ class OrderDay(Day):
         object.__setattr__(self, "order_times", frozen(times, np.float64))
         object.__setattr__(self, "key", checked_key(self.key))
         checked_flag("OrderDay.then_drawn", self.then_drawn)
+        if self.orders is not None:
+            _check_listed(self.orders, self.order_times)
         if self.out is not None:
             out = np.asarray(self.out)
             if out.dtype != bool or out.shape[1:] != times.shape or not len(out):
@@ -79,6 +98,23 @@ class OrderDay(Day):
 
     def __repr__(self) -> str:
         return f"OrderDay({np.isfinite(self.order_times).sum()} orders)"
+
+
+def _check_listed(orders: OrderTable, times: Array) -> None:
+    if not isinstance(orders, OrderTable):
+        raise InputError(f"OrderDay.orders must be an OrderTable, not {orders!r}.")
+    if (np.diff(orders.time) < 0).any():
+        raise InputError("OrderDay.orders must be in the order of their times.")
+    is_listed = np.array_equal(times[1 : len(orders) + 1], orders.time)
+    if not is_listed or np.isfinite(times).sum() != len(orders):
+        raise InputError("OrderDay.order_times must be those of its orders, from stop 1 on.")
+
+
+def check_places(day: Day, problem: Problem) -> None:
+    """Refuse a day whose orders this problem's vans cannot serve, before a kernel is given it."""
+    if isinstance(day, OrderDay) and day.orders is not None:
+        depot, capacity = int(problem.stops.node[DEPOT]), problem.fleet.capacity
+        check_servable(day.orders.records, problem.network, depot, capacity, "this day")
 
 
 def install_traffic_from(
@@ -119,7 +155,15 @@ def install_customers(
     if isinstance(day, OrderDay):
         if not parameters.same_day:
             raise InputError("An OrderDay needs a same-day scenario. Pass its .traffic here.")
-        check_orders(day.order_times, episodes[episode], has_begun=has_begun)
+        if parameters.has_slots != (day.orders is not None):
+            raise InputError(
+                "A scenario with order slots, and no other, takes OrderDay.of(orders)."
+            )
+        if day.orders is None:
+            check_orders(day.order_times, episodes[episode], has_begun=has_begun)
+        else:
+            check_slot_orders(day.orders.records, episodes[episode], has_begun=has_begun)
+            days.fields.details[index, 1 : 1 + len(day.orders)] = day.orders.records
         if day.out is not None:
             check_absences(day.out, episodes[episode], last_row_holds=not day.then_drawn)
         _list_orders(day, episodes, episode, days, index)
@@ -128,14 +172,16 @@ def install_customers(
         if isinstance(day, SimulatedDay):
             status["key"][index] = day.key % 2**64
         status["absences"][index] = NOBODY_OUT if is_expected else DRAWN_OUT
-        seen = demand.share_ordered(parameters, tally["start"], tally["time"]) if has_begun else 0
-        _draw(episodes, episode, days, index, 1.0 if is_expected else float(seen))
+        after = np.inf if is_expected else float(tally["time"]) if has_begun else -1.0
+        _draw(episodes, episode, days, index, after)
 
 
 def _list_orders(
     day: OrderDay, episodes: Episodes, episode: int, days: CustomerDays, index: int
 ) -> None:
     arrays, times = episodes.fields, day.order_times
+    if day.orders is not None:
+        times = np.maximum(times, arrays.tally["start"][episode])
     customers = np.flatnonzero(np.isfinite(times))
     customers = customers[arrays.orders["released"][episode, customers] == NEVER]
     customers = customers[np.argsort(times[customers], kind="stable")]
@@ -155,9 +201,13 @@ def order_day_of(traffic: Day, episodes: Episodes, days: CustomerDays, index: in
     count = int(np.argmax(day.times == NEVER))
     times[day.customers[:count]] = day.times[:count]
     nobody = np.zeros((1, len(times)), bool) if day.status["absences"] == NOBODY_OUT else None
-    return OrderDay(
-        traffic, np.where(times == NEVER, np.nan, times), int(day.status["key"]), nobody
-    )
+    times, orders = np.where(times == NEVER, np.nan, times), None
+    if len(day.details):
+        records = day.details[1 : 1 + np.isfinite(times).sum()].copy()
+        seen = placed_orders(episodes[index])[: day.status["placed_before"]]
+        records[: len(seen)], records["time"] = seen, times[1 : 1 + len(records)]
+        orders = OrderTable.of(records)
+    return OrderDay(traffic, times, int(day.status["key"]), nobody, orders=orders)
 
 
 def as_played_from(state: State, day: OrderDay, problem: Problem) -> OrderDay:
@@ -165,7 +215,7 @@ def as_played_from(state: State, day: OrderDay, problem: Problem) -> OrderDay:
     if day.out is not None and not day.then_drawn:
         return day
     episodes = opening(problem)
-    paths = np.empty((len(state.fleet), max(len(one.roads) for one in state.fleet)), np.int32)
+    paths = np.empty((len(state.fleet), 2 * problem.network.n_nodes), np.int32)
     write_state(problem, state, episodes, 0, paths)
     attempts = attempts_of(episodes[0])
     slots = max([0 if day.out is None else len(day.out), *(one.row + 1 for one in attempts)])
@@ -175,20 +225,21 @@ def as_played_from(state: State, day: OrderDay, problem: Problem) -> OrderDay:
     after_a_miss = _absences(day, episodes, slots, has_begun=True)
     for customer, row, was_out in attempts:
         out[row:, customer] = after_a_miss[row:, customer] if was_out else False
-    return replace(day, out=out, then_drawn=True)
+    times = np.append(day.order_times, np.full(problem.n_stops, np.nan))[: problem.n_stops]
+    return replace(day, order_times=times, out=out, then_drawn=True)
 
 
 def _absences(day: OrderDay, episodes: Episodes, slots: int, *, has_begun: bool) -> Array:
     days = demand.new_customer_days(1, episodes.fields.parameters)
     install_customers(day, episodes, 0, days, 0, has_begun=has_begun)
-    out = np.zeros((slots, len(day.order_times)), np.bool_)
+    out = np.zeros((slots, episodes.fields.stops.shape[1]), np.bool_)
     _fill_absences(episodes, days, out)
     return out
 
 
 @entry
-def _draw(episodes: Episodes, episode: int, days: CustomerDays, index: int, seen: float) -> None:
-    demand.draw_orders(episodes[episode], days[index], seen)
+def _draw(episodes: Episodes, episode: int, days: CustomerDays, index: int, after: float) -> None:
+    draw_orders_after(episodes[episode], days[index], after)
 
 
 @entry

@@ -4,15 +4,22 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, SLOT_S
-from locker_gym.mdp.records import ADDRESS, DEPOT, NEVER, STOP, Parameters
+from locker_gym.mdp.order_models import OrderModel, order_source
+from locker_gym.mdp.records import ADDRESS, DEPOT, NEVER, NEW_ORDER, NO_SLOTS, STOP, Parameters
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import Stops
 
 _UNUSED_ORDERS = Orders()
+_NO_SOURCE = order_source(NO_SLOTS, np.zeros(0, NEW_ORDER), [], [])
 
 
 def parameters_of(
-    n_customers: int, fleet: Fleet, service: Service, costs: Costs, orders: Orders | None
+    n_customers: int,
+    fleet: Fleet,
+    service: Service,
+    costs: Costs,
+    orders: Orders | None,
+    model: OrderModel | None = None,
 ) -> Parameters:
     coming = orders or _UNUSED_ORDERS
     return Parameters(
@@ -37,6 +44,8 @@ def parameters_of(
         wait_s=60.0 * coming.wait_min,
         out_s=60.0 * coming.out_min,
         order_weights=np.cumsum([0.0, *coming.hour_weights]),
+        has_slots=model is not None,
+        order_source=model.source if model else _NO_SOURCE,
     )
 
 
@@ -74,6 +83,8 @@ def address_records(stops: Stops, orders: Orders | None) -> Array:
     records["release"], records["due"] = _own_or(stops.release, NEVER), _own_or(stops.due, NEVER)
     records["latest"] = _own_or(stops.release, orders.until_s * is_random)
     records["ready"] = _own_or(stops.ready, 0.0)
+    if stops.are_slots:
+        records["order_chance"], records["latest"] = 0, orders.until_s
 
     # The chain spends the share `out` of its slots out. Its stretches last out_min, unless the
     # share is so high that they have to be longer.

@@ -72,13 +72,18 @@ def _choose(episode: EpisodeArrays, rows: Array, cursors: Array, nearness: Array
 @kernel
 def _move_branches(arrays: PlayoutArrays, branches: Branches, lane: int, slot: int) -> int:
     """Move every branch that waits at the lane's source. Returns the next such node in the slot."""
-    router, search, stops = arrays.router, arrays.search, arrays.root.stops
-    legs.fill_nearness(router, search, lane, stops, arrays.nearness)
+    router, search = arrays.router, arrays.search
+    legs.fill_nearness(router, search, lane, arrays.root.stops, arrays.nearness)
     slots, nodes, source = branches.slots[lane], branches.nodes[lane], search.ends[OUT, lane]
     traced, path, waiting = NO_NODE, arrays.path, NO_NODE
     for script in range(len(slots)):
         while slots[script] == slot and nodes[script] == source:
             episode, cursors = _branch(branches, lane, script), branches.cursors[lane, script]
+            stops = episode.stops
+            if episode.parameters.has_slots:
+                legs.fill_nearness(
+                    router, search, lane, stops[: episode.tally.orders + 1], arrays.nearness
+                )
             action = _choose(episode, branches.scripts[script], cursors, arrays.nearness)
             leg = NO_LEG
             if actions.needs_leg(episode, action):
@@ -109,8 +114,8 @@ def _open_branches(arrays: PlayoutArrays, branches: Branches) -> None:
 
 
 @kernel
-def _want_stops(arrays: PlayoutArrays) -> None:
-    """Narrow searches to the stops that still matter."""
+def _want_stops(arrays: PlayoutArrays, lanes: int) -> None:
+    """Narrow searches to the stops that still matter, on the futures of so many lanes."""
     root, router, search = arrays.root, arrays.router, arrays.search
     paths.want_nothing(search)
     for stop in range(len(root.stops)):
@@ -119,6 +124,11 @@ def _want_stops(arrays: PlayoutArrays) -> None:
             paths.want(router, search, root.stops[stop].node)
     for number in range(len(root.vehicles)):
         paths.want(router, search, root.stops[root.vehicles[number].target].node)
+    for lane in range(lanes if root.parameters.has_slots else 0):
+        day, rank = arrays.customers[lane], 0
+        while day.times[rank] != NEVER:
+            paths.want(router, search, day.details[day.customers[rank]].node)
+            rank += 1
     paths.close_scope(router, search)
 
 
@@ -148,7 +158,7 @@ def _play_slot(arrays: PlayoutArrays, branches: Branches, slot: int) -> None:
 @entry
 def play_out(arrays: PlayoutArrays, branches: Branches) -> None:
     """Fill ``branches.costs`` with each episode's whole cost."""
-    _want_stops(arrays)
+    _want_stops(arrays, len(branches.slots))
     _open_branches(arrays, branches)
     slot = branches.slots[0, 0]
     while slot != _FINISHED:
@@ -166,7 +176,7 @@ def play_out(arrays: PlayoutArrays, branches: Branches) -> None:
 def nearest_stop(arrays: PlayoutArrays) -> int:
     """Nearest Neighbour's action in the root state, whose traffic is that of the first future."""
     search, root = arrays.search, arrays.root
-    _want_stops(arrays)
+    _want_stops(arrays, 0)
     for lane in range(search.ends.shape[1]):
         search.ends[OUT, lane] = NO_NODE
     search.ends[OUT, 0] = legs.deciding_node(root)

@@ -1,6 +1,6 @@
 """The problem: all that is known before the day starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import NamedTuple
@@ -14,8 +14,10 @@ from locker_gym.errors import InputError
 from locker_gym.limits import check_field
 from locker_gym.mdp import parameters
 from locker_gym.mdp.costs import driving_cost
+from locker_gym.mdp.order_models import OrderModel, check_model
 from locker_gym.mdp.records import COST_PARTS, SAME_DAY_COST_PARTS, Parameters
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
+from locker_gym.mdp.state import State
 from locker_gym.mdp.stops import Stops, check_stops
 from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
@@ -42,6 +44,7 @@ class Problem(Immutable):
         orders: how orders come in same-day delivery; None in the paper's problem.
         depth: 0 for a real day's problem, and one more for each simulator in between. A simulator
             draws its days by this number too, so it cannot draw the day that it simulates.
+        order_model: with order slots, where the orders come from.
     """
 
     network: Network
@@ -56,6 +59,7 @@ class Problem(Immutable):
     units: Units
     orders: Orders | None = None
     depth: int = 0
+    order_model: OrderModel | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stops, Stops):
@@ -67,7 +71,8 @@ class Problem(Immutable):
         checked_time(self.start)
         if not all(isinstance(unit, Real) and 0 < unit < np.inf for unit in self.units):
             raise InputError(f"A problem's units must be above zero, not {self.units!r}.")
-        if self.orders:
+        check_model(self.order_model, self.stops, self.network, self.fleet, self.orders)
+        if self.orders and not self.order_model:
             self.orders.check_start(self.start)
         if not set(self.open_lockers) <= set(self.stops.lockers):
             raise InputError(f"open_lockers holds stops that are no lockers: {self.open_lockers}.")
@@ -97,7 +102,7 @@ class Problem(Immutable):
     @cached_property
     def parameters(self) -> Parameters:
         """The settings in seconds and metres."""
-        settings = self.fleet, self.service, self.costs, self.orders
+        settings = self.fleet, self.service, self.costs, self.orders, self.order_model
         return parameters.parameters_of(self.n_customers, *settings)
 
     @property
@@ -113,6 +118,22 @@ class Problem(Immutable):
     @cached_property
     def address_records(self) -> Array:
         return parameters.address_records(self.stops, self.orders)
+
+    def as_seen_in(self, state: State) -> "Problem":
+        """This problem, with the orders that a state has had in their slots among the stops.
+
+        Use it to measure and draw. Without order slots, it is the problem itself.
+        """
+        if not self.order_model:
+            return self
+        filled, records = state.orders.slot_records(), self.stop_records.copy()  # type: ignore[attr-defined]
+        records[1 : 1 + len(filled)] = filled
+        service_min = self.stops.service_min.copy()
+        service_min[1 : 1 + len(filled)] = filled["service_s"] / 60
+        own = {name: records[name] for name in ("node", "x", "y", "demand", "home_only")}
+        seen = replace(self, stops=self.stops.moved(service_min=service_min, **own))
+        vars(seen)["_pathfinder"] = self._pathfinder
+        return seen
 
     @cached_property
     def _pathfinder(self) -> Pathfinder:
@@ -138,8 +159,9 @@ class Problem(Immutable):
 
     def __repr__(self) -> str:
         fleet, kind = self.fleet, "same-day, " if self.orders else ""
+        customers = "order slots" if self.order_model else "customers"
         return (
-            f"Problem({kind}{self.n_customers} customers, {len(self.open_lockers)} lockers, "
+            f"Problem({kind}{self.n_customers} {customers}, {len(self.open_lockers)} lockers, "
             f"{fleet.vehicles} vehicles of {fleet.capacity}, start {format_clock(self.start)}, "
             f"{self.network.n_nodes:,} nodes)"
         )

@@ -57,6 +57,19 @@ ORDER = record_dtype(
     settled=np.float64,
 )
 
+# An order for a slot, before it is placed. ``order_models.OrderTable`` describes the fields.
+NEW_ORDER = record_dtype(
+    time=np.float64,
+    x=np.float64,
+    y=np.float64,
+    ready=np.float64,
+    due=np.float64,
+    service_min=np.float64,
+    node=np.int32,
+    demand=np.int32,
+)
+NO_SLOTS, LOGGED_DAYS, BATCHES = range(3)
+
 VEHICLE = record_dtype(
     # The latest leg. Its real arrival is in the future while `driving`, and is never shown.
     decided=np.float64,
@@ -96,6 +109,20 @@ TALLY = record_dtype(
 )
 
 
+class OrderSource(Struct):
+    """An order model. With ``NO_SLOTS`` it is empty."""
+
+    kind: int
+    pool: Array  # NEW_ORDER records to draw from
+    times: Array  # ascending; each batch's twice
+    expected: Array  # how many orders a day has by each of these
+    mean_demand: float
+    days: Array  # (days, 2) the rows of the pool where each begins and ends, the smallest first
+    drives_s: Array  # (pool, 2) from the depot, and back
+    deadline: float
+    candidates: int
+
+
 class Parameters(Struct):
     """The settings, in seconds and metres. Those from ``same_day`` on apply only if it is set."""
 
@@ -120,13 +147,15 @@ class Parameters(Struct):
     wait_s: float
     out_s: float
     order_weights: Array  # (hours + 1,) the weight of the later orders up to each hour
+    has_slots: bool
+    order_source: OrderSource
 
 
 class EpisodeArrays(Struct):
     """One episode. It holds nothing future but the arrival times of the legs under way."""
 
     parameters: Parameters
-    # These stay the same all day.
+    # These stay the same all day, but for the order slots that are filled.
     stops: Array  # (stops,) STOP
     addresses: Array  # (customers + 1,) ADDRESS; empty without same-day delivery
     walkers: Array  # (lockers, customers) those within each locker's reach, nearest first
@@ -159,9 +188,14 @@ def new_episodes(
     return StructArray(count, arrays)
 
 
+def own_arrays(root: Episodes) -> tuple[str, ...]:
+    """The names of the arrays that differ between the continuations of one episode."""
+    return (*PROGRESS, "stops", "walkers") if root.fields.parameters.has_slots else PROGRESS
+
+
 def new_branches(root: Episodes, count: int) -> Episodes:
-    """Room for continuations of a single episode, which share its stops."""
+    """Room for continuations of a single episode, which share what stays the same."""
     own: dict[str, Any] = {
-        name: np.repeat(getattr(root.fields, name), count, axis=0) for name in PROGRESS
+        name: np.repeat(getattr(root.fields, name), count, axis=0) for name in own_arrays(root)
     }
     return StructArray(count, EpisodeArrays(**root.fields.values() | own))

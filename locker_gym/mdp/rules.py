@@ -3,7 +3,8 @@
 They know nothing of roads. ``transition.py`` puts them in order.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from locker_gym.jit import inline, kernel
 from locker_gym.jit.memory import zero
 from locker_gym.mdp import costs
 from locker_gym.mdp.actions import (
+    add_walker,
     find_walkers,
     is_locker,
     is_on_board,
@@ -52,7 +54,7 @@ NO_LEG = Leg(0, 0.0, 0.0, 0.0)
 def open_day(episode: EpisodeArrays, start: float) -> None:
     """All vehicles stand at the depot: loaded in the paper's problem, and otherwise empty."""
     parameters, tally = episode.parameters, episode.tally
-    find_walkers(episode)
+    empty_slots(episode, 1)
     zero(tally)
     tally.time = tally.start = tally.closes = start
     tally.customers_left = 0 if parameters.same_day else parameters.n_customers
@@ -72,6 +74,36 @@ def open_day(episode: EpisodeArrays, start: float) -> None:
         vehicle.arrival = vehicle.seen = start
         vehicle.load = 0 if parameters.same_day else parameters.capacity
         vehicle.reload_due = parameters.same_day
+
+
+@kernel
+def empty_slots(episode: EpisodeArrays, first: int) -> None:
+    """An order slot that is not filled stands at the depot, with no demand and no locker."""
+    parameters, depot = episode.parameters, episode.stops[DEPOT]
+    for slot in range(first, parameters.n_customers + 1 if parameters.has_slots else 0):
+        stop = episode.stops[slot]
+        stop.node, stop.x, stop.y = depot.node, depot.x, depot.y
+        stop.demand, stop.service_s, stop.home_only = 0, parameters.home_s, True
+    find_walkers(episode)
+
+
+@kernel
+def fill_slot(episode: EpisodeArrays, slot: int, new: Any) -> None:
+    """The order that has just been placed in a slot shows its place and its terms."""
+    stop, order = episode.stops[slot], episode.orders[slot]
+    stop.node, stop.x, stop.y, stop.demand, stop.home_only = (
+        new.node,
+        new.x,
+        new.y,
+        new.demand,
+        False,
+    )
+    if not math.isnan(new.service_min):
+        stop.service_s = 60 * new.service_min
+    order.ready = new.ready if new.ready > order.ready else order.ready
+    order.due = order.due if math.isnan(new.due) else new.due
+    for locker in range(episode.parameters.n_customers + 1, len(episode.stops)):
+        add_walker(episode, slot, locker)
 
 
 @kernel

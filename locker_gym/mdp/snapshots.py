@@ -1,16 +1,16 @@
 """Between the kernels' records and the ``State`` that agents see."""
 
 import zlib
-from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array
+from locker_gym.arrays import Array, copied, copy_records, frozen
 from locker_gym.clock import INSTANT_S, LATEST_TIME_S
 from locker_gym.errors import InputError
 from locker_gym.jit import entry
 from locker_gym.mdp import rules
+from locker_gym.mdp.order_models import check_servable
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import (
     COST_PARTS,
@@ -22,6 +22,7 @@ from locker_gym.mdp.records import (
     TALLY,
     VEHICLE,
     Episodes,
+    Parameters,
     new_episodes,
 )
 from locker_gym.mdp.state import NO_ORDERS, OrderBook, State, VehicleState
@@ -29,7 +30,6 @@ from locker_gym.mdp.state_checks import find_fault
 
 # A VehicleState and a VEHICLE record share every field that has one name in both.
 _SHARED = [name for name in VEHICLE.names or () if name in VehicleState.__dataclass_fields__]
-_shared_values = itemgetter(*map((VEHICLE.names or ()).index, _SHARED))
 _NO_ORDER = (NEVER, NEVER, NEVER, 0, NEVER, ON_SHELF, NEVER, NEVER, NEVER)
 
 
@@ -41,9 +41,42 @@ def opening(problem: Problem) -> Episodes:
     return episodes
 
 
-def fingerprint(stops: Array, start: float) -> int:
-    """Of (stops,) STOP records and a start."""
+def fingerprint(stops: Array, parameters: Parameters, start: float) -> int:
+    """Of (stops,) STOP records and a start. Order slots do not count, since they change."""
+    stops = stops[parameters.n_customers + 1 :] if parameters.has_slots else stops
     return zlib.crc32(stops["node"].tobytes() + stops["demand"].tobytes(), int(start))
+
+
+class Snapshot(NamedTuple):
+    """Copies of an episode's records, with the arrivals as they are estimated."""
+
+    tally: Array
+    vehicles: Array
+    paths: Array  # (vehicles, longest path)
+    served_by: Array
+    holders: Array  # (customers + 1,) the vehicle of each parcel that is on board, or ON_SHELF
+
+    def vehicle(self, number: int) -> VehicleState:
+        values = self.vehicles[number].item()
+        own = dict(zip(VEHICLE.names or (), values, strict=True))
+        fields = {name: own[name] for name in _SHARED}
+        if own["n_parcels"]:
+            fields["parcels"] = tuple((self.holders == number).nonzero()[0].tolist())
+        if own["driving"]:
+            fields["roads"] = tuple(self.paths[number, own["place"] : own["path_length"]].tolist())
+        else:
+            fields.update(roads=(), road_metres=0.0, seen=float(self.tally["time"][0]))
+        return VehicleState(**fields)
+
+    def fleet(self) -> tuple[VehicleState, ...]:
+        """In a large fleet most vehicles stand at the depot alike, and share one object."""
+        records = self.vehicles
+        is_busy = (records["driving"] | (records["n_parcels"] > 0)).tolist()
+        raw = records.view(f"V{VEHICLE.itemsize}").tolist()
+        kinds = [number if is_busy[number] else one for number, one in enumerate(raw)]
+        numbers = {kind: number for number, kind in enumerate(kinds)}
+        made = {kind: self.vehicle(number) for kind, number in numbers.items()}
+        return tuple(map(made.__getitem__, kinds))
 
 
 def read_state(
@@ -55,47 +88,40 @@ def read_state(
     legal: Array,
 ) -> State:
     """The state of one episode. ``arrivals`` are the estimates that stand in for the real ones."""
-    arrays, same_day = episodes.fields, episodes.fields.parameters.same_day
-    tally = dict(zip(TALLY.names or (), arrays.tally[index].tolist(), strict=True))
-    served_by, records = arrays.served_by[index], arrays.vehicles[index]
-    left = np.flatnonzero(served_by == OPEN).tolist()
-    customers, lockers = left[: tally["customers_left"]], left[tally["customers_left"] :]
-    orders = OrderBook({}, arrays.orders[index]) if same_day else NO_ORDERS
-    held: dict[int, list[int]] = {}
-    holders = arrays.orders["vehicle"][index, customers].tolist() if same_day else ()
-    for customer, holder in zip(customers, holders, strict=False):
-        held.setdefault(holder, []).append(customer)
-
-    fleet = []
-    ends = records["place"].tolist(), records["path_length"].tolist(), arrivals.tolist()
-    for number, (values, place, end, arrival) in enumerate(
-        zip(records.tolist(), *ends, strict=True)
-    ):
-        fields = dict(zip(_SHARED, _shared_values(values), strict=True))
-        fields.update(arrival=arrival, parcels=tuple(held.get(number, ())))
-        if fields["driving"]:
-            fields.update(roads=tuple(fleet_paths[number, place:end].tolist()))
-        else:
-            fields.update(roads=(), road_metres=0.0, seen=tally["time"])
-        fleet.append(VehicleState(**fields))
-    return State(
-        node=int(arrays.stops["node"][index, fleet[tally["vehicle"]].target]),
+    arrays, parameters = episodes.fields, episodes.fields.parameters
+    tally = dict(zip(TALLY.names or (), arrays.tally[index].item(), strict=True))
+    served_by, stops = arrays.served_by[index].copy(), arrays.stops[index]
+    vehicles = copied(arrays.vehicles[index])
+    vehicles["arrival"] = arrivals
+    left = (served_by == OPEN).nonzero()[0]
+    remaining, lockers = left[: tally["customers_left"]], left[tally["customers_left"] :]
+    orders, holders = NO_ORDERS, np.full(len(arrays.orders[index]), ON_SHELF)
+    if parameters.same_day:
+        slots = stops[1 : 1 + tally["orders"]] if parameters.has_slots else None
+        orders = OrderBook({}, arrays.orders[index], slots)
+        holders[remaining] = arrays.orders["vehicle"][index, remaining]
+        remaining = remaining[holders[remaining] == ON_SHELF]
+    paths = fleet_paths[:, : vehicles["path_length"].max()].copy()
+    state = object.__new__(State)
+    vars(state).update(
+        node=int(stops["node"][vehicles["target"][tally["vehicle"]]]),
         time=tally["time"],
-        traffic=traffic,
-        remaining=tuple(held.get(ON_SHELF, ()) if same_day else customers),
+        traffic=frozen(traffic, np.int8),
+        remaining=tuple(remaining.tolist()),
         vehicle=tally["vehicle"],
-        lockers=tuple(lockers),
-        fleet=tuple(fleet),
-        legal_actions=tuple(np.flatnonzero(legal).tolist()),
+        lockers=tuple(lockers.tolist()),
+        legal_actions=tuple(legal.nonzero()[0].tolist()),
         served_by=tuple(served_by.tolist()),
-        costs=tuple(
-            tally["costs"][: len(SAME_DAY_COST_PARTS if same_day else COST_PARTS)].tolist()
-        ),
+        costs=tuple(tally["costs"].tolist()[: None if parameters.same_day else len(COST_PARTS)]),
         distance_m=tally["metres"],
         orders=orders,
         trips=tally["trips"],
-        fingerprint=fingerprint(arrays.stops[index], tally["start"]),
+        fingerprint=fingerprint(stops, parameters, tally["start"]),
+        _snapshot=Snapshot(
+            copied(arrays.tally[index : index + 1]), vehicles, paths, served_by, holders
+        ),
     )
+    return state
 
 
 def write_state(
@@ -108,7 +134,7 @@ def write_state(
     if not isinstance(state, State):
         raise InputError(f"A state is what env.unwrapped.state gives, not {type(state).__name__}.")
     try:
-        is_over = bool(state.fleet) and state.done
+        is_over = state.done
         fault = None if is_over else _write(problem, state, episodes, index, fleet_paths)
     except (ValueError, TypeError, LookupError, OverflowError, AttributeError) as error:
         is_over, fault = False, f"its fields do not fit: {error}"
@@ -125,15 +151,53 @@ def _write(
     problem: Problem, state: State, episodes: Episodes, index: int, fleet_paths: Array
 ) -> str | None:
     """Returns what is wrong with the state, if anything."""
-    arrays, n_customers = episodes.fields, problem.n_customers
-    if state.fingerprint not in (None, fingerprint(problem.stop_records, problem.start)):
+    arrays, snapshot = episodes.fields, vars(state).get("_snapshot")
+    if state.fingerprint not in (
+        None,
+        fingerprint(problem.stop_records, problem.parameters, problem.start),
+    ):
         return "it has other stops, or another start"
-    sizes = len(state.served_by), len(state.fleet), len(state.traffic), len(state.costs)
+    n_vehicles = len(snapshot.vehicles if snapshot else state.fleet)
+    sizes = len(state.served_by), n_vehicles, len(state.traffic), len(state.costs)
     needed = problem.n_stops, problem.fleet.vehicles, problem.network.n_roads
     if sizes != (*needed, len(problem.cost_parts)):
         return "it has other numbers of stops, vehicles, roads or cost parts"
     if not problem.start <= state.time < LATEST_TIME_S:
         return "its time lies outside the day"
+    if snapshot:
+        arrays.tally[index], arrays.served_by[index] = snapshot.tally[0], snapshot.served_by
+        arrays.tally["start"][index], arrays.tally["closes"][index] = problem.start, problem.closes
+        copy_records(arrays.vehicles[index], snapshot.vehicles)
+        fleet_paths[:, : snapshot.paths.shape[1]] = snapshot.paths
+        if problem.orders:
+            copy_records(arrays.orders[index], state.orders.records)  # type: ignore[attr-defined]
+    elif fault := _write_fields(problem, state, episodes, index, fleet_paths):
+        return fault
+    if problem.order_model:
+        _write_slots(problem, state, episodes, index)
+    if fault := find_fault(episodes, index, problem.network, fleet_paths, state.legal_actions):
+        return fault
+    node = arrays.stops["node"][index, state.stop]
+    return None if state.node == node else "its node is not its stop's"
+
+
+def _write_slots(problem: Problem, state: State, episodes: Episodes, index: int) -> None:
+    slots = state.orders.slot_records()  # type: ignore[attr-defined]
+    depot, capacity = int(problem.stops.node[DEPOT]), problem.fleet.capacity
+    check_servable(slots, problem.network, depot, capacity, "this state")
+    if not (
+        np.isfinite(slots["x"] + slots["y"] + slots["service_s"]) & (slots["service_s"] >= 0)
+    ).all():
+        raise ValueError("an order's place or service time is impossible")
+    copy_records(episodes.fields.stops[index, 1 : problem.n_customers + 1][: len(slots)], slots)
+    _empty_slots(episodes, index, len(slots) + 1)
+
+
+def _write_fields(
+    problem: Problem, state: State, episodes: Episodes, index: int, fleet_paths: Array
+) -> str | None:
+    """For a state that was made or changed outside an environment."""
+    arrays, n_customers = episodes.fields, problem.n_customers
     served_by = arrays.served_by[index]
     served_by[:] = state.served_by
     on_board = [customer for vehicle in state.fleet for customer in vehicle.parcels]
@@ -158,9 +222,7 @@ def _write(
     for number, vehicle in enumerate(state.fleet):
         arrays.vehicles[index, number] = _vehicle_record(state, vehicle, problem.orders is not None)
         fleet_paths[number, : len(vehicle.roads)] = vehicle.roads
-    if fault := find_fault(episodes, index, problem.network, fleet_paths, state.legal_actions):
-        return fault
-    return None if state.node == problem.stops.node[state.stop] else "its node is not its stop's"
+    return None
 
 
 def _write_orders(state: State, records: Array) -> dict[str, int]:
@@ -169,7 +231,8 @@ def _write_orders(state: State, records: Array) -> dict[str, int]:
     records[:] = _NO_ORDER if read_from is None else read_from
     for customer, order in state.orders.items() if read_from is None else ():
         records[range(len(records))[customer]] = tuple(
-            blank if value is None else value for value, blank in zip(order, _NO_ORDER, strict=True)
+            blank if value is None else value
+            for value, blank in zip(order, _NO_ORDER, strict=False)
         )
     served_by = np.array(state.served_by[: len(records)])
     at_home = np.count_nonzero(served_by[1:] == np.arange(1, len(records)))
@@ -203,3 +266,8 @@ def _vehicle_record(state: State, vehicle: VehicleState, same_day: bool) -> tupl
 @entry
 def _open(episodes: Episodes, start: float) -> None:
     rules.open_day(episodes[0], start)
+
+
+@entry
+def _empty_slots(episodes: Episodes, index: int, first: int) -> None:
+    rules.empty_slots(episodes[index], first)

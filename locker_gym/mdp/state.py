@@ -1,14 +1,15 @@
 """The state, as agents see it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, cast
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from locker_gym.arrays import Array, Immutable, frozen
+from locker_gym.arrays import Array, Immutable, copied, frozen
 from locker_gym.clock import format_clock
-from locker_gym.mdp.records import NEVER, ORDER
+from locker_gym.mdp.records import NEVER, STOP
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +87,39 @@ class Order(NamedTuple):
     settled: float | None
 
 
+class SlotOrder(NamedTuple):
+    """An order in a slot. After the fields of an ``Order`` come its place and its terms.
+
+    Attributes:
+        node: the number of the road node that it is served from.
+        x, y: its position in metres.
+    """
+
+    released: float
+    ready: float
+    due: float
+    attempts: int
+    last_attempt: float | None
+    vehicle: int | None
+    loaded: float | None
+    first_visit: float | None
+    settled: float | None
+    node: int
+    x: float
+    y: float
+    demand: int
+    service_s: float
+
+
+_SLOT_FIELDS = list(SlotOrder._fields[len(Order._fields) :])
+
+
+def _read_only(records: Array) -> Array:
+    records = copied(records)
+    records.flags.writeable = False
+    return records
+
+
 class OrderBook(Mapping[int, Order]):
     """The orders so far, by customer. Unlike a dict, it is immutable and hashable.
 
@@ -94,11 +128,29 @@ class OrderBook(Mapping[int, Order]):
             is then made only when it is asked for.
     """
 
-    def __init__(self, orders: Mapping[int, Order], records: Array | None = None) -> None:
-        self._orders: dict[int, Order | None] = dict(orders)
-        self.records = None if records is None else frozen(records, ORDER)
-        if records is not None:
-            self._orders = dict.fromkeys(np.flatnonzero(records["released"] != NEVER).tolist())
+    def __init__(
+        self, orders: Mapping[int, Order], records: Array | None = None, slots: Array | None = None
+    ) -> None:
+        self.records = None if records is None else _read_only(records)
+        self._slots = None if slots is None else _read_only(slots)
+        if records is None:
+            self._orders = dict(orders)
+
+    @cached_property
+    def _orders(self) -> dict[int, Any]:
+        return dict.fromkeys(
+            np.flatnonzero(cast(Array, self.records)["released"] != NEVER).tolist()
+        )
+
+    def slot_records(self) -> Array:
+        """(orders,) STOP records of the order slots that are filled."""
+        if self._slots is not None:
+            return self._slots
+        records = np.zeros(len(self), STOP)
+        records["usable"], records["capacity"] = True, np.inf
+        for name in _SLOT_FIELDS:
+            records[name] = [getattr(self[slot], name) for slot in range(1, len(self) + 1)]
+        return records
 
     def __getitem__(self, customer: int) -> Order:
         order = self._orders[customer]
@@ -106,6 +158,8 @@ class OrderBook(Mapping[int, Order]):
             values: Any = [None if one == NEVER else one for one in self.records[customer].item()]
             order = Order(*values)
             order = order._replace(vehicle=None) if order.loaded is None else order
+            if self._slots is not None:
+                order = SlotOrder(*order, *self._slots[_SLOT_FIELDS][customer - 1].item())
             self._orders[customer] = order
         return cast(Order, order)
 
@@ -116,7 +170,7 @@ class OrderBook(Mapping[int, Order]):
         return iter(self._orders)
 
     def __len__(self) -> int:
-        return len(self._orders)
+        return len(self._orders if self._slots is None else self._slots)
 
     def __hash__(self) -> int:
         return hash(frozenset(self.items()))
@@ -147,7 +201,8 @@ class State(Immutable):
         costs: the parts booked so far, in the order of ``problem.cost_parts``. They leave out the
             legs under way, and the lateness of parcels that have had no visit.
         distance_m: driven on the legs that have ended.
-        orders: in same-day delivery, the order of each customer who has placed one.
+        orders: in same-day delivery, the order of each customer who has placed one. With order
+            slots each is a ``SlotOrder``, which also has its place.
         trips: in same-day delivery, how often a vehicle has left the depot.
         fingerprint: of the problem's stops and start, so that no other problem takes this state.
     """
@@ -172,23 +227,37 @@ class State(Immutable):
         if not isinstance(self.orders, OrderBook):
             object.__setattr__(self, "orders", OrderBook(self.orders))
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # An environment's state keeps its records, and makes the fleet when it is asked for.
+            if name != "fleet" or "_snapshot" not in vars(self):
+                raise AttributeError(f"'State' object has no attribute '{name}'")
+            return vars(self).setdefault(name, self._snapshot.fleet())
+
+    @cached_property
+    def van(self) -> VehicleState:
+        """The deciding vehicle."""
+        snapshot = vars(self).get("_snapshot")
+        return snapshot.vehicle(self.vehicle) if snapshot else self.fleet[self.vehicle]
+
     @property
     def stop(self) -> int:
         """The stop where the deciding vehicle stands."""
-        return self.fleet[self.vehicle].target
+        return self.van.target
 
     @property
     def load(self) -> int:
         """The parcels that the deciding vehicle can still deliver."""
-        return self.fleet[self.vehicle].load
+        return self.van.load
 
     @property
     def done(self) -> bool:
-        return all(vehicle.retired for vehicle in self.fleet)
+        return bool(self.van.retired) and all(vehicle.retired for vehicle in self.fleet)
 
     def _key(self) -> tuple[Any, ...]:
-        compared = vars(self) | {"traffic": self.traffic.tobytes(), "fingerprint": None}
-        return tuple(compared.values())
+        compared = {field.name: getattr(self, field.name) for field in fields(self)}
+        return tuple((compared | {"traffic": self.traffic.tobytes(), "fingerprint": None}).values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, State) and self._key() == other._key()

@@ -64,6 +64,9 @@ def _stop_fits(episode: EpisodeArrays, stop: int) -> bool:
 @kernel
 def _order_fits(episode: EpisodeArrays, customer: int) -> bool:
     order, taker = episode.orders[customer], episode.served_by[customer]
+    is_due_a_slot = episode.parameters.has_slots and 0 < customer <= episode.tally.orders
+    if episode.parameters.has_slots and is_due_a_slot != (order.released != NEVER):
+        return False
     if order.released == NEVER or taker == CLOSED:
         return bool(order.released == NEVER and taker == CLOSED and not order.attempts)
     if order.vehicle == ON_SHELF:
@@ -92,7 +95,8 @@ def _vehicle_fits(episode: EpisodeArrays, number: int) -> bool:
             return False
     if not (0 <= vehicle.target < len(episode.stops) and 0 <= vehicle.metres < np.inf):
         return False
-    for customer in range(1, len(episode.orders)):
+    # That the others hold no parcel follows from the count of those on the shelf.
+    for customer in range(1, len(episode.orders) if vehicle.n_parcels else 0):
         if actions.is_open(episode, customer) and episode.orders[customer].vehicle == number:
             parcels += 1
             untried += episode.orders[customer].attempts == 0
@@ -119,7 +123,9 @@ def _path_fits(
 ) -> bool:
     vehicle = episode.vehicles[number]
     node, room_m = episode.stops[vehicle.target].node, 0.0
-    for place in range(vehicle.path_length - 1, -1, -1):
+    if not vehicle.driving:
+        return True
+    for place in range(vehicle.path_length - 1, vehicle.place - 1, -1):
         if not 0 <= path[place] < len(head) or head[path[place]] != node:
             return False
         node, room_m = tail[path[place]], length_m[path[place]]
@@ -144,9 +150,13 @@ def _find_fault(
     for stop in range(len(episode.stops)):
         if not _stop_fits(episode, stop):
             return _STOPS
+    on_shelf = 0
     for customer in range(len(episode.orders)):
         if not _order_fits(episode, customer):
             return _ORDER
+        on_shelf += actions.is_on_shelf(episode, customer)
+    if on_shelf != tally.on_shelf:
+        return _VEHICLE
     for number in range(len(episode.vehicles)):
         if not _vehicle_fits(episode, number):
             return _VEHICLE

@@ -45,6 +45,7 @@ class Stops(Immutable):
             midnight. That order is certain.
         ready, due: a customer's time window, in seconds since midnight.
         service_min: a customer's or a locker's own service time.
+        are_slots: whether the customers are order slots, as ``Stops.slots`` makes them.
     """
 
     node: Array
@@ -63,13 +64,14 @@ class Stops(Immutable):
     ready: Any = np.nan
     due: Any = np.nan
     service_min: Any = np.nan
+    are_slots: bool = False
 
     def __post_init__(self) -> None:
         size = len(self.node)
         check_field(self, "n_customers", whole=True)
         if not 1 <= self.n_customers < size:
             raise InputError("Stops need a depot and at least one customer.")
-        check_size("customers", self.n_customers)
+        check_size("slots" if self.are_slots else "customers", self.n_customers)
         check_size("lockers", self.n_lockers)
         self._freeze("node", np.int32, size)
         self._freeze("x", np.float64, size)
@@ -87,22 +89,28 @@ class Stops(Immutable):
             raise InputError(f"Stops.names has {len(names)} entries, not {size}.")
         object.__setattr__(self, "names", names)
 
-    def _freeze_optional(self, name: str, size: int, most: float) -> None:
-        given = getattr(self, name)
-        try:
-            values = frozen(np.broadcast_to(given, size), np.float64)
-        except (ValueError, TypeError) as error:
-            needed = f"needs one value, or one for each of {size} stops"
-            raise InputError(f"Stops.{name} {needed}.") from error
-        self._refuse(name, (values < 0) | np.isinf(values), "is negative or infinite")
-        self._refuse(name, values > most, f"is above {most:,}")
-        object.__setattr__(self, name, values)
+    @classmethod
+    def slots(cls, count: int, others: "Stops") -> "Stops":
+        """``count`` empty order slots, in place of the customers of some other stops."""
+        kept = np.array([0, *[0] * count, *others.lockers])
+        is_slot = (kept == 0) & (np.arange(len(kept)) > 0)
+        own = {name: np.where(is_slot, np.nan, getattr(others, name)[kept]) for name in _OPTIONAL}
+        names = (
+            others.names[0],
+            *map(str, range(1, count + 1)),
+            *others.names[others.n_customers + 1 :],
+        )
+        places = others.node[kept], others.x[kept], others.y[kept]
+        return cls(*places, count, 0, is_slot, names=names, are_slots=True, **own)
 
-    def moved(self, node: Array, x: Array, y: Array) -> "Stops":
-        """These stops at other places, which come from the environment and need no checks."""
+    def moved(self, node: Array, x: Array, y: Array, **others: Array) -> "Stops":
+        """These stops with other values, which come from the environment and need no checks."""
         stops = object.__new__(Stops)
-        places = {"node": frozen(node, np.int32), "x": frozen(x, float), "y": frozen(y, float)}
-        vars(stops).update(vars(self) | places)
+        given = {"node": node, "x": x, "y": y} | others
+        vars(stops).update(vars(self))
+        vars(stops).update(
+            {name: frozen(one, getattr(self, name).dtype) for name, one in given.items()}
+        )
         return stops
 
     def __len__(self) -> int:
@@ -133,6 +141,7 @@ class Stops(Immutable):
         columns = ("node", "x", "y", "demand", "home_only", *_OPTIONAL)
         return Stops(
             n_customers=customers,
+            are_slots=self.are_slots,
             names=tuple(self.names[stop] for stop in kept),
             **{name: getattr(self, name)[kept] for name in columns},
         )
@@ -143,7 +152,8 @@ class Stops(Immutable):
         return [name for name in SAME_DAY_COLUMNS if not np.isnan(getattr(self, name)).all()]
 
     def __repr__(self) -> str:
-        return f"Stops({self.n_customers} customers, {self.n_lockers} lockers)"
+        kind = "order slots" if self.are_slots else "customers"
+        return f"Stops({self.n_customers} {kind}, {self.n_lockers} lockers)"
 
 
 @dataclass(frozen=True)
@@ -196,7 +206,6 @@ def check_stops(
     stops: Stops | RandomStops, network: Network, capacity: int, same_day: bool
 ) -> None:
     """Refuse stops that these vehicles cannot serve on this network."""
-    is_fixed = isinstance(stops, Stops)
     nodes = stops.node if isinstance(stops, Stops) else np.array([stops.depot, *stops.locker_nodes])
     for node in nodes[(nodes < 0) | (nodes >= network.n_nodes)]:
         raise InputError(f"A stop is at node number {node}, which the network lacks.")
@@ -206,7 +215,7 @@ def check_stops(
             f"No way leads from the depot to node '{network.node_ids[node]}' and back."
         )
     # If paths may pass the depot, every stop leads to every other by way of it.
-    places = nodes if is_fixed else np.flatnonzero(usable)
+    places = nodes if isinstance(stops, Stops) and not stops.are_slots else np.flatnonzero(usable)
     if not network.through[nodes[0]] and (pair := network.cut_off_pair(places)):
         source, target = (network.node_ids[node] for node in pair)
         raise InputError(

@@ -49,7 +49,7 @@ def _run_to_next_decision(episode: EpisodeArrays, customers: CustomerDay) -> Non
         customer, ordered = next_order(episode, customers)
         if ordered <= free + INSTANT_S:
             tally.time = max(tally.time, ordered)
-            rules.place_order(episode, customer, ordered)
+            take_order(episode, customers, customer, ordered)
             continue
         tally.time = max(tally.time, free)
         _catch_up(episode, customers)
@@ -61,6 +61,13 @@ def _run_to_next_decision(episode: EpisodeArrays, customers: CustomerDay) -> Non
             rules.retire(episode)
         else:
             vehicle.not_before = tally.closes  # the next order will wake it
+
+
+@inline
+def take_order(episode: EpisodeArrays, customers: CustomerDay, customer: int, time: float) -> None:
+    rules.place_order(episode, customer, time)
+    if episode.parameters.has_slots:
+        rules.fill_slot(episode, customer, customers.details[customer])
 
 
 @inline
@@ -94,7 +101,10 @@ def _catch_up(episode: EpisodeArrays, customers: CustomerDay) -> None:
 
 @kernel
 def copy_progress(target: EpisodeArrays, source: EpisodeArrays) -> None:
-    """Make ``target``, which has the same stops, the same as ``source``."""
+    """Make ``target``, which is of the same problem, the same as ``source``."""
+    if source.parameters.has_slots:
+        copy(target.stops, source.stops)
+        copy(target.walkers, source.walkers)
     copy(target.tally, source.tally)
     copy(target.vehicles, source.vehicles)
     copy(target.served_by, source.served_by)

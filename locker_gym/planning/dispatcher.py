@@ -28,7 +28,7 @@ class Trip(NamedTuple):
 
     @property
     def parcels(self) -> list[int]:
-        return self.rows["parcel"].tolist()  # type: ignore[no-any-return]
+        return self.rows["parcel"].tolist()
 
 
 class Dispatcher:
@@ -44,7 +44,8 @@ class Dispatcher:
     ) -> None:
         self.problem, self.effort, self.most_effort = problem, effort, most_effort
         self.planner, self.forecast = Planner(problem, key, n_plans), Forecast(problem)
-        self.routes, self.cost = NO_ROUTES, 0.0
+        self.routes = self.routes_after_wait = NO_ROUTES
+        self.cost = 0.0
         self._random = np.random.default_rng(key)
 
     def plan(self, state: State, day: Day | None = None) -> list[Trip]:
@@ -82,11 +83,11 @@ class Dispatcher:
 
     def cost_of_waiting(self, seconds: float) -> float:
         """What a wait of the free vans adds to the latest plan, once that is adapted to it."""
-        planner, free = self.planner, self.planner.free_vans()
+        planner, free, self.routes_after_wait = self.planner, self.planner.free_vans(), self.routes
         if (planner.origins()["slack"][free] >= seconds).all():
             return 0.0
         planner.vans["time"][0, free] += seconds
-        cost = planner.improve(self.routes, self.effort).cost
+        cost, self.routes_after_wait = planner.improve(self.routes, self.effort)
         planner.vans["time"][0, free] -= seconds
         return max(cost - self.cost, 0.0)
 
@@ -107,7 +108,7 @@ class Dispatcher:
 
     def next_stop(self, state: State, travel_s: Array | None = None) -> int:
         """For a van that has all of its load. It plans again only if the day can surprise it."""
-        van, on_board = state.vehicle, state.fleet[state.vehicle].parcels
+        van, on_board = state.vehicle, state.van.parcels
         planned = [row for row in first_trip(self.routes, van).tolist() if row[1] in on_board]
         is_on_course = self.planner.places.is_fixed and len(planned) == len(on_board)
         if not is_on_course or any(state.orders[one].attempts for one in on_board):

@@ -18,15 +18,21 @@ class Forecast:
     def __init__(self, problem: Problem) -> None:
         self._problem, addresses = problem, problem.address_records
         self._chances = addresses["order_chance"] * (addresses["release"] == NEVER)
-        until = max(problem.parameters.until_s, problem.start)
-        self._times = np.append(np.arange(problem.start, until, HOUR_S), until)
-        self._shares = [share_ordered(problem.parameters, problem.start, t) for t in self._times]
+        if problem.order_model:
+            source = problem.order_model.source
+            self._times, self._shares = source.times, source.expected
+        else:
+            until, rates = max(problem.parameters.until_s, problem.start), problem.parameters
+            self._times = np.append(np.arange(problem.start, until, HOUR_S), until)
+            self._shares = np.array([share_ordered(rates, problem.start, t) for t in self._times])
 
     def _share(self, time: float) -> float:
         return float(np.interp(time + INSTANT_S, self._times, self._shares))
 
     def _per_share(self, state: State) -> float:
-        """The orders to come, for each share of the day's."""
+        """The orders to come, for each share of the day's. An order model's shares are orders."""
+        if self._problem.order_model:
+            return 1.0
         chances, seen = self._chances.copy(), self._share(state.time)
         chances[list(state.orders)] = 0
         return float((chances / (1 - chances * seen)).sum()) if seen < 1 else 0.0

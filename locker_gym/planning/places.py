@@ -1,5 +1,8 @@
 """The travel times and costs that plans are made with, by road node and not by stop."""
 
+from functools import cached_property, lru_cache
+from typing import Any
+
 import numpy as np
 
 from locker_gym.arrays import Array
@@ -8,12 +11,15 @@ from locker_gym.mdp.costs import driving_cost
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning.routing import LEG
-from locker_gym.roads.travel import Pathfinder
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.travel import Pathfinder, TravelTable
 
 # Later legs are priced at the mean speeds of some time ahead, which is renewed this often.
 _RENEWAL_S, _SAME_DAY_AHEAD_S = 1800, 2700
 # Where road states correlate this much, later legs are priced mostly at the present ones.
 _LASTING, _PRESENT_WEIGHT = 0.8, 0.85
+_SMALL_MAP = 1200  # nodes
 
 
 class Places:
@@ -25,8 +31,8 @@ class Places:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._pathfinder = problem, Pathfinder(problem.network, problem.routing)
-        traffic = problem.traffic
+        self._problem, traffic = problem, problem.traffic
+        self._is_small = problem.network.n_nodes <= _SMALL_MAP
         self.is_fixed = traffic.is_constant
         self._is_random = not self.is_fixed and bool(traffic.random_roads.any())
         self._lasts = (
@@ -35,39 +41,47 @@ class Places:
         self.place_of = np.full(problem.network.n_nodes, -1, np.int32)
         self.legs, self._nodes = np.zeros((1, 1), LEG), np.empty(0, np.int32)
         self._priced_for: object = None
-        self.add(problem.stops.node)
 
-    def add(self, nodes: Array) -> None:
-        if len(new := nodes[self.place_of[nodes] < 0]):
-            self._nodes = np.concatenate([self._nodes, np.unique(new)])
-            self.place_of[self._nodes] = np.arange(len(self._nodes))
-            self._priced_for = None
+    def update(
+        self, state: State, nodes: Array, travel_s: Array | None, coming: Array | None
+    ) -> None:
+        """Cover the ``nodes`` of a state's stops, and those of a future's orders.
 
-    def update(self, state: State, travel_s: Array | None) -> None:
-        """``travel_s`` may give the present times from the deciding van to each stop."""
+        ``travel_s`` may give the present times from the deciding van to each stop. Places keep
+        their rows, except when the table is renewed for a state with no ``coming`` orders.
+        """
         problem, traffic = self._problem, self._problem.traffic
         ahead = 0.0 if self.is_fixed else self._time_ahead(state)
         wanted = state.time if self._lasts else traffic.row(ahead)
+        needed = nodes if coming is None else coming
         if wanted != self._priced_for:
-            speeds = traffic.speeds(ahead)
-            if self._lasts:
-                present = traffic.speeds(state.time, state.traffic)
-                speeds = 1 / (_PRESENT_WEIGHT / present + (1 - _PRESENT_WEIGHT) / speeds)
-            self._price(speeds)
+            self.place_of[self._nodes], self._nodes = -1, self._nodes[:0]
+        if len(new := needed[self.place_of[needed] < 0]):
+            if self.is_fixed and self._is_small and problem.order_model:
+                new = np.append(new, problem.order_model.extremes["node"])
+            self._nodes = np.append(self._nodes, np.setdiff1d(new, self._nodes))
+            self.place_of[self._nodes] = np.arange(len(self._nodes))
+            self._price(self._table(state, ahead))
             self._priced_for = wanted
+        elif coming is not None:
+            return
+        if not state.stop:
+            return
         legs, own = self.legs, self.place_of[state.node]
         legs[-1], legs[:, -1] = legs[own], legs[:, own]
-        if self._is_random and state.stop:
+        if self._is_random:
             if travel_s is None:
                 speeds = traffic.speeds(state.time, state.traffic)
-                travel_s = self._pathfinder.table([state.node], problem.stops.node, speeds).seconds[
-                    0
-                ]
-            places = self.place_of[problem.stops.node]
-            change = travel_s - legs["out_s"][-1, places]
-            costs = legs["out_cost"][-1, places] + driving_cost(problem.parameters, change, 0.0)
-            legs["out_s"][-1, places] = legs["in_s"][places, -1] = travel_s
-            legs["out_cost"][-1, places] = legs["in_cost"][places, -1] = costs
+                travel_s = self._pathfinder.table([state.node], nodes, speeds).seconds[0]
+            places, row, column = self.place_of[nodes], legs[-1], legs[:, -1]
+            change = travel_s - row["out_s"][places]
+            costs = row["out_cost"][places] + driving_cost(problem.parameters, change, 0.0)
+            row["out_s"][places] = column["in_s"][places] = travel_s
+            row["out_cost"][places] = column["in_cost"][places] = costs
+
+    @cached_property
+    def _pathfinder(self) -> Pathfinder:
+        return Pathfinder(self._problem.network, self._problem.routing)
 
     def _time_ahead(self, state: State) -> float:
         problem = self._problem
@@ -77,14 +91,42 @@ class Places:
         middle = state.time + work_s / problem.fleet.vehicles / 3
         return (middle // (_RENEWAL_S / 2) + 0.5) * _RENEWAL_S / 2
 
-    def _price(self, speeds: Array) -> None:
-        problem, size = self._problem, len(self._nodes) + 1
-        check_memory(f"A table of {size:,} places", LEG.itemsize * size**2, "Use a smaller map.")
-        by_distance = problem.costs.per_km > 0
-        table = self._pathfinder.table(self._nodes, self._nodes, speeds, metres=by_distance)
-        cost = driving_cost(problem.parameters, table.seconds, table.metres if by_distance else 0)
-        if len(self.legs) != size:
-            self.legs = np.zeros((size, size), LEG)
+    def _table(self, state: State, time: float) -> tuple[Array, Any]:
+        """The seconds and the metres between the places. Metres that cost nothing are 0."""
+        problem, nodes = self._problem, self._nodes
+        traffic, by_distance = problem.traffic, problem.costs.per_km > 0
+        check_memory(
+            f"A table of {len(nodes):,} places", 28 * len(nodes) ** 2, "Use a smaller map."
+        )
+        is_reused = self.is_fixed or not (self._lasts or by_distance)
+        if self._is_small and problem.orders and is_reused:
+            table = _whole_table(problem.network, traffic, problem.routing, time, by_distance)
+            metres = table.metres[nodes][:, nodes] if by_distance else 0
+            return table.seconds[nodes][:, nodes], metres
+        speeds = traffic.speeds(time)
+        if self._lasts:
+            present = traffic.speeds(state.time, state.traffic)
+            speeds = 1 / (_PRESENT_WEIGHT / present + (1 - _PRESENT_WEIGHT) / speeds)
+        table = self._pathfinder.table(nodes, nodes, speeds, metres=by_distance)
+        return table.seconds, table.metres if by_distance else 0
+
+    def _price(self, table: tuple[Array, Any]) -> None:
+        seconds, cost = table[0], driving_cost(self._problem.parameters, *table)
+        if len(self.legs) != len(seconds) + 1:
+            self.legs = np.zeros((len(seconds) + 1,) * 2, LEG)
         legs = self.legs[:-1, :-1]
-        legs["out_s"], legs["in_s"] = table.seconds, table.seconds.T
-        legs["out_cost"], legs["in_cost"] = cost, cost.T
+        legs["out_s"], legs["in_s"], legs["out_cost"], legs["in_cost"] = (
+            seconds,
+            seconds.T,
+            cost,
+            cost.T,
+        )
+
+
+@lru_cache(maxsize=32)
+def _whole_table(
+    network: Network, traffic: TrafficModel, routing: str, time: float, metres: bool
+) -> TravelTable:
+    """A small map's, which serves every day that is played on it."""
+    nodes = np.arange(network.n_nodes)
+    return Pathfinder(network, routing).table(nodes, nodes, traffic.speeds(time), metres=metres)

@@ -11,12 +11,12 @@ from locker_gym.jit import StructArray, entry
 from locker_gym.limits import check_memory
 from locker_gym.mdp import rules
 from locker_gym.mdp.demand import CustomerDay, new_customer_days
-from locker_gym.mdp.order_days import install_customers
+from locker_gym.mdp.order_days import check_places, install_customers
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import NEVER, SAME_DAY_COST_PARTS, EpisodeArrays, new_branches
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
-from locker_gym.mdp.transition import copy_progress
+from locker_gym.mdp.transition import copy_progress, take_order
 from locker_gym.planning.annealing import anneal, start_from
 from locker_gym.planning.claims import plan_cost
 from locker_gym.planning.first_stops import price_first_stop
@@ -56,14 +56,14 @@ class Planner:
 
         self.places, self._root = Places(problem), opening(problem)
         self.parcels, self.vans = rows(n_parcels, of=PARCEL), rows(n_vans, of=VAN)
-        self._episodes: Any = new_branches(self._root, n_plans)
+        episodes: Any = new_branches(self._root, n_plans)
         shared = self.places.legs[None], self.places.place_of[None]
         own = rows(1), self.parcels, self.vans, rows(problem.n_stops, of=float)
-        self._problems: Any = StructArray(
-            n_plans, RoutingProblem(self._episodes, float(problem.units.cost), *shared, *own)
+        problems: Any = StructArray(
+            n_plans, RoutingProblem(episodes, float(problem.units.cost), *shared, *own)
         )
         plans = Plan(
-            self._problems,
+            problems,
             status=rows(of=STATUS),
             random=rows(of=RANDOM_STREAM),
             visits=rows(n_visits, of=VISIT),
@@ -76,6 +76,7 @@ class Planner:
             neighbours=rows(n_parcels, N_NEIGHBOURS + 1),
             distances=rows(N_NEIGHBOURS, of=float),
         )
+        self._problems = problems
         plans.random["key"] = np.random.SeedSequence(key).generate_state(n_plans, np.uint64)
         self._plans, self._rows = StructArray(n_plans, plans), np.zeros(2 * n_parcels + n_vans, ROW)
         self._customers = new_customer_days(1, problem.parameters)
@@ -89,9 +90,9 @@ class Planner:
         self.state, self._travel_s = state, travel_s
         self._update_places()
 
-    def _update_places(self) -> None:
+    def _update_places(self, coming: Array | None = None) -> None:
         legs = self.places.legs
-        self.places.update(self.state, self._travel_s)
+        self.places.update(self.state, self._root.fields.stops["node"][0], self._travel_s, coming)
         if self.places.legs is not legs:
             self._problems.replace(legs=self.places.legs[None])
 
@@ -103,10 +104,17 @@ class Planner:
         Returns its number of parcels.
         """
         if day is not None:
+            check_places(day, self.problem)
             install_customers(day, self._root, 0, self._customers, 0, has_begun=True)
+            if self.problem.order_model:
+                orders = self._kernel_views[1]
+                count = np.count_nonzero(
+                    np.logical_and.accumulate(orders.times < min(until + 1, NEVER))
+                )
+                self._update_places(orders.details["node"][orders.customers[:count]])
         until = -np.inf if day is None else float(until)
         _pose(self._plans, self._checked(plan), *self._kernel_views, until, scope)
-        return np.count_nonzero(self.parcels["is_planned"][plan])
+        return int(np.count_nonzero(self.parcels["is_planned"][plan]))
 
     def improve(self, routes: Array, effort: float, plan: int = 0) -> Solution:
         """Search on from earlier routes, for ``effort`` iterations for each parcel in focus."""
@@ -134,7 +142,7 @@ class Planner:
         return savings
 
     def first_stops(self, stops: Sequence[int], effort: float) -> list[Solution]:
-        """After ``improve`` on plan 0: the day's cost by each next stop, and the routes after it."""
+        """After ``improve`` on plan 0: the cost by each next stop, and the routes after it."""
         if not set(stops) <= set(self.state.legal_actions) - set(self._loadable()):
             raise ValueError(f"{stops} are not all stops to drive to.")
         self._checked(1)
@@ -195,7 +203,7 @@ def _pose(
     for rank in range(len(day.times)):
         if day.times[rank] == NEVER or day.times[rank] > until:
             break
-        rules.place_order(episode, day.customers[rank], day.times[rank])
+        take_order(episode, day, day.customers[rank], day.times[rank])
     for customer in range(1, len(episode.orders) if scope == WHOLE_DAY else 0):
         release = episode.addresses[customer].release
         if episode.orders[customer].released == NEVER and release != NEVER:

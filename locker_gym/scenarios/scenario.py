@@ -11,6 +11,7 @@ import numpy as np
 from locker_gym.arrays import Array, Immutable
 from locker_gym.errors import InputError, UnknownArgumentError, did_you_mean
 from locker_gym.limits import checked_flag, checked_number
+from locker_gym.mdp.order_models import OrderModel, check_model
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import SAME_DAY_COLUMNS, RandomStops, Stops, check_stops
 from locker_gym.roads.dynamics import check_same_roads
@@ -18,6 +19,7 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 
 _TABLES = {"fleet": Fleet, "service": Service, "costs": Costs, "orders": Orders}
+NOT_WITH_SLOTS = ("customers", "chance", "early", "by_hour")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +30,7 @@ class Scenario(Immutable):
         stops: the same stops every day, or how to draw them.
         folder: where it was read from, if anywhere.
         orders: how orders come in same-day delivery; None for the paper's problem.
+        order_model: where the orders come from, if the stops have order slots.
     """
 
     network: Network
@@ -39,13 +42,15 @@ class Scenario(Immutable):
     name: str = "scenario"
     folder: Path | None = None
     orders: Orders | None = None
+    order_model: OrderModel | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.orders, Orders | None):
             raise InputError(f"Scenario.orders must be Orders or None, not {self.orders!r}.")
         check_same_roads(self.network, self.traffic)
         check_stops(self.stops, self.network, self.fleet.capacity, self.orders is not None)
-        if self.orders:
+        check_model(self.order_model, self.stops, self.network, self.fleet, self.orders)
+        if self.orders and not self.order_model:
             self.orders.check_start(self.fleet.start_range_s[1])
 
     @property
@@ -91,6 +96,10 @@ class Scenario(Immutable):
                 )
         orders = _chosen_orders(self.orders, settings.get("orders", self.orders))
         for key in settings:
+            if self.order_model and key in NOT_WITH_SLOTS:
+                raise InputError(
+                    f"'{key}' does not apply here, since the orders come from a model."
+                )
             if orders is None and key in parts["orders"]:
                 raise InputError(
                     f"'{key}' applies only to same-day delivery, and this scenario has no "
@@ -113,10 +122,11 @@ class Scenario(Immutable):
         return dataclasses.replace(self, **changed) if changed else self
 
     def __repr__(self) -> str:
-        stops = "fixed" if isinstance(self.stops, Stops) else "random"
+        kind = "fixed customers" if isinstance(self.stops, Stops) else "random customers"
+        kind = "order slots" if self.order_model else kind
         return (
             f"Scenario({self.name!r}, {'same-day, ' if self.orders else ''}"
-            f"{self.n_customers} {stops} customers, {self.n_lockers} lockers, "
+            f"{self.n_customers} {kind}, {self.n_lockers} lockers, "
             f"{self.fleet.vehicles} vehicles of {self.fleet.capacity}, "
             f"{self.network.n_nodes:,} nodes)"
         )

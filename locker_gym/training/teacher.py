@@ -110,7 +110,7 @@ class _DispatchAdviser:
         loadable = sorted(set(state.remaining) & set(state.legal_actions))
         if loadable and self._judges_dispatch:
             action = self._advise_at_depot(state, loadable, action, labels)
-        if action in loadable or not state.fleet[state.vehicle].parcels:
+        if action in loadable or not state.van.parcels:
             return action
         planner = self._dispatcher.planner
         planner.look(state, travel_s)
@@ -128,7 +128,7 @@ class _DispatchAdviser:
         self, state: State, loadable: list[int], action: int, labels: Array
     ) -> int:
         dispatcher, futures, unit = self._dispatcher, self._futures, self.problem.units.cost
-        is_empty = not state.fleet[state.vehicle].parcels
+        is_empty = not state.van.parcels
         if is_empty:
             is_routine, judged = action == DEPOT and state.time < self.problem.closes, _WAITS_JUDGED
         else:

@@ -85,6 +85,8 @@ def share_out(
     scales = ObservationScales(layout.offsets, *map(float, setup.units))
     lengths = scenario.network.length_m if setup.routing == "shortest" else None
     places = np.append(setup.template.stops.node, sampler.stops.nodes)
+    if scenario.order_model:  # a recorded order can be anywhere
+        places = np.flatnonzero(scenario.usable_nodes)
     lookup = lookup_for(
         scenario.network, scenario.traffic, setup.routing, scenario.depot_node, places
     )

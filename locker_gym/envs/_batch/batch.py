@@ -17,7 +17,12 @@ from locker_gym.envs.setup import Setup
 from locker_gym.jit import StructArray
 from locker_gym.mdp.demand import CustomerDays
 from locker_gym.mdp.history import History, history_of
-from locker_gym.mdp.order_days import install_customers, install_traffic_from, order_day_of
+from locker_gym.mdp.order_days import (
+    check_places,
+    install_customers,
+    install_traffic_from,
+    order_day_of,
+)
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import PROGRESS, SAME_DAY_COUNTS, Episodes
 from locker_gym.mdp.snapshots import opening, read_state, write_state
@@ -100,6 +105,7 @@ class Batch:
         RESTART or RESUME has to follow. Returns the day, with what it has taken from the state.
         """
         model = self.setup.scenario.traffic
+        check_places(day, self.setup.template)
         if state is None:
             install_day(day, model, self.traffic, env, self.episodes.fields.tally["time"][env])
         else:
@@ -184,6 +190,7 @@ class Batch:
                 customers.status,
                 customers.times,
                 customers.customers,
+                customers.details,
             ),
             *(self.envs.control, self.envs.visits, self.envs.charged, self.envs.step_costs),
             self.shares[0].looks_up,

@@ -8,6 +8,7 @@ from locker_gym.envs.observation import CLIP, CUSTOMERS_PER_UNIT, LEGS_PER_UNIT
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp import actions, costs, demand
 from locker_gym.mdp.records import DEPOT, MOST_ATTEMPTS, NEVER, ON_SHELF
+from locker_gym.mdp.slots import expected_orders
 
 _DAY_S = 24 * HOUR_S
 
@@ -30,7 +31,7 @@ def observe_travel(env: EnvArrays, units: ObservationScales) -> None:
 
 @kernel
 def observe_constants(env: EnvArrays, units: ObservationScales) -> None:
-    """Write the features that stay the same all day."""
+    """Write the features that stay the same all day, or until an order slot is filled."""
     episode, out, at = env.episode, env.features, units.at
     parameters, stops = episode.parameters, episode.stops
     for stop in range(len(stops)):
@@ -128,8 +129,10 @@ def _observe_orders(env: EnvArrays, units: ObservationScales) -> None:
         1 / (units.seconds * LEGS_PER_UNIT),
         1 / parameters.capacity,
     )
-    seen = demand.share_ordered(parameters, tally.start, now)
-    seen_in_an_hour = demand.share_ordered(parameters, tally.start, now + HOUR_S)
+    seen = seen_in_an_hour = 1.0
+    if not parameters.has_slots:
+        seen = demand.share_ordered(parameters, tally.start, now)
+        seen_in_an_hour = demand.share_ordered(parameters, tally.start, now + HOUR_S)
     next_hour_share = (seen_in_an_hour - seen) / (1 - seen) if seen < 1 else 0.0
     on_shelf = to_come = next_hour = 0.0
     for customer in range(1, len(episode.orders)):
@@ -161,6 +164,11 @@ def _observe_orders(env: EnvArrays, units: ObservationScales) -> None:
         out[at.release_in + customer] = min(max(release - now, 0.0) * per_long, CLIP)
         out[at.order_chance + customer] = chance
         out[at.out_chance + customer] = out_chance
+    if parameters.has_slots:
+        source = parameters.order_source
+        so_far = expected_orders(source, now)
+        to_come = (expected_orders(source, np.inf) - so_far) * source.mean_demand
+        next_hour = (expected_orders(source, now + HOUR_S) - so_far) * source.mean_demand
     for locker in range(len(episode.orders), len(episode.stops)):
         room = actions.locker_room(episode, locker) if actions.is_open(episode, locker) else 0.0
         out[at.locker_room + locker] = (

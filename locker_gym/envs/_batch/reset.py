@@ -6,7 +6,8 @@ from locker_gym.envs._batch.observe import observe_constants
 from locker_gym.jit import kernel
 from locker_gym.jit.memory import copy, zero
 from locker_gym.mdp import costs, legs, rules
-from locker_gym.mdp.demand import DRAWN_OUT, draw_orders
+from locker_gym.mdp.demand import DRAWN_OUT
+from locker_gym.mdp.slots import draw_orders_after
 from locker_gym.mdp.transition import first_decision
 from locker_gym.roads.draws import draw_below, subkey
 from locker_gym.roads.dynamics import SIMULATED, advance, draw_states
@@ -52,7 +53,7 @@ def _sample_episode(batch: BatchArrays, env: EnvArrays) -> None:
     traffic.kind, customers.absences = SIMULATED, DRAWN_OUT
     traffic.slot = traffic.first_slot = slot_of(start)
     draw_states(env.traffic)
-    draw_orders(episode, env.customers, 0.0)
+    draw_orders_after(episode, env.customers, -1.0)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from locker_gym.clock import slot_of
 from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, REST, BatchArrays, EnvArrays
-from locker_gym.envs._batch.observe import observe_progress, observe_travel
+from locker_gym.envs._batch.observe import observe_constants, observe_progress, observe_travel
 from locker_gym.envs._batch.reset import keep_ending, reset_episode
 from locker_gym.envs._batch.signals import await_next_step
 from locker_gym.envs._batch.travel import (
@@ -97,7 +97,11 @@ def _carry_out(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) ->
         reset_episode(batch, env, command)
         return _STOPS
     only_loads = actions.is_on_shelf(env.episode, command) and env.mask[command]
+    n_orders = env.episode.tally.orders
     apply_action(batch, env, search, lane, command)
+    if env.episode.parameters.has_slots and env.episode.tally.orders != n_orders:
+        observe_constants(env, batch.scales)
+        return _STOPS
     if batch.resets_at_once and env.control.outcome & ENDED:
         _observe(batch, env, search, lane, _TRAVEL)
         keep_ending(env)

@@ -60,7 +60,8 @@ def lookup_for(
     """The paths among these nodes; none if speeds vary, or if the table would be too large."""
     nodes = np.unique(np.append(nodes, depot)).astype(np.int32)
     room = (MAX_LOOKUP_BYTES - _PAIR_BYTES * len(nodes) ** 2) // _ROAD_BYTES
-    if room <= 0 or len(nodes) * network.n_roads > _MAX_WORK or not traffic.is_constant:
+    work = network.n_roads * (len(nodes) if network.through.any() else 1)
+    if room <= 0 or work > _MAX_WORK or not traffic.is_constant:
         return _new_lookup(network, nodes[:0], 0)
     source = network, routing, depot, nodes.tobytes()
     if traffic not in _latest or _latest[traffic][0] != source:

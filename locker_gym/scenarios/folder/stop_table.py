@@ -98,6 +98,7 @@ def read_stops(
     return Stops(
         n_customers=int((kind == 1).sum()),
         names=tuple(names[record] or str(stop) for stop, record in enumerate(order)),
+        are_slots=False,
         **{name: values[order] for name, values in (columns | places).items()},
     )
 
