@@ -115,7 +115,7 @@ def test_the_teacher_avoids_a_lasting_jam_that_it_sees_on_a_later_leg():
     advice = Teacher(envs, 0).advise(np.arange(60), observation, np.ones((60, 6)), np.full(60, 2))
     best = [exact.act({}, envs.state(env)) for env in range(60)]
     assert set(best) == {2, 5}
-    assert np.mean(advice[0].argmin(1) == best) > 0.9
+    assert np.mean(np.nanargmin(advice[0], 1) == best) > 0.9
 
 
 def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
