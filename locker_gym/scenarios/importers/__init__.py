@@ -8,15 +8,18 @@ from locker_gym.scenarios.importers.osm_download import DownloadError
 from locker_gym.scenarios.importers.vrp import import_vrplib
 from locker_gym.scenarios.importers.vrp_replay import replay_routes
 from locker_gym.scenarios.importers.vrp_text import read_vrplib_solution
+from locker_gym.scenarios.importers.waves import competition_day, read_waves
 
 __all__ = [
     "DownloadError",
     "Imported",
+    "competition_day",
     "import_graphml",
     "import_networkx",
     "import_nodelink",
     "import_osm",
     "import_vrplib",
     "read_vrplib_solution",
+    "read_waves",
     "replay_routes",
 ]

@@ -6,22 +6,28 @@ from typing import Any
 
 from locker_gym.errors import InputError
 from locker_gym.mdp.state import State
+from locker_gym.roads.days import Day
 
 
-def replay_routes(env: Any, routes: Sequence[Sequence[int]]) -> dict[str, Any]:
-    """Play one episode along ``routes``, and return its last ``info``.
+def replay_routes(
+    env: Any, routes: Sequence[Sequence[int]], day: Day | None = None
+) -> dict[str, Any]:
+    """Play one episode along ``routes``, on ``day`` if it is given, and return its last ``info``.
 
-    The routes are as ``read_vrplib_solution`` gives them, and must visit each customer once. Each
-    trip leaves as soon as its route's previous trip is back and its parcels are on the shelf.
+    The routes are as ``read_vrplib_solution`` gives them, and must visit each customer once, or
+    with order slots each of the day's orders. Each trip leaves as soon as its route's previous trip
+    is back and its parcels are on the shelf.
     """
     observed = env.unwrapped
-    env.reset(seed=0)
+    env.reset(seed=0, options=None if day is None else {"day": day})
     visits = sorted(stop for route in routes for stop in route if stop)
     customers = observed.problem.stops.customers
+    if observed.problem.order_model:
+        customers = customers[: len(observed.day.orders)]
     if visits != list(customers):
         raise InputError(
             f"The routes must visit each of the customers 1 to {len(customers)} once. "
-            "Check that the solution belongs to this instance."
+            "Check that the solution belongs to this instance and day."
         )
     dispatcher, over = _Dispatcher(routes, same_day=observed.problem.orders is not None), False
     while not over:
@@ -61,12 +67,14 @@ class _Dispatcher:
     def _next_trip(self, state: State) -> list[int]:
         """The actions of a trip that can leave now, or else the one that waits or retires."""
         for number in list(self._later_trips):
-            vehicle = state.fleet[number]
-            if not self._actions[number] and not vehicle.driving:
+            if not self._actions[number] and not state.fleet[number].driving:
                 self._waiting.append(self._later_trips.pop(number))
+        shelf = set(state.remaining)
         for at, trips in enumerate(self._waiting):
-            if trips and set(trips[0]) <= set(state.remaining):
-                trip, *self._later_trips[state.vehicle] = self._waiting.pop(at)
+            if trips and shelf.issuperset(trips[0]):
+                trip, *later = self._waiting.pop(at)
+                if later:
+                    self._later_trips[state.vehicle] = later
                 loading = trip if self._same_day else []
                 return [*loading, *trip, 0]
         return [0]

@@ -12,7 +12,7 @@ from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_text
 
 Instance = dict[str, Any]
-_LARGEST_FILE_BYTES = 2**26
+LARGEST_FILE_BYTES = 2**26
 _SUPPORTED = {
     "TYPE": ("CVRP", "ACVRP", "VRPTW", "CVRPTW", "MTVRP", "MTVRPTW", "MTVRPTWR"),
     "EDGE_WEIGHT_TYPE": (*FROM_COORDINATES, "EXPLICIT"),
@@ -42,7 +42,7 @@ _SOLOMON = re.compile(r"\A.*\n\s*VEHICLE\s+NUMBER\s+CAPACITY\s")
 def read_instance(path: Path) -> Instance:
     """The instance as the vrplib package parses it, with the words of any matrix in ``listed``."""
     parse = require("vrplib.parse", "solvers", "Reading a VRPLIB file")
-    text = read_text(path, Hints(table=""), _LARGEST_FILE_BYTES, lenient=True)
+    text = read_text(path, Hints(table=""), LARGEST_FILE_BYTES, lenient=True)
     if _SOLOMON.match(text.lstrip()):
         text = _solomon_as_vrplib(path, text)
     lines, set_aside = _checked_lines(path, text)
@@ -99,7 +99,7 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
             seen.add(section)
             if section not in _KEYWORDS:
                 unknown.append((section not in _MEANINGS, number, section))
-            _check_value(place, section, value)
+            check_value(place, section, value)
             if section == "NAME":
                 set_aside["name"] = "" if "\ufffd" in value else value
             elif section not in (*_REMARKS, "EDGE_WEIGHT_SECTION"):
@@ -115,7 +115,7 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
                 raise InputError(
                     f"{place}: expected node {count}. List the nodes in order, from 1."
                 )
-            _check_value(place, "DIMENSION", str(count))
+            check_value(place, "DIMENSION", str(count))
         lines.append(line)
     if "DIMENSION" not in seen:
         raise InputError(f"{path}: it has no DIMENSION, so it is not a VRPLIB instance.")
@@ -129,7 +129,7 @@ def _checked_lines(path: Path, text: str) -> tuple[list[str], dict[str, Any]]:
     return lines, set_aside
 
 
-def _check_value(place: str, key: str, value: str) -> None:
+def check_value(place: str, key: str, value: str) -> None:
     if key in _SUPPORTED and value.upper() not in _SUPPORTED[key]:
         raise InputError(
             f"{place}: {key} {value} is not modelled. It must be {' or '.join(_SUPPORTED[key])}."
@@ -149,7 +149,7 @@ def read_vrplib_solution(path: PathLike) -> list[list[int]]:
     A 0 inside a route is a return to the depot to reload.
     """
     parse = require("vrplib.parse", "solvers", "Reading a VRPLIB file")
-    text = read_text(Path(path), Hints(table=""), _LARGEST_FILE_BYTES)
+    text = read_text(Path(path), Hints(table=""), LARGEST_FILE_BYTES)
     try:
         routes = parse.parse_solution(text.replace("\t", " "))["routes"]
     except (ValueError, IndexError):
