@@ -15,11 +15,15 @@ def check(
 ) -> None:
     """Check a scenario folder. Print a summary of it, or else each fault and how to fix it."""
     from locker_gym.scenarios.folder.loading import read_folder
-    from locker_gym.scenarios.folder.summary import summary
+    from locker_gym.scenarios.folder.order_tables import read_recorded
+    from locker_gym.scenarios.folder.summary import counts_text, summary
 
     with plain_warnings():
         read = read_folder(folder)
+        recorded = read_recorded(read.scenario)
     print(summary(read.scenario))
+    if recorded:
+        print(f"Recorded {counts_text([len(day) for day in recorded.values()])}")
     print(read.fit_summary or f"Speeds   {read.traffic_source}")
     for table, headings in read.unused_columns.items():
         if headings:

@@ -1,7 +1,8 @@
-"""Recorded days to run agents on, each with a traffic model that has not seen it."""
+"""Recorded days of traffic or of orders, each with a model that has not seen it."""
 
 import dataclasses
 import functools
+import hashlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -14,11 +15,13 @@ from locker_gym.arrays import Array
 from locker_gym.clock import SLOT_S, SLOTS_PER_DAY, format_clock
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.mdp.order_days import OrderDay
 from locker_gym.mdp.settings import Fleet
 from locker_gym.roads.days import RecordedDay
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, speed_source
+from locker_gym.scenarios.folder.order_tables import read_recorded
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.scenarios.speeds.caching import CachedRecords
 from locker_gym.scenarios.speeds.fitting import complete
@@ -47,38 +50,52 @@ class _ReplayInputs:
     hold: Array = field(compare=False)
 
 
+@dataclass(frozen=True, eq=False)
+class _RecordedOrders:
+    scenario: Scenario
+    day: OrderDay
+
+
 @dataclass(frozen=True)
 class ReplayDay:
     """One recorded day. Its parts are made when asked for, and only the latest few are kept.
 
     Attributes:
-        date: as ISO text, such as ``"2026-06-04"``.
+        date: as ISO text, such as ``"2026-06-04"``. A day of waves has a label instead.
     """
 
     date: str
-    _replay: _ReplayInputs = field(repr=False)
+    _replay: _ReplayInputs | _RecordedOrders = field(repr=False)
 
     @property
-    def day(self) -> RecordedDay:
-        """The day's speeds, for ``env.reset(options={"day": day})``."""
+    def day(self) -> RecordedDay | OrderDay:
+        """The day's speeds or its orders, for ``env.reset(options={"day": day})``."""
+        if isinstance(self._replay, _RecordedOrders):
+            return self._replay.day
         return _day(self._replay, self.date)
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario, with its traffic fitted on the other days alone."""
+        """The scenario, with a model that was fitted on other days alone."""
+        if isinstance(self._replay, _RecordedOrders):
+            return self._replay.scenario
         return _held_out(self._replay, self.date)
 
 
 def recorded_days(
     scenario_or_folder: Scenario | PathLike, dates: Any = None
 ) -> Sequence[ReplayDay]:
-    """The days of a scenario's speed records, in order of date; or else those of ``dates``.
+    """A scenario's recorded days; or else those of ``dates``.
 
-    A day whose readings cover under half of the fleet's working hours is left out with a
-    ``ScenarioWarning``, or refused if it is among ``dates``.
+    With order slots they are days of orders, as the folder lists them, and each has its own drawn
+    traffic. Otherwise they are the days of the speed records, in order of date. One whose readings
+    cover under half of the fleet's working hours is left out with a ``ScenarioWarning``, or
+    refused if it is among ``dates``.
     """
     given = scenario_or_folder
     scenario = given if isinstance(given, Scenario) else load_scenario(given)
+    if scenario.order_model:
+        return _days_of_orders(scenario, dates)
     source, base = _source(scenario)
     records = _records(source)
     measures, _ = source.measures(records)
@@ -107,6 +124,30 @@ def recorded_days(
             raise InputError(f"{source.folder}: {cause} Choose other days, or another start.")
         warnings.warn(f"Left out of the replay: {cause}", ScenarioWarning, stacklevel=2)
     return tuple(ReplayDay(date, replay) for date in asked if date not in thin)
+
+
+def _days_of_orders(scenario: Scenario, dates: Any) -> Sequence[ReplayDay]:
+    days, place = read_recorded(scenario), scenario.folder or scenario.name
+    if not days:
+        raise InputError(
+            f"{place}: there are no recorded orders to replay. They come from a scenario folder "
+            'that has recorded = "recorded.csv" under [files].'
+        )
+    asked = days if dates is None else dates if isinstance(dates, list | tuple | set) else [dates]
+    labels = [str(date).removesuffix(" 00:00:00") for date in asked]
+    for label in labels:
+        if label not in days:
+            first, *_, last = *days, *days
+            raise InputError(f"{place}: {label} is not among the recorded days, {first} to {last}.")
+    return tuple(
+        ReplayDay(label, _RecordedOrders(scenario, OrderDay.of(days[label], key=_key(label))))
+        for label in labels
+    )
+
+
+def _key(label: str) -> int:
+    """Far above any seed. It is not made from the orders, or the traffic would tell of them."""
+    return 2**62 + int.from_bytes(hashlib.sha256(label.encode()).digest()[:7])
 
 
 def _source(scenario: Scenario) -> tuple[CachedRecords, TrafficModel]:

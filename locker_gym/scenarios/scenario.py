@@ -20,6 +20,7 @@ from locker_gym.roads.traffic import TrafficModel
 
 _TABLES = {"fleet": Fleet, "service": Service, "costs": Costs, "orders": Orders}
 NOT_WITH_SLOTS = ("customers", "chance", "early", "by_hour")
+_LONGEST_CURRENCY = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,7 @@ class Scenario(Immutable):
         folder: where it was read from, if anywhere.
         orders: how orders come in same-day delivery; None for the paper's problem.
         order_model: where the orders come from, if the stops have order slots.
+        currency: the name of the unit of its costs, such as ``"CNY"``.
     """
 
     network: Network
@@ -43,10 +45,12 @@ class Scenario(Immutable):
     folder: Path | None = None
     orders: Orders | None = None
     order_model: OrderModel | None = None
+    currency: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.orders, Orders | None):
             raise InputError(f"Scenario.orders must be Orders or None, not {self.orders!r}.")
+        check_currency(self.currency)
         check_same_roads(self.network, self.traffic)
         check_stops(self.stops, self.network, self.fleet.capacity, self.orders is not None)
         check_model(self.order_model, self.stops, self.network, self.fleet, self.orders)
@@ -130,6 +134,11 @@ class Scenario(Immutable):
             f"{self.fleet.vehicles} vehicles of {self.fleet.capacity}, "
             f"{self.network.n_nodes:,} nodes)"
         )
+
+
+def check_currency(name: Any) -> None:
+    if not isinstance(name, str) or len(name) > _LONGEST_CURRENCY or not name.isprintable():
+        raise InputError(f'currency must be a short name, such as "EUR", not {name!r}.')
 
 
 def _chosen_orders(own: Orders | None, asked: Any) -> Orders | None:

@@ -33,7 +33,8 @@ def describe(
     if run.env.custom:
         digests["environment"] = run.env.custom.digest
     if run.days:
-        digests["speed records"] = digest([digest(item.day) for item in run.days])
+        records = "recorded orders" if run.env.scenario.order_model else "speed records"
+        digests[records] = digest([digest(item.day) for item in run.days])
     description = {
         "format": FORMAT,
         "kind": kind,

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from locker_gym.agents.naming import factory_file
+from locker_gym.mdp.stops import Stops
 from locker_gym.scenarios.scenario import Scenario
 
 _DEEPEST = 8
@@ -41,7 +42,10 @@ def scenario_digest(scenario: Scenario) -> str:
     if scenario.orders is None:
         return digest(parts)
     # The fields that were added later have an effect only where there are orders.
-    return digest([declared_parts(part) for part in (*parts, scenario.orders)])
+    fields = [declared_parts(part) for part in (*parts, scenario.orders)]
+    if isinstance(scenario.stops, Stops):
+        fields[_SCENARIO_PARTS.index("stops")].pop()  # are_slots, which the order model implies
+    return digest([*fields, scenario.order_model] if scenario.order_model else fields)
 
 
 def agent_digest(spec: Any, agent: Any) -> str:

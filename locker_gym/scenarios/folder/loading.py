@@ -10,6 +10,7 @@ from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.folder.network_tables import PartialNetwork, read_network, unknown_node
+from locker_gym.scenarios.folder.order_tables import read_model, read_slots
 from locker_gym.scenarios.folder.same_day import read_orders, shift_warning
 from locker_gym.scenarios.folder.stop_table import UNREACHABLE, read_stops
 from locker_gym.scenarios.folder.traffic_settings import base_traffic, fit_records
@@ -46,7 +47,8 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     costs = manifest.settings("costs", Costs)
     orders = read_orders(manifest, fleet)
     partial = read_network(manifest)
-    stops = _stops(manifest, partial, fleet)
+    stops = _stops(manifest, partial, fleet, read_slots(manifest))
+    model = read_model(manifest, partial.network)
     traffic, source = base_traffic(manifest, partial)
     network = partial.network
     fit = fit_records(manifest, network, traffic)
@@ -57,9 +59,8 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
     try:
-        scenario = Scenario(
-            network, traffic, stops, fleet, service, costs, manifest.name, folder, orders
-        )
+        parts = network, traffic, stops, fleet, service, costs
+        scenario = Scenario(*parts, manifest.name, folder, orders, model, manifest.currency)
     except InputError as error:  # what only the parts together can show
         raise type(error)(f"{manifest.place('files')}: {error}") from error
     if warn:
@@ -79,8 +80,10 @@ def _warn_of_the_whole(manifest: Manifest, scenario: Scenario) -> None:
     manifest.faults.report()
 
 
-def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops | RandomStops | None:
-    if "stops" not in manifest.table("files"):
+def _stops(
+    manifest: Manifest, partial: PartialNetwork, fleet: Fleet, slots: int | None
+) -> Stops | RandomStops | None:
+    if "stops" not in manifest.table("files") and not slots:
         if "random_stops" not in manifest and (manifest.folder / "stops.csv").is_file():
             manifest.faults.warnings.append(
                 f"{manifest.place('files')}: stops.csv is not named, so the stops are random. "
@@ -103,6 +106,7 @@ def _stops(manifest: Manifest, partial: PartialNetwork, fleet: Fleet) -> Stops |
             manifest.faults,
             manifest.hints("stops"),
             same_day_start_s=start_s,
+            slots=slots,
         )
     return None
 

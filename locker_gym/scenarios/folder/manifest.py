@@ -13,10 +13,11 @@ from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.map_formats import check_importer
+from locker_gym.scenarios.scenario import check_currency
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_toml
 
-FORMAT = 1
+FORMAT = 2  # It adds order slots and a currency. A folder with neither is written as format 1.
 FILE_NAME = "scenario.toml"
 Settings = TypeVar("Settings")
 
@@ -25,14 +26,17 @@ def field_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
 
 
+_FILES = ("nodes", "roads", "stops", "speeds", "traffic", "orders", "recorded")
+_TOP_KEYS = ("format", "name", "currency")
 _KEYS = {
-    "files": ["nodes", "roads", "stops", "speeds", "traffic", "encoding", "decimal"],
+    "files": [*_FILES, "encoding", "decimal"],
     "traffic": ["profile", "levels", "noise"],
     "fleet": field_names(Fleet),
     "service": field_names(Service),
     "costs": field_names(Costs),
     "orders": field_names(Orders),
     "random_stops": field_names(RandomStops),
+    "order_model": ["kind", "slots", "times_s", "deadline_s", "candidates"],
 }
 _TIME_KEYS = ("start", "latest_start", "until", "hours", "skip_dates")
 _TABLES = [*_KEYS, "speeds", "columns"]
@@ -49,7 +53,7 @@ class Manifest:
         self._check_folder()
         self._content, self._text = read_toml(self.path)
         self._check_format()
-        self._refuse_unknown("", self._content, ["format", "name", *_TABLES])
+        self._refuse_unknown("", self._content, [*_TOP_KEYS, *_TABLES])
         for table in _TABLES:
             if not isinstance(self._content.get(table, {}), dict):
                 self.fault("", table, f"{table} must be a table. Put [{table}] on its own line.")
@@ -57,6 +61,9 @@ class Manifest:
         for table, keys in _KEYS.items():
             self.refuse_unknown(table, keys)
         self.name = str(self._content.get("name", self.folder.resolve().name))
+        self.currency = self._content.get("currency", "")
+        with faults.caught(f"{self.place('', 'currency')}: "):
+            check_currency(self.currency)
         self.refuse_unknown("columns", ["nodes", "roads", "stops", "speeds"])
         self._hints = self.settings("files", Hints)
 
@@ -134,7 +141,7 @@ class Manifest:
     def _refuse_unknown(self, table: str, content: dict[str, Any], known: list[str]) -> None:
         for key in [key for key in content if key not in known]:
             homes = [f" It belongs under [{name}]." for name, keys in _KEYS.items() if key in keys]
-            if key in ("format", "name"):
+            if key in _TOP_KEYS:
                 homes = [" It belongs above the first table."]
             advice = homes[0] if homes else did_you_mean(key.lower(), known)
             where = f" in [{table}]" if table else ""
@@ -155,6 +162,6 @@ class Manifest:
                 f"{self.place('', 'format')}: format {stated} is newer than this release, which "
                 f"reads format {FORMAT}. Upgrade locker-gym."
             )
-        if stated != FORMAT or stated is True:
+        if stated not in range(1, FORMAT + 1) or stated is True:
             cause = "is missing" if stated is None else f"is {stated!r}"
             self.fault("", "format", f"format {cause}. Begin the file with: format = {FORMAT}")

@@ -7,6 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.limits import LARGEST_NUMBER
+from locker_gym.roads.network import Network
 from locker_gym.roads.projection import Projection
 from locker_gym.scenarios.tables import InputTable
 from locker_gym.scenarios.units import LENGTH_UNIT_NAMES, length_unit
@@ -16,6 +17,7 @@ SWAPPED = "latitude and longitude look swapped. Exchange them."
 _LEAST_DETOUR, _MOST_DETOUR = 0.85, 2.5
 _NARROWEST_MAP_M = 100
 _POSITION_ERROR_M = 200
+_DEGREE_DECIMALS = 10  # A hundredth of a millimetre.
 
 
 class Positions(NamedTuple):
@@ -31,6 +33,14 @@ class Positions(NamedTuple):
             return self.east, self.north, None
         projection = Projection.around(self.east, self.north)
         return *projection.to_metres(self.east, self.north), projection
+
+
+def position_columns(network: Network, x: Array, y: Array) -> dict[str, Array]:
+    """Points on a network's map, as a folder's tables hold them."""
+    if network.projection is None:
+        return {"x": x, "y": y}
+    lon, lat = network.projection.to_degrees(x, y)
+    return {"lon": lon.round(_DEGREE_DECIMALS), "lat": lat.round(_DEGREE_DECIMALS)}
 
 
 def read_positions(table: InputTable, in_degrees: bool, default: float | None = None) -> Positions:

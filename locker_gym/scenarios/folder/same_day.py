@@ -39,7 +39,7 @@ def read_orders(manifest: Manifest, fleet: Fleet) -> Orders | None:
         return None
     before = len(manifest.faults)
     orders = manifest.settings("orders", Orders)
-    if len(manifest.faults) == before:
+    if len(manifest.faults) == before and "order_model" not in manifest:
         with manifest.faults.caught(f"{manifest.place('orders', 'until')}: "):
             orders.check_start(fleet.start_range_s[1])
     return orders
@@ -64,7 +64,7 @@ def shift_warning(scenario: Scenario) -> str | None:
     end = fleet.start_range_s[0] + 60 * fleet.shift_min
     if orders is None or end >= orders.until_s or not scenario.costs.overtime_per_minute:
         return None
-    if not order_chances(scenario)[1].any():
+    if not scenario.order_model and not order_chances(scenario)[1].any():
         return None
     return (
         f"the shift ends at {format_clock(end)}, but orders come until {orders.until}, so the late "

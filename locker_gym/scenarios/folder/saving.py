@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,31 +10,47 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike, atomic_path, output_folder
+from locker_gym.mdp.order_models import OrderTable
 from locker_gym.mdp.settings import SAME_DAY_COSTS
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.folder.manifest import FILE_NAME, FORMAT
+from locker_gym.scenarios.folder.order_tables import (
+    MODEL,
+    model_tables,
+    read_recorded,
+    recorded_columns,
+)
+from locker_gym.scenarios.folder.positions import position_columns
 from locker_gym.scenarios.folder.same_day import saved_columns
 from locker_gym.scenarios.folder.stop_table import KINDS
-from locker_gym.scenarios.scenario import Scenario
+from locker_gym.scenarios.scenario import NOT_WITH_SLOTS, Scenario
 from locker_gym.scenarios.tables.writing import csv_bytes
 
 TRAFFIC_FILE = "traffic.npz"
-_DEGREE_DECIMALS = 10  # A hundredth of a millimetre.
 
 
-def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False) -> Path:
+def save_scenario(
+    scenario: Scenario,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    recorded: Mapping[str, OrderTable] | None = None,
+) -> Path:
     """Write a folder that ``load_scenario`` reads back, and return it.
 
     Traffic that neither profile gives, such as a fit to speed records, is saved as a model.
     A folder that holds anything is refused unless ``overwrite`` is set.
+
+    Args:
+        recorded: with order slots, each recorded day's orders by its date or label. By default
+            they are those of the folder that the scenario was read from.
     """
-    return write_folder(scenario, path, overwrite=overwrite)
+    return write_folder(scenario, path, overwrite=overwrite, recorded=recorded)
 
 
 def write_folder(
@@ -44,6 +61,7 @@ def write_folder(
     files: dict[str, str] | None = None,
     columns: dict[str, dict[str, str]] | None = None,
     profile: str | None = None,
+    recorded: Mapping[str, OrderTable] | None = None,
 ) -> Path:
     """``save_scenario``, with further ``[files]`` and ``[columns]``, or a profile as traffic."""
     network, traffic, stops = scenario.network, scenario.traffic, scenario.stops
@@ -56,15 +74,22 @@ def write_folder(
     }
     if isinstance(stops, Stops):
         tables["stops"] = _stop_columns(network, stops)
+    model = {}
+    if scenario.order_model:
+        model[MODEL], tables["orders"] = model_tables(scenario)
+    if days := read_recorded(scenario) if recorded is None else recorded:
+        tables["recorded"] = recorded_columns(scenario, days)
     settings: dict[str, Any] = {
-        "format": FORMAT,
+        "format": FORMAT if model or scenario.currency else 1,
         "name": scenario.name,
+        **({"currency": scenario.currency} if scenario.currency else {}),
         "files": {name: f"{name}.csv" for name in tables}
         | ({} if profile else {"traffic": TRAFFIC_FILE})
         | (files or {}),
         "traffic": ({"profile": profile} if profile else {})
         | {"levels": int(traffic.levels), "noise": bool(traffic.noise)},
         **settings_tables(scenario),
+        **model,
         **({"columns": columns} if columns else {}),
     }
     if isinstance(stops, RandomStops):
@@ -104,7 +129,9 @@ def settings_tables(scenario: Scenario) -> dict[str, dict[str, Any]]:
     """[fleet], [service], [costs] and any [orders]. Without orders, their costs are left out."""
     tables = {name: _plain(getattr(scenario, name)) for name in ("fleet", "service", "costs")}
     if scenario.orders is not None:
-        return tables | {"orders": _plain(scenario.orders)}
+        unused = NOT_WITH_SLOTS if scenario.order_model else ()
+        orders = {key: one for key, one in _plain(scenario.orders).items() if key not in unused}
+        return tables | {"orders": orders}
     for name in SAME_DAY_COSTS:
         del tables["costs"][name]
     return tables
@@ -124,15 +151,8 @@ def _random_stops(network: Network, stops: RandomStops) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value != ()}
 
 
-def _position_columns(network: Network, x: Array, y: Array) -> dict[str, Any]:
-    if network.projection is None:
-        return {"x": x, "y": y}
-    lon, lat = network.projection.to_degrees(x, y)
-    return {"lon": lon.round(_DEGREE_DECIMALS), "lat": lat.round(_DEGREE_DECIMALS)}
-
-
 def _node_columns(network: Network) -> dict[str, Any]:
-    columns = {"node": network.node_ids, **_position_columns(network, network.x, network.y)}
+    columns = {"node": network.node_ids, **position_columns(network, network.x, network.y)}
     return columns if network.through.all() else columns | {"through": network.through}
 
 
@@ -159,11 +179,21 @@ def _stop_columns(network: Network, stops: Stops) -> dict[str, Any]:
         "node": [network.node_ids[node] for node in stops.node],
     }
     if (stops.x != network.x[stops.node]).any() or (stops.y != network.y[stops.node]).any():
-        columns |= _position_columns(network, stops.x, stops.y)
-    columns["demand"] = np.where(kind == 1, stops.demand, np.nan)
-    if stops.home_only.any():
+        columns |= position_columns(network, stops.x, stops.y)
+    if not stops.are_slots:
+        columns["demand"] = np.where(kind == 1, stops.demand, np.nan)
+    if stops.home_only[(kind != 1) | (not stops.are_slots)].any():
         columns["home_only"] = stops.home_only
     for name in ("capacity", "fee", "radius_m"):
         if not np.isnan(getattr(stops, name)).all():
             columns[name] = getattr(stops, name)
-    return columns | saved_columns(stops, kind)
+    columns |= saved_columns(stops, kind)
+    if stops.are_slots:
+        return {name: _without(values, stops.customers) for name, values in columns.items()}
+    return columns
+
+
+def _without(values: Any, rows: range) -> Any:
+    if isinstance(values, np.ndarray):
+        return np.delete(values, rows)
+    return [*values[: rows.start], *values[rows.stop :]]

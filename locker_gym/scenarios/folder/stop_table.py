@@ -49,10 +49,12 @@ def read_stops(
     hints: Hints,
     *,
     same_day_start_s: float | None,
+    slots: int | None = None,
 ) -> Stops | None:
     """The stops in a file; None if they, or the network, have faults.
 
     ``same_day_start_s`` is the earliest start of a same-day scenario, and None for any other.
+    With ``slots``, that many order slots stand in place of customers.
     """
     before = len(faults)
     most = 1 + LIMITS["customers"] + LIMITS["lockers"]
@@ -65,7 +67,7 @@ def read_stops(
             f"a locker. If another column says so, {hints.how_to_name('kind')}. If it lists only "
             "lockers, give it to 'locker-gym import' with --lockers."
         )
-    kind = _kinds(table)
+    kind = _kinds(table, has_customers=slots is None)
     columns = {
         "demand": table.numbers("demand", 1, whole=True),
         "home_only": table.flags("home_only", False),
@@ -95,12 +97,15 @@ def read_stops(
         return None
     order = np.argsort(kind, kind="stable")
     names = unformatted(table.names("stop"))
-    return Stops(
-        n_customers=int((kind == 1).sum()),
+    if slots:  # the depot stands in for a customer, until the slots replace it
+        order = np.insert(order, 0, order[0])
+    stops = Stops(
+        n_customers=int((kind == 1).sum()) or 1,
         names=tuple(names[record] or str(stop) for stop, record in enumerate(order)),
         are_slots=False,
         **{name: values[order] for name, values in (columns | places).items()},
     )
+    return Stops.slots(slots, stops) if slots else stops
 
 
 def kind_number(word: str) -> int:
@@ -108,7 +113,7 @@ def kind_number(word: str) -> int:
     return _KIND_NUMBERS.get(header_key(word).removesuffix("s"), -1)
 
 
-def _kinds(table: InputTable) -> Array:
+def _kinds(table: InputTable, has_customers: bool) -> Array:
     """Each record's position in ``KINDS``; -1 where it is faulty."""
     words = table.text("kind")
     kind = np.array([kind_number(word) for word in words])
@@ -119,7 +124,11 @@ def _kinds(table: InputTable) -> Array:
             + (did_you_mean(words[i].lower(), KINDS) or " Write depot, customer or locker.")
         ),
     )
-    for number in (0, 1):
+    table.fault(
+        (kind == 1) & (not has_customers),
+        lambda _: "it is a customer, but the orders come from [order_model]. Remove the row.",
+    )
+    for number in range(1 + has_customers):
         if number not in kind:
             name = KINDS[number]
             table.faults.add(f"{table.path}: there is no {name}. Add a row whose kind is {name}.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from locker_gym.clock import format_clock
+from locker_gym.mdp.order_models import LoggedDays, Waves
 from locker_gym.mdp.stops import Stops
 from locker_gym.scenarios.folder.same_day import order_chances
 from locker_gym.scenarios.folder.saving import settings_tables
@@ -24,6 +25,7 @@ def summary(scenario: Scenario) -> str:
     speed = np.median(traffic.speeds(fleet.start_range_s[0]))
     lines = {
         "Name": scenario.name,
+        **({"Currency": scenario.currency} if scenario.currency else {}),
         "Network": roads,
         "Stops": _stops(scenario),
         **{name.title(): _settings(table) for name, table in settings_tables(scenario).items()},
@@ -36,12 +38,15 @@ def summary(scenario: Scenario) -> str:
 
 def _stops(scenario: Scenario) -> str:
     stops = scenario.stops
+    noun = "order slot" if scenario.order_model else "customer"
     counts = (
         f"depot at node {scenario.network.node_ids[scenario.depot_node]}, "
-        f"{_counted(scenario.n_customers, 'customer')}, {_counted(scenario.n_lockers, 'locker')}"
+        f"{_counted(scenario.n_customers, noun)}, {_counted(scenario.n_lockers, 'locker')}"
     )
     if not isinstance(stops, Stops):
         return f"{counts}; {'customers ' if stops.locker_nodes else ''}drawn anew each day"
+    if stops.are_slots:
+        return counts
     counts += f"; {_counted(int(stops.demand.sum()), 'parcel')}"
     if not stops.n_lockers:
         return counts
@@ -58,7 +63,22 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def counts_text(counts: Any) -> str:
+    """Some days in a few words, from how many orders each has."""
+    return (
+        f"{_counted(len(counts), 'day')} of {np.mean(counts):,.1f} ± {np.std(counts):,.1f} orders, "
+        f"from {min(counts):,} to {max(counts):,}"
+    )
+
+
 def _demand(scenario: Scenario) -> str:
+    if isinstance(model := scenario.order_model, LoggedDays):
+        return f"drawn from {counts_text(model.counts)}"
+    if isinstance(model, Waves):
+        return (
+            f"{_counted(len(model.times), 'wave')} of up to {model.candidates:,} orders, drawn "
+            f"from {_counted(len(model.orders), 'customer')}"
+        )
     stops, (chance, is_random) = scenario.stops, order_chances(scenario)
     facts = [f"{chance.sum():,.1f} orders a day on average"]
     if not is_random.any():

@@ -40,7 +40,7 @@ class Destination:
     """Where an import goes, and what goes with it. It is checked before any heavy work.
 
     ``map_tables`` has the roles of the map's own tables, and ``map_lockers`` the lockers that the
-    map itself holds, if those are to be used.
+    map itself holds, if those are to be used. ``tables`` are those that will be written.
     """
 
     out: PathLike
@@ -55,13 +55,14 @@ class Destination:
     max_lockers: int | None = None
     map_tables: Mapping[str, Columns] = field(default_factory=dict)
     map_lockers: list[Feature] | None = None
+    tables: Sequence[str] = ("nodes", "roads", "stops")
 
     def __post_init__(self) -> None:
         checked_flag("orders", self.orders)
         folder = Path(self.out)
         if not self.overwrite and folder.is_dir() and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
-        written = {(folder / f"{name}.csv").resolve() for name in ("nodes", "roads", "stops")}
+        written = {(folder / f"{name}.csv").resolve() for name in self.tables}
         for source in (*self.sources, self.stops, self.lockers, self.speeds):
             if source is not None and Path(source).resolve() in written:
                 raise InputError(
