@@ -1,7 +1,7 @@
 """``locker-gym bench``."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,11 +10,7 @@ from locker_gym.cli.app import app
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_agents, resolve_env
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.seeds import REPORTING_SEED
-
-if TYPE_CHECKING:
-    from locker_gym.evaluation import Results
 
 
 @app.command()
@@ -41,9 +37,7 @@ def bench(
         ),
     ] = None,
     seed: running.Seed = REPORTING_SEED,
-    replay: Annotated[
-        bool, typer.Option("--replay", help="Drive through the scenario's recorded traffic.")
-    ] = False,
+    replay: running.Replay = False,
     reference: Annotated[
         str | None,
         typer.Option(
@@ -75,23 +69,9 @@ def bench(
             how = replace(how, command=running.command_line(context))
         results = run_bench(run, episodes, seed, how, replay=replay, reference=reference)
     results = with_yardsticks_marked(results)
-    _print_summary(results)
+    title = f"{results.description['settings']['env']}: {running.days_played(results)}"
+    running.print_table(title, tables.agents(results.summary, narrow=True))
     running.print_counts(results)
     running.print_folder(out)
     if results.summary["failed"].any():
         raise typer.Exit(1)
-
-
-def _print_summary(results: "Results") -> None:
-    summary, settings = results.summary, results.description["settings"]
-    played = counted(settings["episodes"], "day")
-    if settings["replay"]:
-        recorded = counted(results.episodes["date"].nunique(), "day")
-        played = f"{settings['episodes']:,} episodes on {recorded} of records,"
-    note = (
-        "± is a 95% interval."
-        if summary["cost_high"].notna().any()
-        else "That is too few for intervals."
-    )
-    title = f"{settings['env']}: {played} from seed {settings['seed']}. {note}"
-    running.print_table(title, tables.agents(summary, narrow=True))

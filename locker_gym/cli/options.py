@@ -74,13 +74,28 @@ def _setting(text: str) -> tuple[str, Any]:
         raise InputError(f"--set takes KEY=VALUE, such as vehicles=2, and not '{text}'.")
     if key == "scenario":
         raise InputError("Give a scenario with --scenario, not with --set.")
+    return key, _value(key, value)
+
+
+def _value(key: str, value: str) -> Any:
     try:
         parsed = _WORDS[value.lower()] if value.lower() in _WORDS else ast.literal_eval(value)
     except (SyntaxError, ValueError, TypeError):
         parsed = value
-    if key == "open_lockers" and isinstance(parsed, int | float):
-        parsed = [parsed]
-    return key, parsed
+    return [parsed] if key == "open_lockers" and isinstance(parsed, int | float) else parsed
+
+
+def varied(texts: list[str] | None) -> dict[str, list[Any]]:
+    """The values of each ``--vary KEY=A,B,...``."""
+    grid: dict[str, list[Any]] = {}
+    for text in texts or []:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not all(map(str.strip, _split(values))):
+            raise InputError(f"--vary takes KEY=A,B,..., such as vehicles=2,3, and not '{text}'.")
+        if key in grid:
+            raise InputError(f"{key} is varied twice. Give its values together, with commas.")
+        grid[key] = [_value(key, value.strip()) for value in _split(values)]
+    return grid
 
 
 def named_agents(text: str) -> dict[str, str]:
@@ -100,7 +115,7 @@ def _split(text: str) -> list[str]:
     """At the commas that are outside brackets."""
     items, depth = [""], 0
     for letter in text:
-        depth += (letter == "(") - (letter == ")")
+        depth += (letter in "([") - (letter in ")]")
         if letter == "," and depth <= 0:
             items.append("")
         else:

@@ -1,4 +1,4 @@
-"""What ``bench``, ``study`` and ``site`` share: options, tables, and the way a long run ends."""
+"""What the commands that play many days share: options, tables, and the way a long run ends."""
 
 import shlex
 import textwrap
@@ -15,6 +15,7 @@ from rich.text import Text
 
 from locker_gym.cli.notices import printable, resumable
 from locker_gym.evaluation.reports import tables
+from locker_gym.evaluation.reports.wording import counted
 
 _RUN_OPTIONS = ("jobs", "cluster", "out", "resume", "overwrite")
 _UNLIMITED = 10_000
@@ -23,6 +24,12 @@ _TYPEWRITTEN = str.maketrans("−–\u00a0", "-- ")
 
 Agent = Annotated[str, typer.Option(help="The agent that plays, named as for bench.")]
 Seed = Annotated[int, typer.Option(help="The seed of the first day. Later days count up from it.")]
+Replay = Annotated[
+    bool, typer.Option("--replay", help="Play the scenario's recorded orders or traffic.")
+]
+Rent = Annotated[
+    float, typer.Option(help="What an open locker costs each day, whether or not it is used.")
+]
 Jobs = Annotated[
     int, typer.Option(help="How many processes play at once. Use -1 for one on each core.")
 ]
@@ -95,8 +102,35 @@ def print_table(title: str, rows: tables.Rows) -> None:
     Console(width=_UNLIMITED).print(text(title), table, "", sep="\n")
 
 
+def table_note(results: Any) -> str:
+    """What a table's figures are in."""
+    currency = f"Costs are in {results.currency}. " * bool(results.currency)
+    has_intervals = results.summary["cost_high"].notna().any()
+    return currency + (
+        "± is a 95% interval." if has_intervals else "That is too few for intervals."
+    )
+
+
+def days_played(results: Any) -> str:
+    settings = results.description["settings"]
+    played = counted(settings["episodes"], "day")
+    if settings.get("replay"):
+        recorded = counted(results.episodes["date"].nunique(), "day")
+        played = f"{settings['episodes']:,} episodes on {recorded} of records,"
+    return f"{played} from seed {settings['seed']}. {table_note(results)}"
+
+
+def print_service(results: Any) -> None:
+    """Same-day delivery by the parcel. Other scenarios have no such figures."""
+    if rows := tables.service(results):
+        print_table("Service", rows)
+
+
 def print_counts(results: Any) -> None:
-    """Same-day delivery's orders, late parcels and so on. Other scenarios have no counts."""
+    """Same-day delivery's service, worst days and counts. Other scenarios have none."""
+    print_service(results)
+    if rows := tables.worst_days(results):
+        print_table("The day with the most late parcels, or else the dearest", rows)
     if results.counts:
         print_table("Counts, as the mean for a day", tables.means(results.summary, results.counts))
 

@@ -1,5 +1,6 @@
 """``locker-gym site``."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ from locker_gym.evaluation.defaults import (
     SITE_DAYS,
 )
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.wording import counted
+from locker_gym.evaluation.reports.wording import PROPOSED, counted
 from locker_gym.evaluation.seeds import REPORTING_SEED
 
 
@@ -24,10 +25,21 @@ def site(
     env: EnvOption = None,
     scenario: ScenarioOption = None,
     settings: SetOption = None,
-    agent: running.Agent = "rollout",
-    rent: Annotated[
-        float, typer.Option(help="What an open locker costs each day, whether or not it is used.")
-    ] = 0,
+    agent: Annotated[
+        str | None,
+        typer.Option(
+            help="The agent that plays, named as for bench. The default is rollout, or replan on "
+            "a log of orders."
+        ),
+    ] = None,
+    rent: running.Rent = 0,
+    candidates: Annotated[
+        int | None,
+        typer.Option(
+            help="How many sites to propose, where the orders are dense, for a log that lists no "
+            f"lockers. The default is {FEW_CANDIDATES}."
+        ),
+    ] = None,
     choosing_days: Annotated[
         int, typer.Option(help="How many days the sets of lockers are chosen on.")
     ] = CHOOSING_DAYS,
@@ -54,20 +66,25 @@ def site(
     It finds the best set for each budget, which is the most lockers that may open. The environment
     is City unless you choose another.
     """
-    from locker_gym.evaluation._running.spec import make_run_spec
-    from locker_gym.evaluation.siting import run_site
+    from locker_gym.evaluation.siting import run_site, site_run_spec
 
     env_id, options = resolve_env(env, scenario, settings, FIXED_STOPS_ENV)
     with running.long_run(context) as how:
-        run = make_run_spec(env_id, [agent], options)
-        results = run_site(run, episodes, seed, how, rent, choosing_days, search)
+        run = site_run_spec(env_id, agent, options)
+        (agent,) = run.agents
+        context.params["agent"] = context.params["agent"] or agent
+        how = replace(how, command=running.command_line(context))
+        results = run_site(run, episodes, seed, how, rent, choosing_days, search, candidates)
     choosing = counted(choosing_days, "day")
     running.print_table(
         f"{results.description['settings']['env']} under {agent}: {len(results.search):,} sets "
         f"tried on up to {choosing}, and the best reported on another {counted(episodes, 'day')}. "
-        "Costs include rent. ± is a 95% interval.",
+        f"Costs include rent. {running.table_note(results)}",
         tables.budgets(results.summary),
     )
+    running.print_service(results)
+    if results.description["settings"].get("proposed"):
+        print(PROPOSED)
     if results.best:
         title = "The best set, with no limit on the budget"
         running.print_table(title, tables.best_lockers(results.lockers))

@@ -9,7 +9,7 @@ from locker_gym.cli.app import app
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
 from locker_gym.evaluation.defaults import FIXED_STOPS_ENV, STUDY_DAYS
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.wording import counted, interval
+from locker_gym.evaluation.reports.wording import interval
 from locker_gym.evaluation.seeds import REPORTING_SEED
 
 if TYPE_CHECKING:
@@ -46,8 +46,7 @@ def study(
         results = run_study(make_run_spec(env_id, [agent], options), episodes, seed, how)
     _print_routes(results)
     running.print_table(
-        f"{results.description['settings']['env']} under {agent}: {counted(episodes, 'day')} from "
-        f"seed {seed}. ± is a 95% interval.",
+        f"{results.description['settings']['env']} under {agent}: {running.days_played(results)}",
         tables.cases(results.summary),
     )
     savings = [

@@ -1,4 +1,4 @@
-"""Benchmarks, the paper's study, and locker siting."""
+"""Benchmarks, the paper's study, locker siting, and what-if sweeps."""
 
 from typing import TYPE_CHECKING
 
@@ -7,6 +7,7 @@ from locker_gym.lazy import lazy_exports
 if TYPE_CHECKING:
     from locker_gym.evaluation._running.folder import load_results as load_results
     from locker_gym.evaluation.bench import benchmark as benchmark
+    from locker_gym.evaluation.candidates import propose_lockers as propose_lockers
     from locker_gym.evaluation.episode import Episode as Episode
     from locker_gym.evaluation.episode import play_episode as play_episode
     from locker_gym.evaluation.four_cases import study as study
@@ -14,8 +15,10 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.results import Results as Results
     from locker_gym.evaluation.results import SiteResults as SiteResults
     from locker_gym.evaluation.results import StudyResults as StudyResults
+    from locker_gym.evaluation.results import SweepResults as SweepResults
     from locker_gym.evaluation.siting import site as site
     from locker_gym.evaluation.statistics import summarize as summarize
+    from locker_gym.evaluation.what_if import sweep as sweep
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
@@ -24,12 +27,15 @@ __getattr__, __dir__ = lazy_exports(
         "Results": ".results",
         "SiteResults": ".results",
         "StudyResults": ".results",
+        "SweepResults": ".results",
         "benchmark": ".bench",
         "load_results": "._running.folder",
         "play_episode": ".episode",
+        "propose_lockers": ".candidates",
         "site": ".siting",
         "solve": ".optimality",
         "study": ".four_cases",
         "summarize": ".statistics",
+        "sweep": ".what_if",
     },
 )

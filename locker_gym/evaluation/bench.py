@@ -1,25 +1,21 @@
 """Agents side by side on the same days."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from locker_gym.agents.hindsight import Hindsight
 from locker_gym.evaluation._running.environment import EnvArgument
-from locker_gym.evaluation._running.player import failure_verb
-from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
-from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
+from locker_gym.evaluation._running.runner import RunOptions, start_run
+from locker_gym.evaluation._running.schedule import schedule
+from locker_gym.evaluation._running.spec import RunSpec, make_run_spec
 from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS, SAME_DAY_REFERENCE
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import REPORTING_SEED
 from locker_gym.evaluation.statistics import check_reference, summarize
 from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK
 from locker_gym.files import PathLike
-from locker_gym.scenarios.replay import recorded_days
-
-_SEEDS_LISTED = 10
 
 
 def benchmark(
@@ -86,44 +82,13 @@ def run_bench(
     if reference is not None:
         check_reference(reference, list(run.agents))
     run = dataclasses.replace(run, allows_yardsticks=True)
-    if replay:
-        run = dataclasses.replace(run, days=tuple(recorded_days(run.env.scenario)))
-    dates = [item.date for item in run.days]
-    seeds = seed_range(seed, (len(dates) or BENCH_DAYS) if episodes is None else episodes)
-    trials = [
-        Trial(agent, one, day=episode % len(dates) if replay else None)
-        for agent in run.agents
-        for episode, one in enumerate(seeds)
-    ]
-    settings = {"seed": seeds[0], "episodes": len(seeds), "replay": dates}
-    with start_run("bench", run, settings, trials[:1], running) as runner:
-        # Day by day, so that each held-out model is fitted once, and the time left is honest.
-        runner.play(sorted(trials, key=lambda trial: (trial.day or 0, trial.seed)))
-        outcomes = runner.play(trials)
-        frame = runner.table(trials)
-        if replay:
-            frame.insert(2, "date", [dates[trial.day or 0] for trial in trials])
+    run, days = schedule(run, episodes, seed, replay, BENCH_DAYS)
+    trials = {agent: days.trials(agent) for agent in run.agents}
+    firsts = {agent: own[0] for agent, own in trials.items()}
+    with start_run("bench", run, days.settings, list(firsts.values())[:1], running) as runner:
+        frame = days.play(runner, trials, "agent")
         told = [name for name, one in runner.player.agents.items() if isinstance(one, Hindsight)]
         if told:
             frame.insert(1, YARDSTICK, [TOLD if name in told else "" for name in frame["agent"]])
-        results = runner.finish(
-            Results,
-            episodes=frame,
-            summary=summarize(frame, reference),
-            examples=runner.examples({trial.agent: trial for trial in trials[:: len(seeds)]}),
-        )
-    for agent, failed in frame[frame["error"] != ""].groupby("agent", sort=False):
-        listed = ", ".join(map(str, failed["seed"][:_SEEDS_LISTED]))
-        first = outcomes[failed.index[0]]
-        warnings.warn(
-            f"Agent '{agent}' {failure_verb(first)} in {len(failed)} of {len(seeds)} episodes, "
-            f"with seed {listed}{', ...' if len(failed) > _SEEDS_LISTED else ''}. "
-            f"The first: {first['error']}{_place(first['traceback'])}",
-            stacklevel=3,
-        )
-    return results
-
-
-def _place(traceback: str) -> str:
-    frames = [line.strip() for line in traceback.splitlines() if line.startswith('  File "')]
-    return f" ({frames[-1]})" if frames else ""
+        summary, examples = summarize(frame, reference), runner.examples(firsts)
+        return runner.finish(Results, episodes=frame, summary=summary, examples=examples)

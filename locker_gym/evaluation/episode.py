@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from locker_gym.agents.hindsight import Hindsight
+from locker_gym.clock import HOUR_S
 from locker_gym.errors import UnsupportedError
 from locker_gym.evaluation.reports.wording import counted, money
+from locker_gym.mdp.history import History
+from locker_gym.mdp.timeline import Timeline
 from locker_gym.roads.days import Day
 
 _SUMMARY = ("cost", "costs", "distance_m", "lockers_used")
@@ -25,6 +28,8 @@ class Episode:
         routes: each vehicle's stops.
         walks: (customer, locker, metres) for each customer who was sent to a locker.
         counts: in same-day delivery, the day's ``orders``, ``late_parcels`` and so on.
+        durations: in same-day delivery, ``late_min``, summed over the parcels, and ``van_hours``,
+            the time that vans spend loading or away from the depot.
     """
 
     seed: int
@@ -38,6 +43,7 @@ class Episode:
     routes: list[list[int]]
     walks: list[tuple[int, int, float]]
     counts: dict[str, float] = field(default_factory=dict)
+    durations: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         illegal = f", {self.invalid_actions} illegal" * bool(self.invalid_actions)
@@ -109,7 +115,15 @@ def run_episode(env: Any, agent: Any, seed: int, day: Day | None) -> Episode:
         routes=core.routes(),
         walks=walks,
         counts={name: count for name, count in summary.items() if name not in _SUMMARY},
+        durations=_durations(core.history()) if problem.orders else {},
     )
+
+
+def _durations(history: History) -> dict[str, float]:
+    timeline = Timeline(history)
+    late_s = sum(parcel.late_s for parcel in timeline.parcels_at(history.state.time).values())
+    work_s = sum(visit.ends - visit.leg.decided for visit in timeline.visits)
+    return {"late_min": late_s / 60, "van_hours": work_s / HOUR_S}
 
 
 def start_episode(env: Any, seed: int, day: Day | None) -> Any:

@@ -1,13 +1,15 @@
-"""What ``bench``, ``study`` and ``site`` find: all that a table or a report needs."""
+"""What ``bench``, ``study``, ``site`` and ``sweep`` find: all that a table or a report needs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from locker_gym.evaluation.reports.wording import counted, money
+from locker_gym.evaluation.reports.wording import counted, listed, money, setting_words
 from locker_gym.evaluation.yardsticks import marked_names
 from locker_gym.mdp.history import History
+from locker_gym.mdp.records import SAME_DAY_COST_PARTS
 
 # Version 0.1.0 did not store their names.
 _FIRST_COST_PARTS = ("driving", "service", "locker", "walking", "overtime", "penalty")
@@ -16,16 +18,17 @@ _MOST_SHOWN = 6
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Results:
-    """The results of ``bench``, and what those of ``study`` and ``site`` share with them.
+    """The results of ``bench``, and what those of the other commands share with them.
 
     Attributes:
-        description: the content of ``results.json``: ``format``, ``kind`` (``"bench"``,
-            ``"study"`` or ``"site"``), ``command`` (None from Python), ``versions``, ``settings``
-            (with ``env``, ``options``, ``agents``, ``seed``, ``episodes``) and ``finished``.
+        description: the content of ``results.json``: ``format``, ``kind`` (such as
+            ``"bench"``), ``command`` (None from Python), ``versions``, ``settings`` (with ``env``,
+            ``options``, ``agents``, ``seed``, ``episodes``), ``currency`` and ``finished``.
         episodes: a row for each agent and seed: ``agent, seed, cost, distance_m, lockers_used,
             invalid_actions, decision_ms``, the parts of the cost, ``walkers, walk_m,
             longest_walk_m``, any further counts, and ``error``, which is empty unless the episode
-            failed. A replay adds ``date``, and a run with ``hindsight`` adds ``yardstick``.
+            failed. Same-day delivery adds ``late_min`` and ``van_hours``, a replay adds ``date``,
+            and a run with ``hindsight`` adds ``yardstick``.
         summary: indexed by ``agent``, with the columns of ``summarize``.
         examples: the first reported day as each agent played it, keyed like ``summary``. An
             agent that failed on that day is absent, and a loaded folder has none.
@@ -40,12 +43,24 @@ class Results:
     def cost_parts(self) -> list[str]:
         """The columns of ``episodes`` and ``summary`` that add up to ``cost``."""
         parts = self.description.get("cost_parts", _FIRST_COST_PARTS)
-        return [part for part in (*parts, "rent") if part in self.summary]
+        return [part for part in (*parts, "vans", "rent") if part in self.summary]
 
     @property
     def counts(self) -> list[str]:
         """The columns that count things in a day, such as same-day delivery's ``orders``."""
         return list(self.description.get("counts", ()))
+
+    @property
+    def currency(self) -> str:
+        """That of the costs, or empty if the scenario names none."""
+        return str(self.description.get("currency", ""))
+
+    @property
+    def example_day(self) -> int | str:
+        """The examples' seed, or in a replay their date."""
+        settings = self.description["settings"]
+        day: int | str = (settings.get("replay") or [settings["seed"]])[0]
+        return day
 
     def __repr__(self) -> str:
         settings = self.description["settings"]
@@ -56,6 +71,12 @@ class Results:
         means = self.summary["cost"].rename(marked_names(self.summary))
         costs = [f"{name} {money(cost)}" for name, cost in means.items()]
         return f"mean cost: {', '.join(costs[:_MOST_SHOWN])}{', ...' * (len(costs) > _MOST_SHOWN)}"
+
+
+def only(results: Results, keys: Any) -> Results:
+    """Some rows of the summary, and their episodes."""
+    is_kept = results.episodes[results.summary.index.name].isin(keys)
+    return replace(results, summary=results.summary.loc[keys], episodes=results.episodes[is_kept])
 
 
 def with_yardsticks_marked(results: Results) -> Results:
@@ -125,3 +146,63 @@ class SiteResults(Results):
         if not self.best:
             return "no locker pays"
         return f"best: stops {list(self.best)}, saving {self.summary['saving'].iloc[-1]:.1%}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SweepResults(Results):
+    """Every combination of the varied settings.
+
+    ``episodes`` has a ``setting`` column, such as ``"vehicles=2, lockers=4"``, which also keys
+    ``summary``. Both have a column for each varied key, and ``vans`` and ``rent``, the fixed parts
+    of ``cost``. ``examples`` has only the summary's reference.
+
+    Attributes:
+        summary: the columns of ``summarize``, with ``best`` as the reference, or else the setting
+            that is most often on time; ``fleet``, the number of vans; and ``lockers_open``.
+    """
+
+    @property
+    def varied(self) -> dict[str, list[Any]]:
+        """The values that were tried for each key."""
+        return dict(self.description["settings"]["vary"])
+
+    @property
+    def on_time(self) -> float:
+        """The service level: the share of parcels that must be on time."""
+        return float(self.description["terms"]["on_time"])
+
+    @property
+    def best(self) -> str | None:
+        """The cheapest setting that keeps the service level, if any does."""
+        setting: str = self.summary["reference"].iloc[0]
+        is_kept = keeps_level(self.summary, self.on_time)[setting]
+        return setting if is_kept else None
+
+    @staticmethod
+    def column_of(key: str) -> str:
+        """A varied key's column, which ends in ``_setting`` if a part of the cost has its name."""
+        return f"{key}_setting" if key in SAME_DAY_COST_PARTS else key
+
+    def words(self, setting: Any, keys: Iterable[str] = ()) -> str:
+        """A setting, or only some of its keys, as a phrase such as "2 vans and 4 lockers"."""
+        row = self.summary.loc[setting]
+        return listed(setting_words(key, row[self.column_of(key)]) for key in keys or self.varied)
+
+    def _finding(self) -> str:
+        return f"best: {self.best}" if self.best else "no setting keeps the service level"
+
+
+def keeps_level(summary: pd.DataFrame, on_time: float) -> "pd.Series[bool]":
+    """For each setting, whether it finished every day and had no smaller share on time."""
+    is_whole = summary["failed"] == 0
+    return is_whole & ~(summary["on_time"] < on_time) if "on_time" in summary else is_whole
+
+
+def ranked(summary: pd.DataFrame, on_time: float) -> pd.DataFrame:
+    """The settings that keep the level by cost, and then the others by their share on time."""
+    shares = summary["on_time"].fillna(1) if "on_time" in summary else 1.0
+    order = summary.assign(short=on_time - shares, cost=summary["cost"].round(6))
+    order["short"] = order["short"].clip(lower=0)
+    return summary.loc[
+        order.sort_values(["failed", "short", "cost", "fleet", "lockers_open"]).index
+    ]

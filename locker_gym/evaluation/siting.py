@@ -13,7 +13,14 @@ from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.player import Outcome
 from locker_gym.evaluation._running.runner import Runner, RunOptions, seed_range, start_run
 from locker_gym.evaluation._running.spec import RunSpec, Trial, make_run_spec
-from locker_gym.evaluation.defaults import CHOOSING_DAYS, FEW_CANDIDATES, FIXED_STOPS_ENV, SITE_DAYS
+from locker_gym.evaluation.candidates import needs_candidates, with_candidates
+from locker_gym.evaluation.defaults import (
+    CHOOSING_DAYS,
+    FEW_CANDIDATES,
+    FIXED_STOPS_ENV,
+    SAME_DAY_REFERENCE,
+    SITE_DAYS,
+)
 from locker_gym.evaluation.results import SiteResults
 from locker_gym.evaluation.seeds import REPORTING_SEED, VALIDATION_SEED
 from locker_gym.evaluation.statistics import saving_interval, summarize
@@ -36,7 +43,7 @@ _LOCKER_COLUMNS = "budget stop name x y lon lat days_used customers mean_walk_m"
 
 def site(
     env: EnvArgument = FIXED_STOPS_ENV,
-    agent: Any = "rollout",
+    agent: Any = None,
     episodes: int = SITE_DAYS,
     seed: int = REPORTING_SEED,
     jobs: int = 1,
@@ -45,6 +52,7 @@ def site(
     rent: float = 0,
     choosing_days: int = CHOOSING_DAYS,
     search: str = "auto",
+    candidates: int | None = None,
     cluster: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -57,16 +65,25 @@ def site(
     ones are drawn once and then stay, while the customers change from day to day.
 
     Args:
+        agent: by default ``"rollout"``, or on a log's scenario ``"replan"``.
         episodes: the days on which the chosen sets are reported, from ``seed``.
         rent: what each open locker costs a day, used or not.
         choosing_days: the days on which they are chosen, from ``seed`` + 1,000,000.
         search: ``"all"`` subsets, ``"greedy"`` with swaps, or ``"auto"``: all, up to 6 candidates.
+        candidates: how many ``propose_lockers`` adds to a log that lists none; 6 by default.
 
     The other arguments are ``benchmark``'s.
     """
     running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
-    run = make_run_spec(env, [agent], options)
-    return run_site(run, episodes, seed, running, rent, choosing_days, search)
+    run = site_run_spec(env, agent, options)
+    return run_site(run, episodes, seed, running, rent, choosing_days, search, candidates)
+
+
+def site_run_spec(env: EnvArgument, agent: Any, options: dict[str, Any]) -> RunSpec:
+    run = make_run_spec(env, ["rollout" if agent is None else agent], options)
+    if agent is None and run.env.scenario.order_model:
+        return dataclasses.replace(run, agents={SAME_DAY_REFERENCE: SAME_DAY_REFERENCE})
+    return run
 
 
 def run_site(
@@ -77,10 +94,15 @@ def run_site(
     rent: float,
     choosing_days: int,
     search: str,
+    proposed: int | None = None,
 ) -> SiteResults:
     rent, reporting = checked_number("rent", rent), seed_range(seed, episodes)
     choosing = seed_range(reporting[0] + VALIDATION_SEED, choosing_days, "choosing_days")
-    run, problem = _with_fixed_candidates(run)
+    if proposed is None and needs_candidates(run.env.scenario):
+        proposed = FEW_CANDIDATES
+    run, problem = _with_fixed_candidates(
+        run if proposed is None else with_candidates(run, proposed)
+    )
     (agent,), candidates = run.agents, problem.open_lockers
     search = _search_for(search, len(candidates))
     settings = {
@@ -91,7 +113,7 @@ def run_site(
         "rent": rent,
         "search": search,
         "candidates": candidates,
-    }
+    } | ({"proposed": proposed} if proposed else {})
     samples = [_trials(agent, stops, choosing)[0] for stops in (candidates, ())]
     with start_run("site", run, settings, samples, running) as runner:
         costs = _ChoosingCosts(runner, agent, choosing, rent)

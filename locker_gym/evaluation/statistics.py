@@ -16,7 +16,18 @@ from locker_gym.evaluation.defaults import SAME_DAY_REFERENCE
 from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK, yardsticks
 
 WALKS = ("walkers", "walk_m", "longest_walk_m")
-_NOT_AVERAGED = ("agent", "case", "budget", "seed", "date", "rent", "error", YARDSTICK, *WALKS)
+_NOT_AVERAGED = (
+    "agent",
+    "case",
+    "budget",
+    "seed",
+    "date",
+    "vans",
+    "rent",
+    "error",
+    YARDSTICK,
+    *WALKS,
+)
 _TIE = 1e-9  # relative; the same routes can differ by float rounding
 
 
@@ -29,6 +40,9 @@ class Estimate(NamedTuple):
 
     def named(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    def within(self, least: float, most: float = np.inf) -> "Estimate":
+        return Estimate(*np.clip(self, least, most).tolist())
 
 
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
@@ -53,12 +67,16 @@ def ratio_interval(
         return UNKNOWN
     ratio = float(above.mean() / below.mean())
     margin = _margin((above - ratio * below) / below.mean(), groups)
+    if np.count_nonzero(above) == np.count_nonzero(below) == 1:
+        margin = np.nan  # one draw, however many empty ones surround it
     return Estimate(ratio, ratio - margin, ratio + margin)
 
 
-def saving_interval(values: ArrayLike, reference: ArrayLike) -> Estimate:
+def saving_interval(
+    values: ArrayLike, reference: ArrayLike, groups: ArrayLike | None = None
+) -> Estimate:
     """The share of the reference's mean that is saved."""
-    ratio = ratio_interval(values, reference)
+    ratio = ratio_interval(values, reference, groups)
     return Estimate(1 - ratio.value, 1 - ratio.high, 1 - ratio.low)
 
 
@@ -88,7 +106,9 @@ def summarize(frame: pd.DataFrame, reference: Any = None, *, by: str = "agent") 
         interval from ``_low`` to ``_high``; ``win_rate``, where a tie counts half;
         ``worst_tenth``, the mean cost of the dearest tenth of days; and the means of
         ``distance_m, lockers_used, invalid_actions, decision_ms``, the parts of the cost and any
-        further counts. If a yardstick played, the column ``yardstick`` marks it.
+        further counts. If a yardstick played, the column ``yardstick`` marks it. Same-day
+        delivery adds ``cost_per_parcel``, the shares ``on_time`` and ``to_lockers``, a day's
+        ``late_min`` and ``van_hours``, and ``min_per_late_parcel``, each with its interval.
     """
     missing = [column for column in (by, "seed", "cost") if column not in frame]
     if missing or frame.empty:
@@ -138,6 +158,30 @@ def _default_reference(played: dict[Any, pd.DataFrame], is_same_day: bool) -> An
     return min(played, key=rank, default="")
 
 
+def service_figures(episodes: pd.DataFrame) -> dict[str, float]:
+    """Same-day delivery by the parcel. A figure is left out if the episodes lack its columns.
+
+    Ratios are of sums over the days, so every parcel counts the same.
+    """
+    if not {"orders", "late_parcels"} <= set(episodes):
+        return {}
+    days = episodes[episodes["cost"].notna()]
+    orders, late, dates = days["orders"], days["late_parcels"], days.get("date")
+    figures = {
+        "cost_per_parcel": ratio_interval(days["cost"], orders, dates).within(0),
+        "on_time": ratio_interval(orders - late, orders, dates).within(0, 1),
+    }
+    if {"late_min", "van_hours"} <= set(days):
+        figures |= {
+            "late_min": mean_interval(days["late_min"], dates).within(0),
+            "min_per_late_parcel": ratio_interval(days["late_min"], late, dates).within(0),
+            "van_hours": mean_interval(days["van_hours"], dates).within(0),
+        }
+    if "walkers" in days:
+        figures["to_lockers"] = ratio_interval(days["walkers"], orders, dates).within(0, 1)
+    return {key: value for name, one in figures.items() for key, value in one.named(name).items()}
+
+
 def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[str, Any]:
     ended = episodes[episodes["cost"].notna()]
     paired = ended[ended.index.isin(base.index)]
@@ -148,6 +192,7 @@ def _row(episodes: pd.DataFrame, base: pd.Series, is_reference: bool) -> dict[st
         "episodes": len(ended),
         "failed": len(episodes) - len(ended),
         **mean_interval(ended["cost"], ended.get("date")).named("cost"),
+        **service_figures(ended),
         **ratio_interval(costs, base_costs, paired.get("date")).named("share"),
         **mean_interval(costs - base_costs, paired.get("date")).named("difference"),
         "win_rate": wins.mean() if len(wins) and not is_reference else np.nan,

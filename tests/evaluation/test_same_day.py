@@ -129,7 +129,7 @@ def test_the_yardstick_is_marked_everywhere_and_is_neither_reference_nor_best(cl
         "bench", "--env", "SameDay", *SET, "--agents", agents, "--episodes", 2, "--out", tmp_path
     )
     assert status == 0
-    assert printed.count("oracle") == printed.count(MARKED) == 2
+    assert printed.count("oracle") == printed.count(MARKED) == 4
     for name in ("episodes", "summary"):
         table = pd.read_csv(tmp_path / f"{name}.csv")
         assert (table["yardstick"] == "told the orders").equals(table["agent"] == "oracle")

@@ -16,7 +16,7 @@ from locker_gym.files import write_text
 
 FORMAT = 1
 DESCRIPTION = "results.json"
-KINDS = ("bench", "study", "site")
+KINDS = ("bench", "study", "site", "sweep")
 _LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "pandas")
 _AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "pyvrp")
 
@@ -48,6 +48,7 @@ def describe(
             "agents": {name: _spec_text(spec) for name, spec in run.agents.items()},
             **settings,
         },
+        "currency": run.env.scenario.currency,
         "digests": digests,
     }
     return dict(json.loads(json.dumps(description, default=_plain)))

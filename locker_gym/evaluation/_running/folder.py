@@ -12,17 +12,17 @@ from locker_gym.evaluation._running.description import (
     differences,
     read_description,
 )
-from locker_gym.evaluation.results import Results, SiteResults, StudyResults
+from locker_gym.evaluation.results import Results, SiteResults, StudyResults, SweepResults
 from locker_gym.evaluation.yardsticks import YARDSTICK
 from locker_gym.files import PathLike, atomic_path, check_empty
 from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
 
 JOURNAL = "journal.jsonl"
-_TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults}
+_TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults, "sweep": SweepResults}
 _INDEXED = ("summary", "effects")
 _TEXT = (
     *("agent", "case", "against", "effect", "routing", "date", "error"),
-    *("route", "lockers", "name", "stops", YARDSTICK),
+    *("route", "lockers", "name", "stops", "setting", YARDSTICK),
 )
 _REPORTS = ("report.html", "routes.geojson")
 
@@ -86,13 +86,17 @@ def _cells(column: pd.Series) -> Any:
 
 
 def load_results(folder: PathLike) -> Any:
-    """The ``Results``, ``StudyResults`` or ``SiteResults`` in a folder, without example days."""
+    """The ``Results`` in a folder, of the kind that its command gives, without example days."""
     path = Path(folder)
     description = read_description(path)
     if not description["finished"]:
         raise InputError(f"{path} holds an unfinished run. Run its command again to finish it.")
     kind = _TYPES[description["kind"]]
-    tables = {name: _read_table(path / f"{name}.csv") for name in _tables(kind)}
+    are_text = {
+        SweepResults.column_of(key): not all(isinstance(value, int | float) for value in values)
+        for key, values in description["settings"].get("vary", {}).items()
+    }
+    tables = {name: _read_table(path / f"{name}.csv", are_text) for name in _tables(kind)}
     return kind(description=description, **tables)
 
 
@@ -100,12 +104,14 @@ def _tables(kind: type[Results]) -> list[str]:
     return [part.name for part in dataclasses.fields(kind) if part.type is pd.DataFrame]
 
 
-def _read_table(path: Path) -> pd.DataFrame:
+def _read_table(path: Path, are_text: dict[str, bool]) -> pd.DataFrame:
+    """``are_text`` has the columns of a sweep's varied keys."""
     try:
         # Read as text first: an agent may be called "007" or "NA".
         table = pd.read_csv(path, encoding="utf-8-sig", dtype=str, keep_default_na=False)
         for key in table:
             is_text = key in _TEXT or (key == "reference" and "budget" not in table)
+            is_text = are_text.get(str(key), is_text)
             table[key] = table[key].map(unguarded) if is_text else _values(table[key])
         if "stops" in table:
             table["stops"] = [tuple(map(int, cell.split())) for cell in table["stops"]]

@@ -23,7 +23,10 @@ def episode_table(
     trials: Sequence[Trial], outcomes: Sequence[Outcome], cost_parts: list[str], counts: list[str]
 ) -> pd.DataFrame:
     """A failed episode has only its agent, its seed and its error."""
-    columns = ["agent", "seed", *_FIGURES, *cost_parts, *WALKS, *counts, "error"]
+    # A run that an earlier release began has episodes without durations.
+    ended = [outcome.get("durations", {}) for outcome in outcomes if "error" not in outcome]
+    durations = min(ended, key=len) if ended else ()
+    columns = ["agent", "seed", *_FIGURES, *cost_parts, *WALKS, *counts, *durations, "error"]
     rows = [
         _figures(outcome) | {"agent": trial.agent, "seed": trial.seed}
         for trial, outcome in zip(trials, outcomes, strict=True)
@@ -38,6 +41,7 @@ def _figures(outcome: Outcome) -> dict[str, Any]:
     walking = len(walks), float(sum(walks)), max(walks, default=0.0)
     return {
         **outcome.get("counts", {}),
+        **outcome.get("durations", {}),
         **outcome["costs"],
         **{name: outcome[name] for name in _FIGURES},
         **dict(zip(WALKS, walking, strict=True)),

@@ -1,4 +1,4 @@
-"""The one runner behind ``bench``, ``study`` and ``site``."""
+"""The one runner behind ``bench``, ``study``, ``site`` and ``sweep``."""
 
 import itertools
 import math

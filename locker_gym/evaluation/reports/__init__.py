@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.reports.bench import write_bench_report as write_bench_report
     from locker_gym.evaluation.reports.site import write_site_report as write_site_report
     from locker_gym.evaluation.reports.study import write_study_report as write_study_report
+    from locker_gym.evaluation.reports.sweep import write_sweep_report as write_sweep_report
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
-    {"write_bench_report": ".bench", "write_site_report": ".site", "write_study_report": ".study"},
+    {f"write_{kind}_report": f".{kind}" for kind in ("bench", "site", "study", "sweep")},
 )

@@ -59,6 +59,18 @@ class Axis:
             for tick, x in zip(self.ticks, map(self.place, self.ticks), strict=True)
         ]
 
+    def depth(self, value: float, height: float) -> float:
+        """Pixels from the top, where the axis stands upright."""
+        return float(height * (1 - self.share(value)))
+
+    def upright_marks(self, height: float) -> list[Markup]:
+        """The grid lines and labels of an upright axis."""
+        depths = [self.depth(tick, height) for tick in self.ticks]
+        return [tag("line", x2="100%", y1=y, y2=y, stroke=GRID) for y in depths] + [
+            tag("text", words, x=-8, y=y + 4, text_anchor="end", fill=MUTED)
+            for y, words in zip(depths, self.labels, strict=True)
+        ]
+
     def label_marks(self, y: float) -> list[Markup]:
         return [
             tag("text", words, x=self.place(tick), y=y, text_anchor="middle", fill=MUTED)

@@ -1,6 +1,8 @@
 """The report of ``bench``."""
 
+import math
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,8 +11,9 @@ from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.reports.timelines import timelines_section
-from locker_gym.evaluation.reports.wording import counted, interval, margin, money_style
+from locker_gym.evaluation.reports.wording import counted, heading, interval, margin, money_style
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
+from locker_gym.evaluation.statistics import service_figures
 from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
 
@@ -25,17 +28,19 @@ def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = 
         note += " No real dispatcher knows the day's orders in advance, as a yardstick does."
     sections = [
         section("Results", note, table(tables.agents(summary))),
-        _failures(results.episodes),
+        failures_section(results.episodes, "agent"),
+        charts.service_section(results),
         charts.differences_section(summary, "agent", f"of {summary['reference'].iloc[0]}"),
+        charts.days_section(results),
         *charts.cost_sections(results, summary),
-        maps_section(results.examples, results.description["settings"]["seed"]),
-        timelines_section(results.examples, results.description["settings"]["seed"]),
+        maps_section(results.examples, results.example_day),
+        timelines_section(results.examples, results.example_day),
     ]
-    return write_report(results, folder, overwrite, "Agents compared", _finding(summary), sections)
+    return write_report(results, folder, overwrite, "Agents compared", _finding(results), sections)
 
 
-def _finding(summary: pd.DataFrame) -> str:
-    told = yardsticks(summary)
+def _finding(results: Results) -> str:
+    summary, told = results.summary, yardsticks(results.summary)
     if told.all():
         return "Only a yardstick played, so there is no agent to rank."
     summary = summary[~told]
@@ -45,29 +50,41 @@ def _finding(summary: pd.DataFrame) -> str:
         return "No agent finished every episode."
     row = whole.sort_values("cost", kind="stable").iloc[0]
     best, reference, money = row.name, row["reference"], money_style(whole["cost"])
-    cost = f"{interval(row, 'cost', money)} a day"
+    cost = f"{interval(row, 'cost', money)} {results.currency}".strip() + " a day"
+    service = _punctuality(results.episodes, [best, *whole.index])
     if len(summary) == 1:
-        return f"{best} costs {cost}."
+        return f"{best} costs {cost}.{service}"
     among = " of those that finished every episode" * (len(whole) < len(summary))
     aside = ", the yardstick aside" * bool(told.any())
     finding = f"{best} has the lowest mean cost{among}{aside}: {cost}."
     if best != reference and row["share"] < 1:
         finding += f" That is {1 - row['share']:.1%}{margin(row, 'share', '.1%')} below {reference}"
         finding += "." if row["difference_high"] < 0 else ", which may be chance."
-    return finding
+    return finding + service
 
 
-def _failures(episodes: pd.DataFrame) -> Markup | None:
+def _punctuality(episodes: pd.DataFrame, agents: list[Any]) -> str:
+    """The first agent's share on time, and the best share if another has it."""
+    figures = {name: service_figures(episodes[episodes["agent"] == name]) for name in agents}
+    if math.isnan(figures[agents[0]].get("on_time", math.nan)):
+        return ""
+    words = f" It has {interval(figures[agents[0]], 'on_time', '.1%')} of parcels on time"
+    if (other := max(agents, key=lambda name: figures[name]["on_time"])) != agents[0]:
+        words += f", where {other} has {interval(figures[other], 'on_time', '.1%')}"
+    return f"{words}."
+
+
+def failures_section(episodes: pd.DataFrame, by: str) -> Markup | None:
     failed = episodes[episodes["error"] != ""]
     if failed.empty:
         return None
     rows = (
         {
-            "Agent": str(agent),
+            heading(by): str(key),
             "Seeds": ", ".join(map(str, days["seed"])),
             "First error": days["error"].iloc[0],
         }
-        for agent, days in failed.groupby("agent", sort=False)
+        for key, days in failed.groupby(by, sort=False)
     )
     note = f"An agent failed in {counted(len(failed), 'episode')}, which the means leave out."
     return section("Failures", note, table(rows))

@@ -10,9 +10,9 @@ import pandas as pd
 
 from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.axis import GRID, Axis
+from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.markup import Markup, section, table, tag, with_small_margin
-from locker_gym.evaluation.reports.wording import Label, figure, interval, money_style
+from locker_gym.evaluation.reports.wording import Label, day_name, figure, interval, money_style
 from locker_gym.evaluation.results import Results
 
 _POINT = VANS[0]
@@ -22,6 +22,7 @@ _PART_COLOURS = (
     *("#000000", "#cc79a7", "#e69f00", "#999999"),
 )
 _ROW, _PLOT_HEIGHT, _LABEL_HEIGHT = 28, 240, 16
+_MOST_DOTS = 200
 _QUICKEST_MS = 1e-4  # a logarithmic axis has no zero
 
 
@@ -55,17 +56,71 @@ def differences_section(
     return chart and section("Paired differences", note, chart)
 
 
+def service_section(results: Results, label: Label = str) -> Markup | None:
+    """Same-day delivery by the parcel."""
+    rows = tables.service(results, label)
+    note = (
+        "A parcel is on time if a van first tries its door, or reaches its locker, by its due "
+        "time. Van-hours count loading and the time away from the depot."
+    )
+    return section("Service", note, table(rows)) if rows else None
+
+
+def days_section(results: Results, label: Label = str) -> Markup | None:
+    """Same-day delivery's daily differences from the reference, and the worst days."""
+    summary, episodes, by = results.summary, results.episodes, str(results.summary.index.name)
+    if not (worst := tables.worst_days(results, label)):
+        return None
+    note = "The worst day has the most late parcels, and among equals it is the dearest."
+    costs, reference = episodes.pivot(index="seed", columns=by, values="cost"), summary["reference"]
+    chart = None
+    if reference.iloc[0] in costs:
+        differences = costs.sub(costs[reference.iloc[0]], axis=0)[
+            summary.index[summary.index != reference]
+        ]
+        days = episodes.drop_duplicates("seed").set_index("seed", drop=False)
+        chart = _daily_chart(
+            differences, days.get("date", days["seed"]), money_style(summary["cost"]), label
+        )
+    if chart:
+        note = (
+            f"Each dot is one day's cost minus that of {label(reference.iloc[0])}. The figure "
+            f"counts the days that are cheaper, left of zero. {note}"
+        )
+    return section("Day by day", note, chart, table(worst))
+
+
+def _daily_chart(differences: pd.DataFrame, days: Any, money: str, label: Label) -> Markup | None:
+    if not differences.notna().to_numpy().any():
+        return None
+    axis, rows = Axis.linear(np.append(differences.to_numpy(float), 0)), []
+    for key, column in differences.items():
+        known = column.dropna()
+        # A long run is thinned by rank, which keeps its shape and both of its extremes.
+        ranks = np.linspace(0, len(known) - 1, min(len(known), _MOST_DOTS)).round().astype(int)
+        dots = [
+            tag(
+                "circle", tag("title", f"{day_name(days[seed])}: {figure(value, f'+{money}')}"),
+                cx=axis.place(value), cy=7 + number * 5 % 14, r=3, fill=_POINT, fill_opacity="0.55",
+            )
+            for number, (seed, value) in enumerate(known.sort_values().iloc[ranks].items())
+        ]  # fmt: skip
+        cheaper = f"{(known.round(6) < 0).sum():,} of {len(known):,}"
+        rows.append(_row(label(key), [*axis.grid_lines(zero=MUTED), *dots], cheaper))
+    return tag("div", rows, _row("", axis.label_marks(16), ""), class_="rows")
+
+
 def cost_sections(results: Results, summary: pd.DataFrame, label: Label = str) -> list[Any]:
     """The parts of the cost, any counts, and the decision times, for some rows of the results."""
     counts = table(tables.means(summary, results.counts, label=label))
     return [
-        _parts_section(summary, results.cost_parts, label),
+        parts_section(summary, results.cost_parts, label),
         section("Counts", "The mean for a day.", counts) if results.counts else None,
         _time_section(summary, label),
     ]
 
 
-def _parts_section(summary: pd.DataFrame, names: Sequence[str], label: Label) -> Markup | None:
+def parts_section(summary: pd.DataFrame, names: Sequence[str], label: Label) -> Markup | None:
     """The mean cost as stacked bars, and as a table. Parts that nobody paid are left out."""
     summary = summary[summary["cost"].notna()]
     colours = dict(zip(names, itertools.cycle(_PART_COLOURS)))
@@ -105,12 +160,9 @@ def _time_section(summary: pd.DataFrame, label: Label) -> Markup | None:
     up = Axis.linear(summary[["cost", "cost_low", "cost_high"]])
 
     def height(cost: float) -> float:
-        return float(_PLOT_HEIGHT * (1 - up.share(cost)))
+        return up.depth(cost, _PLOT_HEIGHT)
 
-    marks = across.grid_lines()
-    for tick, words in zip(up.ticks, up.labels, strict=True):
-        marks.append(tag("line", x2="100%", y1=height(tick), y2=height(tick), stroke=GRID))
-        marks.append(tag("text", words, x=-8, y=height(tick) + 4, text_anchor="end", fill=MUTED))
+    marks = across.grid_lines() + up.upright_marks(_PLOT_HEIGHT)
     names = []
     label_heights = _spread([height(cost) for cost in summary["cost"]])
     for (key, row), time, label_y in zip(summary.iterrows(), times, label_heights, strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing.scene import leg_points, same_day_scene, stop_points
+from locker_gym.evaluation.reports.maps import shown_stops
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.timeline import Timeline
@@ -65,7 +66,8 @@ def _stops(history: History) -> Iterator[tuple[Array, dict[str, Any]]]:
         history.state.served_by,
         _stop_extras(history) if history.problem.orders else {},
     )
-    for stop, taker in enumerate(served_by):
+    for stop in shown_stops(history):
+        taker = served_by[stop]
         kind = "depot" if stop == DEPOT else "locker" if stop in stops.lockers else "customer"
         properties: dict[str, Any] = {"kind": kind, "stop": stop, "name": stops.names[stop]}
         if kind == "locker":

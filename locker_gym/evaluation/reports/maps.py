@@ -14,7 +14,7 @@ from locker_gym.drawing.scene import Scene, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
-from locker_gym.evaluation.reports.wording import counted
+from locker_gym.evaluation.reports.wording import counted, day_name
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
@@ -25,7 +25,7 @@ _LONGEST_LABEL = 24
 
 
 def maps_section(
-    examples: Mapping[str, History], seed: int, *, siting: bool = False
+    examples: Mapping[str, History], day: int | str, *, siting: bool = False
 ) -> Markup | None:
     """A captioned map for each history. All are of the same day. ``siting`` names the lockers."""
     if not examples:
@@ -35,20 +35,32 @@ def maps_section(
     view, problem = Viewport.of(histories, box, margin=26), histories[0].problem
     ground = Svg(box.width, box.height)
     ground.elements.append(tag("rect", width=box.width, height=box.height, fill=LAND))
-    note = f"One day, that of seed {seed}, from {format_clock(problem.start)}."
+    note = f"One day, that of {day_name(day)}, from {format_clock(problem.start)}."
     if has_streets(problem):
         time = (problem.start + min(history.state.time for history in histories)) / 2
         layers.draw_roads(ground, view, problem, road_grades(histories[0], time))
         layers.draw_scale_bar(ground, view)
         note += f" The roads are coloured by their traffic at {format_clock(time)}."
-    if problem.orders and problem.fleet.vehicles > len(VANS):
+    vans = sorted({van for history in histories for van in vans_that_left(history)})
+    if problem.orders and max(vans, default=0) >= len(VANS):
         note += f" The vans' colours repeat after {len(VANS)}."
     if siting:
-        note += " Its costs leave out the rent."
+        note += " Its costs leave out fixed ones, such as rent."
     shared = tag("svg", tag("defs", tag("g", ground.elements, id="ground")), class_="unseen")
     figures = [_figure(title, one, view, siting) for title, one in examples.items()]
     problems = [history.problem for history in histories]
-    return section("Routes", note, shared, _key(problems), tag("div", figures, class_="maps"))
+    return section("Routes", note, shared, _key(problems, vans), tag("div", figures, class_="maps"))
+
+
+def vans_that_left(history: History) -> list[int]:
+    return sorted({leg.vehicle for leg in history.legs})
+
+
+def shown_stops(history: History) -> list[int]:
+    """All but the order slots that stayed empty."""
+    stops = history.problem.stops
+    customers = history.state.orders if stops.are_slots else stops.customers
+    return [DEPOT, *customers, *stops.lockers]
 
 
 def _figure(title: str, history: History, view: Viewport, name_lockers: bool) -> Markup:
@@ -65,9 +77,10 @@ def _figure(title: str, history: History, view: Viewport, name_lockers: bool) ->
         routes = _trips(history)
     if name_lockers:
         _name_lockers(pen, view, problem)
+    shown = shown_stops(history)
     names = [
-        tag("circle", tag("title", name), cx=x, cy=y, r=7)
-        for name, (x, y) in zip(problem.stops.names, view.pixels(stop_points(problem)), strict=True)
+        tag("circle", tag("title", problem.stops.names[stop]), cx=x, cy=y, r=7)
+        for stop, (x, y) in zip(shown, view.pixels(stop_points(problem)[shown]), strict=True)
     ]
     picture = tag(
         "svg", tag("use", href="#ground"), pen.elements, tag("g", names, fill="transparent"),
@@ -131,7 +144,7 @@ def _trips(history: History) -> Markup:
             "li", keyed(_van_entry(vehicle)), f" at {format_clock(trip[0].departure)}: ",
             problem.stops.names[DEPOT], [[" › ", _visit(problem, visit)] for visit in trip],
         )
-        for vehicle in range(problem.fleet.vehicles)
+        for vehicle in vans_that_left(history)
         for trip in timeline.trips(vehicle)
     ]  # fmt: skip
     summary = tag("summary", counted(len(lines), "trip"))
@@ -152,12 +165,10 @@ def _van_entry(vehicle: int) -> legend.LegendEntry:
     return legend.LegendEntry(f"Van {vehicle}", line=(van_colour(vehicle), 3, 0))
 
 
-def _key(problems: list[Problem]) -> list[Markup]:
+def _key(problems: list[Problem], vans: list[int]) -> list[Markup]:
     groups = [legend.stop_entries(*problems, finished=True), legend.road_entries(problems[0])]
     if problems[0].orders:  # the lists of trips, which also name the colours, are folded away
-        groups.insert(
-            1, [_van_entry(van) for van in range(min(problems[0].fleet.vehicles, len(VANS)))]
-        )
+        groups.insert(1, [_van_entry(van) for van in vans[: len(VANS)]])
     return [
         tag("ul", [tag("li", keyed(entry)) for entry in group], class_="key")
         for group in groups

@@ -12,6 +12,7 @@ from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
 from locker_gym.files import PathLike, output_folder, write_text
+from locker_gym.scenarios.scenario import NOT_WITH_SLOTS
 
 REPORT, ROUTES = "report.html", "routes.geojson"
 INTERVALS = "± marks a 95% interval."
@@ -33,18 +34,22 @@ def write_report(
     folder: PathLike,
     overwrite: bool,
     title: str,
-    finding: str,
+    finding: str | list[str],
     sections: list[Markup | None],
 ) -> Path:
     """Write the page, and the routes if they have longitude and latitude."""
     settings = results.description["settings"]
     days = f"{counted(settings['episodes'], 'episode')} each, from seed {settings['seed']}"
+    if dates := settings.get("replay"):
+        days += f" · recorded days from {dates[0]}"
+    days += f" · costs in {results.currency}" * bool(results.currency)
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    findings = [finding] if isinstance(finding, str) else finding
     header = tag(
         "header",
         tag("p", f"locker-gym {results.description['kind']} · {settings['env']} · {days}"),
         tag("h1", title),
-        tag("p", finding, class_="finding"),
+        [tag("p", one, class_="finding") for one in findings],
     )
     page = tag(
         "html",
@@ -72,19 +77,21 @@ def _provenance(results: Results) -> Markup:
     description = results.description
     settings = dict(description["settings"])
     last = settings["seed"] + settings["episodes"] - 1
-    facts = {"seeds": f"{settings.pop('seed')} to {last}"} | settings
+    facts = {"seeds": f"{settings.pop('seed')} to {last}"} | settings | description.get("terms", {})
     if results.examples:
         problem = next(iter(results.examples.values())).problem
         facts["size"] = {
             "nodes": problem.network.n_nodes,
             "roads": problem.network.n_roads,
-            "customers": problem.n_customers,
+            "order slots" if problem.order_model else "customers": problem.n_customers,
             "lockers": problem.n_lockers,
         }
         facts["traffic"] = {"levels": problem.traffic.levels, "noise": problem.traffic.noise}
         for name in ("fleet", "service", "costs", "orders"):
             if table := getattr(problem, name):
                 facts[name] = dataclasses.asdict(table)
+        if problem.order_model:
+            facts["orders"] |= dict.fromkeys(NOT_WITH_SLOTS)
     facts |= {"versions": description["versions"], "digests": description["digests"]}
     listed = [
         [tag("dt", name.replace("_", " ")), tag("dd", words)]

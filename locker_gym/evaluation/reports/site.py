@@ -7,8 +7,8 @@ from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
-from locker_gym.evaluation.reports.wording import counted, interval
-from locker_gym.evaluation.results import SiteResults
+from locker_gym.evaluation.reports.wording import PROPOSED, counted, interval
+from locker_gym.evaluation.results import SiteResults, only
 from locker_gym.files import PathLike
 
 _MOST_MAPS = 8
@@ -22,15 +22,17 @@ def write_site_report(results: SiteResults, folder: PathLike, *, overwrite: bool
     distinct = summary[~summary["stops"].duplicated()]
     lockers = tables.best_lockers(results.lockers)
     best = "In the best set, with no limit on the budget."
+    proposed = f" {PROPOSED}" * bool(settings.get("proposed"))
     sections = [
         section(
             "The best set for each budget",
             f"A budget is the most lockers that may open. The sets were chosen on "
             f"{counted(settings['choosing_days'], 'day')}, out of {len(results.search):,} sets "
             f"tried, and are measured here on {counted(settings['episodes'], 'other day')}. "
-            f"Costs include rent. {INTERVALS}",
+            f"Costs include rent. {INTERVALS}{proposed}",
             table(tables.budgets(summary)),
         ),
+        charts.service_section(only(results, distinct.index), _budget),
         charts.differences_section(distinct, "set", "with no lockers", _budget),
         section("Each locker's use", best, table(lockers)) if lockers else None,
         _maps(results, list(distinct.index)),
@@ -68,4 +70,4 @@ def _maps(results: SiteResults, budgets: list[int]) -> Markup | None:
         for budget, title in titles.items()
         if budget in results.examples
     }
-    return maps_section(examples, results.description["settings"]["seed"], siting=True)
+    return maps_section(examples, results.example_day, siting=True)

@@ -1,9 +1,17 @@
 """The tables that the reports show and the commands print. Each is a list of rows, by heading."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from locker_gym.evaluation.reports.wording import Label, figure, heading, interval, money_style
+from locker_gym.evaluation.reports.wording import (
+    Label,
+    day_name,
+    figure,
+    heading,
+    interval,
+    money_style,
+)
 
 Rows = list[dict[str, str]]
 
@@ -14,7 +22,15 @@ CASE_TITLES = {
     "both": "Lockers, fastest paths",
 }
 # The columns that hold words. So does the first of any table, and the others hold figures.
-WORDS = ("Open lockers", "Seeds", "First error")
+WORDS = ("Open lockers", "Seeds", "First error", "Worst day")
+_SERVICE = {
+    "cost_per_parcel": ("Cost a parcel", ",.2f"),
+    "on_time": ("On time", ".1%"),
+    "late_min": ("Minutes late a day", ",.1f"),
+    "min_per_late_parcel": ("Minutes a late parcel", ",.1f"),
+    "van_hours": ("Van-hours a day", ",.1f"),
+    "to_lockers": ("To lockers", ".1%"),
+}
 
 
 def agents(summary: Any, *, narrow: bool = False) -> Rows:
@@ -42,6 +58,46 @@ def agents(summary: Any, *, narrow: bool = False) -> Rows:
         if summary["failed"].any():
             cells["Failed"] = str(row["failed"])
         rows.append(cells)
+    return rows
+
+
+def service(results: Any, label: Label = str) -> Rows:
+    """From the episodes, since the summaries that earlier releases stored lack these figures."""
+    from locker_gym.evaluation.statistics import service_figures
+
+    by, episodes = results.summary.index.name, results.episodes
+    figures = {key: service_figures(episodes[episodes[by] == key]) for key in results.summary.index}
+    columns = dict(_SERVICE)
+    if any(row.get("cost_per_parcel", 0) >= 1000 for row in figures.values()):
+        columns["cost_per_parcel"] = ("Cost a parcel", ",.0f")
+    return [
+        {heading(by): label(key)}
+        | {
+            words: interval(row, name, style)
+            for name, (words, style) in columns.items()
+            if name in row
+        }
+        for key, row in figures.items()
+        if row
+    ]
+
+
+def worst_days(results: Any, label: Label = str) -> Rows:
+    """The day with the most late parcels, and among equals the dearest."""
+    by, ended, rows = results.summary.index.name, results.episodes.dropna(subset="cost"), []
+    for key in results.summary.query("episodes > 0").index if "late_parcels" in ended else ():
+        day = ended[ended[by] == key].sort_values(["late_parcels", "cost"]).iloc[-1]
+        on_time = 1 - day["late_parcels"] / day["orders"] if day["orders"] else math.nan
+        rows.append(
+            {
+                heading(by): label(key),
+                "Worst day": day_name(day.get("date", day["seed"])),
+                "Orders": figure(day["orders"], ",.0f"),
+                "Late parcels": figure(day["late_parcels"], ",.0f"),
+                "On time": figure(on_time, ".1%"),
+                "Cost": figure(day["cost"], money_style(ended["cost"])),
+            }
+        )
     return rows
 
 
@@ -77,6 +133,32 @@ def budgets(summary: Any) -> Rows:
         }
         for budget, row in summary.iterrows()
     ]
+
+
+def settings(results: Any) -> Rows:
+    from locker_gym.evaluation.results import keeps_level
+
+    summary, rows, best = results.summary, [], results.best
+    money, kept = (
+        money_style(summary["cost"]),
+        keeps_level(summary, results.on_time),
+    )
+    for setting, row in summary.iterrows():
+        cells = {heading(key): str(row[results.column_of(key)]) for key in results.varied}
+        cells["Mean cost"] = interval(row, "cost", money)
+        is_reference = setting == row["reference"]
+        cells["Paired difference"] = (
+            "" if is_reference else interval(row, "difference", f"+{money}")
+        )
+        if "on_time" in row:
+            cells["On time"] = interval(row, "on_time", ".1%")
+            cells["Level kept"] = (
+                "cheapest" if setting == best else "yes" if kept[setting] else "no"
+            )
+        if summary["failed"].any():
+            cells["Failed"] = str(row["failed"])
+        rows.append(cells)
+    return rows
 
 
 def best_lockers(lockers: Any) -> Rows:

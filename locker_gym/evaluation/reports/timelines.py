@@ -14,13 +14,13 @@ from locker_gym.drawing import order_layers
 from locker_gym.drawing.canvas import DARK, FAINT, LATE, MUTED, SHELF, Mark
 from locker_gym.drawing.legend import LegendEntry
 from locker_gym.evaluation.reports.axis import Axis
-from locker_gym.evaluation.reports.maps import keyed
+from locker_gym.evaluation.reports.maps import keyed, vans_that_left
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
-from locker_gym.evaluation.reports.wording import counted
+from locker_gym.evaluation.reports.wording import counted, day_name
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
-from locker_gym.mdp.timeline import Activity, Timeline, Visit
+from locker_gym.mdp.timeline import Activity, ParcelState, Timeline, Visit
 
 # Each activity's words, colour and height. The heights differ, so that colour is not needed.
 _ACTIVITIES = {
@@ -36,7 +36,7 @@ _MOST_STEPS = 6  # as many as a phone has room to label
 _STEPS_S = (300, 900, 1800, *(hours * HOUR_S for hours in (1, 2, 3, 4, 6, 12)))
 
 
-def timelines_section(examples: Mapping[str, History], seed: int) -> Markup | None:
+def timelines_section(examples: Mapping[str, History], day: int | str) -> Markup | None:
     """A timeline for each history, all on the same scales. The paper's problem has none."""
     timelines = {title: Timeline(one) for title, one in examples.items() if one.problem.orders}
     visits = [visit for timeline in timelines.values() for visit in timeline.visits]
@@ -46,9 +46,9 @@ def timelines_section(examples: Mapping[str, History], seed: int) -> Markup | No
     axis = _clock_axis(start, max(visit.ends for visit in visits))
     fullest = max(int(_shelf(one.history)[1].max()) for one in timelines.values())
     note = (
-        f"The day of seed {seed}. The number under a trip counts the parcels that it set out with, "
-        "and a van is at the depot between its trips. An order is red if its parcel turned out to "
-        f"be late. At its fullest, a shelf holds {counted(fullest, 'parcel')}."
+        f"The day of {day_name(day)}. The number under a trip counts the parcels that it set out "
+        "with, and a van is at the depot between its trips. An order is red if its parcel was "
+        f"late. At its fullest, a shelf holds {counted(fullest, 'parcel')}."
     )
     figures = [_figure(title, one, axis, fullest) for title, one in timelines.items()]
     return section("Trips through the day", note, _key(visits), figures)
@@ -81,17 +81,16 @@ def _figure(title: str, timeline: Timeline, axis: Axis, fullest: int) -> Markup:
         _row("Orders", _ORDERS_HEIGHT, axis, _orders(timeline, axis)),
         _row("Shelf", _SHELF_HEIGHT, axis, [_shelf_area(history, axis, fullest)]),
     ]
-    trips = {vehicle: timeline.trips(vehicle) for vehicle in range(len(history.state.fleet))}
-    for vehicle, own in trips.items():
-        if own:
-            marks = [mark for trip in own for mark in _trip(history, trip, axis)]
-            marks += _late_parcels(timeline, vehicle, axis)
-            rows.append(_row(f"Van {vehicle}", _VAN_HEIGHT, axis, marks))
+    vans, parcels = vans_that_left(history), timeline.parcels_at(history.state.time)
+    for vehicle in vans:
+        marks = [mark for trip in timeline.trips(vehicle) for mark in _trip(history, trip, axis)]
+        marks += _late_parcels(history, parcels, vehicle, axis)
+        rows.append(_row(f"Van {vehicle}", _VAN_HEIGHT, axis, marks))
     rows.append([tag("div"), tag("svg", axis.label_marks(14), width="100%", height=_AXIS_HEIGHT)])
     facts = (
         f"{counted(len(history.state.orders), 'order')} in {counted(history.state.trips, 'trip')}"
     )
-    if unused := sum(not own for own in trips.values()):
+    if unused := len(history.state.fleet) - len(vans):
         facts += f" · {counted(unused, 'van')} stayed at the depot"
     caption = tag("figcaption", tag("b", title), tag("small", facts))
     return tag("figure", caption, tag("div", rows, class_="lanes"), class_="timeline")
@@ -164,15 +163,17 @@ def _bar(activity: Activity, name: str, axis: Axis) -> Markup:
     )  # fmt: skip
 
 
-def _late_parcels(timeline: Timeline, vehicle: int, axis: Axis) -> list[Markup]:
+def _late_parcels(
+    history: History, parcels: dict[int, ParcelState], vehicle: int, axis: Axis
+) -> list[Markup]:
     """Each is marked at its first visit, when its lateness stopped."""
-    state, names = timeline.history.state, timeline.history.problem.stops.names
+    state, names = history.state, history.problem.stops.names
     return [
         _event(
             order_layers.LATE_RING, state.orders[stop].due + one.late_s,
             f"{names[stop]} was {counted(math.ceil(round(one.late_s) / 60), 'minute')} late", axis,
         )
-        for stop, one in timeline.parcels_at(state.time).items()
+        for stop, one in parcels.items()
         if one.late_s and one.vehicle == vehicle
     ]  # fmt: skip
 

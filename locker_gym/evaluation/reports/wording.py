@@ -1,11 +1,12 @@
 """Wording that the terminal and the reports share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 Label = Callable[[Any], str]  # the words for a key of a summary
 PLUS_MINUS = "\u00a0±\u00a0"
+PROPOSED = "The scenario lists no lockers, so sites were proposed where its orders are dense."
 
 
 def figure(value: float, style: str) -> str:
@@ -13,8 +14,9 @@ def figure(value: float, style: str) -> str:
 
 
 def margin(row: Any, name: str, style: str) -> str:
-    """`` ± margin`` from a row's ``name`` and ``name_high``; empty if there is no interval."""
-    half = row[f"{name}_high"] - row[name]
+    """`` ± margin`` from a row's ``name`` and its interval; empty if there is none."""
+    # One end is nearer where the interval was cut off, as a share's is at 100%.
+    half = max(row[f"{name}_high"] - row[name], row[name] - row[f"{name}_low"])
     return "" if math.isnan(half) else f"{PLUS_MINUS}{half:{style.lstrip('+')}}"
 
 
@@ -31,10 +33,32 @@ def money(cost: float) -> str:
     return format(cost, ",.0f" if cost >= 1000 else ",.2f")
 
 
+def day_name(day: int | str) -> str:
+    """Of a seed, or of a recorded date."""
+    return day if isinstance(day, str) else f"seed {day}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def setting_words(key: str, value: Any) -> str:
+    if key == "vehicles":
+        return counted(value, "van")
+    if key == "lockers":
+        return counted(value, "locker") if value else "no lockers"
+    if key == "late_per_minute":
+        return f"lateness at {value:,g} a minute"
+    if key == "use_lockers":
+        return "lockers" if value else "no lockers"
+    return f"a {value:g}-minute promise" if key == "promise_min" else f"{key} = {value}"
+
+
 def heading(name: str) -> str:
     """A column's name in words."""
     return name.replace("_", " ").capitalize()
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

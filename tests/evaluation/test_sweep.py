@@ -1,0 +1,197 @@
+"""What-if sweeps, and the lockers that are proposed for a log."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from locker_gym import InputError, LoggedDays, OrderTable, Stops
+from locker_gym.evaluation import benchmark, load_results, propose_lockers, site, sweep
+from locker_gym.evaluation.reports import write_sweep_report
+from locker_gym.evaluation.reports.findings import findings
+from tests.evaluation.test_reports import part, read, rows, share, words
+from tests.evaluation.towns import Fragile, untimed
+from tests.worlds import NINE, same_day_on_street
+
+ID, SMALL = "LockerGym/SameDay-v0", {"customers": 10}
+GRID = {"vehicles": [1, 3], "promise_min": [5, 60], "lockers": [0, 2]}
+
+
+def street_log(nodes, **settings):
+    """Every day has these orders at the start, on a street with a minute between its nodes."""
+    town = same_day_on_street([0, 1], 1)
+    x, y = town.network.x[nodes], town.network.y[nodes]
+    model = LoggedDays(OrderTable(np.zeros(len(nodes)) + NINE - 3600, nodes, x, y), [len(nodes)])
+    log = dataclasses.replace(town, stops=Stops.slots(len(nodes), town.stops), order_model=model)
+    return log.with_settings(out_chance=0, **settings)
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    out = tmp_path_factory.mktemp("sweep")
+    return sweep(ID, GRID, "nearest", 3, out=out, van_cost=9000, rent=50, on_time=0.9, **SMALL), out
+
+
+def test_a_setting_costs_what_its_benchmark_does_plus_its_vans_and_rent(swept):
+    summary = pd.read_csv(swept[1] / "summary.csv").set_index(list(GRID))
+    alone = benchmark(
+        ID, ["nearest"], 3, vehicles=3, promise_min=60, open_lockers=[11, 12], **SMALL
+    )
+    assert len(summary) == 8
+    assert summary["cost"][3, 60, 2] == pytest.approx(alone["cost"].mean() + 27_000 + 100)
+    on_time = 1 - alone["late_parcels"].sum() / alone["orders"].sum()
+    assert summary["on_time"][3, 60, 2] == pytest.approx(on_time)
+    episodes = swept[0].episodes
+    assert np.allclose(episodes[swept[0].cost_parts].sum(axis=1), episodes["cost"])
+
+
+def test_other_numbers_of_lockers_meet_the_same_orders_in_the_same_places():
+    results = sweep(ID, {"lockers": [0, 1, 30], "walk_per_km": [0]}, "nearest", 2, **SMALL)
+    assert results.summary["lockers_open"].tolist() == [0, 1, 30]
+    closed = benchmark(ID, ["nearest"], 2, lockers=30, use_lockers=False, **SMALL)
+    assert results.episodes["cost"][:2].tolist() == closed["cost"].tolist()
+
+
+def test_the_plots_put_each_setting_where_its_figures_say(swept):
+    results, out = swept
+    plots = part(read(out / "report.html"), "Cost and service").findall(".//div[@class='plot']")
+    assert len(plots) == 4
+    for name, own in (("cost", plots[::2]), ("on_time", plots[1::2])):
+        dots = {words(dot).split(":")[0]: dot for plot in own for dot in plot.iter("circle")}
+        dots = [dots[results.words(setting)] for setting in results.summary.index]
+        heights = np.array([float(dot.get("cy")) for dot in dots])
+        shown = np.array([dot.get("fill") is None for dot in dots])
+        assert shown.sum() >= 4
+        assert np.corrcoef(heights[shown], results.summary[name][shown])[0, 1] < -0.9999
+        assert not heights[~shown].any()
+        assert [share(dot.get("cx")) > 0.5 for dot in dots] == [False] * 4 + [True] * 4
+
+
+def test_a_folder_loads_resumes_and_takes_other_terms_without_playing(swept, tmp_path):
+    results, out = swept
+    loaded = load_results(out)
+    pd.testing.assert_frame_equal(loaded.summary, results.summary, check_dtype=False)
+    assert findings(loaded) == findings(results)
+    assert len(rows(part(read(write_sweep_report(loaded, tmp_path)), "Every setting"))) == 8
+    again = sweep(ID, GRID, "nearest", 3, out=out, resume=True, on_time=0, **SMALL)
+    assert again.episodes["decision_ms"].equals(results.episodes["decision_ms"])
+    assert again.best == again.summary["cost"].idxmin()
+    with pytest.raises(InputError, match="other settings: vary"):
+        sweep(ID, {"vehicles": [1]}, "nearest", 3, out=out, resume=True, **SMALL)
+
+
+def test_words_and_lists_survive_two_workers_and_the_folder(tmp_path):
+    vary = {"routing": ["shortest"], "open_lockers": [[], [11, 12]], "redelivery": np.array([5.5])}
+    results = sweep(ID, vary, "nearest", 2, jobs=2, out=tmp_path, **SMALL)
+    assert untimed(results.episodes).equals(
+        untimed(sweep(ID, vary, "nearest", 2, **SMALL).episodes)
+    )
+    loaded = load_results(tmp_path).summary
+    assert loaded[["routing", "open_lockers", "redelivery_setting"]].iloc[1].tolist() == [
+        "shortest",
+        "[11 12]",
+        5.5,
+    ]
+
+
+def test_the_sentences_on_a_case_worked_out_on_paper():
+    # Two parcels go 5 minutes away, one to a van. One van is back after 10, and there again at 15.
+    log = street_log(
+        [5, 5], capacity=1, home_min=0, reload_min=0, per_minute=1, late_per_minute=1, per_km=0
+    )
+    vary = {"vehicles": [1, 2], "promise_min": [4, 6, 20]}
+    results = sweep(log, vary, "nearest", 2, van_cost=100)
+    assert results.summary["on_time"].tolist() == [0, 0.5, 1, 0, 1, 1]
+    assert results.best == "vehicles=1, promise_min=20"
+    assert [one.replace("\u00a0", " ") for one in findings(results)] == [
+        "The cheapest setting that keeps 95% of parcels on time is 1 van and a 20-minute promise. "
+        "It costs 120.00 ± 0.00 a day, with 100.0% ± 0.0% on time.",
+        "That level takes 2 vans for a 6-minute promise and 1 van for a 20-minute promise.",
+        "The shortest promise that is kept is 6 minutes, and no setting keeps 4. It costs "
+        "100.00 ± 0.00 a day more than the cheapest.",
+    ]
+    none = sweep(log, {"vehicles": [1], "promise_min": [4, 6]}, "nearest", 1)
+    assert none.best is None
+    assert findings(none)[0].startswith(
+        "No setting keeps 95% of parcels on time. The closest is 1 van and a 6-minute promise."
+    )
+
+
+@pytest.mark.parametrize(("rent", "said"), [(5, "saves 15.00"), (26, "adds 6.00")])
+def test_what_a_proposed_locker_saves_on_paper(rent, said):
+    # Three doors take 30 minutes, and one locker at the same place takes 10.
+    log = street_log([5, 5, 5], capacity=3, home_min=10, locker_min=10, locker_fee=0, per_minute=1)
+    results = sweep(log.with_settings(promise_min=900), {"lockers": [0, 1]}, episodes=2, rent=rent)
+    assert findings(results)[-1].startswith(f"Opening 1 locker {said}")
+
+
+def test_lockers_are_proposed_where_orders_are_dense_and_apart():
+    log = street_log([1, 4, 4, 4, 2, 2], walk_radius_m=500)
+    stops = propose_lockers(log, 3).stops
+    assert stops.node[stops.lockers].tolist() == [4, 2, 1]
+    with pytest.raises(InputError, match="Only 3 sites"):
+        propose_lockers(log, 4)
+    with pytest.raises(InputError, match="that has none"):
+        site(ID, candidates=2)
+
+
+def test_costs_are_in_the_scenarios_currency(tmp_path):
+    log = dataclasses.replace(street_log([1]), currency="<b>€")
+    sweep(log, {"vehicles": [1]}, "nearest", 1, out=tmp_path)
+    assert "<b>€ a day" in findings(load_results(tmp_path))[0]
+    assert "costs in <b>€" in words(read(tmp_path / "report.html").find(".//header"))
+
+
+def test_site_on_a_log_plays_replan_on_proposed_lockers(tmp_path):
+    log = street_log(
+        [1, 4, 4, 4], capacity=4, home_min=10, locker_min=10, locker_fee=0, per_minute=1
+    )
+    results = site(log, episodes=2, choosing_days=1, candidates=2, rent=5, out=tmp_path)
+    assert list(results.description["settings"]["agents"]) == ["replan"]
+    assert results.summary["lockers"].tolist() == ["", "Site 1", "Site 1"]
+    assert "sites were proposed" in words(read(tmp_path / "report.html").find("body"))
+
+
+def test_a_setting_with_a_failed_day_is_never_chosen(tmp_path):
+    with pytest.warns(UserWarning, match="raised in 1 of 2 episodes of vehicles="):
+        results = sweep(
+            ID, {"vehicles": [1, 2]}, Fragile(seed=0), 2, out=tmp_path, on_time=0, **SMALL
+        )
+    assert results.best is None
+    assert len(rows(part(read(tmp_path / "report.html"), "Failures"))) == 2
+
+
+def test_without_orders_the_cheapest_is_chosen(tmp_path):
+    results = sweep("LockerGym/Tiny-v0", None, "nearest", 2, out=tmp_path, van_cost=1)
+    assert results.best == results.summary["cost"].idxmin()
+    assert findings(results)[0].startswith("The cheapest setting is")
+
+
+def test_the_command_prints_each_setting_and_the_choice(cli, tmp_path):
+    arguments = "--set customers=6 --vary vehicles=1,2 --vary use_lockers=true,false --episodes 2"
+    status, printed = cli("sweep", *arguments.split(), "--on-time", 0, "--out", tmp_path)
+    assert status == 0
+    assert "under replan" in printed
+    assert "The cheapest setting that keeps 0%" in printed
+    assert load_results(tmp_path).summary["use_lockers"].tolist() == [True, False] * 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--vary vehicles", "takes KEY=A,B"),
+        ("--vary vehicle=1,2", "Did you mean 'vehicles'"),
+        ("--vary vehicles=1,0", "vehicles must be a whole number"),
+        ("--vary vehicles=1,1.0", "same value twice"),
+        ("--vary vehicles=1 --vary vehicles=2", "varied twice"),
+        ("--vary vehicles=1,2 --set vehicles=3", "both set and varied"),
+        ("--vary lockers=0,50 --env City", "lockers is varied up to 50"),
+        ("--on-time 95", "a share such as 0.95"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(arguments, cause, cli, tmp_path):
+    status, printed = cli("sweep", *arguments.split(), "--out", tmp_path / "out")
+    assert status == 2
+    assert cause in printed
+    assert not (tmp_path / "out").exists()
