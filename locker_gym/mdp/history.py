@@ -1,6 +1,9 @@
 """What has happened in an episode, for maps and reports. Stepping records only who went where."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
@@ -9,8 +12,13 @@ from locker_gym.clock import INSTANT_S, SLOT_S, slot_at
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
-from locker_gym.roads.days import Day
-from locker_gym.roads.travel import drive_path
+from locker_gym.roads.days import Day, open_day
+from locker_gym.roads.network import Network
+from locker_gym.roads.traffic import TrafficModel
+from locker_gym.roads.travel import Pathfinder, passing_times
+
+_FindPath = Callable[[int, int], Array]
+_KEPT_PATHS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +67,43 @@ def history_of(
     problem = problem.as_seen_in(state)
     start = problem.start if opening is None else opening.time
     at = [one.target for one in opening.fleet] if opening else [DEPOT] * problem.fleet.vehicles
-    network, first_slot = problem.network, slot_at(start)
+    network, model, first_slot = problem.network, problem.traffic, slot_at(start)
     day = day.starting(first_slot * SLOT_S)
-    traffic = day.states_from(network, problem.traffic, start, slot_at(state.time) - first_slot + 1)
-    legs = []
+    slots = slot_at(state.time) - first_slot + 1
+    varying = slots if model.random_roads.any() else 1
+    traffic = np.broadcast_to(
+        day.states_from(network, model, start, varying), (slots, network.n_roads)
+    )
+    opened, nodes = open_day(day, network, model, start), problem.stops.node.tolist()
+    fixed_path, legs = _fixed_paths(network, model, problem.routing), []
     for decided, departure, vehicle, stop in visits:
-        roads = problem.path(at[vehicle], stop, decided, traffic[slot_at(decided) - first_slot])
-        times = drive_path(network, problem.traffic, day, roads, departure)
+        if fixed_path:
+            roads = fixed_path(nodes[at[vehicle]], nodes[stop])
+        else:
+            roads = problem.path(at[vehicle], stop, decided, traffic[slot_at(decided) - first_slot])
+        times = passing_times(opened, roads, departure)
         times[times > state.time + INSTANT_S] = np.nan
         legs.append(DrivenLeg(vehicle, at[vehicle], stop, decided, roads, times))
         at[vehicle] = stop
     return History(problem, state, tuple(legs), traffic, first_slot)
+
+
+@lru_cache(maxsize=1)
+def _fixed_paths(network: Network, traffic: TrafficModel, routing: str) -> _FindPath | None:
+    """The roads between two nodes, if they never change. A search costs time for every road."""
+    nodes = network.n_nodes
+    if network.n_roads == nodes * (nodes - 1) and not network.through.any():
+        direct = np.full((nodes, nodes), -1, np.int32)
+        direct[network.tail, network.head] = np.arange(network.n_roads)
+        if ((direct < 0) == np.eye(nodes, dtype=bool)).all():
+            return lambda source, target: direct[source, [target] * (source != target)]
+    if not traffic.is_constant:
+        return None
+    paths, speeds, lock = Pathfinder(network, routing), traffic.speeds(0), Lock()
+
+    @lru_cache(_KEPT_PATHS)
+    def path(source: int, target: int) -> Array:
+        with lock:  # environments in other threads share this search
+            return paths.path(source, target, speeds)
+
+    return lambda source, target: path(source, target).copy()

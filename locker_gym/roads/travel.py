@@ -83,8 +83,13 @@ def drive_path(
 ) -> Array:
     """(roads + 1,) when a vehicle passes each node of a path, from its departure to its arrival."""
     roads = checked_indices(path, network.n_roads, "Roads")
+    return passing_times(open_day(day, network, traffic, departure), roads, departure)
+
+
+def passing_times(day: TrafficDay, roads: Array, departure: float) -> Array:
+    """``drive_path`` for checked roads, on a day that was opened at any earlier time."""
     times = np.full(len(roads) + 1, float(departure))
-    _pass_times(open_day(day, network, traffic, departure), roads, times)
+    _pass_times(day, roads, times)
     return times
 
 
