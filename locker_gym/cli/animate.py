@@ -98,7 +98,7 @@ def _replay(player: "Player", trial: "Trial") -> "AnimatedEpisode":
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise LockerGymError(f"Agent '{name}' raised on seed {seed}: {cause}") from error
-    states, history = player.retrace(trial, actions)
-    times, costs = [state.time for state in states], [sum(state.costs) for state in states]
-    penalties = [state.costs[PENALTY] for state in states]
+    booked, history = player.retrace(trial, actions)
+    times, costs = [time for time, _ in booked], [sum(parts) for _, parts in booked]
+    penalties = [parts[PENALTY] for _, parts in booked]
     return AnimatedEpisode(name, history, times, costs, penalties)

@@ -1,7 +1,9 @@
 """Playing trials, in the same way here, in a worker process and on a cluster."""
 
 import functools
+import operator
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -17,11 +19,11 @@ from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.episode import refuse_yardstick, reset_agent, run_episode, start_episode
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.state import State
 from locker_gym.roads.days import Day
 
-# An Episode's fields; or "error" and "traceback" if it failed.
+# An Episode's fields and "cpu_s"; or "error" and "traceback" if it failed.
 Outcome = dict[str, Any]
+Booked = tuple[float, tuple[float, ...]]  # a state's time and costs
 
 _KEPT_ENVS = 4
 _WARM_UP_DECISIONS = 2
@@ -84,22 +86,24 @@ class Player:
         try:
             self.warm_up(trial)
             with self._one_thread():
-                episode = run_episode(*self.env_and_agent(trial), trial.seed, day)
+                (env, agent), started = self.env_and_agent(trial), time.process_time()
+                episode = run_episode(env, agent, trial.seed, day)
         except (Exception, SystemExit) as error:
             cause = " ".join(f"{type(error).__name__}: {error}".split())
             text = cause.encode(errors="backslashreplace").decode()
             return {"error": text, "traceback": traceback.format_exc()}
-        return dict(vars(episode))
+        return vars(episode) | {"cpu_s": time.process_time() - started}
 
-    def retrace(self, trial: Trial, actions: list[int]) -> tuple[list[State], History]:
-        """An episode's states and history from its actions, since the seed fixes the rest."""
+    def retrace(self, trial: Trial, actions: list[int]) -> tuple[list[Booked], History]:
+        """What was booked at each decision, and the history. The seed fixes all but the actions."""
         env = self._env(trial)
         start_episode(env, trial.seed, self._day(trial))
-        states = [env.unwrapped.state]
+        note = operator.attrgetter("time", "costs")  # a whole state has every road's traffic
+        booked = [note(env.unwrapped.state)]
         for action in actions:
             env.step(action)
-            states.append(env.unwrapped.state)
-        return states, env.unwrapped.history()
+            booked.append(note(env.unwrapped.state))
+        return booked, env.unwrapped.history()
 
     def env_and_agent(self, trial: Trial) -> tuple[Any, Any]:
         """The two as they play the trial, with the observation that the agent needs."""
