@@ -14,11 +14,10 @@ from locker_gym.drawing.captions import format_cost, orders_delivered, setbacks
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas, text_width
-from locker_gym.drawing.scene import SameDayScene, Scene, scene_at
+from locker_gym.drawing.scene import SameDayScene, Scene, scene_at, timeline_of
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.timeline import Timeline
 
 _GAP, _HEADER, _ROW, _CLOCK_WIDTH = 12, 56, 20, 112
 _MOST_COLUMNS = 3
@@ -41,7 +40,7 @@ class AnimatedEpisode(NamedTuple):
         if not self.history.problem.orders or time >= self.times[-1]:
             return self.costs[decision]
         # Hours can pass between decisions, and an overdue parcel is booked only at its visit.
-        accrued = sum(Timeline(self.history).costs_until(time).values())
+        accrued = sum(timeline_of(self.history).costs_until(time).values())
         return accrued + (self.penalties[decision] if decision >= 0 else 0.0)
 
 

@@ -29,6 +29,14 @@ def van_activity(state: State, number: int) -> str:
     return f"{'waiting at' if now < vehicle.not_before else 'at'} {_place(vehicle.target)}"
 
 
+def fleet_activity(scene: SameDayScene) -> str:
+    out, trips = (
+        sum(not van.parked for van in scene.vans),
+        sum(len(van.trips) for van in scene.vans),
+    )
+    return f"{out:,} van{'s' * (out != 1)} out, {trips:,} trip{'s' * (trips != 1)} done"
+
+
 def orders_delivered(scene: SameDayScene) -> str:
     delivered = scene.customers(ParcelStatus.DELIVERED, ParcelStatus.IN_LOCKER)
     return f"{len(delivered):,} of {len(scene.parcels):,} delivered"

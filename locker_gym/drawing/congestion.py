@@ -40,6 +40,12 @@ def road_grades(history: History, time: float) -> Array:
     return np.asarray((100 * share[:, None] < grade_edges(problem)).sum(axis=1), np.int8)
 
 
+def keeps_the_limits(problem: Problem) -> bool:
+    """Whether every road is always driven at its limit, so that there is no traffic to show."""
+    traffic = problem.traffic
+    return traffic.is_constant and np.allclose(traffic.mean_kmh[0], problem.network.speed_kmh)
+
+
 def has_streets(problem: Problem) -> bool:
     """False for a table of distances, whose roads from everywhere to everywhere are not drawn."""
     nodes, roads = problem.network.n_nodes, problem.network.n_roads

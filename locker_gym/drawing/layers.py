@@ -7,7 +7,14 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.drawing.canvas import DARK, FAINT, MUTED, WHITE, Canvas, van_colour
 from locker_gym.drawing.congestion import grade_colours, has_streets
-from locker_gym.drawing.scene import NOBODY, SameDayScene, Scene, node_points, stop_points
+from locker_gym.drawing.scene import (
+    NOBODY,
+    SameDayScene,
+    Scene,
+    has_large_fleet,
+    node_points,
+    stop_points,
+)
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
@@ -39,23 +46,25 @@ def draw_roads(canvas: Canvas, view: Viewport, problem: Problem, grades: Array) 
 
 def draw_routes(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
     """Solid where a van has been, and dashed where it is about to go."""
-    width = 2.7 * max(mark_scale(view, scene.problem), 0.75)
-    shifts = track_shifts(scene.problem, width)
+    is_crowded = has_large_fleet(scene.problem)
+    width = 1.1 if is_crowded else 2.7 * max(mark_scale(view, scene.problem), 0.75)
+    shifts = track_shifts(scene, width)
     driven = [
         view.pixels(van.driven) + shift for van, shift in zip(scene.vans, shifts, strict=True)
     ]
     ahead = [view.pixels(van.ahead) + shift for van, shift in zip(scene.vans, shifts, strict=True)]
-    canvas.lines(driven + ahead, WHITE, width + 2)
+    if not is_crowded:
+        canvas.lines(driven + ahead, WHITE, width + 2)
     for number in range(len(scene.vans)):
-        canvas.lines([ahead[number]], van_colour(number), width * 0.8, dash=width * 1.4)
+        canvas.lines([ahead[number]], van_colour(number), width * 0.8, dash=max(width * 1.4, 2.8))
         canvas.lines([driven[number]], van_colour(number), width)
 
 
-def track_shifts(problem: Problem, width: float) -> list[Array]:
+def track_shifts(scene: Scene | SameDayScene, width: float) -> list[Array]:
     """Each van is shifted a little, so that routes along one street lie side by side."""
-    vans = problem.fleet.vehicles
-    tracks = min(vans, _TRACKS) if has_streets(problem) else 1
-    return [_DIAGONAL * width * (number % tracks - (tracks - 1) / 2) for number in range(vans)]
+    problem = scene.problem
+    tracks = min(problem.fleet.vehicles, _TRACKS) if has_streets(problem) else 1
+    return [_DIAGONAL * width * (van % tracks - (tracks - 1) / 2) for van in range(len(scene.vans))]
 
 
 def draw_stops(canvas: Canvas, view: Viewport, scene: Scene) -> None:
@@ -102,8 +111,12 @@ def draw_stop_numbers(canvas: Canvas, view: Viewport, problem: Problem) -> None:
 def draw_vans(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
     size = 18 * max(mark_scale(view, scene.problem), 0.85)
     for number, van in reversed(list(enumerate(scene.vans))):
-        if not van.parked:
-            x, y = view.pixels(van.position)
+        if van.parked:
+            continue
+        x, y = view.pixels(van.position)
+        if has_large_fleet(scene.problem):
+            canvas.marks(np.array([(x, y)]), "van", 11, van_colour(number), WHITE)
+        else:
             draw_van(canvas, x, y, number, size)
 
 

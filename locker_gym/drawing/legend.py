@@ -6,7 +6,7 @@ import numpy as np
 
 from locker_gym.drawing import order_layers as marks
 from locker_gym.drawing.canvas import DARK, FAINT, MUTED, VANS, WHITE, Canvas, Shape
-from locker_gym.drawing.congestion import grade_colours, grade_names, has_streets
+from locker_gym.drawing.congestion import grade_colours, grade_names, has_streets, keeps_the_limits
 from locker_gym.mdp.problem import Problem
 
 TEXT_SIZE = 12
@@ -56,7 +56,10 @@ def _same_day_entries(
     some_order_later = problem.closes > problem.start and not finished
     entries = (
         (True, LegendEntry("Depot", ("diamond", 14, DARK, WHITE, 1))),
-        (some_never_order or some_order_later, LegendEntry("No order", marks.NO_ORDER)),
+        (
+            (some_never_order or some_order_later) and not problem.stops.are_slots,
+            LegendEntry("No order", marks.NO_ORDER),
+        ),
         (not finished, LegendEntry("On the shelf", marks.ON_SHELF)),
         (not finished, LegendEntry("In a van", marks.ON_BOARD)),
         (True, LegendEntry("Delivered", marks.DELIVERED)),
@@ -74,7 +77,7 @@ def _same_day_entries(
 
 
 def road_entries(problem: Problem) -> list[LegendEntry]:
-    if not has_streets(problem):
+    if not has_streets(problem) or keeps_the_limits(problem):
         return []
     grades = zip(grade_names(problem), grade_colours(problem), strict=True)
     lines = [LegendEntry(name, line=(colour, 4, 0)) for name, colour in grades]

@@ -4,20 +4,21 @@ import math
 
 from locker_gym.drawing import layers
 from locker_gym.drawing.canvas import DARK, LATE, MUTED, PALE_ROADS, SHELF, WHITE, Rect, van_colour
+from locker_gym.drawing.captions import fleet_activity
 from locker_gym.drawing.raster import RasterCanvas
-from locker_gym.drawing.scene import SameDayScene
+from locker_gym.drawing.scene import SameDayScene, has_large_fleet
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.timeline import ParcelStatus
 
 _PADDING, _ROW, _BLOCK_HEIGHT = 6, 22, 12
 _LABEL_WIDTH, _ICON_WIDTH, _COUNT_WIDTH, _GAP = 40, 30, 30, 8
-_WIDE_CELL, _NARROW_CELL, _MOST_ROWS = 130, 70, 5
+_WIDE_CELL, _NARROW_CELL = 130, 70
 _WIDEST_BLOCK = 14
 
 
 def loads_height(problem: Problem, width: float) -> int:
     columns, listed = _grid(problem, width)
-    return 2 * _PADDING + _ROW * (1 + math.ceil(listed / columns))
+    return 2 * _PADDING + _ROW * (1 + max(math.ceil(listed / columns), 1))
 
 
 def draw_loads(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
@@ -35,12 +36,11 @@ def draw_loads(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
     right = _draw_blocks(canvas, left, y, min(unit, fitting), scene, shelf, SHELF)
     canvas.text(right + 3, y, str(len(shelf)), 12, DARK, bold=True)
 
+    if not listed:
+        canvas.text(box.left, y + _ROW, fleet_activity(scene), 12, MUTED)
     for number in range(listed):
         row, column = divmod(number, columns)
         left, middle = round(box.left + column * cell), y + (row + 1) * _ROW
-        if number == listed - 1 and listed < len(scene.vans):
-            canvas.text(left, middle, f"{len(scene.vans) - number} more", 12, MUTED)
-            break
         layers.draw_van(canvas, left + 13, middle, number, 17)
         left += _ICON_WIDTH
         bar = Rect(left, middle - _BLOCK_HEIGHT / 2, unit * capacity - 1, _BLOCK_HEIGHT)
@@ -49,11 +49,13 @@ def draw_loads(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
 
 
 def _grid(problem: Problem, width: float) -> tuple[int, int]:
-    """How many columns of vans there are, and how many cells in all."""
+    """How many columns of vans there are, and how many vans are listed."""
+    if has_large_fleet(problem):
+        return 4, 0  # the columns still set the width of a parcel on the shelf
     vans, columns = problem.fleet.vehicles, max(int(width // _WIDE_CELL), 3)
     if vans > 3 * columns:
         columns = int(width // _NARROW_CELL)
-    return min(columns, vans), min(vans, columns * _MOST_ROWS)
+    return min(columns, vans), vans
 
 
 def _draw_blocks(

@@ -19,7 +19,7 @@ from locker_gym.drawing.canvas import (
     van_colour,
 )
 from locker_gym.drawing.layers import mark_scale, track_shifts
-from locker_gym.drawing.scene import SameDayScene, stop_points
+from locker_gym.drawing.scene import SameDayScene, has_large_fleet, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.timeline import ParcelState, ParcelStatus
@@ -43,10 +43,11 @@ _RIPPLE_S = 600
 
 
 def draw_trips(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
-    shifts = track_shifts(scene.problem, TRIP_WIDTH * 1.3)
+    width = 1 if has_large_fleet(scene.problem) else TRIP_WIDTH
+    shifts = track_shifts(scene, width * 1.3)
     for number, (van, shift) in enumerate(zip(scene.vans, shifts, strict=True)):
         trips = [view.pixels(trip) + shift for trip in van.trips]
-        canvas.lines(trips, van_colour(number), TRIP_WIDTH)
+        canvas.lines(trips, van_colour(number), width)
 
 
 def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
@@ -62,7 +63,8 @@ def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
         for mark, stops in sorted(alike.items()):
             canvas.marks(points[stops] + shift, *mark.scaled(scale))
 
-    draw({stop: NO_ORDER for stop in problem.stops.customers if stop not in parcels})
+    if not problem.stops.are_slots:
+        draw({stop: NO_ORDER for stop in problem.stops.customers if stop not in parcels})
     walks = [points[[stop, one.locker]] for stop, one in parcels.items() if one.locker]
     canvas.lines(walks, MUTED, 1.1 * scale, dash=1.8 * scale)
     done = {stop: one for stop, one in parcels.items() if not one.is_pending}

@@ -16,7 +16,7 @@ from locker_gym.drawing.captions import (
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas
-from locker_gym.drawing.scene import SameDayScene, Scene, scene_at
+from locker_gym.drawing.scene import SameDayScene, Scene, has_large_fleet, scene_at
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
@@ -48,7 +48,9 @@ class RgbViewer:
             height = loads_height(scene.problem, width)
             box = MAP._replace(height=HEIGHT - height)
             draw_loads(self._canvas, Rect(_INDENT, box.height, width, height), scene)
-        self._map.draw(history, scene, Viewport.of([history], box, margin=30), scene.time)
+        self._map.draw(
+            history, scene, Viewport.of([history], box, margin=30, steady=True), scene.time
+        )
         self._draw_legend(history.problem)
         self._draw_figures(scene, history.state)
         return self._canvas.image()
@@ -81,7 +83,8 @@ class RgbViewer:
             canvas.text(_LEFT, 137, orders_delivered(scene), 12, DARK, bold=True)
             canvas.text(_LEFT, 153, f"{late}, {missed}", 12, MUTED)
             canvas.text(_LEFT, 169, brought_back, 12, MUTED)
-            self._draw_vans(state, van_activity)
+            if not has_large_fleet(scene.problem):
+                self._draw_vans(state, van_activity)
 
     def _draw_progress(self, scene: Scene) -> None:
         canvas, customers = self._canvas, scene.problem.n_customers

@@ -1,7 +1,8 @@
 """One moment of an episode, as positions in metres. Every kind of picture is drawn from this."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from locker_gym.mdp.state import VehicleState
 from locker_gym.mdp.timeline import ParcelState, ParcelStatus, Timeline
 
 NOBODY = -1
+_MOST_VANS_TOLD_APART = 20
+# An animation asks for the same few finished episodes in every frame.
+timeline_of = lru_cache(maxsize=6)(Timeline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,7 @@ class SameDayScene:
     """The vans and the parcels of same-day delivery at ``time``.
 
     Attributes:
+        vans: by number. A large fleet leaves out those after the last that has been used.
         parcels: by customer, in the order in which they were ordered.
         locker_visits: how often each locker has been filled, for those that have.
         is_over: true once every van has retired.
@@ -86,6 +91,11 @@ class SameDayScene:
         return [customer for customer in loaded if self.parcels[customer].vehicle == vehicle]
 
 
+def has_large_fleet(problem: Problem) -> bool:
+    """Whether a picture counts the vans, in place of showing each one's load."""
+    return problem.orders is not None and problem.fleet.vehicles > _MOST_VANS_TOLD_APART
+
+
 def scene_at(history: History, time: float | None = None) -> Scene | SameDayScene:
     """The scene now, or at any moment of a finished episode."""
     time = history.state.time if time is None else time
@@ -93,24 +103,31 @@ def scene_at(history: History, time: float | None = None) -> Scene | SameDayScen
 
 
 def same_day_scene(history: History, time: float) -> SameDayScene:
-    state, parcels = history.state, Timeline(history).parcels_at(time)
+    state, parcels = history.state, timeline_of(history).parcels_at(time)
     fillings = {
         (state.served_by[customer], parcel.vehicle, state.orders[customer].settled)
         for customer, parcel in parcels.items()
         if parcel.status is ParcelStatus.IN_LOCKER
     }
+    legs, fleet = _legs_by_van(history), state.fleet
+    if has_large_fleet(history.problem):
+        loaded = (order.vehicle or 0 for order in state.orders.values())
+        fleet = fleet[: 1 + max([0, *legs, *loaded])]
     return SameDayScene(
         history.problem,
         time,
-        vans=tuple(_same_day_van(history, number, time) for number in range(len(state.fleet))),
+        vans=tuple(
+            _same_day_van(history.problem, van, legs[at], time) for at, van in enumerate(fleet)
+        ),
         parcels=dict(sorted(parcels.items(), key=lambda item: item[1].released)),
         locker_visits=dict(Counter(sorted(locker for locker, *_ in fillings))),
         is_over=state.done and time + INSTANT_S >= state.time,
     )
 
 
-def _same_day_van(history: History, number: int, time: float) -> VanPath:
-    problem, vehicle, legs = history.problem, history.state.fleet[number], _legs_of(history, number)
+def _same_day_van(
+    problem: Problem, vehicle: VehicleState, legs: list[DrivenLeg], time: float
+) -> VanPath:
     stop = legs[0].origin if legs else vehicle.target
     trips, driven, ahead = [], [_first_point(problem, legs, vehicle)], np.empty((0, 2))
     for leg in legs:
@@ -129,9 +146,9 @@ def _paper_scene(history: History, time: float) -> Scene:
     served_by = np.array(state.served_by)
     claimed_by = np.full(len(served_by), NOBODY)
     delivered = served_by >= 0
-    vans = []
+    vans, by_van = [], _legs_by_van(history)
     for number, vehicle in enumerate(state.fleet):
-        legs = _legs_of(history, number)
+        legs = by_van[number]
         driven, ahead = [_first_point(problem, legs, vehicle)], np.empty((0, 2))
         for leg in legs:
             taken = (served_by == leg.target) & (leg.target != DEPOT)
@@ -147,7 +164,7 @@ def _paper_scene(history: History, time: float) -> Scene:
 
 
 def node_points(problem: Problem, nodes: Array | list[int]) -> Array:
-    return np.column_stack([problem.network.x[nodes], problem.network.y[nodes]])
+    return np.array([problem.network.x[nodes], problem.network.y[nodes]]).T
 
 
 def stop_points(problem: Problem) -> Array:
@@ -160,14 +177,16 @@ def leg_points(problem: Problem, leg: DrivenLeg) -> Array:
     return node_points(problem, np.append(network.tail[leg.roads[0]], network.head[leg.roads]))
 
 
-def _legs_of(history: History, number: int) -> list[DrivenLeg]:
-    vehicle = history.state.fleet[number]
-    legs = [leg for leg in history.legs if leg.vehicle == number]
-    if legs or not (vehicle.driving and vehicle.roads):
-        return legs
-    # What is left of a leg that was under way when the episode was resumed from a state.
-    roads, unknown = np.array(vehicle.roads), np.full(len(vehicle.roads) + 1, np.nan)
-    return [DrivenLeg(number, DEPOT, vehicle.target, vehicle.decided, roads, unknown)]
+def _legs_by_van(history: History) -> defaultdict[int, list[DrivenLeg]]:
+    legs = defaultdict(list)
+    for leg in history.legs:
+        legs[leg.vehicle].append(leg)
+    for number, van in enumerate(history.state.fleet):
+        if van.driving and van.roads and number not in legs:
+            # What is left of a leg that was under way when the episode was resumed from a state.
+            roads, unknown = np.array(van.roads), np.full(len(van.roads) + 1, np.nan)
+            legs[number].append(DrivenLeg(number, DEPOT, van.target, van.decided, roads, unknown))
+    return legs
 
 
 def _first_point(problem: Problem, legs: list[DrivenLeg], vehicle: VehicleState) -> Array:
@@ -189,6 +208,8 @@ def _progress(
 
 def _roads_done(problem: Problem, leg: DrivenLeg, vehicle: VehicleState, time: float) -> float:
     """How many of the leg's roads are behind the vehicle, with a fraction for the present one."""
+    if leg.times[-1] <= time:
+        return float(len(leg.roads))
     if not np.isnan(leg.times[-1]):
         return float(np.interp(time + INSTANT_S, leg.times, np.arange(len(leg.times))))
     if not vehicle.roads:

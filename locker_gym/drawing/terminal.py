@@ -9,6 +9,7 @@ from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing.canvas import Rect
 from locker_gym.drawing.captions import (
+    fleet_activity,
     format_cost,
     orders_delivered,
     setbacks,
@@ -17,7 +18,7 @@ from locker_gym.drawing.captions import (
 )
 from locker_gym.drawing.congestion import grade_edges, has_streets, road_grades
 from locker_gym.drawing.layers import road_segments
-from locker_gym.drawing.scene import SameDayScene, Scene, scene_at, stop_points
+from locker_gym.drawing.scene import SameDayScene, Scene, has_large_fleet, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
@@ -88,7 +89,9 @@ def _same_day_details(scene: SameDayScene, state: State) -> list[str]:
         return ", ".join(words) or "nothing"
 
     lines = [f"shelf holds {listed(scene.customers(ParcelStatus.ON_SHELF))}"]
-    for number in range(len(state.fleet)):
+    if is_large := has_large_fleet(scene.problem):
+        lines.append(fleet_activity(scene))
+    for number in [state.vehicle] if is_large else range(len(state.fleet)):
         activity = van_activity(state, number) + _turn(state, number)
         lines.append(f"van {number}: {activity}, carries {listed(scene.on_board(number))}")
     stored = scene.customers(ParcelStatus.IN_LOCKER)
@@ -104,7 +107,7 @@ def _turn(state: State, number: int) -> str:
 
 def _map(history: History, scene: Scene | SameDayScene, signs: dict[int, str]) -> Array:
     problem, grid = scene.problem, np.full((_ROWS, _COLUMNS), " ")
-    view = Viewport.of([history], Rect(0, 0, _COLUMNS, _ROWS * _TALL), margin=1)
+    view = Viewport.of([history], Rect(0, 0, _COLUMNS, _ROWS * _TALL), margin=1, steady=True)
     if has_streets(problem):
         segments = road_segments(view, problem)
         slow = road_grades(history, scene.time) >= _SLOW_GRADE
