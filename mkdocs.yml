@@ -65,6 +65,7 @@ nav:
   - Environments:
       - environments.md
       - envs/same-day.md
+      - envs/waves.md
       - envs/city30.md
       - envs/city100.md
       - envs/city.md
@@ -76,6 +77,7 @@ nav:
       - exact.md
       - benchmarking.md
       - baselines.md
+      - competition.md
   - Learning:
       - training.md
       - libraries.md

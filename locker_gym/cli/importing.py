@@ -227,6 +227,22 @@ def vrplib(
     _report(imported, out)
 
 
+@commands.command()
+def waves(
+    instance: Annotated[Path, typer.Argument(help="An instance as published, or gzipped.")],
+    out: Out,
+    seed: Annotated[
+        list[int] | None,
+        typer.Option(help="Record the competition's day of this seed. Repeat it for more days."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Import an instance of the EURO Meets NeurIPS 2022 competition, whose orders come in waves."""
+    from locker_gym.scenarios import import_waves
+
+    _report(import_waves(instance, out, seeds=seed or (), overwrite=overwrite), out)
+
+
 def _columns(pairs: list[str] | None) -> dict[str, str]:
     from locker_gym.scenarios.tables import parse_pairs
 

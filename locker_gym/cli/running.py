@@ -67,7 +67,7 @@ def command_line(context: typer.Context) -> str:
             words += option.opts[:1] * value
             continue
         for one in value if isinstance(value, list | tuple) else [value]:
-            words += [option.opts[0], str(one)]
+            words += [*option.opts[: option.param_type_name == "option"], str(one)]
     return shlex.join(words)
 
 

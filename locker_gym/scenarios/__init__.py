@@ -3,15 +3,19 @@
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, save_scenario
+from locker_gym.scenarios.generated_waves import generate_waves
 from locker_gym.scenarios.importers import (
     DownloadError,
     Imported,
+    competition_day,
     import_graphml,
     import_networkx,
     import_nodelink,
     import_osm,
     import_vrplib,
+    import_waves,
     read_vrplib_solution,
+    read_waves,
     replay_routes,
 )
 from locker_gym.scenarios.scenario import Scenario
@@ -23,13 +27,17 @@ __all__ = [
     "Scenario",
     "ScenarioWarning",
     "Stops",
+    "competition_day",
+    "generate_waves",
     "import_graphml",
     "import_networkx",
     "import_nodelink",
     "import_osm",
     "import_vrplib",
+    "import_waves",
     "load_scenario",
     "read_vrplib_solution",
+    "read_waves",
     "replay_routes",
     "save_scenario",
 ]

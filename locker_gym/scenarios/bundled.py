@@ -8,6 +8,7 @@ from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike, bundled
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.folder import load_scenario
+from locker_gym.scenarios.generated_waves import city_waves
 from locker_gym.scenarios.scenario import Scenario
 
 BUNDLED_PREFIX = "bundled:"
@@ -25,13 +26,18 @@ SAME_DAY_SETTINGS = {
 
 @functools.cache
 def bundled_scenario(name: str) -> Scenario:
-    """``"tiny"``, ``"city"``, ``"city30"``, ``"city100"`` or ``"sameday"``. All are generated."""
+    """``"tiny"``, ``"city"``, ``"city30"``, ``"city100"``, ``"sameday"`` or ``"waves"``.
+
+    All are generated.
+    """
     if name in _FOLDERS:
         return load_scenario(bundled(f"data/{name}"))
     if name == "sameday":
         return dataclasses.replace(_same_day_city(), name=name)
+    if name == "waves":
+        return city_waves(bundled_scenario("city"))
     if name not in _RANDOM_CITIES:
-        hint = did_you_mean(name, [*_FOLDERS, *_RANDOM_CITIES, "sameday"])
+        hint = did_you_mean(name, [*_FOLDERS, *_RANDOM_CITIES, "sameday", "waves"])
         raise InputError(f"No bundled scenario is called '{name}'.{hint}")
     customers, lockers, vehicles, capacity = _RANDOM_CITIES[name]
     city = bundled_scenario("city")

@@ -10,7 +10,8 @@ import pytest
 
 from locker_gym import InputError, LockerEnv
 from locker_gym.evaluation.competition_checker import CheckedDay
-from locker_gym.scenarios.importers import competition_day, read_waves, replay_routes
+from locker_gym.scenarios import competition_day, generate_waves, read_waves, replay_routes
+from locker_gym.scenarios.replay import recorded_days
 from tests.wave_instances import instance_text, write_instance
 
 
@@ -100,3 +101,37 @@ def test_a_bad_file_is_refused_with_its_line(instance, line, text, cause):
     instance.write_text("\n".join(lines))
     with pytest.raises(InputError, match=f"small.txt.*{cause}"):
         read_waves(instance)
+
+
+def test_a_seed_fixes_a_generated_instance_and_seeds_differ():
+    one, again, other = map(generate_waves, (2_000_000, 2_000_000, 2_000_001))
+    assert pickle.dumps(one) == pickle.dumps(again)
+    assert one.network.n_nodes != other.network.n_nodes
+    assert (one.order_model.out_s != one.order_model.back_s).mean() > 0.9
+
+
+@pytest.mark.parametrize("scenario", ["bundled:waves", 2_000_000, 2_000_001])
+def test_a_van_for_each_generated_order_is_in_time_and_costs_its_seconds(scenario):
+    env = LockerEnv(generate_waves(scenario) if isinstance(scenario, int) else scenario)
+    env.reset(seed=0)
+    orders = len(env.day.orders)
+    info = replay_routes(env, [[stop] for stop in range(1, orders + 1)])
+    seconds = sum(leg.times[-1] - leg.times[0] for leg in env.history().legs)
+    assert 400 < orders < 650
+    assert info["cost"] == pytest.approx(seconds, abs=0.01)
+
+
+def test_an_imported_folder_has_a_recorded_day_for_each_seed_in_order(cli, instance, tmp_path):
+    keys = []
+    for name, seeds in (("one", (473, 88)), ("other", (5, 5))):
+        flags = [word for seed in seeds for word in ("--seed", seed)]
+        assert cli("import", "waves", instance, *flags, "--out", tmp_path / name)[0] == 0
+        days = recorded_days(tmp_path / name)
+        for recorded, seed in zip(days, seeds, strict=True):
+            checked = CheckedDay(instance, seed)
+            trips = [[number] for number in checked.requests]
+            info = replay_routes(LockerEnv(recorded.scenario), trips, day=recorded.day)
+            assert info["cost"] == checked.cost(trips)
+        keys.append([(recorded.date, recorded.day.key) for recorded in days])
+    assert keys[0] == keys[1]
+    assert cli("import", "waves", instance, "--out", tmp_path / "no days")[0] == 0

@@ -16,7 +16,7 @@ from locker_gym.files import write_text
 
 FORMAT = 1
 DESCRIPTION = "results.json"
-KINDS = ("bench", "study", "site", "sweep")
+KINDS = ("bench", "study", "site", "sweep", "compete")
 _LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "pandas")
 _AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "pyvrp")
 

@@ -18,10 +18,16 @@ from locker_gym.files import PathLike, atomic_path, check_empty
 from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
 
 JOURNAL = "journal.jsonl"
-_TYPES = {"bench": Results, "study": StudyResults, "site": SiteResults, "sweep": SweepResults}
+_TYPES = {
+    "bench": Results,
+    "study": StudyResults,
+    "site": SiteResults,
+    "sweep": SweepResults,
+    "compete": Results,
+}
 _INDEXED = ("summary", "effects")
 _TEXT = (
-    *("agent", "case", "against", "effect", "routing", "date", "error"),
+    *("agent", "case", "against", "effect", "routing", "date", "instance", "error"),
     *("route", "lockers", "name", "stops", "setting", YARDSTICK),
 )
 _REPORTS = ("report.html", "routes.geojson")

@@ -8,7 +8,7 @@ from locker_gym.scenarios.importers.osm_download import DownloadError
 from locker_gym.scenarios.importers.vrp import import_vrplib
 from locker_gym.scenarios.importers.vrp_replay import replay_routes
 from locker_gym.scenarios.importers.vrp_text import read_vrplib_solution
-from locker_gym.scenarios.importers.waves import competition_day, read_waves
+from locker_gym.scenarios.importers.waves import competition_day, import_waves, read_waves
 
 __all__ = [
     "DownloadError",
@@ -19,6 +19,7 @@ __all__ = [
     "import_nodelink",
     "import_osm",
     "import_vrplib",
+    "import_waves",
     "read_vrplib_solution",
     "read_waves",
     "replay_routes",

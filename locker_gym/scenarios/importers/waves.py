@@ -1,6 +1,7 @@
 """The instances and days of the EURO Meets NeurIPS 2022 competition's dynamic track."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
 from locker_gym.mdp.order_days import OrderDay
 from locker_gym.mdp.order_models import OrderTable, Waves
+from locker_gym.scenarios.importers.destination import Destination, Imported
 from locker_gym.scenarios.importers.vrp_text import LARGEST_FILE_BYTES, check_value
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.scenarios.tables import Hints
@@ -28,6 +30,25 @@ class _Section(NamedTuple):
 
     line: int
     rows: list[tuple[int, str]]
+
+
+def import_waves(
+    path: PathLike, out: PathLike, *, seeds: Iterable[int] = (), overwrite: bool = False
+) -> Imported:
+    """Write a competition instance as the scenario folder ``out``.
+
+    Each of ``seeds`` becomes a recorded day. The days are labelled from 1, and not by their seeds,
+    since a day's key is made from its label.
+    """
+    tables = "nodes", "roads", "stops", "orders", "recorded"
+    destination, scenario = Destination(out, overwrite, (path,), tables=tables), read_waves(path)
+    days, notes = {}, ["A cost is in seconds of driving, unless a parcel or a van is late."]
+    for number, seed in enumerate([seeds] if isinstance(seeds, int) else seeds, 1):
+        days[str(number)] = orders = competition_day(scenario, seed).orders
+        notes.append(
+            f"Recorded day {number} is that of seed {seed}, with {len(orders or ())} requests."
+        )
+    return destination.write(scenario, notes, recorded=days)
 
 
 def read_waves(path: PathLike) -> Scenario:
@@ -53,11 +74,15 @@ def read_waves(path: PathLike) -> Scenario:
         nodes = OrderTable(
             np.zeros(size), np.arange(size), x, y, demand, ready, due, service_s / 60
         )
-        name, network = Path(path).name.split(".")[0], complete_network(x, y, seconds)
+        name, network = instance_name(path), complete_network(x, y, seconds)
         drives_s = seconds[0, 1:], seconds[1:, 0]
         return wave_scenario(name, network, 0, nodes[1:], drives_s, capacity, due[0])
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
+
+
+def instance_name(path: PathLike) -> str:
+    return Path(path).name.removesuffix(".gz").removesuffix(".txt")
 
 
 def competition_day(scenario: Scenario, seed: int) -> OrderDay:

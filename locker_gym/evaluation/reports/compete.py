@@ -1,0 +1,50 @@
+"""The table and the report of ``compete``."""
+
+from pathlib import Path
+
+from locker_gym.evaluation.reports.markup import section, table
+from locker_gym.evaluation.reports.page import check_kind, write_report
+from locker_gym.evaluation.reports.tables import Rows
+from locker_gym.evaluation.reports.wording import counted, figure, interval
+from locker_gym.evaluation.results import Results, with_yardsticks_marked
+from locker_gym.files import PathLike
+
+NOTE = "A cost is in seconds of driving. ± is a 95% interval from paired days."
+
+
+def standings(results: Results) -> Rows:
+    return [
+        {
+            "Agent": str(agent),
+            "Mean cost": f"invalid on {counted(row['failed'], 'day')}"
+            if row["failed"]
+            else figure(row["cost"], ",.0f"),
+            f"Share of {row['reference']}": "1"
+            if agent == row["reference"]
+            else interval(row, "share", ".4f"),
+            "Wins": figure(row["win_rate"], ".0%"),
+            "CPU s a day": figure(row["cpu_s"], ",.1f"),
+        }
+        for agent, row in with_yardsticks_marked(results).summary.iterrows()
+    ]
+
+
+def invalid_days(results: Results) -> Rows:
+    """The first of each agent."""
+    invalid = results.episodes.query("error != ''").drop_duplicates("agent")
+    return [
+        {"Agent": row["agent"], "Day": str(row["seed"]), "First error": row["error"]}
+        for _, row in invalid.iterrows()
+    ]
+
+
+def write_compete_report(results: Results, folder: PathLike, *, overwrite: bool = False) -> Path:
+    """Write ``report.html``, and return its path."""
+    check_kind(results, "compete")
+    invalid = invalid_days(results)
+    sections = [
+        section("Results", NOTE, table(standings(results))),
+        section("Invalid days", None, table(invalid)) if invalid else None,
+    ]
+    finding = "Every day that was played here was checked against the competition's rules."
+    return write_report(results, folder, overwrite, "Dispatch in waves", finding, sections)
