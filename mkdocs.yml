@@ -83,6 +83,7 @@ nav:
       - libraries.md
       - extending.md
   - Your data:
+      - orders.md
       - importing.md
       - scenario-format.md
       - speed-records.md

@@ -15,26 +15,26 @@ if TYPE_CHECKING:
     from locker_gym.scenarios import Imported
 
 commands = typer.Typer(
-    no_args_is_help=True, help="Make a scenario folder from a street map or a routing instance."
+    no_args_is_help=True, help="Make a scenario folder from a map, a log of orders or an instance."
 )
 app.add_typer(commands, name="import")
 
 
-def _option(text: str, metavar: str | None = None) -> Any:
+def option(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar)
 
 
-Out = Annotated[Path, _option("The scenario folder to write.", "FOLDER")]
+Out = Annotated[Path, option("The scenario folder to write.", "FOLDER")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Write into the folder even if it is not empty.")
 ]
 BoxOption = Annotated[
     str | None,
-    _option("Keep only the roads in this box: west, south, east, north in degrees.", "W,S,E,N"),
+    option("Keep only the roads in this box: west, south, east, north in degrees.", "W,S,E,N"),
 ]
 StopsFile = Annotated[
     Path | None,
-    _option(
+    option(
         "A table of the depot, customers and lockers. Without one, stops are drawn at random "
         "each day.",
         "FILE",
@@ -42,18 +42,18 @@ StopsFile = Annotated[
 ]
 LockersFile = Annotated[
     Path | None,
-    _option(
+    option(
         "A list of lockers, to use with random customers: a table, GeoJSON, KML, a shapefile, "
         "GeoParquet or an OpenStreetMap file. Lockers that are off the map are left out.",
         "FILE",
     ),
 ]
 MaxLockers = Annotated[
-    int | None, _option("Keep at most this many of those lockers, spread over the map.", "N")
+    int | None, option("Keep at most this many of those lockers, spread over the map.", "N")
 ]
 NamedColumns = Annotated[
     list[str] | None,
-    _option(
+    option(
         "Name a table's column, as in lon=East, or lockers.lon=East if several tables have that "
         "role. It can be repeated.",
         "ROLE=HEADING",
@@ -61,7 +61,7 @@ NamedColumns = Annotated[
 ]
 SpeedFiles = Annotated[
     str | None,
-    _option("Fit the traffic to this file of speed records, or to a glob in quotes.", "FILE"),
+    option("Fit the traffic to this file of speed records, or to a glob in quotes.", "FILE"),
 ]
 SameDayFlag = Annotated[
     bool,
@@ -71,13 +71,13 @@ SameDayFlag = Annotated[
 ]
 Crs = Annotated[
     str | None,
-    _option("The nodes' coordinate system, such as EPSG:5186, if the file does not state it."),
+    option("The nodes' coordinate system, such as EPSG:5186, if the file does not state it."),
 ]
 Encoding = Annotated[
-    str | None, _option("The encoding of tables that are not Unicode, such as cp949.")
+    str | None, option("The encoding of tables that are not Unicode, such as cp949.")
 ]
 DecimalMark = Annotated[
-    str | None, _option("The decimal mark, '.' or ',', for ambiguous numbers such as 1,234.")
+    str | None, option("The decimal mark, '.' or ',', for ambiguous numbers such as 1,234.")
 ]
 
 
@@ -89,11 +89,11 @@ def osm(
         typer.Argument(help="An .osm, .osm.pbf or Overpass JSON file. Leave it out to download."),
     ] = None,
     place: Annotated[
-        str | None, _option("Download this city or district, such as 'Piedmont, California, USA'.")
+        str | None, option("Download this city or district, such as 'Piedmont, California, USA'.")
     ] = None,
     bbox: Annotated[
         str | None,
-        _option(
+        option(
             "Download this box: west, south, east, north in degrees. With a file or a place, "
             "keep only the roads inside it.",
             "W,S,E,N",
@@ -108,12 +108,12 @@ def osm(
     decimal: DecimalMark = None,
     column: NamedColumns = None,
     overpass_url: Annotated[
-        str | None, _option("Download the roads from another Overpass server.", "URL")
+        str | None, option("Download the roads from another Overpass server.", "URL")
     ] = None,
     nominatim_url: Annotated[
-        str | None, _option("Look the place up on another Nominatim server.", "URL")
+        str | None, option("Look the place up on another Nominatim server.", "URL")
     ] = None,
-    timeout: Annotated[int, _option("How long to wait for a server's answer.", "SECONDS")] = 180,
+    timeout: Annotated[int, option("How long to wait for a server's answer.", "SECONDS")] = 180,
     overwrite: Overwrite = False,
 ) -> None:
     """Import drivable roads from OpenStreetMap, from a file or by downloading them.
@@ -124,10 +124,10 @@ def osm(
 
     with plain_warnings():
         imported = import_osm(
-            file, out, place=place, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
-            encoding=encoding, decimal=decimal, overpass_url=overpass_url,
+            file, out, place=place, bbox=parse_box(bbox), stops=stops, lockers=lockers,
+            speeds=speeds, encoding=encoding, decimal=decimal, overpass_url=overpass_url,
             nominatim_url=nominatim_url, timeout=timeout, orders=orders, overwrite=overwrite,
-            columns=_columns(column), max_lockers=max_lockers,
+            columns=named_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -148,7 +148,7 @@ def nodelink(
     nodes: Annotated[Path, typer.Argument(help="A shapefile or table of the nodes.")],
     out: Out,
     bbox: BoxOption = None,
-    min_lanes: Annotated[int, _option("Keep only the links with at least this many lanes.")] = 0,
+    min_lanes: Annotated[int, option("Keep only the links with at least this many lanes.")] = 0,
     stops: StopsFile = None,
     lockers: LockersFile = None,
     max_lockers: MaxLockers = None,
@@ -165,10 +165,10 @@ def nodelink(
 
     with plain_warnings():
         imported = import_nodelink(
-            links, nodes, out, bbox=_box(bbox), min_lanes=min_lanes, stops=stops, lockers=lockers,
-            speeds=speeds, crs=crs, encoding=encoding, decimal=decimal,
+            links, nodes, out, bbox=parse_box(bbox), min_lanes=min_lanes, stops=stops,
+            lockers=lockers, speeds=speeds, crs=crs, encoding=encoding, decimal=decimal,
             orders=orders, overwrite=overwrite,
-            columns=_columns(column), max_lockers=max_lockers,
+            columns=named_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -194,10 +194,10 @@ def graphml(
 
     with plain_warnings():
         imported = import_graphml(
-            file, out, bbox=_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
+            file, out, bbox=parse_box(bbox), stops=stops, lockers=lockers, speeds=speeds,
             crs=crs, encoding=encoding, decimal=decimal,
             orders=orders, overwrite=overwrite,
-            columns=_columns(column), max_lockers=max_lockers,
+            columns=named_columns(column), max_lockers=max_lockers,
         )  # fmt: skip
     _report(imported, out)
 
@@ -208,7 +208,7 @@ def vrplib(
     out: Out,
     rounding: Annotated[
         str | None,
-        _option(
+        option(
             "How to round Euclidean distances: to the 'nearest' whole number, which is the "
             "default; down to one decimal, as the 'dimacs' challenge does; or 'none'.",
             "RULE",
@@ -243,13 +243,13 @@ def waves(
     _report(import_waves(instance, out, seeds=seed or (), overwrite=overwrite), out)
 
 
-def _columns(pairs: list[str] | None) -> dict[str, str]:
+def named_columns(pairs: list[str] | None) -> dict[str, str]:
     from locker_gym.scenarios.tables import parse_pairs
 
     return parse_pairs(pairs)
 
 
-def _box(text: str | None) -> list[float] | None:
+def parse_box(text: str | None) -> list[float] | None:
     if text is None:
         return None
     try:

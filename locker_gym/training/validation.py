@@ -16,6 +16,7 @@ from locker_gym.evaluation._running.adapting import adapt
 from locker_gym.evaluation.episode import play_episode
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.training.job import Job
+from locker_gym.training.variants import usual_customers
 
 _USUAL_CUSTOMERS, _USUAL_ADDRESSES, _FEWEST_DAYS = 30, 100, 4
 
@@ -27,7 +28,7 @@ def baseline_name(job: Job) -> str:
 
 def validation_days(job: Job) -> int:
     """Rollout gets fewer days on large problems, where each says more and costs it far more."""
-    asked, customers = job.recipe.validation_episodes, job.env.scenario.n_customers
+    asked, customers = job.recipe.validation_episodes, usual_customers(job.env.scenario)
     usual = _USUAL_ADDRESSES if job.is_same_day else _USUAL_CUSTOMERS
     return max(round(asked * min(usual / customers, 1) ** 2), min(asked, _FEWEST_DAYS))
 

@@ -12,7 +12,8 @@ from scipy.spatial import Delaunay, distance_matrix
 from locker_gym.envs.setup import SWITCHES
 from locker_gym.errors import InputError
 from locker_gym.evaluation.seeds import TRAINING_SEED
-from locker_gym.limits import checked_number
+from locker_gym.limits import LIMITS, checked_number
+from locker_gym.mdp.settings import Orders
 from locker_gym.mdp.stops import RandomStops, Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
@@ -57,7 +58,8 @@ def variant_options(
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
     scenario = options["scenario"]
     if variant.has_new_map:
-        size = (
+        scenario = _with_known_customers(scenario)
+        size = int(
             1
             + settings.get("customers", scenario.n_customers)
             + settings.get("lockers", scenario.n_lockers)
@@ -67,11 +69,37 @@ def variant_options(
     if most_demand > 1 or most_room is not None:
         scenario = _with_uneven_stops(scenario, most_demand, most_room, generator)
     if loads is not None:
-        stops = scenario.stops
-        demands = (stops if isinstance(stops, Stops) else stops.template(scenario.network)).demand
-        capacity = math.ceil(demands.sum() / checked_number("loads", loads, least=0.01))
-        scenario = scenario.with_settings(capacity=max(capacity, int(demands.max()), 1))
+        total, largest = _demands(scenario)
+        capacity = math.ceil(total / checked_number("loads", loads, least=0.01))
+        scenario = scenario.with_settings(capacity=max(capacity, largest, 1))
     return options | switches | {"scenario": scenario}
+
+
+def usual_customers(scenario: Scenario) -> int:
+    """With order slots, as many known customers as would place a usual day's orders."""
+    if (model := scenario.order_model) is None:
+        return scenario.n_customers
+    return min(math.ceil(model.source.expected[-1] / Orders.chance), LIMITS["customers"]) or 1
+
+
+def _with_known_customers(scenario: Scenario) -> Scenario:
+    """An order model's places belong to its own map."""
+    if scenario.order_model is None or scenario.orders is None:
+        return scenario
+    stops = RandomStops(scenario.depot_node, usual_customers(scenario), scenario.n_lockers)
+    has_time = scenario.orders.until_s > scenario.fleet.start_range_s[1]
+    orders = dataclasses.replace(scenario.orders, early=Orders.early if has_time else 1)
+    return dataclasses.replace(scenario, stops=stops, orders=orders, order_model=None)
+
+
+def _demands(scenario: Scenario) -> tuple[float, int]:
+    """The parcels of all the customers, or of a usual day in order slots, and the most of one."""
+    stops, model = scenario.stops, scenario.order_model
+    if model:
+        demands = model.orders.demand
+        return model.source.expected[-1] * demands.mean(), int(demands.max())
+    demands = (stops if isinstance(stops, Stops) else stops.template(scenario.network)).demand
+    return demands.sum(), int(demands.max())
 
 
 def _draw(least: float, most: float, generator: np.random.Generator) -> float:

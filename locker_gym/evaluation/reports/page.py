@@ -1,7 +1,7 @@
 """What every report has: its frame, how to reproduce it, and its files."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,14 @@ def check_kind(results: Results, kind: str) -> None:
         raise InputError(f"These are the results of {found}. Use write_{found}_report for them.")
 
 
+def page_text(title: str, header: Markup, sections: Sequence[Markup | None]) -> str:
+    """A whole page, with its style inside it."""
+    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    head = tag("head", _HEAD, tag("title", title), tag("style", Markup(style)))
+    page = tag("html", head, tag("body", header, tag("main", *sections)), lang="en")
+    return f"<!doctype html>\n{page}\n"
+
+
 def write_report(
     results: Results,
     folder: PathLike,
@@ -43,7 +51,6 @@ def write_report(
     if dates := settings.get("replay"):
         days += f" · recorded days from {dates[0]}"
     days += f" · costs in {results.currency}" * bool(results.currency)
-    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     findings = [finding] if isinstance(finding, str) else finding
     header = tag(
         "header",
@@ -51,16 +58,8 @@ def write_report(
         tag("h1", title),
         [tag("p", one, class_="finding") for one in findings],
     )
-    page = tag(
-        "html",
-        tag(
-            "head", _HEAD, tag("title", f"{title}: {settings['env']}"), tag("style", Markup(style))
-        ),
-        tag("body", header, tag("main", sections, _provenance(results))),
-        lang="en",
-    )
     texts = {
-        REPORT: f"<!doctype html>\n{page}\n",
+        REPORT: page_text(f"{title}: {settings['env']}", header, [*sections, _provenance(results)]),
         ROUTES: routes_geojson(results.examples, str(results.summary.index.name)),
     }
     target = output_folder(folder, overwrite=True)

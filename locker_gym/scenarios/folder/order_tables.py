@@ -1,7 +1,7 @@
 """What order slots add to a folder: ``[order_model]``, its orders, and the recorded days."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +29,11 @@ _NUMBERS = ("time_s", *_SIGNED, "demand", *_OPTIONAL, *_DRIVES)
 _TEXTS = ("day", "node")
 
 
-def model_tables(scenario: Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keys of ``[order_model]``, and the columns of its orders."""
+def model_tables(scenario: Scenario, dates: Sequence[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys of ``[order_model]``, and the columns of its orders. ``dates`` label its days."""
     model, keys = scenario.order_model, {"slots": scenario.n_customers}
     if isinstance(model, LoggedDays):
-        labels = [str(day + 1) for day in range(len(model.counts))]
+        labels = list(dates) or [str(day + 1) for day in range(len(model.counts))]
         return {"kind": "days"} | keys, _day_columns(scenario.network, labels, model)
     if not isinstance(model, Waves):
         raise InputError(f"Only LoggedDays and Waves can be saved, and not {model!r}.")

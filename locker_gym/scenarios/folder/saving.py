@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -61,6 +61,7 @@ def write_folder(
     files: dict[str, str] | None = None,
     columns: dict[str, dict[str, str]] | None = None,
     profile: str | None = None,
+    fitted_dates: Sequence[str] = (),
     recorded: Mapping[str, OrderTable] | None = None,
 ) -> Path:
     """``save_scenario``, with further ``[files]`` and ``[columns]``, or a profile as traffic."""
@@ -76,7 +77,7 @@ def write_folder(
         tables["stops"] = _stop_columns(network, stops)
     model = {}
     if scenario.order_model:
-        model[MODEL], tables["orders"] = model_tables(scenario)
+        model[MODEL], tables["orders"] = model_tables(scenario, fitted_dates)
     if days := read_recorded(scenario) if recorded is None else recorded:
         tables["recorded"] = recorded_columns(scenario, days)
     settings: dict[str, Any] = {

@@ -3,6 +3,7 @@
 from locker_gym.scenarios.importers.destination import Imported
 from locker_gym.scenarios.importers.graphs import import_graphml, import_networkx
 from locker_gym.scenarios.importers.nodelink import import_nodelink
+from locker_gym.scenarios.importers.orders import import_orders
 from locker_gym.scenarios.importers.osm import import_osm
 from locker_gym.scenarios.importers.osm_download import DownloadError
 from locker_gym.scenarios.importers.vrp import import_vrplib
@@ -17,6 +18,7 @@ __all__ = [
     "import_graphml",
     "import_networkx",
     "import_nodelink",
+    "import_orders",
     "import_osm",
     "import_vrplib",
     "import_waves",

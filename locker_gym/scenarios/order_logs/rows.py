@@ -115,6 +115,10 @@ def filter_columns(layout: TableLayout, where: Mapping[str, object]) -> list[int
     return [find_heading(layout.header, str(heading)) or 0 for heading in where]
 
 
+def _listed(value: object) -> object:
+    return " or ".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
 def read_rows(
     layout: TableLayout, where: Mapping[str, object], advance: Callable[[float], None]
 ) -> LogRows:
@@ -151,7 +155,7 @@ def read_rows(
     count = sum(map(len, numbers))
     if not total:
         raise InputError(f"{layout.path}: it has headings but no rows.")
-    asked = " and ".join(f"{heading}={value}" for heading, value in where.items())
+    asked = " and ".join(f"{heading}={_listed(value)}" for heading, value in where.items())
     if not count:
         seen = (f"{layout.header[one.at]} has {', '.join(one.seen)}" for one in filters if one.seen)
         raise InputError(f"{layout.path}: no row has {asked}. For example, {'; '.join(seen)}.")

@@ -1,0 +1,114 @@
+"""``locker-gym import orders``."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from locker_gym.cli import importing
+from locker_gym.cli.importing import named_columns, option, parse_box
+from locker_gym.cli.notices import plain_warnings
+from locker_gym.errors import InputError
+
+PAGE = "orders.html"
+
+
+@importing.commands.command()
+def orders(
+    log: Annotated[
+        Path,
+        typer.Argument(
+            help="A table with a time and a position for each order, or bundled:generated."
+        ),
+    ],
+    out: importing.Out,
+    depot: Annotated[
+        str | None, option("The depot. By default it is in the middle of the orders.", "LON,LAT")
+    ] = None,
+    map: Annotated[
+        str | None,
+        option("Use this scenario's roads and traffic, in place of generated ones.", "SCENARIO"),
+    ] = None,
+    lockers: Annotated[
+        Path | None, option("A list of lockers: a table, or a file of a map.", "FILE")
+    ] = None,
+    max_lockers: importing.MaxLockers = None,
+    where: Annotated[
+        list[str] | None,
+        option("Read only the rows with this value. It can be repeated.", "COLUMN=VALUE"),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        option(
+            "Name the column for time, date, lon, lat, x, y, position, demand, ready, due, window "
+            "or service_min, or one of the lockers' as in lockers.lon=East. It can be repeated.",
+            "ROLE=HEADING",
+        ),
+    ] = None,
+    year: Annotated[
+        int | None, option("The year in which the log begins, if its dates have none.", "YYYY")
+    ] = None,
+    test_days: Annotated[
+        int | None,
+        option("Keep the last N dates out of the model, for replays. By default a fifth.", "N"),
+    ] = None,
+    bbox: Annotated[str | None, option("Keep only the orders in this box.", "W,S,E,N")] = None,
+    timezone: Annotated[
+        str | None, option("The city's zone, such as Asia/Seoul, if the times state one.", "ZONE")
+    ] = None,
+    date_order: Annotated[
+        str | None, option("dmy, mdy or ymd, for ambiguous dates such as 03/04/25.", "ORDER")
+    ] = None,
+    encoding: importing.Encoding = None,
+    decimal: importing.DecimalMark = None,
+    currency: Annotated[
+        str | None, option("The name of the unit of the costs, such as EUR.", "NAME")
+    ] = None,
+    overwrite: importing.Overwrite = False,
+) -> None:
+    """Import a log of orders, as a model to draw days from and as recorded days to replay."""
+    from locker_gym.evaluation.reports.order_log import write_order_page
+    from locker_gym.scenarios import import_orders
+    from locker_gym.scenarios.folder.summary import summary
+
+    with plain_warnings():
+        imported = import_orders(
+            log, out, depot=_point(depot), map=map, lockers=lockers, max_lockers=max_lockers,
+            where=_filters(where), columns=named_columns(column), year=year, test_days=test_days,
+            bbox=parse_box(bbox), timezone=timezone, date_order=date_order, encoding=encoding,
+            decimal=decimal, currency=currency, overwrite=overwrite,
+        )  # fmt: skip
+        write_order_page(imported, out / PAGE)
+    print(*imported.notes, "", summary(imported.scenario), "", sep="\n")
+    vans = imported.scenario.fleet.vehicles
+    fleets = sorted({max(round(vans * share), 1) for share in (0.4, 0.6, 0.8, 1)} | {max(vans, 2)})
+    print(
+        f"Wrote {out}, with a map of the orders in {out / PAGE}. Next:\n"
+        f"locker-gym sweep --scenario {shlex.quote(str(out))} "
+        f"--vary vehicles={','.join(str(size) for size in fleets)} "
+        f"{'--replay ' * bool(imported.recorded_dates)}"
+        f"--out {shlex.quote(f'{out.resolve().name}-sweep')}"
+    )
+
+
+def _point(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        east, north = (float(number) for number in re.split(r"[,;\s]+", text.strip("()[] ")))
+    except ValueError as error:
+        raise InputError(f"--depot must be LON,LAT, like 127.38,36.35, not '{text}'.") from error
+    return east, north
+
+
+def _filters(pairs: list[str] | None) -> dict[str, list[str]]:
+    """A column that is named twice may have either value."""
+    from locker_gym.scenarios.tables import parse_pairs
+
+    filters: dict[str, list[str]] = {}
+    for pair in pairs or ():
+        for heading, value in parse_pairs([pair], "--where").items():
+            filters.setdefault(heading, []).append(value)
+    return filters

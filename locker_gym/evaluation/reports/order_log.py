@@ -1,0 +1,118 @@
+"""The page that shows what an import made of a log of orders."""
+
+from pathlib import Path
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.clock import HOUR_S
+from locker_gym.drawing.canvas import DARK, LAND, MUTED, ROADS, VANS, WHITE, Rect
+from locker_gym.drawing.layers import draw_scale_bar
+from locker_gym.drawing.viewport import Viewport
+from locker_gym.evaluation.reports.axis import GRID, Axis
+from locker_gym.evaluation.reports.markup import Markup, section, tag
+from locker_gym.evaluation.reports.page import page_text
+from locker_gym.evaluation.reports.svg import Svg
+from locker_gym.files import write_text
+from locker_gym.mdp.order_models import LoggedDays, OrderTable
+from locker_gym.mdp.stops import Stops
+from locker_gym.scenarios.folder.order_tables import read_recorded
+from locker_gym.scenarios.importers.orders import ImportedOrders
+from locker_gym.scenarios.scenario import Scenario
+
+_COLOURS = {"Fitted": VANS[0], "Recorded": "#e69f00"}
+_MAP_WIDTH, _DOT, _MOST_ROADS = 960, 6, 20_000
+_PLOT_HEIGHT = 150
+
+
+def write_order_page(imported: ImportedOrders, path: Path) -> None:
+    """A map of the orders, their counts by day and by hour, and the import's notes."""
+    scenario, model = imported.scenario, imported.scenario.order_model
+    assert isinstance(model, LoggedDays)
+    recorded = list(read_recorded(scenario).values())
+    kinds = [[model.orders], recorded][: 1 + bool(recorded)]
+    dates = [imported.fitted_dates, imported.recorded_dates]
+    counts = [model.counts.tolist(), [len(day) for day in recorded]]
+    first, last = np.array([*dates[0], *dates[1]], "datetime64[D]")[[0, -1]]
+    calendar = [str(date) for date in np.arange(first, last + 1)]
+    by_day, by_hour = np.zeros((len(kinds), len(calendar))), np.zeros((len(kinds), 24))
+    for kind, tables in enumerate(kinds):
+        by_day[kind, np.searchsorted(calendar, dates[kind])] = counts[kind]
+        hours = np.concatenate([table.time for table in tables]) // HOUR_S
+        by_hour[kind] = np.bincount(hours.astype(int).clip(0, 23), minlength=24) / len(dates[kind])
+    key = [
+        tag("li", tag("svg", tag("rect", width=12, height=12, fill=colour), width=16, height=12),
+            f"{name} days")
+        for name, colour in list(_COLOURS.items())[: len(kinds)]
+    ]  # fmt: skip
+    notes = [tag("li", note, style="white-space: pre-line") for note in imported.notes]
+    sections = [
+        tag("ul", key, class_="key"),
+        section(
+            "Places",
+            "A dot marks a place with orders, the square the depot, and a diamond a locker.",
+            _map(scenario, kinds),
+        ),
+        section("Orders by day", None, _bars(by_day, calendar, side_by_side=False)),
+        section(
+            "Orders by hour",
+            "The mean for a day, in the hour that begins then.",
+            _bars(by_hour, [f"{hour:02d}:00" for hour in range(24)], side_by_side=True),
+        ),
+        section("What the import understood", None, tag("ul", notes)),
+    ]
+    title = f"The orders of {scenario.name}"
+    finding = f"There are {by_day.sum():,.0f} orders from {first} to {last}."
+    header = tag("header", tag("h1", title), tag("p", finding, class_="finding"))
+    write_text(path, page_text(title, header, sections))
+
+
+def _map(scenario: Scenario, kinds: list[list[OrderTable]]) -> Markup:
+    network, stops = scenario.network, scenario.stops
+    assert isinstance(stops, Stops)
+    sites = np.column_stack([stops.x, stops.y])
+    places = [np.vstack([np.column_stack([one.x, one.y]) for one in tables]) for tables in kinds]
+    shown = np.vstack([sites[:1], *places])
+    middle, size = (shown.min(axis=0) + shown.max(axis=0)) / 2, np.ptp(shown, axis=0) + 500
+    box = Rect(0, 0, _MAP_WIDTH, round(_MAP_WIDTH * np.clip(size[1] / size[0], 0.4, 0.8)))
+    view = Viewport(box, middle[0], middle[1], 0.95 * (box[2:] / size).min())
+    pen = Svg(box.width, box.height)
+    pen.elements.append(tag("rect", width=box.width, height=box.height, fill=LAND))
+    pairs = np.unique(np.sort(np.column_stack([network.tail, network.head])), axis=0)
+    roads = view.pixels(np.column_stack([network.x, network.y])[pairs])
+    roads = roads[((roads.max(axis=1) >= 0) & (roads.min(axis=1) <= box[2:])).all(axis=1)]
+    if len(roads) <= _MOST_ROADS:
+        pen.lines(roads, ROADS[0], 0.8)
+    # One dot stands for all that it would cover, which keeps the page small.
+    for points, colour, width in zip(places, _COLOURS.values(), (_DOT, _DOT / 2), strict=False):
+        pixels = view.pixels(points)
+        dots = pixels[np.unique(pixels // _DOT @ (1, _MAP_WIDTH), return_index=True)[1]]
+        pen.lines(np.stack([dots, dots], axis=1), colour, width)
+    pen.marks(view.pixels(sites[stops.lockers.start :]), "diamond", 13, WHITE, DARK, 2)
+    pen.marks(view.pixels(sites[:1]), "square", 14, DARK, WHITE, 2)
+    draw_scale_bar(pen, view)
+    size_of = f"0 0 {box.width} {box.height}"
+    picture = tag("svg", pen.elements, viewBox=size_of, role="img", aria_label="Map of the orders")
+    return tag("figure", picture)
+
+
+def _bars(counts: Array, labels: list[str], *, side_by_side: bool) -> Markup:
+    """``counts`` is (kinds, labels)."""
+    up, step, marks = Axis.linear([0, counts.max()]), 1 / len(labels), []
+    for tick, words in zip(up.ticks, up.labels, strict=True):
+        y = _PLOT_HEIGHT * (1 - up.share(tick))
+        marks.append(tag("line", x2="100%", y1=y, y2=y, stroke=GRID))
+        marks.append(tag("text", words, x=-8, y=y + 4, text_anchor="end", fill=MUTED))
+    width = 0.8 * step / (len(counts) if side_by_side else 1)
+    for kind, at in np.argwhere(counts):
+        height = _PLOT_HEIGHT * up.share(counts[kind, at])
+        marks.append(
+            tag(
+                "rect", tag("title", f"{labels[at]}: {round(counts[kind, at], 1):,g}"),
+                x=f"{at * step + side_by_side * kind * width:.3%}", y=_PLOT_HEIGHT - height,
+                width=f"{width:.3%}", height=height, fill=list(_COLOURS.values())[kind],
+            )
+        )  # fmt: skip
+    for at in range(0, len(labels), 3 if side_by_side else -(-len(labels) // 4)):
+        marks.append(tag("text", labels[at], x=f"{at * step:.2%}", y=_PLOT_HEIGHT + 18, fill=MUTED))
+    return tag("div", tag("svg", marks, width="100%", height=_PLOT_HEIGHT), class_="plot")

@@ -1,0 +1,75 @@
+"""What a log does not say: a fleet, a shift and a promise that cope with its busy days."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from locker_gym.arrays import Array
+from locker_gym.clock import HOUR_S, format_clock
+from locker_gym.limits import LIMITS
+from locker_gym.mdp.order_models import LoggedDays
+from locker_gym.mdp.settings import Fleet, Orders, Service
+from locker_gym.roads.traffic import TrafficModel
+
+_EARLIEST_START_H = 7
+_ORDERS_IN_A_VAN = 40
+_BUSY = 0.95  # the share of days that are no busier than a busy one
+_DETOUR, _SPARE = 1.3, 1.2
+
+
+def choose_terms(
+    days: LoggedDays, depot: Array, traffic: TrafficModel, service: Service, latest: float
+) -> tuple[Fleet, Orders, str]:
+    """The settings and a note on them. Of the later days they know only the ``latest`` order."""
+    orders = days.orders
+    start_h = max(np.quantile(orders.time, 0.05) // HOUR_S, _EARLIEST_START_H)
+    first_due = np.quantile(np.nan_to_num(orders.due, nan=48 * HOUR_S), 0.05)
+    start = HOUR_S * max(min(start_h, first_due // HOUR_S - 1), 0)
+    until = max(HOUR_S * min(latest // HOUR_S + 1, 24), start)
+    pace = _DETOUR * 3.6 / float(np.median(traffic.speeds(start + HOUR_S)))  # s for a straight m
+    places = np.column_stack([orders.x, orders.y])
+    out_s = pace * np.hypot(*(places - depot).T)
+    promise_s = max(60 * Orders.promise_min, _whole_hours(2 * np.quantile(out_s, 0.99) + HOUR_S))
+    capacity = max(math.ceil(_ORDERS_IN_A_VAN * orders.demand.mean()), int(orders.demand.max()))
+
+    # Each van makes one trip in the time that an order leaves it, and all of them clear the rush.
+    ready = np.fmax(np.fmax(orders.time, orders.ready), start)
+    allowed_s = np.median(np.nan_to_num(orders.due - ready, nan=promise_s))
+    trip_s = float(np.clip(allowed_s, HOUR_S, promise_s))
+    rushes = [
+        _rush(rows[np.argsort(ready[rows])], ready, trip_s)
+        for rows in np.split(np.arange(len(orders)), days.counts.cumsum()[:-1])
+    ]
+    rush = sorted(rushes, key=len)[math.ceil(_BUSY * len(rushes)) - 1]
+    # Orders come bit by bit, so the next stop is about the third nearest and not the nearest.
+    gaps = KDTree(places[rush]).query(places[rush], [min(4, len(rush))])[0]
+    service_min = np.nan_to_num(orders.service_min, nan=service.home_min).mean()
+    stop_s = max(60 * service_min + pace * gaps.mean(), 1)
+    stops = (trip_s - 60 * service.reload_min - 2 * out_s.mean()) / stop_s
+    vehicles = math.ceil(_SPARE * len(rush) / np.clip(stops, 1, _ORDERS_IN_A_VAN))
+
+    end = max(until, _whole_hours(np.quantile(ready, 0.99))) + promise_s
+    fleet = Fleet(
+        min(vehicles, LIMITS["vehicles"]), capacity, format_clock(start), (end - start) / 60
+    )
+    note = (
+        f"The log has no fleet, so one was chosen to cope with a busy day, which has {len(rush):,} "
+        f"orders within {trip_s / 60:.0f} minutes: {fleet.vehicles:,} van{'s' * (vehicles > 1)} of "
+        f"{capacity:,} parcels, from {fleet.start} to {format_clock(end)}. Earlier orders wait on "
+        f"the shelf, and orders close at {format_clock(until)}. An order with no due time is "
+        f"promised within {promise_s / 60:.0f} minutes. Nobody is ever out, since the log does not "
+        "say who was."
+    )
+    return fleet, Orders(until=format_clock(until), promise_min=promise_s / 60, out_chance=0), note
+
+
+def _rush(rows: Array, times: Array, length_s: float) -> Array:
+    """The most of these rows, which are in order of time, that come within so long."""
+    ends = np.searchsorted(times[rows], times[rows] + length_s)
+    first = int((ends - np.arange(len(rows))).argmax())
+    return rows[first : ends[first]]
+
+
+def _whole_hours(seconds: float) -> int:
+    return HOUR_S * math.ceil(seconds / HOUR_S)
