@@ -55,6 +55,7 @@ nav:
   - Home: index.md
   - Start here:
       - notebooks/first-agent.md
+      - notebooks/log-to-decision.md
       - notebooks/choosing-lockers.md
       - own-city.md
       - glossary.md
@@ -88,8 +89,8 @@ nav:
       - scenario-format.md
       - speed-records.md
   - Planning:
+      - what-if.md
       - study.md
-      - siting.md
       - pictures.md
   - API reference:
       - api/environments.md

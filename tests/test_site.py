@@ -19,6 +19,7 @@ HEADINGS = [
 ]
 SHOWS = {
     "first-agent": ["Problem(15 customers, 3 lockers", "share_high", "late_parcels"],
+    "log-to-decision": ["The cheapest setting that keeps", "on_time_low"],
     "choosing-lockers": ["Episode(seed 0", "saving_high", "mean_walk_m"],
 }
 

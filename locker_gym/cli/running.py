@@ -18,7 +18,7 @@ from locker_gym.evaluation.reports import tables
 from locker_gym.evaluation.reports.wording import counted
 
 _RUN_OPTIONS = ("jobs", "cluster", "out", "resume", "overwrite")
-_UNLIMITED = 10_000
+_UNLIMITED, _LINE_WIDTH = 10_000, 100
 _MANY_COLUMNS, _HEADING_WIDTH = 7, 9  # with so many, most headings take two lines
 _TYPEWRITTEN = str.maketrans("−–\u00a0", "-- ")
 
@@ -100,6 +100,10 @@ def print_table(title: str, rows: tables.Rows) -> None:
         )
     # A narrow terminal may wrap a row, which is better than cutting a figure short.
     Console(width=_UNLIMITED).print(text(title), table, "", sep="\n")
+
+
+def print_paragraph(words: str) -> None:
+    print(printable(textwrap.fill(words, _LINE_WIDTH).translate(_TYPEWRITTEN)), end="\n\n")
 
 
 def table_note(results: Any) -> str:

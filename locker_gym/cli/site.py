@@ -83,11 +83,11 @@ def site(
         tables.budgets(results.summary),
     )
     running.print_service(results)
-    if results.description["settings"].get("proposed"):
-        print(PROPOSED)
     if results.best:
         title = "The best set, with no limit on the budget"
         running.print_table(title, tables.best_lockers(results.lockers))
     else:
         print("No locker pays for itself.")
+    if results.description["settings"].get("proposed"):
+        running.print_paragraph(PROPOSED)
     running.print_folder(out)

@@ -1,20 +1,16 @@
 """``locker-gym sweep``."""
 
-import textwrap
 from typing import Annotated
 
 import typer
 
 from locker_gym.cli import running
 from locker_gym.cli.app import app
-from locker_gym.cli.notices import printable
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env, varied
 from locker_gym.evaluation.defaults import ON_TIME, SAME_DAY_ENV, SAME_DAY_REFERENCE, SWEEP_DAYS
 from locker_gym.evaluation.reports import tables
 from locker_gym.evaluation.reports.wording import PROPOSED
 from locker_gym.evaluation.seeds import REPORTING_SEED
-
-_WIDTH = 100
 
 
 @app.command()
@@ -49,7 +45,7 @@ def sweep(
     ] = None,
     seed: running.Seed = REPORTING_SEED,
     replay: running.Replay = False,
-    jobs: running.Jobs = 1,
+    jobs: running.Jobs = -1,
     cluster: running.Cluster = None,
     out: running.Out = None,
     resume: running.Resume = False,
@@ -61,7 +57,6 @@ def sweep(
     The environment is SameDay unless you choose another.
     """
     from locker_gym.evaluation._running.spec import make_run_spec
-    from locker_gym.evaluation.reports.findings import findings
     from locker_gym.evaluation.what_if import run_sweep
 
     env_id, options = resolve_env(env, scenario, settings, SAME_DAY_ENV)
@@ -71,9 +66,8 @@ def sweep(
     described = results.description["settings"]
     title = f"{described['env']} under {agent}: {running.days_played(results)}"
     running.print_table(title, tables.settings(results))
-    for sentences in (*findings(results), *[PROPOSED] * bool(described["proposed"])):
-        lines = textwrap.fill(sentences, _WIDTH).replace("\u00a0", " ")
-        print(printable(lines), end="\n\n")
+    for sentences in (*results.findings, *[PROPOSED] * bool(described["proposed"])):
+        running.print_paragraph(sentences)
     running.print_folder(out)
     if results.summary["failed"].any():
         raise typer.Exit(1)

@@ -178,6 +178,13 @@ class SweepResults(Results):
         is_kept = keeps_level(self.summary, self.on_time)[setting]
         return setting if is_kept else None
 
+    @property
+    def findings(self) -> list[str]:
+        """The report's sentences on the best setting, the vans, the promise and the lockers."""
+        from locker_gym.evaluation.reports.findings import findings
+
+        return findings(self)
+
     @staticmethod
     def column_of(key: str) -> str:
         """A varied key's column, which ends in ``_setting`` if a part of the cost has its name."""

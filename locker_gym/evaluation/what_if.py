@@ -28,6 +28,7 @@ from locker_gym.evaluation.seeds import REPORTING_SEED
 from locker_gym.evaluation.statistics import summarize
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
+from locker_gym.mdp.order_models import LoggedDays
 from locker_gym.mdp.stops import RandomStops
 from locker_gym.scenarios.scenario import Scenario
 
@@ -103,6 +104,8 @@ def run_sweep(
     settings = days.settings | {"vary": grid, "proposed": int(proposed)}
     with start_run("sweep", run, settings, list(firsts.values()), running) as runner:
         runner.description["terms"] = terms
+        if replay and isinstance(model := run.env.scenario.order_model, LoggedDays):
+            runner.description["usual_orders"] = float(model.counts.mean())
         frame = days.play(runner, trials, "setting")
         problems = {label: runner.player.check(trial) for label, trial in firsts.items()}
         lockers = pd.Series({label: len(one.open_lockers) for label, one in problems.items()})
@@ -124,15 +127,14 @@ def run_sweep(
 
 
 def _default_grid(run: RunSpec) -> Grid:
-    scenario, vans = run.env.scenario, run.env.scenario.fleet.vehicles
-    grid: Grid = {
-        "vehicles": sorted({math.ceil(vans * share) for share in (1 / 3, 2 / 3, 1, 4 / 3)})
-    }
+    scenario, costs = run.env.scenario, run.env.scenario.costs
+    fleets = {math.ceil(scenario.fleet.vehicles * fifths / 5) for fifths in range(1, 7)}
+    grid: Grid = {"vehicles": sorted(fleets)}
     if scenario.orders and (promise := scenario.orders.promise_min):
-        grid["promise_min"] = [promise / 2, promise]
-    if scenario.orders and (price := scenario.costs.late_per_minute):
-        # A planner is late wherever that is cheaper, however many vans it has.
-        grid["late_per_minute"] = [price, 10 * price]
+        grid["promise_min"] = sorted({round(promise / 3), round(2 * promise / 3), promise})
+    # A planner is late wherever that is cheaper, however many vans it has.
+    if scenario.orders and costs.late_per_minute < (price := 10 * costs.per_minute):
+        grid["late_per_minute"] = [costs.late_per_minute, price]
     if scenario.n_lockers or needs_candidates(scenario):
         grid["use_lockers"] = [False, True]
     return {key: values for key, values in grid.items() if key not in run.env.options}

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from locker_gym.agents import Random
 from locker_gym.errors import InputError
-from locker_gym.evaluation import benchmark, load_results, site, study
+from locker_gym.evaluation import benchmark, load_results, site, study, sweep
 from tests.evaluation.towns import Fatal, Gated, untimed, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -112,10 +112,11 @@ def cluster():
         yield local.scheduler_address
 
 
-def test_study_and_site_are_the_same_on_a_cluster(town, cluster):
-    for run, arguments in ((study, {}), (site, {"choosing_days": 2})):
+def test_study_site_and_sweep_are_the_same_on_a_cluster(town, cluster):
+    for run, arguments in ((study, {}), (site, {"choosing_days": 2}), (sweep, {})):
         here, there = (
-            run(town, "random", 2, cluster=address, **arguments) for address in (None, cluster)
+            run(town, agent="random", episodes=2, cluster=address, **arguments)
+            for address in (None, cluster)
         )
         assert_frame_equal(untimed(here.summary), untimed(there.summary), check_exact=True)
 

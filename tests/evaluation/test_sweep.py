@@ -9,7 +9,7 @@ import pytest
 from locker_gym import InputError, LoggedDays, OrderTable, Stops
 from locker_gym.evaluation import benchmark, load_results, propose_lockers, site, sweep
 from locker_gym.evaluation.reports import write_sweep_report
-from locker_gym.evaluation.reports.findings import findings
+from locker_gym.scenarios import import_orders
 from tests.evaluation.test_reports import part, read, rows, share, words
 from tests.evaluation.towns import Fragile, untimed
 from tests.worlds import NINE, same_day_on_street
@@ -72,7 +72,7 @@ def test_a_folder_loads_resumes_and_takes_other_terms_without_playing(swept, tmp
     results, out = swept
     loaded = load_results(out)
     pd.testing.assert_frame_equal(loaded.summary, results.summary, check_dtype=False)
-    assert findings(loaded) == findings(results)
+    assert loaded.findings == results.findings
     assert len(rows(part(read(write_sweep_report(loaded, tmp_path)), "Every setting"))) == 8
     again = sweep(ID, GRID, "nearest", 3, out=out, resume=True, on_time=0, **SMALL)
     assert again.episodes["decision_ms"].equals(results.episodes["decision_ms"])
@@ -104,16 +104,17 @@ def test_the_sentences_on_a_case_worked_out_on_paper():
     results = sweep(log, vary, "nearest", 2, van_cost=100)
     assert results.summary["on_time"].tolist() == [0, 0.5, 1, 0, 1, 1]
     assert results.best == "vehicles=1, promise_min=20"
-    assert [one.replace("\u00a0", " ") for one in findings(results)] == [
+    assert [one.replace("\u00a0", " ") for one in results.findings] == [
         "The cheapest setting that keeps 95% of parcels on time is 1 van and a 20-minute promise. "
         "It costs 120.00 ± 0.00 a day, with 100.0% ± 0.0% on time.",
-        "That level takes 2 vans for a 6-minute promise and 1 van for a 20-minute promise.",
+        "That level can be kept with 2 vans for a 6-minute promise and 1 van for a "
+        "20-minute promise.",
         "The shortest promise that is kept is 6 minutes, and no setting keeps 4. It costs "
         "100.00 ± 0.00 a day more than the cheapest.",
     ]
     none = sweep(log, {"vehicles": [1], "promise_min": [4, 6]}, "nearest", 1)
     assert none.best is None
-    assert findings(none)[0].startswith(
+    assert none.findings[0].startswith(
         "No setting keeps 95% of parcels on time. The closest is 1 van and a 6-minute promise."
     )
 
@@ -123,7 +124,17 @@ def test_what_a_proposed_locker_saves_on_paper(rent, said):
     # Three doors take 30 minutes, and one locker at the same place takes 10.
     log = street_log([5, 5, 5], capacity=3, home_min=10, locker_min=10, locker_fee=0, per_minute=1)
     results = sweep(log.with_settings(promise_min=900), {"lockers": [0, 1]}, episodes=2, rent=rent)
-    assert findings(results)[-1].startswith(f"Opening 1 locker {said}")
+    assert results.findings[-1].startswith(f"Opening 1 locker {said}")
+
+
+def test_the_vans_are_told_without_lockers_and_with_them():
+    # A van is at the first door after 5 minutes, and at the second after 15.
+    log = street_log([5, 5], capacity=2, home_min=10, reload_min=0, promise_min=8)
+    results = sweep(log, {"vehicles": [1], "lockers": [0, 1]}, episodes=1, van_cost=1)
+    assert results.findings[1] == (
+        "Without lockers, no fleet that was tried keeps that level. "
+        "With them, that level can be kept with 1 van."
+    )
 
 
 def test_lockers_are_proposed_where_orders_are_dense_and_apart():
@@ -136,10 +147,19 @@ def test_lockers_are_proposed_where_orders_are_dense_and_apart():
         site(ID, candidates=2)
 
 
+def test_a_replay_meets_the_recorded_orders_and_says_if_they_are_unusual(tmp_path):
+    rows = [f"2025-03-0{day} 09:00,{100 * x},{day}" for day in (1, 2, 3) for x in range(day * day)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,x,y", *rows]))
+    import_orders(tmp_path / "log.csv", tmp_path / "log", test_days=1)
+    results = sweep(tmp_path / "log", {"lockers": [0, 1]}, "nearest", replay=True)
+    assert results.episodes[["date", "orders"]].to_numpy().tolist() == [["2025-03-03", 9]] * 2
+    assert "have 9 orders on average, where the log's earlier days have 2." in results.findings[-1]
+
+
 def test_costs_are_in_the_scenarios_currency(tmp_path):
     log = dataclasses.replace(street_log([1]), currency="<b>€")
     sweep(log, {"vehicles": [1]}, "nearest", 1, out=tmp_path)
-    assert "<b>€ a day" in findings(load_results(tmp_path))[0]
+    assert "<b>€ a day" in load_results(tmp_path).findings[0]
     assert "costs in <b>€" in words(read(tmp_path / "report.html").find(".//header"))
 
 
@@ -165,12 +185,14 @@ def test_a_setting_with_a_failed_day_is_never_chosen(tmp_path):
 def test_without_orders_the_cheapest_is_chosen(tmp_path):
     results = sweep("LockerGym/Tiny-v0", None, "nearest", 2, out=tmp_path, van_cost=1)
     assert results.best == results.summary["cost"].idxmin()
-    assert findings(results)[0].startswith("The cheapest setting is")
+    assert results.findings[0].startswith("The cheapest setting is")
 
 
 def test_the_command_prints_each_setting_and_the_choice(cli, tmp_path):
     arguments = "--set customers=6 --vary vehicles=1,2 --vary use_lockers=true,false --episodes 2"
-    status, printed = cli("sweep", *arguments.split(), "--on-time", 0, "--out", tmp_path)
+    status, printed = cli(
+        "sweep", *arguments.split(), "--on-time", 0, "--jobs", 1, "--out", tmp_path
+    )
     assert status == 0
     assert "under replan" in printed
     assert "The cheapest setting that keeps 0%" in printed

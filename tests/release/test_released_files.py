@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from locker_gym import load_scenario
 from locker_gym.evaluation import benchmark, load_results, summarize
+from locker_gym.evaluation.reports import write_bench_report
 from tests.release import stored
 from tests.release.episodes import SAME_DAY_STOPS, STOPS, fields, village
 from tests.release.traces import Trace
@@ -30,6 +31,12 @@ def test_results_load_and_new_ones_hold_all_that_they_do(tmp_path):
     columns = old.episodes.columns.drop(["decision_ms", "yardstick"])
     new = stored.store_results(tmp_path, ["nearest", "rollout"])
     assert_frame_equal(new[columns], old.episodes[columns][:4], check_dtype=False)
+
+
+def test_results_report_the_service_that_they_have(tmp_path):
+    page = write_bench_report(load_results(stored.RESULTS), tmp_path).read_text("utf-8")
+    assert "Cost a parcel" in page
+    assert "Van-hours a day" not in page
 
 
 def test_a_training_run_plays_and_resumes(tmp_path):

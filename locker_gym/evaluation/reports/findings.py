@@ -17,6 +17,7 @@ from locker_gym.evaluation.results import SweepResults, keeps_level, ranked
 from locker_gym.evaluation.statistics import mean_interval, saving_interval
 
 _LOCKER_KEYS = ("lockers", "use_lockers", "open_lockers")
+_UNUSUAL = 0.25
 
 
 def findings(results: SweepResults) -> list[str]:
@@ -29,7 +30,18 @@ def findings(results: SweepResults) -> list[str]:
     found = [_cheapest(results, whole.iloc[0], level)]
     if "on_time" in whole and not kept.empty:
         found += [_vans(results, kept), _promise(results, kept)]
-    return [sentence for sentence in (*found, _lockers(results, whole, level)) if sentence]
+    found += [_lockers(results, whole, level), _unusual_days(results, whole.iloc[0])]
+    return [sentence for sentence in found if sentence]
+
+
+def _unusual_days(results: SweepResults, row: Any) -> str:
+    usual = results.description.get("usual_orders")
+    if not usual or abs(row["orders"] / usual - 1) < _UNUSUAL:
+        return ""
+    return (
+        f"These recorded days have {row['orders']:,.0f} orders on average, where the log's earlier "
+        f"days have {usual:,.0f}. For days like those, leave out --replay."
+    )
 
 
 def _cheapest(results: SweepResults, row: Any, level: float) -> str:
@@ -51,19 +63,20 @@ def _vans(results: SweepResults, kept: pd.DataFrame) -> str:
     if "vehicles" not in results.varied:
         return ""
 
-    def fewest(rows: pd.DataFrame) -> str:
-        least = rows[rows["fleet"] == rows["fleet"].min()]
-        has_choice = not results.summary["lockers_open"].all()
-        lockers = " with lockers" * bool(has_choice and least["lockers_open"].all())
-        return counted(least["fleet"].iloc[0], "van") + lockers
+    def takes(rows: pd.DataFrame) -> str:
+        if rows.empty:
+            return "no fleet that was tried keeps that level"
+        needs = [counted(rows["fleet"].min(), "van")]
+        if "promise_min" in results.varied:
+            needs = [
+                f"{counted(vans, 'van')} for {setting_words('promise_min', promise)}"
+                for promise, vans in rows.groupby("promise_min")["fleet"].min().items()
+            ]
+        return f"that level can be kept with {listed(needs)}"
 
-    needs = [fewest(kept)]
-    if "promise_min" in results.varied:
-        needs = [
-            f"{fewest(rows)} for {setting_words('promise_min', promise)}"
-            for promise, rows in kept.groupby("promise_min")
-        ]
-    sentence = f"That level takes {listed(needs)}."
+    sentence, opened = f"{takes(kept).capitalize()}.", kept["lockers_open"] > 0
+    if _compares_lockers(results):
+        sentence = f"Without lockers, {takes(kept[~opened])}. With them, {takes(kept[opened])}."
     if kept["fleet"].min() == results.summary["fleet"].min() > 1:
         sentence += " No smaller fleet was tried."
     if not results.description["terms"]["van_cost"]:
@@ -71,11 +84,18 @@ def _vans(results: SweepResults, kept: pd.DataFrame) -> str:
     return sentence
 
 
+def _compares_lockers(results: SweepResults) -> bool:
+    return (results.summary["lockers_open"] > 0).nunique() == 2
+
+
 def _promise(results: SweepResults, kept: pd.DataFrame) -> str:
     if "promise_min" not in results.varied:
         return ""
-    row: Any = kept[kept["promise_min"] == kept["promise_min"].min()].iloc[0]
+    shortest = kept[kept["promise_min"] == kept["promise_min"].min()]
+    row: Any = shortest.iloc[0]
     sentence = f"The shortest promise that is kept is {row['promise_min']:g} minutes"
+    if _compares_lockers(results) and shortest["lockers_open"].all():
+        sentence += " with lockers"
     if row["promise_min"] == results.summary["promise_min"].min():
         sentence += ", the shortest that was tried"
     else:
@@ -114,7 +134,7 @@ def _lockers(results: SweepResults, whole: pd.DataFrame, level: float) -> str:
     )
     if best["fleet"] != without["fleet"]:
         sentence += (
-            f" That sets {counted(best['fleet'], 'van')} against {without['fleet']} without."
+            f" The cheapest fleet then has {counted(best['fleet'], 'van')}, not {without['fleet']}."
         )
     if keeps_level(opened, level).any() and not keeps_level(closed, level).any():
         sentence += " The same setting without lockers misses the level."

@@ -45,7 +45,7 @@ def maps_section(
     if problem.orders and max(vans, default=0) >= len(VANS):
         note += f" The vans' colours repeat after {len(VANS)}."
     if siting:
-        note += " Its costs leave out fixed ones, such as rent."
+        note += " Its costs leave out fixed ones."
     shared = tag("svg", tag("defs", tag("g", ground.elements, id="ground")), class_="unseen")
     figures = [_figure(title, one, view, siting) for title, one in examples.items()]
     problems = [history.problem for history in histories]

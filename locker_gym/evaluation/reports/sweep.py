@@ -13,7 +13,6 @@ from locker_gym.drawing.legend import LegendEntry
 from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.bench import failures_section
-from locker_gym.evaluation.reports.findings import findings
 from locker_gym.evaluation.reports.maps import keyed, maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table, tag
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
@@ -56,7 +55,12 @@ def write_sweep_report(results: SweepResults, folder: PathLike, *, overwrite: bo
     detail += f", which all have {results.words(chosen, shared)}." if shared else "."
     sections = [
         _plots_section(results),
-        section("Every setting", note, table(tables.settings(results)), tag("p", detail)),
+        section(
+            "Every setting",
+            note,
+            table(tables.settings(results)),
+            tag("p", detail) if shared or len(first.summary) < len(summary) else None,
+        ),
         failures_section(results.episodes, "setting"),
         charts.differences_section(first.summary, "setting", f"with {title(chosen)}", title),
         charts.service_section(first, title),
@@ -65,7 +69,7 @@ def write_sweep_report(results: SweepResults, folder: PathLike, *, overwrite: bo
         maps_section(examples, results.example_day, siting=True),
         timelines_section(examples, results.example_day),
     ]
-    return write_report(results, folder, overwrite, "What if", findings(results), sections)
+    return write_report(results, folder, overwrite, "What if", results.findings, sections)
 
 
 def _plots_section(results: SweepResults) -> Markup | None:
@@ -114,7 +118,7 @@ def _plots_section(results: SweepResults) -> Markup | None:
         "so compare costs by the paired differences below."
     )
     if "on_time" in axes:
-        note += " The dashed line is the service level."
+        note += " Costs include the price of lateness, and the dashed line is the service level."
     note += " A hollow dot is off the scale." * bool(summary["cost"].max() > axes["cost"].ticks[-1])
     note += " A ring marks the chosen setting." * (results.best is not None)
     return section("Cost and service", note, tag("ul", key, class_="key"), figures)
@@ -146,7 +150,7 @@ def _plot(
             y, low, high = (up.depth(end, _HEIGHT) for end in ends)
             look = {"fill": WHITE} if row[name] > ends[0] else {"stroke": WHITE, "stroke_width": 1}
             points.append((x, y))
-            if not math.isnan(low):
+            if not math.isnan(low) and row[name] <= ends[0]:
                 dots.append(tag("line", x1=x, x2=x, y1=low, y2=high, opacity="0.45"))
             if setting == best:
                 dots.append(tag("circle", cx=x, cy=y, r=9, fill="none", stroke=DARK))

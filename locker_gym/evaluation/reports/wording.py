@@ -6,7 +6,10 @@ from typing import Any
 
 Label = Callable[[Any], str]  # the words for a key of a summary
 PLUS_MINUS = "\u00a0±\u00a0"
-PROPOSED = "The scenario lists no lockers, so sites were proposed where its orders are dense."
+PROPOSED = (
+    "The scenario lists no lockers, so sites were proposed where its orders are dense. They never "
+    "fill up, and everyone in walking reach accepts them."
+)
 
 
 def figure(value: float, style: str) -> str:
