@@ -82,13 +82,9 @@ def orders(
         )  # fmt: skip
         write_order_page(imported, out / PAGE)
     print(*imported.notes, "", summary(imported.scenario), "", sep="\n")
-    vans = imported.scenario.fleet.vehicles
-    fleets = sorted({max(round(vans * share), 1) for share in (0.4, 0.6, 0.8, 1)} | {max(vans, 2)})
     print(
         f"Wrote {out}, with a map of the orders in {out / PAGE}. Next:\n"
         f"locker-gym sweep --scenario {shlex.quote(str(out))} "
-        f"--vary vehicles={','.join(str(size) for size in fleets)} "
-        f"{'--replay ' * bool(imported.recorded_dates)}"
         f"--out {shlex.quote(f'{out.resolve().name}-sweep')}"
     )
 
