@@ -19,7 +19,9 @@ from locker_gym.files import atomic_path
 
 GREY = "#66707c"
 SECONDS_A_WAVE = 120  # unless the method's name ends in its own, as icd_600s does
-LEAST_GAP = 0.045  # between two labels, as a share of the height
+LEAST_GAP = 0.04  # between two labels, as a share of the height
+LEADER = {"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (0, 0.5)}
+LABEL = {"textcoords": "axes fraction", "arrowprops": LEADER, "va": "center", "size": 9}
 
 
 def standings(folders: list[str]) -> pd.DataFrame:
@@ -50,22 +52,16 @@ def draw(rows: pd.DataFrame) -> Figure:
         axes.plot(timed["cpu_s"], timed["share"], "D", color=GREY, markersize=5, label=label)
     for share in [1, *published["share"][published["told"]]]:
         axes.axhline(share, color=GREY, linewidth=0.8, linestyle="--")
+    axes.set_xscale("log")
     low, high = axes.get_ylim()
     height = -1.0
     for name, row in published.iterrows():
         height = max((row["share"] - low) / (high - low), height + LEAST_GAP)
         words = str(name).removeprefix(PUBLISHED) + f" ({TOLD})" * row["told"]
-        axes.text(
-            1.01,
-            height,
-            f"{row['share']:.3f} {words}",
-            transform=axes.transAxes,
-            va="center",
-            color=GREY,
-            size=9,
-        )
+        point = axes.get_xlim()[1] if row["told"] else row["cpu_s"], row["share"]
+        axes.annotate(f"{row['share']:.3f} {words}", point, (1.05, height), **LABEL)
     reference = rows["reference"].iloc[0].removeprefix(PUBLISHED)
-    axes.set(xscale="log", xlabel="CPU seconds a day", ylabel=f"Share of {reference}'s cost")
+    axes.set(xlabel="CPU seconds a day", ylabel=f"Share of {reference}'s cost")
     axes.xaxis.set_major_formatter("{x:g}")
     if len(timed):
         axes.set_title("The published times are on other, older processors.", loc="left", size=9)

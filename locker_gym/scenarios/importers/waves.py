@@ -37,16 +37,16 @@ def import_waves(
 ) -> Imported:
     """Write a competition instance as the scenario folder ``out``.
 
-    Each of ``seeds`` becomes a recorded day. The days are labelled from 1, and not by their seeds,
-    since a day's key is made from its label.
+    Each of ``seeds`` becomes a recorded day. They are labelled "draw 1", "draw 2" and so on, and
+    not by their seeds, since a day's key is made from its label.
     """
     tables = "nodes", "roads", "stops", "orders", "recorded"
     destination, scenario = Destination(out, overwrite, (path,), tables=tables), read_waves(path)
     days, notes = {}, ["A cost is in seconds of driving, unless a parcel or a van is late."]
     for number, seed in enumerate([seeds] if isinstance(seeds, int) else seeds, 1):
-        days[str(number)] = orders = competition_day(scenario, seed).orders
+        days[f"draw {number}"] = orders = competition_day(scenario, seed).orders
         notes.append(
-            f"Recorded day {number} is that of seed {seed}, with {len(orders or ())} requests."
+            f"Recorded the day of seed {seed} as draw {number}, with {len(orders or ())} requests."
         )
     return destination.write(scenario, notes, recorded=days)
 
@@ -113,7 +113,7 @@ class _InstanceFile:
         for number, line in enumerate(map(str.strip, text.split("\n")), 1):
             if keyword := re.match(r"([A-Za-z]\w*)\s*:?\s*(.*)", line):
                 key, line = keyword[1].upper(), keyword[2]
-                if key in self._sections and key != "COMMENT":
+                if key in self._sections and key.endswith(("_SECTION", "DIMENSION", "CAPACITY")):
                     raise InputError(f"{path}, line {number}: {key} comes a second time.")
                 section = self._sections[key] = _Section(number, [])
             if line and section:
