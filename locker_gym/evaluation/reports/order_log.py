@@ -50,7 +50,7 @@ def write_order_page(imported: ImportedOrders, path: Path) -> None:
         tag("ul", key, class_="key"),
         section(
             "Places",
-            "A dot marks a place with orders, the square the depot, and a diamond a locker.",
+            "A dot marks a place with orders, the diamond the depot, and a square a locker.",
             _map(scenario, kinds),
         ),
         section("Orders by day", None, _bars(by_day, calendar, side_by_side=False)),
@@ -88,8 +88,8 @@ def _map(scenario: Scenario, kinds: list[list[OrderTable]]) -> Markup:
         pixels = view.pixels(points)
         dots = pixels[np.unique(pixels // _DOT @ (1, _MAP_WIDTH), return_index=True)[1]]
         pen.lines(np.stack([dots, dots], axis=1), colour, width)
-    pen.marks(view.pixels(sites[stops.lockers.start :]), "diamond", 13, WHITE, DARK, 2)
-    pen.marks(view.pixels(sites[:1]), "square", 14, DARK, WHITE, 2)
+    pen.marks(view.pixels(sites[stops.lockers.start :]), "square", 11, WHITE, DARK, 2)
+    pen.marks(view.pixels(sites[:1]), "diamond", 16, DARK, WHITE, 2)
     draw_scale_bar(pen, view)
     size_of = f"0 0 {box.width} {box.height}"
     picture = tag("svg", pen.elements, viewBox=size_of, role="img", aria_label="Map of the orders")

@@ -83,6 +83,9 @@ def import_orders(
         encoding, decimal: settle the tables' code page, or decimal mark, where it is ambiguous.
         currency: the name of the unit of the costs.
     """
+    from rich.console import Console
+    from rich.progress import Progress
+
     from locker_gym.scenarios.order_logs import read_order_log, roads, sites
     from locker_gym.scenarios.order_logs.terms import choose_terms
 
@@ -155,7 +158,11 @@ def import_orders(
         currency = city.currency if city else ""
     parts = network, traffic, stops, fleet, service, costs, Path(out).resolve().name
     scenario = Scenario(*parts, None, orders, model, currency)
-    done = to.write(scenario, notes, recorded=recorded, fitted_dates=list(fitted))
+    console = Console(stderr=True)
+    hidden = not (progress and console.is_terminal)
+    with Progress(console=console, transient=True, disable=hidden) as bar:
+        bar.add_task("Writing the folder", total=None)
+        done = to.write(scenario, notes, recorded=recorded, fitted_dates=list(fitted))
     return ImportedOrders(done.scenario, done.notes, tuple(fitted), tuple(recorded))
 
 

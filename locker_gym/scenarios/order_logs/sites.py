@@ -76,8 +76,8 @@ def depot_node(network: Network, place: Array) -> int:
     node, away = nearest_node(network, depot_sites(network), *place)
     if away > OFF_MAP_M:
         raise InputError(
-            f"The depot is {away / 1000:,.1f} km from the map's nearest node. Choose another "
-            "--map, or another --depot."
+            f"The depot is {away / 1000:,.1f} km from the map's nearest node. Check that "
+            "--map is of the orders' city, or place the depot on it with --depot."
         )
     return node
 

@@ -13,7 +13,7 @@ from locker_gym.mdp.settings import Fleet, Orders, Service
 from locker_gym.roads.traffic import TrafficModel
 
 _EARLIEST_START_H = 7
-_ORDERS_IN_A_VAN = 40
+_LEAST_LOAD, _MOST_LOAD = 12, 40  # orders in a van
 _BUSY = 0.95  # the share of days that are no busier than a busy one
 _DETOUR, _SPARE = 1.3, 1.2
 
@@ -31,7 +31,6 @@ def choose_terms(
     places = np.column_stack([orders.x, orders.y])
     out_s = pace * np.hypot(*(places - depot).T)
     promise_s = max(60 * Orders.promise_min, _whole_hours(2 * np.quantile(out_s, 0.99) + HOUR_S))
-    capacity = max(math.ceil(_ORDERS_IN_A_VAN * orders.demand.mean()), int(orders.demand.max()))
 
     # Each van makes one trip in the time that an order leaves it, and all of them clear the rush.
     ready = np.fmax(np.fmax(orders.time, orders.ready), start)
@@ -47,7 +46,10 @@ def choose_terms(
     service_min = np.nan_to_num(orders.service_min, nan=service.home_min).mean()
     stop_s = max(60 * service_min + pace * gaps.mean(), 1)
     stops = (trip_s - 60 * service.reload_min - 2 * out_s.mean()) / stop_s
-    vehicles = math.ceil(_SPARE * len(rush) / np.clip(stops, 1, _ORDERS_IN_A_VAN))
+    vehicles = math.ceil(_SPARE * len(rush) / np.clip(stops, 1, _MOST_LOAD))
+    # A larger van gains a planner little, and an agent that fills it is late.
+    load = np.clip(stops, _LEAST_LOAD, _MOST_LOAD) * orders.demand.mean()
+    capacity = max(math.ceil(load), int(orders.demand.max()))
 
     end = max(until, _whole_hours(np.quantile(ready, 0.99))) + promise_s
     fleet = Fleet(

@@ -37,7 +37,10 @@ def csv_bytes(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
 
 def _cells(values: Sequence[Any] | np.ndarray) -> list[str]:
     if not isinstance(values, np.ndarray):
-        return [guarded(value).replace("\r\n", "\n").replace("\r", "\n") for value in values]
+        cells = {one: guarded(one).replace("\r\n", "\n").replace("\r", "\n") for one in set(values)}
+        return [cells[value] for value in values]
     if values.dtype == bool:
         return ["true" if value else "false" for value in values]
-    return ["" if text == "nan" else text.removesuffix(".0") for text in map(str, values)]
+    # Python's numbers print faster, but would give a float32 digits that it does not have.
+    numbers = values if values.dtype == np.float32 else values.tolist()
+    return ["" if text == "nan" else text.removesuffix(".0") for text in map(str, numbers)]
