@@ -20,6 +20,7 @@ _MOST_AGENTS = 6
 
 @app.command()
 def animate(
+    context: typer.Context,
     env: EnvOption = None,
     scenario: ScenarioOption = None,
     settings: SetOption = None,
@@ -54,7 +55,9 @@ def animate(
     from locker_gym.drawing.gif import FRAME_MS, write_gif
     from locker_gym.evaluation._running.player import Player
     from locker_gym.evaluation._running.spec import Trial, make_run_spec
+    from locker_gym.evaluation.bench import with_default_agents
     from locker_gym.limits import checked_number
+    from locker_gym.mdp.order_models import Waves
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
     named = named_agents(agents)
@@ -63,7 +66,11 @@ def animate(
     _check_target(out, overwrite)
     env_id, options = resolve_env(env, scenario, settings)
     with plain_warnings():
-        player = Player(make_run_spec(env_id, named, options))
+        run = make_run_spec(env_id, named, options)
+        is_default = getattr(context.get_parameter_source("agents"), "name", None) == "DEFAULT"
+        if is_default and isinstance(run.env.scenario.order_model, Waves):
+            run = with_default_agents(run)
+        player = Player(run)
         trials = [Trial(name, seed) for name in player.agents]
         for trial in trials:
             player.check(trial)

@@ -10,12 +10,18 @@ from locker_gym.evaluation._running.environment import EnvArgument
 from locker_gym.evaluation._running.runner import RunOptions, start_run
 from locker_gym.evaluation._running.schedule import schedule
 from locker_gym.evaluation._running.spec import RunSpec, make_run_spec
-from locker_gym.evaluation.defaults import BENCH_AGENTS, BENCH_DAYS, SAME_DAY_REFERENCE
+from locker_gym.evaluation.defaults import (
+    BENCH_AGENTS,
+    BENCH_DAYS,
+    SAME_DAY_REFERENCE,
+    WAVES_AGENTS,
+)
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import REPORTING_SEED
 from locker_gym.evaluation.statistics import check_reference, summarize
 from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK
 from locker_gym.files import PathLike
+from locker_gym.mdp.order_models import Waves
 
 
 def benchmark(
@@ -67,6 +73,8 @@ def benchmark(
 
 def with_default_agents(run: RunSpec) -> RunSpec:
     names = [*BENCH_AGENTS, SAME_DAY_REFERENCE] if run.env.scenario.orders else BENCH_AGENTS
+    if isinstance(run.env.scenario.order_model, Waves):
+        names = [*WAVES_AGENTS]
     return dataclasses.replace(run, agents={name: name for name in names})
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from locker_gym.agents import Agent
 from locker_gym.evaluation import load_results
+from locker_gym.evaluation._running.spec import make_run_spec
+from locker_gym.evaluation.bench import with_default_agents
 from locker_gym.evaluation.competition_checker import CheckedDay
 from tests.wave_instances import write_instance
 
@@ -109,3 +111,8 @@ def test_tuning_plays_other_seeds_against_hindsight(cli, repository, tmp_path):
         cost_alone(folder / "a.txt", 1_000_000),
         cost_alone(folder / "b.txt", 1_000_001),
     ]
+
+
+def test_waves_have_default_agents_that_suit_them():
+    run = with_default_agents(make_run_spec("LockerGym/Waves-v0", "nearest", {}))
+    assert list(run.agents) == ["replan(wait=False)", "replan"]
