@@ -26,12 +26,11 @@ def site(
     scenario: ScenarioOption = None,
     settings: SetOption = None,
     agent: Annotated[
-        str | None,
+        str,
         typer.Option(
-            help="The agent that plays, named as for bench. The default is rollout, or replan on "
-            "a log of orders."
+            help="The agent that plays, named as for bench. On a log, the default is replan."
         ),
-    ] = None,
+    ] = "rollout",
     rent: running.Rent = 0,
     candidates: Annotated[
         int | None,
@@ -66,13 +65,14 @@ def site(
     It finds the best set for each budget, which is the most lockers that may open. The environment
     is City unless you choose another.
     """
-    from locker_gym.evaluation.siting import run_site, site_run_spec
+    from locker_gym.evaluation.siting import DEFAULT_AGENT, run_site, site_run_spec
 
     env_id, options = resolve_env(env, scenario, settings, FIXED_STOPS_ENV)
     with running.long_run(context) as how:
-        run = site_run_spec(env_id, agent, options)
+        is_default = getattr(context.get_parameter_source("agent"), "name", "") == "DEFAULT"
+        run = site_run_spec(env_id, DEFAULT_AGENT if is_default else agent, options)
         (agent,) = run.agents
-        context.params["agent"] = context.params["agent"] or agent
+        context.params["agent"] = agent if is_default else context.params["agent"]
         how = replace(how, command=running.command_line(context))
         results = run_site(run, episodes, seed, how, rent, choosing_days, search, candidates)
     choosing = counted(choosing_days, "day")

@@ -41,9 +41,16 @@ _DAYS_CHECKED = 5
 _LOCKER_COLUMNS = "budget stop name x y lon lat days_used customers mean_walk_m"
 
 
+class _Unchosen(str):
+    """A default that can be told from the same name when it is given."""
+
+
+DEFAULT_AGENT = _Unchosen("rollout")
+
+
 def site(
     env: EnvArgument = FIXED_STOPS_ENV,
-    agent: Any = None,
+    agent: Any = DEFAULT_AGENT,
     episodes: int = SITE_DAYS,
     seed: int = REPORTING_SEED,
     jobs: int = 1,
@@ -80,8 +87,8 @@ def site(
 
 
 def site_run_spec(env: EnvArgument, agent: Any, options: dict[str, Any]) -> RunSpec:
-    run = make_run_spec(env, ["rollout" if agent is None else agent], options)
-    if agent is None and run.env.scenario.order_model:
+    run = make_run_spec(env, [str(agent) if agent is DEFAULT_AGENT else agent], options)
+    if agent is DEFAULT_AGENT and run.env.scenario.order_model:
         return dataclasses.replace(run, agents={SAME_DAY_REFERENCE: SAME_DAY_REFERENCE})
     return run
 
