@@ -1,8 +1,8 @@
-"""Remake the reference scores: python baselines/scores.py [--out DIR] [--only NAME,...]
+"""Remake the reference scores: python baselines/scores.py [--only NAME,...] [--planners]
 
 It writes scores.csv, a row for each environment and agent, and first_days.csv, which a test plays
 again. Central Daejeon is included if LOCKER_GYM_REAL_DATA names a folder that has it.
-An interrupted run carries on from --work.
+An interrupted run carries on from --work. With --planners, the paper's other agents keep their rows.
 """
 
 import argparse
@@ -25,7 +25,7 @@ SAME_DAY = (
 SAME_DAY_SLOW = ("rollout", "hindsight")
 # Days for the first group of agents, and for the slow ones.
 DAYS = {
-    "SameDay": (200, 200),
+    "SameDay": (200, 50),
     "Daejeon with orders": (200, 50),
     "Tiny": (500, 500),
     "City": (200, 100),
@@ -51,11 +51,13 @@ def environment(name: str, work: Path) -> str | Scenario | None:
     return real_scenario(name, work) if name.startswith("Daejeon") else f"LockerGym/{name}-v0"
 
 
-def play(name: str, env: str | Scenario, work: Path) -> pd.DataFrame:
+def play(name: str, env: str | Scenario, work: Path, only_planners: bool) -> pd.DataFrame:
     quick, slow = DAYS[name]
     days = dict.fromkeys(QUICK + ("exact",) * (name == "Tiny"), quick) | dict.fromkeys(SLOW, slow)
     if name in ("SameDay", "Daejeon with orders"):
         days = dict.fromkeys(SAME_DAY, quick) | dict.fromkeys(SAME_DAY_SLOW, slow)
+    elif only_planners:
+        days = dict.fromkeys(("rollout", *SLOW), slow)
     return pd.concat(
         benchmark(env, [agent], count, jobs=-1, out=work / name / agent, resume=True)
         for agent, count in days.items()
@@ -63,8 +65,9 @@ def play(name: str, env: str | Scenario, work: Path) -> pd.DataFrame:
 
 
 def merge(path: Path, rows: pd.DataFrame, name: str) -> None:
-    """Replace one environment's rows in a file."""
-    kept = pd.read_csv(path).query("env != @name") if path.exists() else None
+    """Replace the rows of one environment's agents in a file."""
+    stored = pd.read_csv(path) if path.exists() else pd.DataFrame(columns=["env", "agent"])
+    kept = stored[(stored["env"] != name) | ~stored["agent"].isin(rows["agent"])]
     table = pd.concat([kept, rows.assign(env=name)[["env", *rows]]])
     table = table.sort_values("env", key=lambda envs: envs.map(list(DAYS).index), kind="stable")
     write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
@@ -75,14 +78,17 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=HERE)
     parser.add_argument("--work", type=Path, default=HERE.parent / "runs" / "scores")
     parser.add_argument("--only", default=",".join(DAYS))
+    parser.add_argument("--planners", action="store_true")
     asked = parser.parse_args()
     asked.out.mkdir(parents=True, exist_ok=True)
     for name in asked.only.split(","):
         if (env := environment(name, asked.work)) is None:
             print(f"{name}: skipped, since the real data is not there")
             continue
-        episodes = play(name, env, asked.work)
+        episodes = play(name, env, asked.work, asked.planners)
         scores = summarize(episodes)[COLUMNS].round(4)
+        if asked.planners and "rollout" in scores.index and "nearest" not in scores.index:
+            scores = scores.drop("rollout")  # it played only as many days as the planners
         print(f"\n{name}\n{scores.to_string()}", flush=True)
         merge(asked.out / "scores.csv", scores.reset_index(), name)
         if isinstance(env, str):

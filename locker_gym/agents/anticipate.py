@@ -1,33 +1,34 @@
 """Same-day dispatch by planning on sampled futures of orders."""
 
-import numpy as np
-
 from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.arrays import Array
 from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
+from locker_gym.planning import scarce_vans, spare_vans
 from locker_gym.planning.dispatcher import Trip
 from locker_gym.planning.futures import Futures
 
-_JOINT_EFFORT, _FUTURE_EFFORT = 8, 10
-
 
 class Anticipate(DispatchingAgent):
-    """Plans the trips that leave now together with the later ones on sampled futures of orders.
+    """Plans the day on sampled futures of orders, and sends what they agree should leave now.
 
     Where vans are scarce, one leaves once the futures cost less on average than if it left a little
-    later. Where there are plenty, the joint plan alone says which trips leave.
+    later. Each future votes for the parcels on its own first trip, and the cheapest of the popular
+    loads leaves. Where vans are spare and waits are long, as with waves, the futures vote on every
+    parcel, and one search then improves the trips that leave together with all the later ones.
 
     Args:
-        samples: how many futures share the trips that leave. Up to half as many choose when.
-        loads: how hard the search tries other loads for these trips.
+        samples: how many futures choose the parcels. Fewer than half choose when to leave.
+        loads: where vans are scarce, how many loads are priced. With 1, the vote alone decides.
+        effort: a factor on the iterations of every search.
     """
 
-    def __init__(self, samples: int = 40, loads: int = 8) -> None:
+    def __init__(self, samples: int = 40, loads: int = 8, effort: float = 1) -> None:
         self.samples = checked_number("samples", samples, whole=True, least=1, most=1000)
         self.loads: int = checked_number("loads", loads, whole=True, least=1, most=1000)
-        self.n_plans = 1 + self.samples
+        self.effort: float = checked_number("effort", effort, least=0.01, most=1000)
+        self.n_plans, self.iterations = 1 + self.samples, max(round(self.iterations * effort), 1)
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
@@ -37,23 +38,21 @@ class Anticipate(DispatchingAgent):
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
         dispatcher, futures = self.dispatcher, self.futures
         wait_s = dispatcher.forecast.wait_s(state)
-        if wait_s and self._settled == (len(state.orders), round(state.time + wait_s)):
+        question = len(state.orders), round(state.time + wait_s)
+        if wait_s and question == self._settled:  # a van is back, and nothing else has changed
             return []
-        trips = dispatcher.plan(state)
+        trips = dispatcher.plan(state, is_draft=wait_s > 0)
         if not wait_s:
             return trips
-        has_spare_vans = futures.has_spare_vans(trips)
-        if not futures.is_time_near(state, trips, wait_s):
+        if not dispatcher.is_time_near(trips, wait_s):
             return []
-        if not has_spare_vans and self.should_wait(observation, state, wait_s):
+        if spare_vans.has_spare_vans(dispatcher, trips, wait_s):
+            self._settled, leaves = question, spare_vans.vote(futures, wait_s, self.effort)
+            return spare_vans.settle_jointly(futures, leaves, wait_s, self.effort)
+        if self.should_wait(observation, state, wait_s):
             return []
-        efforts = _JOINT_EFFORT * self.loads, _FUTURE_EFFORT
-        routes = futures.plan_jointly(state, trips, wait_s, *efforts, one_van=not has_spare_vans)
-        if has_spare_vans:
-            self._settled = len(state.orders), round(state.time + wait_s)
-        prices = np.zeros(self.problem.n_customers + 1)
-        prices[routes["parcel"]] = np.inf
-        return dispatcher.leave_now(prices, self.most_effort * has_spare_vans, routes)
+        loads = scarce_vans.popular_loads(futures, self.effort)[: self.loads]
+        return [scarce_vans.cheapest_trip(futures, loads, self.effort)] if loads else []
 
     def should_wait(self, observation: dict[str, Array], state: State, wait_s: float) -> bool:
-        return self.futures.is_waiting_cheaper(state, wait_s)
+        return scarce_vans.is_waiting_cheaper(self.futures, wait_s, self.effort)

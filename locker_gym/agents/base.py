@@ -10,9 +10,7 @@ from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.mdp.lookahead import Lookahead
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
-
-# Sets an agent's random stream apart from that of an environment with the same seed.
-_AGENT_STREAM = 0xA6E27
+from locker_gym.randomness import agent_generator
 
 
 class Agent(ABC):
@@ -46,7 +44,7 @@ class Agent(ABC):
         """Get ready for an episode."""
         Agent.check_supported(self, problem)
         self.problem = problem
-        self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_AGENT_STREAM]))
+        self.rng = agent_generator(seed)
         if isinstance(vars(self).get("lookahead"), Lookahead):
             del self.lookahead
 

@@ -14,6 +14,8 @@ from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Trip
 from locker_gym.roads.days import SimulatedDay
 
+_THOROUGH = 6  # times the effort of Replan with as many iterations
+
 
 class Hindsight(DispatchingAgent):
     """Plans the whole day's orders from the morning on. No real dispatcher could do so.
@@ -22,12 +24,12 @@ class Hindsight(DispatchingAgent):
     no proven bound. Only a benchmark tells it the orders.
 
     Args:
-        iterations: of the search for each parcel, at each decision. The first plan gets more.
+        iterations: the effort of each search. The first plan gets far more.
     """
 
     def __init__(self, iterations: int = 20) -> None:
         self.effort = checked_number("iterations", iterations, whole=True, least=1)
-        self.most_effort = 100 * self.effort
+        self.iterations = _THOROUGH * self.effort
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)

@@ -16,6 +16,7 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.planning.routes import ROW
+from locker_gym.planning.scarce_vans import is_waiting_cheaper
 
 _ITERATIONS = 25
 _SURE_SCORE = 1.5  # beyond it, futures seldom overrule the policy
@@ -64,7 +65,7 @@ class _GuidedDispatch(Anticipate):
         score = float(logits[DEPOT] - np.delete(logits, DEPOT).max())
         if abs(score) > _SURE_SCORE or not self.policy.samples:
             return score > 0
-        return self.futures.is_waiting_cheaper(state, wait_s, _SPREADS_A_SCORE * score)
+        return is_waiting_cheaper(self.futures, wait_s, head_start=_SPREADS_A_SCORE * score)
 
 
 class _GuidedRouting(PooledAgent):

@@ -15,11 +15,11 @@ from locker_gym.mdp.state import State
 from locker_gym.planning.planner import Planner
 from locker_gym.planning.routes import NO_ROUTES
 
-_FIRST_EFFORT = 20  # times the iterations, shared among the starts
+_FIRST_EFFORT = 30  # times the iterations, shared among the starts
 _FIRST_STARTS = 3
 _LATER_EFFORT, _STOP_EFFORT = 0.2, 0.05
 _CANDIDATES, _SHORTLIST = 16, 4  # first stops that get a rough price, and a search of their own
-_FOCUS = 40  # parcels
+_FOCUS, _LARGE = 40, 150  # parcels; beyond the second, each gets less effort
 
 
 class PooledAgent(Agent):
@@ -60,6 +60,7 @@ class PooledAgent(Agent):
         else:
             starts = self.starts(state)
             effort = _FIRST_EFFORT * self.iterations / len(starts) ** 0.5
+            effort *= max(min(_LARGE / n_parcels, 1), 0.25)
             found = sorted(
                 (planner.improve(one, effort) for one in starts), key=lambda one: -one.cost
             )

@@ -22,7 +22,7 @@ class Replan(Agent):
         wait: in same-day delivery, hold each trip for as long as that adds little lateness.
             If false, a vehicle leaves as soon as there is a parcel for it.
         margin_min: the minutes of lateness, summed over all parcels, that ten minutes of waiting
-            may add.
+            may add, if they are expected to bring an order.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class Replan(Agent):
 
 class _Holding(DispatchingAgent):
     def __init__(self, settings: Replan) -> None:
-        self.effort, self.most_effort = settings.iterations / 4, 20 * settings.iterations
+        self.iterations = settings.iterations
         self.wait, self.margin_min = settings.wait, settings.margin_min
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:

@@ -8,6 +8,7 @@ Read it in this order:
 - ``ruin`` and ``recreate``: taking parcels out, and putting them back.
 - ``annealing``: which of the results to accept.
 
-``joint`` and ``first_stops`` use these to answer two further questions, and ``planner`` offers it
-all to Python. Real costs always come from the rules.
+``joint`` and ``first_stops`` answer two further questions with these, and ``planner`` offers it all
+to Python. ``dispatcher`` and ``driver`` carry a same-day plan through the day, and ``scarce_vans``
+and ``spare_vans`` choose trips on sampled ``futures``. Real costs always come from the rules.
 """

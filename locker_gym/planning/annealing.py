@@ -6,6 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
+from locker_gym.mdp.records import ON_SHELF
 from locker_gym.planning.claims import plan_cost
 from locker_gym.planning.plan import ABSENT, Plan, begin_trial, undo_trial
 from locker_gym.planning.recreate import recreate
@@ -45,7 +46,8 @@ def start_from(plan: Plan, rows: Array) -> None:
     status.n_in_focus = 0
     for index in range(status.n_planned):
         number = planned[index]
-        if parcels[number].is_in_focus or plan.visits[number].time > parcels[number].due:
+        is_late = plan.visits[number].time > parcels[number].due
+        if parcels[number].is_in_focus or (is_late and parcels[number].van == ON_SHELF):
             planned[index], planned[status.n_in_focus] = planned[status.n_in_focus], number
             status.n_in_focus += 1
 
@@ -84,6 +86,6 @@ def anneal(plan: Plan, effort: float, temperature: float, best: Array) -> int:
         cost = iterate(plan, cost, temperature)
         if cost < least * (1 - 1e-12):
             least, count = cost, write_routes(plan, best)
-    if cost > least:
+    if iterations:
         start_from(plan, best[:count])
     return write_routes(plan, best)

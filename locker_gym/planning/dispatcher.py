@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.clock import INSTANT_S
-from locker_gym.mdp.costs import lateness_cost
+from locker_gym.clock import INSTANT_S, LATEST_TIME_S
+from locker_gym.mdp.costs import lateness_cost, overtime_cost, service_cost
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.mdp.state import State
 from locker_gym.planning.forecast import USUAL_WAIT_S, Forecast
 from locker_gym.planning.planner import Planner
@@ -19,12 +19,17 @@ from locker_gym.roads.days import Day
 MARGIN_MIN = 11  # the best on validation days of SameDay
 _MOST_FOR_A_MINUTE = 0.15  # of the margin, in typical legs; a wait saves driving, and no more
 _FOCUS, _FOCUS_FOR_EACH_NEW = 16, 4  # parcels
+# These are multiples of the iterations: for each parcel, but for the last, which is for all.
+_LEAST_EFFORT, _MOST_EFFORT, _LEAST_FINAL, _FINAL_WORK = 0.25, 40, 7, 5000
+_DRAFT_NEW = 6  # a plan that is only a start gets the effort for so many new parcels at most
+_NEAR_WAITS = 2  # of slack
 _ROUNDING = 1e-6  # in typical legs
 
 
 class Trip(NamedTuple):
     rows: Array  # ROW records, without the way back
     slack_s: float  # how much later it could leave, at no cost to it or to the trips that follow
+    cost: float = 0.0
 
     @property
     def parcels(self) -> list[int]:
@@ -32,33 +37,39 @@ class Trip(NamedTuple):
 
 
 class Dispatcher:
-    """Plans the known orders, and drives the vans that are away.
+    """Plans the known orders. ``iterations`` scales all of its searches, as for ``Replan``.
 
     Attributes:
-        effort: the iterations for each parcel in focus, when little has changed.
-        most_effort: likewise, when much has.
+        cost: of the latest plan.
+        routes_after_wait: the routes as ``cost_of_waiting`` adapted them.
     """
 
-    def __init__(
-        self, problem: Problem, key: int, effort: float, most_effort: float, n_plans: int = 2
-    ) -> None:
-        self.problem, self.effort, self.most_effort = problem, effort, most_effort
+    def __init__(self, problem: Problem, key: int, iterations: int, n_plans: int = 2) -> None:
+        self.problem, self._iterations = problem, iterations
         self.planner, self.forecast = Planner(problem, key, n_plans), Forecast(problem)
         self.routes = self.routes_after_wait = NO_ROUTES
         self.cost = 0.0
         self._random = np.random.default_rng(key)
 
-    def plan(self, state: State, day: Day | None = None) -> list[Trip]:
+    def plan(self, state: State, day: Day | None = None, *, is_draft: bool = False) -> list[Trip]:
         """Improve the plan, as far as things have changed. Returns the trips that could leave."""
         planner = self.planner
         planner.look(state)
         n_parcels, parcels = planner.pose(day=day), planner.parcels[0]
-        n_new = n_parcels - np.count_nonzero(parcels["is_planned"][self.routes["parcel"]])
-        if (share := (_FOCUS + _FOCUS_FOR_EACH_NEW * n_new) / max(n_parcels, 1)) < 1:
-            parcels["is_in_focus"] = self._random.random(len(parcels)) < share
-        effort = min(self.effort * max(n_new / 2, 1), self.most_effort)
+        n_new = n_parcels - int(np.count_nonzero(parcels["is_planned"][self.routes["parcel"]]))
+        focus = max(_FOCUS, self._iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
+        if (count := np.count_nonzero(parcels["is_planned"] & parcels["is_in_focus"])) > focus:
+            parcels["is_in_focus"] &= self._random.random(len(parcels)) < focus / count
+        effort = self._effort(min(n_new, _DRAFT_NEW) if is_draft else n_new)
+        is_first = day is None and not len(self.routes)
+        if is_first and not self.forecast.wait_s(state):  # no order will come to change this plan
+            effort = self._iterations * min(n_new, max(_FINAL_WORK / max(n_new, 1), _LEAST_FINAL))
         self.cost, self.routes = planner.improve(self.routes, effort)
         return self.ready_trips(self.routes)
+
+    def _effort(self, n_new: int = 0) -> float:
+        """Iterations for each parcel in focus. A plan with much that is new needs many."""
+        return self._iterations * min(max(n_new / 6, _LEAST_EFFORT), _MOST_EFFORT)
 
     def ready_trips(self, routes: Array) -> list[Trip]:
         """Those of the latest search on plan 0 that could leave now, the most urgent first."""
@@ -66,10 +77,13 @@ class Dispatcher:
         origins, free = planner.origins(), planner.free_vans()
         is_ready = origins["ready"][free] <= planner.state.time + INSTANT_S
         for van in free[is_ready & (origins["next"][free] > 0)].tolist():
-            trips.append(Trip(first_trip(routes, van), float(origins["slack"][van])))
+            slack_s, cost = origins["slack"][van], planner.visits()["cost"][origins["end"][van]]
+            trips.append(Trip(first_trip(routes, van), float(slack_s), float(cost)))
         return sorted(trips, key=lambda trip: trip.slack_s)
 
-    def leave_now(self, prices: Array, effort: float, routes: Array | None = None) -> list[Trip]:
+    def leave_now(
+        self, prices: Array, effort: float | None = None, routes: Array | None = None
+    ) -> list[Trip]:
         """Trips for the free vans, given the (customers + 1,) prices of leaving parcels behind.
 
         A parcel stays if its price is 0, and leaves if it fits and its price is infinite.
@@ -78,8 +92,53 @@ class Dispatcher:
         planner.pose(0, LEAVING_NOW)
         parcels["is_planned"] &= prices > 0
         parcels["skip_cost"] = np.minimum(parcels["skip_cost"], prices)
+        effort = (
+            self._effort(int(np.count_nonzero(parcels["is_planned"]))) if effort is None else effort
+        )
         found = planner.improve(self.routes if routes is None else routes, effort)
         return self.ready_trips(found.routes)
+
+    def is_time_near(self, trips: list[Trip], wait_s: float) -> bool:
+        """Whether the known orders give any reason to leave soon."""
+        on_shelf = self.planner.stops["demand"][list(self.planner.state.remaining)].sum()
+        is_full = on_shelf >= self.problem.fleet.capacity
+        return bool(trips) and (is_full or trips[0].slack_s <= _NEAR_WAITS * wait_s)
+
+    def must_leave(self, seconds: float) -> Array:
+        """(customers + 1,) true where a wait costs a parcel more than a trip of its own."""
+        planner, problem, rates = self.planner, self.problem, self.problem.parameters
+        parcels, now = planner.parcels[0], planner.state.time
+        if (rates.late_per_second + rates.overtime_per_second) * seconds <= service_cost(
+            rates, rates.reload_s
+        ):
+            return np.zeros(len(parcels), bool)
+        places = np.where(parcels["is_planned"], parcels["place"], 0)
+        legs = planner.places.legs[planner.places.place_of[problem.stops.node[DEPOT]], places]
+        service_s = planner.stops["service_s"][: len(parcels)]
+        leaves = np.array([[now], [now + seconds]])
+        begins = np.maximum(leaves + rates.reload_s + legs["out_s"], parcels["ready"])
+        shift_end, back = problem.start + rates.shift_s, begins + service_s + legs["in_s"]
+        cost = lateness_cost(rates, np.minimum(parcels["due"], LATEST_TIME_S), begins)
+        cost += overtime_cost(rates, shift_end, leaves, back)
+        own_trip = (
+            service_cost(rates, rates.reload_s + service_s) + legs["out_cost"] + legs["in_cost"]
+        )
+        is_on_shelf = (
+            parcels["is_planned"] & (parcels["van"] == ON_SHELF) & (parcels["release"] <= now)
+        )
+        return np.asarray(is_on_shelf & (cost[1] - cost[0] > own_trip))
+
+    def cost_on_board(self) -> float:
+        """What the latest plan expects of the trips that have left."""
+        planner, vans = self.planner, self.planner.vans[0]
+        ends = planner.origins()["end"][vans["has_left"] & vans["is_working"]]
+        return float(planner.visits()["cost"][ends].sum())
+
+    def return_times(self) -> Array:
+        """When each working van is back at the depot from any trip that has left, as planned."""
+        planner, vans = self.planner, self.planner.vans[0]
+        back = planner.visits()["arrival"][planner.origins()["end"]]
+        return np.where(vans["has_left"], back, vans["time"])[vans["is_working"]]
 
     def cost_of_waiting(self, seconds: float) -> float:
         """What a wait of the free vans adds to the latest plan, once that is adapted to it."""
@@ -87,13 +146,17 @@ class Dispatcher:
         if (planner.origins()["slack"][free] >= seconds).all():
             return 0.0
         planner.vans["time"][0, free] += seconds
-        cost, self.routes_after_wait = planner.improve(self.routes, self.effort)
+        cost, self.routes_after_wait = planner.improve(self.routes, self._effort())
         planner.vans["time"][0, free] -= seconds
         return max(cost - self.cost, 0.0)
 
     def allowed_cost(self, seconds: float, margin_min: float = MARGIN_MIN) -> float:
-        """What a wait may cost, if a usual one may add ``margin_min`` minutes of lateness."""
-        problem = self.problem
+        """What a wait may cost, if a usual one may add ``margin_min`` minutes of lateness.
+
+        It may cost less where it is expected to bring less than one order.
+        """
+        problem, state = self.problem, self.planner.state
+        margin_min *= min(self.forecast.orders_until(state, state.time + seconds), 1)
         a_minute = lateness_cost(problem.parameters, 0.0, 60.0) / problem.units.cost
         legs = margin_min * min(a_minute, _MOST_FOR_A_MINUTE) * seconds / USUAL_WAIT_S
         return float(legs + _ROUNDING) * problem.units.cost
@@ -104,6 +167,7 @@ class Dispatcher:
         for planned in vans[self.routes["parcel"] == trip.parcels[0]].tolist():
             if not self.planner.vans["has_left"][0, planned]:
                 vans[:] = np.where(vans == van, planned, np.where(vans == planned, van, vans))
+        self.planner.vans["has_left"][0, van] = True
         self._put_first(van, trip.rows)
 
     def next_stop(self, state: State, travel_s: Array | None = None) -> int:
@@ -114,7 +178,7 @@ class Dispatcher:
         if not is_on_course or any(state.orders[one].attempts for one in on_board):
             self.planner.look(state, travel_s)
             self.planner.pose(1, OWN_TRIP)
-            trip = self.planner.improve(self.routes, self.effort, 1).routes[:-1]
+            trip = self.planner.improve(self.routes, self._effort(), 1).routes[:-1]
             self._put_first(van, trip)
             planned = trip.tolist()
         return int(planned[0][2]) if planned else DEPOT

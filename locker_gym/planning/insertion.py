@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locker_gym.clock import INSTANT_S
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp import costs
-from locker_gym.mdp.records import DEPOT, ON_SHELF
+from locker_gym.mdp.records import DEPOT, NEVER, ON_SHELF, Parameters
 from locker_gym.planning.neighbours import neighbour
 from locker_gym.planning.plan import (
     LEFT_OUT,
     NONE,
     Plan,
     add_to_trip,
+    empty_trip,
     is_parcel,
     late_cost,
     link,
@@ -73,16 +75,14 @@ def _delay_cost(plan: Plan, number: int, arrival: float, limit: float) -> float:
                 costs.overtime_cost(episode.parameters, shift_end, visit.time, time)
             )
         arrival = time + (plan.visits[number].arrival - visit.time)
-    return limit
+    return max(limit, 0.0)
 
 
 @inline
-def _least_delay_cost(plan: Plan, visit: Any, time: float) -> float:
-    """A lower bound that takes no walk along the route."""
-    parameters = plan.problem.episode.parameters
+def _least_delay_rate(parameters: Parameters) -> float:
+    """What each second costs at least, by which a delay exceeds the slack."""
     late, overtime = parameters.late_per_second, parameters.overtime_per_second
-    rate = min(late, overtime) if late and overtime else max(late, overtime)
-    return float(rate * max(time - visit.time - visit.slack, 0.0))
+    return min(late, overtime) if late and overtime else max(late, overtime)
 
 
 @inline
@@ -121,45 +121,46 @@ def _may_open(plan: Plan, delivery: Delivery) -> bool:
 @kernel
 def _best_in_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> Insertion:
     """The better of ``best`` and any position in a trip."""
-    problem, visits = plan.problem, plan.visits
+    problem, visits, here = plan.problem, plan.visits, plan.visits[head]
     parameters, parcel = problem.episode.parameters, problem.parcels[delivery.parcel]
-    legs, own_cost = problem.legs[delivery.place], delivery.stay_cost + delivery.walk_cost
-    here, number = visits[head], head
     # A parcel that is released later holds the whole trip up.
-    time, held_cost = max(here.time, parcel.release), 0.0
-    if delivery.walk_cost + _least_delay_cost(plan, here, time) >= best.cost:
+    time, delay_rate = max(here.time, parcel.release), _least_delay_rate(parameters)
+    if delay_rate * (time - here.time - here.slack) >= best.cost:
         return best
     first = head if delivery.stop == delivery.parcel else _first_allowed(plan, head, delivery)
-    is_allowed = False
-    while first != NONE and late_cost(plan, parcel.due, time) + held_cost < best.cost:
-        following, is_allowed = visits[here.next], is_allowed or number == first
-        if here.stop == delivery.stop:  # it shares this stay
-            cost = held_cost + delivery.walk_cost + late_cost(plan, parcel.due, time)
+    legs, due, has_lockers = problem.legs[delivery.place], parcel.due, parcel.n_lockers > 0
+    number, cost_so_far, is_allowed = head, delivery.walk_cost, False
+    while first != NONE and parameters.late_per_second * (time - due) < best.cost:
+        following, is_allowed = visits[here.next], is_allowed | (number == first)
+        if has_lockers and here.stop == delivery.stop:  # it shares this stay
+            cost = cost_so_far + late_cost(plan, due, time)
             cost += _delay_cost(plan, here.next, time + following.arrival - here.time, best.cost)
             return Insertion(cost, number, delivery.stop, False) if cost < best.cost else best
-        if parcel.n_lockers and here.stop > parameters.n_customers:  # noqa: SIM102
+        if has_lockers and here.stop > parameters.n_customers:  # noqa: SIM102
             if would_take(problem, here.stop, delivery.parcel):
                 break
         there, onward = legs[here.place], legs[following.place]
-        cost = held_cost + own_cost + (there.in_cost + onward.out_cost - following.drive_cost)
-        may_save = costs.service_cost(parameters, following.waiting)
-        if cost - may_save < best.cost and is_allowed and here.stop != following.stop:
-            arrival = time + here.service_s + there.in_s
-            start = max(arrival, delivery.ready)
-            resumes = start + delivery.service_s + onward.out_s
+        arrival = time + here.service_s + there.in_s
+        start = max(arrival, delivery.ready)
+        resumes = start + delivery.service_s + onward.out_s
+        cost = cost_so_far + delivery.stay_cost
+        cost += there.in_cost + onward.out_cost - following.drive_cost
+        # A lower bound, with no branch, rules most positions out.
+        bound = cost - costs.service_cost(parameters, following.waiting)
+        bound += parameters.late_per_second * max(start - due - INSTANT_S, 0.0)
+        bound += delay_rate * max(resumes - following.time - following.slack, 0.0)
+        if (bound < best.cost) & is_allowed & (here.stop != following.stop):
             saved_s = min(max(resumes - following.arrival, 0.0), following.waiting)
             cost += _timing_cost(plan, delivery, arrival, start)
             cost -= costs.service_cost(parameters, saved_s)
-            if cost + _least_delay_cost(plan, following, resumes) < best.cost:
-                cost += _delay_cost(plan, here.next, resumes, 2 * (best.cost - cost))
-                is_only = best.after == NONE
-                if cost < best.cost and (is_only or random_below(plan.random, _BLINK)):
-                    best = Insertion(cost, number, delivery.stop, False)
+            cost += _delay_cost(plan, here.next, resumes, 2 * (best.cost - cost))
+            if cost < best.cost and (best.after == NONE or random_below(plan.random, _BLINK)):
+                best = Insertion(cost, number, delivery.stop, False)
         if following.stop == DEPOT:
             break
         if time > here.time:
             time = max(time + following.arrival - here.time, following.ready)
-            held_cost += late_cost(plan, max(following.due, following.time), time)
+            cost_so_far += late_cost(plan, max(following.due, following.time), time)
         else:
             time = following.time
         number, here = here.next, following
@@ -180,9 +181,11 @@ def _as_new_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> 
     reload_s = here.service_s if here.next == NONE else parameters.reload_s
     cost = _new_trip_cost(plan, delivery) + costs.service_cost(parameters, reload_s)
     is_only_trip = head == origin_of(plan, here.van) and here.next == NONE
-    if cost >= best.cost or not (is_only_trip or problem.scope[0] == WHOLE_DAY):
+    parcel = problem.parcels[delivery.parcel]
+    leaves = max(here.arrival, parcel.release)
+    is_allowed = is_only_trip or (problem.scope[0] == WHOLE_DAY and here.due == NEVER)
+    if cost >= best.cost or leaves > parcel.leave_by or not is_allowed:
         return best
-    leaves = max(here.arrival, problem.parcels[delivery.parcel].release)
     arrival = leaves + here.service_s + leg.in_s
     start = max(arrival, delivery.ready)
     cost += _timing_cost(plan, delivery, arrival, start)
@@ -202,10 +205,11 @@ def _try_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> Ins
 
 @kernel
 def _best_on_van(plan: Plan, van: int, delivery: Delivery, best: Insertion) -> Insertion:
-    head, may_open = origin_of(plan, van), _may_open(plan, delivery)
+    head = origin_of(plan, van)
+    own_trip = _new_trip_cost(plan, delivery) if _may_open(plan, delivery) else np.inf
     while head != NONE:
         best = _try_trip(plan, head, delivery, best)
-        if may_open and plan.visits[head].stop == DEPOT:
+        if own_trip + plan.visits[head].stay_cost < best.cost and plan.visits[head].stop == DEPOT:
             best = _as_new_trip(plan, head, delivery, best)
         head = plan.visits[head].end
     return best
@@ -213,16 +217,19 @@ def _best_on_van(plan: Plan, van: int, delivery: Delivery, best: Insertion) -> I
 
 @inline
 def _first_free_van(plan: Plan, release: float) -> int:
-    """The van whose last trip is back first, or an idle one that is as good."""
-    visits, first, soonest = plan.visits, 0, np.inf
-    for index in range(plan.status.n_working):
+    """An idle van that is free as soon as any, or else the one whose last trip is back first."""
+    visits, status = plan.visits, plan.status
+    first, soonest, index = 0, np.inf, status.spare_van
+    for _ in range(status.n_working):
         last = visits[origin_of(plan, plan.working[index])]
+        if last.next == NONE and last.arrival <= max(status.earliest, release):
+            status.spare_van = index
+            return int(last.van)
         while last.end != NONE:
             last = visits[last.end]
         if last.arrival < soonest:
             first, soonest = last.van, last.arrival
-        if last.previous == NONE and last.arrival <= max(plan.status.earliest, release):
-            return int(last.van)
+        index = index + 1 if index + 1 < status.n_working else 0
     return first
 
 
@@ -232,23 +239,21 @@ def _best_anywhere(plan: Plan, delivery: Delivery, best: Insertion) -> Insertion
     if parcel.van != ON_SHELF:
         return _best_in_trip(plan, origin_of(plan, parcel.van), delivery, best)
     status.insertion += 1
-    # A good position that is found early rules most others out.
-    near, rank, n_trips = neighbour(plan, delivery.parcel, 0), 0, 0
     has_few_vans = status.n_working <= _FEW_VANS
+    # A good position that is found early rules most others out.
+    if not has_few_vans and _new_trip_cost(plan, delivery) < best.cost:
+        best = _best_on_van(plan, _first_free_van(plan, parcel.release), delivery, best)
+    near, rank, n_trips = neighbour(plan, delivery.parcel, 0), 0, 0
     while near != NONE and n_trips < (1 if has_few_vans else _NEAR_TRIPS):
         visit = plan.visits[near]
         if visit.van >= 0 and plan.visits[visit.head].priced_in != status.insertion:
             best, n_trips = _try_trip(plan, visit.head, delivery, best), n_trips + 1
         rank += 1
         near = plan.neighbours[delivery.parcel, rank]
-    if has_few_vans:
-        for index in range(status.n_working):
-            best = _best_on_van(plan, plan.working[index], delivery, best)
-        return best
-    if _new_trip_cost(plan, delivery) < best.cost:
-        best = _best_on_van(plan, _first_free_van(plan, parcel.release), delivery, best)
-    lucky = plan.working[random_below(plan.random, status.n_working)]
-    return _best_on_van(plan, lucky, delivery, best)
+    for index in range(status.n_working if has_few_vans else 1):
+        van = plan.working[index if has_few_vans else random_below(plan.random, status.n_working)]
+        best = _best_on_van(plan, van, delivery, best)
+    return best
 
 
 @kernel
@@ -287,8 +292,8 @@ def insert(plan: Plan, number: int, where: Insertion) -> None:
     save_route(plan, van)
     if where.is_new_trip:  # a new depot visit takes over as the head of the trip that was here
         later = visits[new_depot_visit(plan, van)]
-        later.ready, later.load, later.end = head.ready, head.load, head.end
-        head.ready, head.load = 0.0, plan.problem.episode.parameters.capacity
+        later.ready, later.due, later.load, later.end = head.ready, head.due, head.load, head.end
+        empty_trip(head, plan.problem.episode.parameters.capacity)
         head.end = later.head
         if following != NONE:
             link(plan, later.head, following)

@@ -2,7 +2,8 @@
 
 The first of the plans holds the trips that leave now. Each of the others holds the later trips on
 one future, with the parcels that the first leaves out. The cost is that of the first plus the mean
-of the others, and a van that works in both starts its later trips when it is back.
+of the others. A van that has to leave now starts its later trips when it is back; any other is
+taken to be a spare one.
 """
 
 import numpy as np
@@ -53,7 +54,7 @@ def _follow_first_trips(plans: Plans, n_futures: int) -> None:
     for index in range(now.status.n_working):
         van = now.working[index]
         end = now.visits[origin_of(now, van)].end
-        for future in range(1, n_futures + 1 if plans[1].problem.vans[van].is_working else 0):
+        for future in range(1, n_futures + 1 if now.problem.vans[van].has_left else 0):
             plan = plans[future]
             free = plan.problem.vans[van].time if end == NONE else now.visits[end].arrival
             if free != plan.visits[origin_of(plan, van)].arrival:
@@ -137,7 +138,7 @@ def anneal_jointly(
     )
     factor = cooling(now, temperature, iterations)
     # Each future takes its iterations in runs, so that its plan stays in the processor's cache.
-    run = max(iterations // 100, 1)
+    run = max(iterations // 1000, 1)
     for iteration in range(iterations):
         temperature *= factor
         for future in range(1, n_futures + 1 if iteration % run == 0 else 0):

@@ -1,6 +1,9 @@
 """Each parcel's nearest others, in place and in time. A list is made when it is first needed."""
 
+from typing import Any
+
 from locker_gym.jit import inline, kernel
+from locker_gym.mdp.records import ON_SHELF
 from locker_gym.planning.plan import N_NEIGHBOURS, NONE, Plan
 
 # How many seconds of driving a second counts for: of waiting for the later one's window, of
@@ -22,24 +25,34 @@ def _apart(drive_s: float, ready: float, due: float, next_ready: float, next_due
     return drive_s + _WAITING * waits + _LATENESS * is_late
 
 
+@inline
+def _sealed_van(plan: Plan, parcel: Any) -> int:
+    """The van that has a parcel on board and can take no others, or else ON_SHELF."""
+    is_sealed = parcel.van != ON_SHELF and plan.problem.vans[parcel.van].room < 0
+    return int(parcel.van) if is_sealed else ON_SHELF
+
+
 @kernel
 def _find_neighbours(plan: Plan, number: int) -> None:
     parcels, found, distances = plan.problem.parcels, plan.neighbours[number], plan.distances
     own, count = parcels[number], 0
-    legs = plan.problem.legs[own.place]
+    legs, own_van = plan.problem.legs[own.place], _sealed_van(plan, own)
     for index in range(plan.status.n_planned):
-        other = parcels[plan.planned[index]]
+        planned = plan.planned[index]
+        other = parcels[planned]
+        if planned == number or _sealed_van(plan, other) != own_van:
+            continue
         leg = legs[other.place]
         distance = _RELEASE * abs(own.release - other.release) + min(
             _apart(leg.out_s, own.ready, own.due, other.ready, other.due),
             _apart(leg.in_s, other.ready, other.due, own.ready, own.due),
         )
         rank = min(count, N_NEIGHBOURS - 1)
-        if plan.planned[index] == number or (count > rank and distance >= distances[rank]):
+        if count > rank and distance >= distances[rank]:
             continue
         count = rank + 1
         while rank and distances[rank - 1] > distance:
             found[rank], distances[rank] = found[rank - 1], distances[rank - 1]
             rank -= 1
-        found[rank], distances[rank] = plan.planned[index], distance
+        found[rank], distances[rank] = planned, distance
     found[count] = NONE

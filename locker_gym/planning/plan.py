@@ -34,10 +34,10 @@ VISIT = record_dtype(
     service_s=np.float64,
     arrival=np.float64,
     ready=np.float64,  # at a head, the latest release on its trip
-    due=np.float64,
+    due=np.float64,  # at a head, when its trip has to leave
     waiting=np.float64,  # at doors, from here to the end of the trip
     stay_cost=np.float64,  # unless it shares the stay before it
-    cost=np.float64,  # a parcel's walk; at an origin, the van's whole route
+    cost=np.float64,  # a parcel's walk; at the depot, the route so far; at an origin, all of it
     load=np.int32,  # at a head, what its trip can still take; at a locker, what it is given
     end=np.int32,  # at a head, the depot visit after its trip; at a locker, how many parcels
     saved_in=np.int64,  # the trial
@@ -56,6 +56,7 @@ STATUS = record_dtype(
     n_in_focus=np.int64,
     n_working=np.int64,
     spare_depot=np.int64,  # where to look for an unused depot visit
+    spare_van=np.int64,  # likewise, among those that work
 )
 
 
@@ -129,14 +130,19 @@ def link(plan: Plan, before: int, after: int) -> None:
         other.drive_cost += plan.problem.vans[one.van].empty_cost
 
 
+@inline
+def empty_trip(head: Any, room: int) -> None:
+    head.load, head.ready, head.due, head.end = room, 0.0, NEVER, NONE
+
+
 @kernel
 def set_head(plan: Plan, number: int, van: int, reload_s: float) -> None:
     """Make a visit one at the depot, with nothing after it."""
     visit, problem = plan.visits[number], plan.problem
     visit.stop, visit.place, visit.van, visit.head = DEPOT, stop_place(problem, DEPOT), van, number
-    visit.next = visit.previous = visit.end = NONE
-    visit.ready, visit.due, visit.cost = 0.0, NEVER, 0.0
-    visit.service_s, visit.load = reload_s, problem.episode.parameters.capacity
+    visit.next, visit.previous, visit.arrival, visit.cost = NONE, NONE, 0.0, 0.0
+    empty_trip(visit, problem.episode.parameters.capacity)
+    visit.service_s = reload_s
     visit.stay_cost = costs.service_cost(problem.episode.parameters, reload_s)
 
 
@@ -205,9 +211,9 @@ def may_ride(plan: Plan, number: int, head: Any) -> bool:
     parcel = plan.problem.parcels[number]
     if parcel.van != ON_SHELF:
         return bool(head.stop == NONE and head.van == parcel.van)
-    return bool(
-        parcel.demand <= head.load and (head.stop != NONE or parcel.release <= head.arrival)
-    )
+    leaves = max(max(head.arrival, head.ready), parcel.release)
+    leave_by = min(head.arrival if head.stop == NONE else head.due, parcel.leave_by)
+    return bool((parcel.demand <= head.load) & (leaves <= leave_by))
 
 
 @inline
@@ -216,6 +222,7 @@ def add_to_trip(plan: Plan, number: int, head: Any) -> None:
     plan.visits[number].head, plan.visits[number].van = head.head, head.van
     if parcel.van == ON_SHELF:
         head.load, head.ready = head.load - parcel.demand, max(head.ready, parcel.release)
+        head.due = min(head.due, parcel.leave_by)
 
 
 @kernel
@@ -227,7 +234,7 @@ def tidy(plan: Plan, van: int) -> None:
     visits, problem = plan.visits, plan.problem
     last = origin_of(plan, van)
     head, number, has_locker = visits[last], visits[last].next, False
-    head.load, head.ready, head.end = problem.vans[van].room, 0.0, NONE
+    empty_trip(head, problem.vans[van].room)
     while number != NONE or visits[last].stop != DEPOT:
         number = new_depot_visit(plan, van) if number == NONE else number
         visit = visits[number]
@@ -235,7 +242,7 @@ def tidy(plan: Plan, van: int) -> None:
             visit.van = ABSENT if visits[last].stop == DEPOT else van
             if visit.van == van:
                 head.end, head, has_locker = number, visit, False
-                head.load, head.ready, head.end = problem.episode.parameters.capacity, 0.0, NONE
+                empty_trip(head, problem.episode.parameters.capacity)
         elif visit.van >= 0:
             is_taken = has_locker and _is_taken_earlier(plan, number, last)
             if is_taken or not may_ride(plan, number, head):
@@ -284,7 +291,7 @@ def schedule(plan: Plan, van: int) -> None:
         visit.arrival, visit.time = time, max(time, visit.ready)
         if visit.stop == DEPOT:
             cost += costs.overtime_cost(parameters, shift_end, left, time)
-            left = visit.time
+            visit.cost, left = cost, visit.time
         else:
             cost += visit.cost + costs.service_cost(parameters, visit.time - time)
             cost += late_cost(plan, visit.due, visit.time)

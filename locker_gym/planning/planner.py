@@ -28,7 +28,8 @@ from locker_gym.planning.routing import PARCEL, VAN, WHOLE_DAY, RoutingProblem, 
 from locker_gym.roads.days import Day
 from locker_gym.roads.draws import RANDOM_STREAM
 
-_HOT, _FULL_EFFORT = 0.5, 100  # in typical legs; a search with less effort starts cooler
+_MARGIN_LEGS = 0.7
+_HOT, _FULL_EFFORT = 0.8, 100  # in typical legs; a search with less effort starts cooler
 
 
 class Solution(NamedTuple):
@@ -42,6 +43,7 @@ class Planner:
     Attributes:
         parcels, vans: (plans, ...) the problems' records. Between ``pose`` and a search, callers
             may change their times and prices, and switch their flags off.
+        stops: the STOP records of the latest state.
     """
 
     def __init__(self, problem: Problem, key: int, n_plans: int = 2) -> None:
@@ -56,11 +58,13 @@ class Planner:
 
         self.places, self._root = Places(problem), opening(problem)
         self.parcels, self.vans = rows(n_parcels, of=PARCEL), rows(n_vans, of=VAN)
+        self.stops = self._root.fields.stops[0]
         episodes: Any = new_branches(self._root, n_plans)
         shared = self.places.legs[None], self.places.place_of[None]
         own = rows(1), self.parcels, self.vans, rows(problem.n_stops, of=float)
         problems: Any = StructArray(
-            n_plans, RoutingProblem(episodes, float(problem.units.cost), *shared, *own)
+            n_plans,
+            RoutingProblem(episodes, float(problem.units.cost), _margin_s(problem), *shared, *own),
         )
         plans = Plan(
             problems,
@@ -81,6 +85,7 @@ class Planner:
         self._plans, self._rows = StructArray(n_plans, plans), np.zeros(2 * n_parcels + n_vans, ROW)
         self._customers = new_customer_days(1, problem.parameters)
         self._kernel_views = self._root[0], self._customers[0]
+        self._travel_s: Array | None = None
         self._paths = np.zeros((n_vans, 2 * problem.network.n_nodes), np.int32)
         self._bounds = np.array([n_vans, n_parcels, problem.n_stops], np.uint32)
 
@@ -92,7 +97,7 @@ class Planner:
 
     def _update_places(self, coming: Array | None = None) -> None:
         legs = self.places.legs
-        self.places.update(self.state, self._root.fields.stops["node"][0], self._travel_s, coming)
+        self.places.update(self.state, self.stops["node"], self._travel_s, coming)
         if self.places.legs is not legs:
             self._problems.replace(legs=self.places.legs[None])
 
@@ -130,8 +135,7 @@ class Planner:
         n_futures = self._checked(len(routes) - 1)
         for plan, own in enumerate(routes):
             self.improve(own, 0, plan)
-        temperature = _schedule(future_effort)[1]
-        _improve_jointly(self._plans, n_futures, float(effort), float(future_effort), temperature)
+        _improve_jointly(self._plans, n_futures, float(effort), float(future_effort), _HOT)
         plans = range(len(routes))
         return [self._rows[: _write(self._plans, plan, self._rows)].copy() for plan in plans]
 
@@ -160,11 +164,16 @@ class Planner:
     def origins(self, plan: int = 0) -> Array:
         """(vans,) VISIT records of where each route of the latest search starts."""
         first = self.problem.n_stops
-        return self._plans.fields.visits[plan, first : first + self.problem.fleet.vehicles]
+        return self.visits(plan)[first : first + self.problem.fleet.vehicles]
 
     def visits(self, plan: int = 0) -> Array:
-        """(stops,) the parcels' VISIT records in the latest search."""
-        return self._plans.fields.visits[plan, : self.problem.n_stops]
+        """All the VISIT records of the latest search."""
+        return self._plans.fields.visits[plan]
+
+    def heads(self, plan: int = 0) -> Array:
+        """(customers + 1,) the VISIT record of the head of each parcel's trip, if it is on one."""
+        visits = self.visits(plan)
+        return np.asarray(visits[visits["head"][: self.parcels.shape[1]]])
 
     def free_vans(self, plan: int = 0) -> Array:
         """Those that are empty and free at the depot."""
@@ -181,11 +190,26 @@ class Planner:
         return routes[routes["van"].argsort(kind="stable")] if len(routes) else NO_ROUTES
 
     def __getstate__(self) -> tuple[object, ...]:
-        return self._arguments, self._plans.fields.random
+        arrays = self._plans.fields.random, self._plans.fields.visits, self.parcels, self.vans
+        return self._arguments, vars(self).get("state"), self._travel_s, arrays
 
     def __setstate__(self, saved: Any) -> None:
-        Planner.__init__(self, *saved[0])
-        self._plans.fields.random[...] = saved[1]
+        arguments, state, travel_s, arrays = saved
+        Planner.__init__(self, *arguments)
+        if state is not None:
+            self.look(state, travel_s)
+        fields = self._plans.fields
+        fields.random[:], fields.visits[:], self.parcels[:], self.vans[:] = arrays
+        fields.visits["saved_in"] = fields.visits["priced_in"] = 0
+
+
+def _margin_s(problem: Problem) -> float:
+    """It grows with each factor of ten by which lateness is dearer than driving."""
+    ratio = problem.parameters.late_per_second * problem.units.seconds / problem.units.cost
+    is_uncertain = problem.traffic.random_roads.any()
+    return float(
+        is_uncertain * _MARGIN_LEGS * problem.units.seconds * np.log10(np.clip(ratio, 1, 100))
+    )
 
 
 def _schedule(effort: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from locker_gym.jit import inline, kernel
 from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.planning.insertion import cheapest_insertion, insert
 from locker_gym.planning.plan import Plan
-from locker_gym.planning.routing import stop_place
+from locker_gym.planning.routing import PROHIBITIVE, stop_place
 from locker_gym.roads.draws import random_below, random_share
 
 _ORDERS = 8
@@ -52,14 +52,21 @@ def random_eagerness(plan: Plan) -> float:
     """A factor on the price of leaving a parcel out.
 
     No single parcel pays for a new trip, or saves one, so some trials lean one way or the other.
+    An infinite one inserts the first parcel at any cost, and leaves the others' prices alone.
     """
     kind = random_below(plan.random, 8)
-    return 1.0 if kind > 3 else (0.5, 0.8, 1.5, 10.0)[kind]
+    return 1.0 if kind > 4 else (0.5, 0.8, 1.5, 3.0, np.inf)[kind]
 
 
 @inline
 def leaning(plan: Plan, number: int, price: float, eagerness: float) -> float:
     """A price, with a factor on the part of it that depends on the plan."""
+    if eagerness == np.inf:
+        return (
+            max(price, PROHIBITIVE * plan.problem.typical_cost)
+            if number == plan.unplaced[0]
+            else price
+        )
     least = min(plan.problem.parcels[number].least_cost, price)
     return float(least + eagerness * (price - least))
 

@@ -20,7 +20,7 @@ from locker_gym.planning.plan import (
     tidy,
     unplace,
 )
-from locker_gym.planning.routing import would_take
+from locker_gym.planning.routing import WHOLE_DAY, would_take
 
 # One visit. A van's rows follow each other, and a row whose parcel is 0 ends a trip.
 ROW = record_dtype(van=np.int32, parcel=np.int32, stop=np.int32)
@@ -45,12 +45,15 @@ def read_routes(plan: Plan, rows: Array) -> None:
     """Make a plan of what still applies of some routes. All other parcels become unplaced."""
     _clear(plan)
     visits, vans, last = plan.visits, plan.problem.vans, NONE
+    is_one_trip = plan.problem.scope[0] != WHOLE_DAY
     for index in range(len(rows)):
         row = rows[index]
         if not vans[row.van].is_working:
             continue
         if last == NONE or visits[last].van != row.van:
             last = origin_of(plan, row.van)
+        if is_one_trip and visits[last].stop == DEPOT and last != origin_of(plan, row.van):
+            continue
         if row.parcel == DEPOT and visits[last].stop != DEPOT:
             visits[last].next = new_depot_visit(plan, row.van)
         elif visits[row.parcel].van == UNPLACED and _may_deliver(plan, row.parcel, row.stop):
@@ -79,7 +82,7 @@ def _may_deliver(plan: Plan, number: int, stop: int) -> bool:
 def _clear(plan: Plan) -> None:
     problem, status, visits = plan.problem, plan.status, plan.visits
     status.cost, status.earliest, status.n_planned, status.n_working = 0.0, np.inf, 0, 0
-    status.spare_depot = origin_of(plan, len(problem.vans))
+    status.spare_depot, status.spare_van = origin_of(plan, len(problem.vans)), 0
     begin_trial(plan)
     for number in range(len(visits)):
         visits[number].van, visits[number].load, visits[number].end = ABSENT, 0, 0

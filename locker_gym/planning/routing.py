@@ -20,7 +20,8 @@ WHOLE_DAY, OWN_TRIP, LEAVING_NOW = range(3)
 LEG = record_dtype(out_s=np.float32, out_cost=np.float32, in_s=np.float32, in_cost=np.float32)
 
 PARCEL = record_dtype(
-    release=np.float64,
+    release=np.float64,  # it cannot leave the depot before this
+    leave_by=np.float64,  # nor after this, which only a van's first trip can promise
     ready=np.float64,
     due=np.float64,  # lateness before the present is sunk, and ends with the first attempt
     door_cost=np.float64,  # of the visit, with a first attempt's risk of a miss
@@ -53,6 +54,7 @@ VAN = record_dtype(
 class RoutingProblem(Struct):
     episode: EpisodeArrays
     typical_cost: float  # of a leg
+    margin_s: float  # by which parcels are planned to be early, in case of slow traffic
     legs: Array  # (places + 1, places + 1) LEG; the last is the deciding van, in present traffic
     place_of: Array  # (nodes,)
     scope: Array  # (1,)
@@ -102,6 +104,7 @@ def _read_parcel(problem: RoutingProblem, number: int, scope: int) -> None:
         return
     parcel.place, parcel.demand = stop_place(problem, number), episode.stops[number].demand
     parcel.skip_cost, parcel.is_in_focus = PROHIBITIVE * problem.typical_cost, True
+    parcel.leave_by = NEVER
     if not episode.parameters.same_day:  # any van can take it, as if from the shelf
         parcel.release, parcel.ready, parcel.due, parcel.van = 0.0, 0.0, NEVER, ON_SHELF
         parcel.may_go_home, parcel.was_missed = True, False
@@ -109,9 +112,15 @@ def _read_parcel(problem: RoutingProblem, number: int, scope: int) -> None:
     order, now = episode.orders[number], episode.tally.time
     parcel.release, parcel.ready, parcel.van = order.released, order.ready, order.vehicle
     parcel.may_go_home, parcel.was_missed = order.attempts < MOST_ATTEMPTS, order.attempts > 0
-    parcel.due = NEVER if parcel.was_missed else max(order.due, now)
+    parcel.due = (
+        NEVER
+        if parcel.was_missed
+        else max(order.due - min(problem.margin_s, max(order.due - order.ready, 0.0) / 2), now)
+    )
     if parcel.was_missed:
         parcel.skip_cost = episode.parameters.redelivery
+    # Another van's trip is improved when that van decides.
+    parcel.is_in_focus = parcel.van == ON_SHELF or parcel.van == episode.tally.vehicle
     if scope != WHOLE_DAY and parcel.van != episode.tally.vehicle:
         is_on_shelf = parcel.van == ON_SHELF and parcel.release <= now
         parcel.is_planned = scope == LEAVING_NOW and is_on_shelf

@@ -35,13 +35,21 @@ def ruin(plan: Plan, centre: int) -> None:
     elif kind == 1 and visit.van >= 0:
         _exchange_later_trips(plan, visit.head)
     elif kind == 2 and visit.van >= 0:
-        other = neighbour(plan, centre, random_below(plan.random, min(plan.status.n_planned, 6)))
+        other = _random_neighbour(plan, centre)
         if other != NONE and plan.visits[other].van >= 0:
             connect(plan, centre, other)
     elif kind <= 4 and parcel.n_lockers:
         _empty_reach(plan, parcel.lockers[random_below(plan.random, parcel.n_lockers)])
     else:
         _remove_strings(plan, centre)
+
+
+@inline
+def _random_neighbour(plan: Plan, centre: int) -> int:
+    rank = 0
+    while neighbour(plan, centre, rank) != NONE and random_below(plan.random, 3):
+        rank += 1
+    return neighbour(plan, centre, rank)
 
 
 @kernel

@@ -12,11 +12,12 @@ from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
-from locker_gym.planning.dispatcher import Dispatcher
+from locker_gym.planning.dispatcher import Dispatcher, first_trip
 from locker_gym.planning.futures import Futures
 from locker_gym.planning.planner import Planner
 from locker_gym.planning.routes import NO_ROUTES
 from locker_gym.planning.routing import OWN_TRIP
+from locker_gym.planning.scarce_vans import savings_from_waiting
 
 _FIRST_EFFORT, _EFFORT, _SHORTLIST, _STOP_EFFORT = 30, 3, 5, 1
 # Neighbouring decisions are much alike, so only a share of the dear ones is judged.
@@ -99,7 +100,7 @@ class _RouteAdviser:
 class _DispatchAdviser:
     def __init__(self, problem: Problem, seed: int, number: int) -> None:
         self.problem, self._rng = problem, np.random.default_rng([seed, number])
-        self._dispatcher = Dispatcher(problem, seed + number, _EFFORT, _FIRST_EFFORT)
+        self._dispatcher = Dispatcher(problem, seed + number, 4 * _EFFORT)
         self._futures = Futures(self._dispatcher, 1, self._rng)
         # Routes are far cheaper to judge, so every other episode teaches only those.
         self._judges_dispatch = number % 2 == 0
@@ -137,16 +138,19 @@ class _DispatchAdviser:
             return action
         trips, wait_s = dispatcher.plan(state), dispatcher.forecast.wait_s(state)
         if is_empty:
-            is_plain = not (wait_s and futures.is_time_near(state, trips, wait_s))
+            is_plain = not (wait_s and dispatcher.is_time_near(trips, wait_s))
             if is_plain:
                 saving = _PLAIN_SAVING if wait_s or not trips else -_PLAIN_SAVING
             else:
-                saving = next(futures.savings_from_waiting(state, wait_s)) / unit
+                saving = next(savings_from_waiting(futures, wait_s, 2)) / unit
             labels[DEPOT] = saving
             waits = saving > 0 if is_plain or abs(saving) > _BLUNDER else action == DEPOT
             if waits and DEPOT in state.legal_actions:
                 return DEPOT
-        futures.plan_jointly(state, trips, wait_s, 4 * _EFFORT, 2 * _EFFORT, one_van=True)
+        first = (
+            trips[0].rows if is_empty and trips else first_trip(dispatcher.routes, state.vehicle)
+        )
+        futures.plan_jointly([first], None, 4 * _EFFORT, 2 * _EFFORT)
         savings = dispatcher.planner.price_leaving(1)[loadable] / unit
         labels[loadable] = savings.clip(-_MOST_SAVING, _MOST_SAVING)
         best = loadable[savings.argmax()]

@@ -105,7 +105,9 @@ def test_replan_holds_a_trip_while_that_is_free():
     assert departures(Replan(wait=False)) == [0, 25]
     # With a promise of 30 minutes it has to leave by minute 15, and a wait lasts 10.
     assert departures(Replan(margin_min=0), promise_min=30)[0] == 10
-    assert departures(Replan(margin_min=6), promise_min=30)[0] == 20
+    # A wait brings 0.013 orders on average, so it may use only that share of the margin.
+    assert departures(Replan(margin_min=6), promise_min=30)[0] == 10
+    assert departures(Replan(margin_min=600), promise_min=30)[0] == 20
 
 
 def test_replan_prices_a_miss():
@@ -180,3 +182,30 @@ def test_mistakes_are_named():
     for spec in ("anticipate(samples=0)", "replan(wait='no')", "replan(margin_min=-1)"):
         with pytest.raises(InputError):
             make_agent(spec)
+
+
+def test_replan_does_not_depend_on_the_length_of_a_wait():
+    def cost(minutes):
+        days = benchmark(SAME_DAY, ["replan(10)"], 8, 1_000_000, progress=False, wait_min=minutes)
+        return days["cost"].mean()
+
+    assert cost(2) == pytest.approx(cost(10), rel=0.03)
+
+
+@pytest.mark.parametrize("settings", [{"early": 1}, {"by_hour": [1], "early": 0}])
+def test_replan_does_not_wait_for_orders_that_cannot_come(settings):
+    env = LockerEnv("bundled:sameday", customers=12, promise_min=300, **settings)
+    play_episode(env, Replan(10), 0)
+    last_chance = env.problem.start + 3600 * ("by_hour" in settings)
+    assert min(order.loaded for order in env.state.orders.values()) <= last_chance + 600
+    assert "by_hour" in settings or env.history().legs[0].decided == env.problem.start
+
+
+def test_dear_lateness_gets_a_margin_for_the_traffic(monkeypatch):
+    def late_parcels():
+        terms = {"late_per_minute": 20_000, "vehicles": 6, "progress": False}
+        return benchmark(SAME_DAY, ["replan(10)"], 6, 1_000_000, **terms)["late_parcels"].sum()
+
+    with_margin = late_parcels()
+    monkeypatch.setattr("locker_gym.planning.planner._MARGIN_LEGS", 0)
+    assert with_margin < 0.6 * late_parcels()

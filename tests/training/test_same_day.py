@@ -31,7 +31,7 @@ def run(tmp_path, method, steps, out="run", **arguments):
 
 
 def test_imitation_learns_and_is_validated_against_replan(tmp_path):
-    folder = run(tmp_path, "imitation", 4000)
+    folder = run(tmp_path, "imitation", 6000)
     shares = pd.read_csv(folder / "progress.csv")["share"].dropna().tolist()
     assert shares[-1] < min(shares[0] - 0.2, 1.4)
     days = benchmark(SAME_DAY, {"run": folder, "replan": "replan"}, 8, 1_000_000, **SMALL)
