@@ -10,6 +10,7 @@ from locker_gym.envs.registration import register_envs
 from locker_gym.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from locker_gym.envs.dispatch import DispatchEnv as DispatchEnv
     from locker_gym.envs.multi_agent import LockerAECEnv as LockerAECEnv
     from locker_gym.envs.single import LockerEnv as LockerEnv
     from locker_gym.envs.vector import LockerVectorEnv as LockerVectorEnv
@@ -43,6 +44,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "Costs": ".mdp.settings",
+        "DispatchEnv": ".envs.dispatch",
         "Fleet": ".mdp.settings",
         "InputError": ".errors",
         "LockerAECEnv": ".envs.multi_agent",

@@ -12,9 +12,12 @@ SCENARIOS = {
     "LockerGym/Waves-v0": "bundled:waves",
     "LockerGym/Custom-v0": None,
 }
+DISPATCH = "LockerGym/Dispatch-v0"
 
 
 def register_envs() -> None:
+    if DISPATCH not in gym.registry:
+        gym.register(DISPATCH, entry_point="locker_gym.envs.dispatch:DispatchEnv")
     for env_id, scenario in SCENARIOS.items():
         if env_id not in gym.registry:
             gym.register(
