@@ -2,7 +2,7 @@
 
 It writes scores.csv, a row for each environment and agent, and first_days.csv, which a test plays
 again. Central Daejeon is included if LOCKER_GYM_REAL_DATA names a folder that has it.
-An interrupted run carries on from --work. With --planners, the paper's other agents keep their rows.
+An interrupted run carries on from --work. --planners keeps the paper's other agents' rows.
 """
 
 import argparse
