@@ -7,6 +7,10 @@ from locker_gym.lazy import lazy_exports
 if TYPE_CHECKING:
     from locker_gym.agents.anticipate import Anticipate as Anticipate
     from locker_gym.agents.base import Agent as Agent
+    from locker_gym.agents.dispatch_policies import DispatchPolicy as DispatchPolicy
+    from locker_gym.agents.dispatch_policies import LeaveAtOnce as LeaveAtOnce
+    from locker_gym.agents.dispatch_policies import LeaveAtThreshold as LeaveAtThreshold
+    from locker_gym.agents.dispatch_policies import LeaveWhenDue as LeaveWhenDue
     from locker_gym.agents.exact import Exact as Exact
     from locker_gym.agents.hindsight import Hindsight as Hindsight
     from locker_gym.agents.learned import Learned as Learned
@@ -23,10 +27,14 @@ __getattr__, __dir__ = lazy_exports(
     {
         "Agent": ".base",
         "Anticipate": ".anticipate",
+        "DispatchPolicy": ".dispatch_policies",
         "Exact": ".exact",
         "Hindsight": ".hindsight",
         "Learned": ".learned",
         "LearnedSearch": ".learned_search",
+        "LeaveAtOnce": ".dispatch_policies",
+        "LeaveAtThreshold": ".dispatch_policies",
+        "LeaveWhenDue": ".dispatch_policies",
         "NearestNeighbor": ".nearest",
         "Random": ".random",
         "Replan": ".replan",

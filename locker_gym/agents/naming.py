@@ -27,6 +27,9 @@ BUILT_IN = {
     "hindsight": "Hindsight",
     "learned": "Learned",
     "learned-search": "LearnedSearch",
+    "leave-at-once": "LeaveAtOnce",
+    "leave-when-due": "LeaveWhenDue",
+    "leave-at-threshold": "LeaveAtThreshold",
 }
 _FIRST_WEIGHTS = "learned-0.1"
 _CALL = re.compile(r"([^()]+)\((.*)\)", re.DOTALL)

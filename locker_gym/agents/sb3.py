@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import inspect
 import json
 import warnings
@@ -15,8 +16,10 @@ from gymnasium import spaces
 
 from locker_gym.agents import normalization
 from locker_gym.agents.base import Agent
+from locker_gym.agents.dispatch_policies import FunctionPolicy
 from locker_gym.agents.normalization import Preprocessing, by_key
 from locker_gym.agents.observations import PlainObserver
+from locker_gym.envs.dispatch_view import ITERATIONS, SUMMARY, dispatch_spaces
 from locker_gym.envs.observation import with_keys
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
@@ -46,7 +49,7 @@ class SB3Agent(Agent):
 
     The model may have been trained on locker-gym's observation, on ``FlattenObservation``'s, or
     on that of the wrapped environment in which it plays. One with ``AttentionPolicy`` plays at
-    any number of stops and vehicles.
+    any number of stops and vehicles. One from ``Dispatch-v0`` decides, and the planner drives.
 
     Args:
         statistics: how the model's observations were normalized in training. By default the
@@ -54,6 +57,8 @@ class SB3Agent(Agent):
             Otherwise give a ``VecNormalize`` or the file that it saved; an environment under
             ``NormalizeObservation``, or its ``obs_rms``; or False to apply none.
     """
+
+    dispatch_iterations = ITERATIONS
 
     def __init__(self, model: Any, statistics: Any = None) -> None:
         self.model = model
@@ -88,6 +93,11 @@ class SB3Agent(Agent):
 
     def check_supported(self, problem: Problem) -> None:
         """Raise ``InputError`` if the model was made for another number of stops."""
+        if kind := self._dispatch_actions:
+            FunctionPolicy(self._predict).check_supported(problem)
+            if self.model.action_space != dispatch_spaces(kind, problem.n_customers)[1]:
+                raise _misfit(f"it chooses among other than these {problem.n_customers} parcels")
+            return
         actions = int(getattr(self.model.action_space, "n", 0))
         if actions != problem.n_stops and not self._plays_any_size:
             raise _misfit(f"it chooses among {actions} stops, and here there are {problem.n_stops}")
@@ -97,8 +107,27 @@ class SB3Agent(Agent):
         self.check_supported(problem)
         self._memory = None
         self._normalize: Preprocessing | None = None
+        if kind := self._dispatch_actions:
+            self._policy = FunctionPolicy(self._predict, None, kind, self.dispatch_iterations)
+            self._policy.reset(problem, seed)
+
+    @functools.cached_property
+    def _dispatch_actions(self) -> str | None:
+        """Which kind of action of ``Dispatch-v0`` the model was trained on, if any."""
+        seen, chosen = self.model.observation_space, self.model.action_space
+        if isinstance(chosen, spaces.MultiBinary) and "summary" in by_key(seen):
+            return "parcels"
+        return "timing" if chosen == spaces.Discrete(2) and seen.shape == (len(SUMMARY),) else None
+
+    def _predict(self, observation: Any, state: State) -> Any:
+        self._normalize = self._normalize or self.preprocessing()
+        seen = self._normalize(observation)
+        action, self._memory = self.model.predict(seen, self._memory, deterministic=True)
+        return action
 
     def act(self, observation: Any, state: State) -> int:
+        if self._dispatch_actions:
+            return self._policy.act(observation, state)
         seen = self.model_input(observation, self.problem, state)
         if self._normalize is None:
             self._normalize = self._preprocessing_for(observation, seen, state)

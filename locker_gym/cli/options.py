@@ -8,10 +8,11 @@ from typing import Annotated, Any
 import gymnasium as gym
 import typer
 
-from locker_gym.envs.registration import SCENARIOS
+from locker_gym.envs.registration import DISPATCH, SCENARIOS
 from locker_gym.errors import InputError, did_you_mean
 
 CUSTOM = "LockerGym/Custom-v0"
+_IDS = (*SCENARIOS, DISPATCH)
 _NAMED = re.compile(r"([^()]*?)=(.*)", re.DOTALL)
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -55,15 +56,15 @@ def resolve_env(
 
 
 def _full_id(env: str) -> str:
-    short = {env_id.split("/")[1].split("-")[0].lower(): env_id for env_id in SCENARIOS}
+    short = {env_id.split("/")[1].split("-")[0].lower(): env_id for env_id in _IDS}
     name = env.removeprefix("locker_gym:").lower().removeprefix("lockergym/").removesuffix("-v0")
     if name in short:
         return short[name]
     if env in gym.registry or (":" in env and not Path(env).is_dir()):
         return env
-    hint = " For a folder, use --scenario." if Path(env).is_dir() else did_you_mean(env, SCENARIOS)
+    hint = " For a folder, use --scenario." if Path(env).is_dir() else did_you_mean(env, _IDS)
     raise InputError(
-        f"Unknown environment '{env}'.{hint} The ids are {', '.join(SCENARIOS)}. "
+        f"Unknown environment '{env}'.{hint} The ids are {', '.join(_IDS)}. "
         "An environment of your own is named module:name."
     )
 

@@ -34,7 +34,7 @@ class DispatchEnv(gym.Env[Any, Any]):
 
     Observation space:
         With ``"timing"``, one short ``Box`` for every scenario. With ``"parcels"``, a flat ``Dict``
-        that also has a row for each parcel. docs/dispatch.md describes both.
+        that also has a row for each parcel. docs/envs/dispatch.md describes both.
 
     Rewards:
         A trip is charged as planned when it leaves, and corrected as it is driven. Times

@@ -1,4 +1,4 @@
-"""What a learner sees and chooses when it decides trip by trip. docs/dispatch.md has the keys."""
+"""What a learner sees and chooses when it decides trip by trip. docs/envs/dispatch.md has more."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Dispatcher, Trip
 from locker_gym.planning.driver import Driver
 from locker_gym.planning.forecast import USUAL_WAIT_S
+from locker_gym.planning.routing import PROHIBITIVE
 
 ACTIONS = ("timing", "parcels")
 ITERATIONS = 20  # as for Replan
@@ -29,6 +30,7 @@ PARCEL_KEYS = (
     *("on_shelf", "must_leave", "slack_waits", "slack", "ready_in", "demand", "depot_time"),
     *("detour", "trip_slack_waits", "trip_load", "trip_starts_in", "orders_nearby", "x", "y"),
 )
+_CHOSEN = PROHIBITIVE / 10  # the price of leaving behind a parcel that could wait
 _MOST_WAITS = 3  # of slack; more makes no difference to this decision
 
 
@@ -170,9 +172,6 @@ class DispatchView:
         """Where room is short, the parcels that have to leave go first."""
         prices = np.where(self._must_leave, np.inf, _CHOSEN * self.problem.units.cost * leaves)
         return self.dispatcher.leave_now(prices)
-
-
-_CHOSEN = 1e8  # in typical legs, a tenth of a prohibitive price
 
 
 def checked_action(action: Any, actions: str, n_customers: int) -> Array:

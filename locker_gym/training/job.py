@@ -84,6 +84,11 @@ def make_job(
             raise InputError("This run's environment was made in Python, so pass it as env again.")
         env, settings = saved.get("env") or DEFAULT_ENV, saved.get("settings", {}) | settings
     maker = env_maker(env, settings)
+    if maker.dispatch is not None:
+        raise InputError(
+            "No recipe trains on Dispatch-v0. Stable-Baselines3 does so as it comes: "
+            'PPO("MlpPolicy", "LockerGym/Dispatch-v0").learn(150_000).'
+        )
     if recipe is None:
         default = "ppo" if maker.custom else DEFAULT_RECIPE
         recipe = recipe_from(saved["recipe"]) if saved else default

@@ -1,6 +1,7 @@
 """Dispatch-v0, against the stop-by-stop environment that it wraps."""
 
 import copy
+import itertools
 import pickle
 
 import gymnasium as gym
@@ -9,10 +10,10 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from locker_gym import DispatchEnv, InputError, LockerEnv, OrderDay
-from locker_gym.agents import Replan
+from locker_gym.agents import NearestNeighbor, Replan, make_agent
 from locker_gym.envs.dispatch_view import ITERATIONS, SUMMARY
 from locker_gym.errors import InvalidActionError
-from locker_gym.evaluation import play_episode
+from locker_gym.evaluation import benchmark, play_episode
 from tests.mdp.test_slots import NOON, city_orders, city_with_slots, joined
 from tests.worlds import NINE, random_same_day, random_slots, same_day_on_street
 
@@ -140,3 +141,62 @@ def test_mistakes_are_named():
         with pytest.raises(InvalidActionError, match="0 or 1"):
             env.step(action)
     env.step(np.int64(1))
+
+
+class EveryOther:
+    def reset(self, problem, seed):
+        self.turn = 0
+
+    def act(self, observation, state):
+        assert observation.shape == (len(SUMMARY),)
+        self.turn += 1
+        return self.turn % 2
+
+
+def test_bench_plays_policies_beside_stop_by_stop_agents_at_the_environments_costs():
+    agents = {"own": EveryOther, "at once": "leave-at-once", "nearest": "nearest"}
+    days = benchmark(ID, agents, 2, customers=25, progress=False).set_index(["agent", "seed"])[
+        "cost"
+    ]
+    env = gym.make(ID, customers=25)
+    for seed in range(2):
+        turns = itertools.count(1)
+        assert (
+            days["own", seed] == play(env, lambda _, turns=turns: next(turns) % 2, seed)[1]["cost"]
+        )
+        assert days["at once", seed] == play(env, lambda _: 1, seed)[1]["cost"]
+        single = LockerEnv("bundled:sameday", customers=25)
+        assert days["nearest", seed] == play_episode(single, NearestNeighbor(), seed).cost
+
+
+@pytest.mark.parametrize(
+    ("agent", "leaves_at"),
+    [("leave-at-once", 0), ("leave-when-due", 45), ("leave-at-threshold(0.5)", 5)],
+)
+def test_the_simple_rules_leave_when_they_say(agent, leaves_at):
+    """The first parcel is 13 minutes away and due in 60. At 5, the second half fills the van."""
+    columns = {"release": [np.nan, NINE, NINE + 300, NINE + 7200]}
+    env = LockerEnv(same_day_on_street([0, 3, 3, 1], 3, stops=columns, capacity=4, promise_min=60))
+    play_episode(env, make_agent(agent), 0)
+    assert env.state.orders[1].loaded == NINE + 60 * leaves_at
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "actions"),
+    [("PPO", "timing"), ("A2C", "timing"), ("DQN", "timing"), ("PPO", "parcels")],
+)
+def test_sb3_trains_as_it_comes_and_its_zip_plays_in_bench(algorithm, actions, tmp_path):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.env_checker import check_env as sb3_check
+
+    env = gym.make(ID, actions=actions, customers=12)
+    sb3_check(env.unwrapped)
+    small = {"n_steps": 64} if algorithm == "PPO" else {}
+    policy = "MlpPolicy" if actions == "timing" else "MultiInputPolicy"
+    model = getattr(sb3, algorithm)(policy, env, seed=0, **small).learn(128)
+    model.save(tmp_path / "model.zip")
+    days = benchmark(ID, [str(tmp_path / "model.zip")], 1, customers=12, progress=False)
+    assert (
+        days["cost"][0]
+        == play(env, lambda seen: model.predict(seen, deterministic=True)[0])[1]["cost"]
+    )

@@ -1,11 +1,13 @@
 """Fitting an agent to an environment: whether it can play there, and which observation it gets."""
 
+import copy
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import gymnasium as gym
 
+from locker_gym.agents.dispatch_policies import DispatchPolicy, FunctionPolicy
 from locker_gym.agents.observations import PlainObserver
 from locker_gym.agents.sb3 import SB3Agent
 from locker_gym.errors import InputError, TooLargeError, UnsupportedError
@@ -51,12 +53,25 @@ def adapt(maker: EnvMaker, env: Any, agent: Any) -> tuple[Any, Any]:
     is_changed = maker.custom is not None and maker.custom.changes_observation
     if (source := getattr(agent, "observation_source", None)) and not is_changed:
         raise InputError(f"It was trained on the observation of {source}, so benchmark it there.")
+    if maker.dispatch is not None:
+        return env, _dispatching(agent, maker.dispatch)
     if maker.custom is None:
         return env, agent
     if _needs_plain_observation(agent, env):
         keys = getattr(env.unwrapped.observation_space, "spaces", ())
         return PlainObservation(env, set(keys)), agent
     return env, agent.playing_in(env) if isinstance(agent, SB3Agent) else agent
+
+
+def _dispatching(agent: Any, arguments: dict[str, Any]) -> Any:
+    """In Dispatch-v0 a user's agent decides trip by trip. Ours and SB3 models know their kind."""
+    if not is_ours(agent.act):
+        return FunctionPolicy(agent.act, agent.reset, **arguments)
+    if "iterations" in arguments and isinstance(agent, DispatchPolicy | SB3Agent):
+        agent = copy.copy(agent)
+        name = "dispatch_iterations" if isinstance(agent, SB3Agent) else "iterations"
+        setattr(agent, name, arguments["iterations"])
+    return agent
 
 
 def _needs_plain_observation(agent: Any, env: Any) -> bool:

@@ -18,7 +18,7 @@ FORMAT = 1
 DESCRIPTION = "results.json"
 KINDS = ("bench", "study", "site", "sweep", "compete")
 _LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "pandas")
-_AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "pyvrp")
+_AGENTS_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib")
 
 
 def describe(

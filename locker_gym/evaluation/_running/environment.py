@@ -12,7 +12,8 @@ import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from locker_gym.agents.naming import attribute_of, import_user_module
-from locker_gym.envs.registration import SCENARIOS
+from locker_gym.envs.dispatch import DispatchEnv
+from locker_gym.envs.registration import DISPATCH, SCENARIOS
 from locker_gym.envs.setup import SWITCHES
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError, did_you_mean
@@ -35,6 +36,7 @@ class EnvMaker:
         scenario: with the user's settings applied.
         switches: the options that are not settings of the scenario.
         custom: the user's code, unless the environment is a plain ``LockerEnv``.
+        dispatch: for ``Dispatch-v0``, its own arguments. Its days are played stop by stop.
     """
 
     label: str
@@ -42,6 +44,7 @@ class EnvMaker:
     scenario: Scenario
     switches: dict[str, Any]
     custom: CustomEnv | None = None
+    dispatch: dict[str, Any] | None = None
 
     def make(self, **changes: Any) -> Any:
         """``changes`` are switches, or another ``scenario``."""
@@ -61,6 +64,12 @@ def env_maker(env: EnvArgument, options: Mapping[str, Any]) -> EnvMaker:
         given["open_lockers"] = _listed(given["open_lockers"])
     if "render_mode" in given:
         raise InputError("render_mode has no use here. For a picture, use locker-gym animate.")
+    if isinstance(env, str) and env == DISPATCH:
+        own = {key: given.pop(key) for key in ("actions", "iterations") if key in given}
+        registered = {} if "scenario" in given else {"scenario": f"{BUNDLED_PREFIX}sameday"}
+        maker = _plain(env, registered, given)
+        DispatchEnv(maker.scenario, **own)  # it checks them
+        return dataclasses.replace(maker, options=maker.options | own, dispatch=own)
     found = _look_up(env) if isinstance(env, str) else env
     if isinstance(found, EnvSpec) and _is_plain(found):
         return _plain(str(env), dict(found.kwargs), given)
