@@ -66,6 +66,7 @@ nav:
   - Environments:
       - environments.md
       - envs/same-day.md
+      - envs/dispatch.md
       - envs/waves.md
       - envs/city30.md
       - envs/city100.md
