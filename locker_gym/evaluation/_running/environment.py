@@ -25,6 +25,7 @@ from locker_gym.scenarios.scenario import Scenario
 EnvArgument = str | PathLike | Scenario | Callable[..., gym.Env[Any, Any]]
 IN_MODULE = re.compile(r"([^\W\d][\w.]*):(\w[\w./-]*)")  # module:Id or module:factory
 _DEFAULT_SCENARIO = f"{BUNDLED_PREFIX}city30"
+_DISPATCH_KEYS = ("actions", "iterations")
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def env_maker(env: EnvArgument, options: Mapping[str, Any]) -> EnvMaker:
     if "render_mode" in given:
         raise InputError("render_mode has no use here. For a picture, use locker-gym animate.")
     if isinstance(env, str) and env == DISPATCH:
-        own = {key: given.pop(key) for key in ("actions", "iterations") if key in given}
+        own: dict[str, Any] = {key: given.pop(key) for key in _DISPATCH_KEYS if key in given}
         registered = {} if "scenario" in given else {"scenario": f"{BUNDLED_PREFIX}sameday"}
         maker = _plain(env, registered, given)
         DispatchEnv(maker.scenario, **own)  # it checks them
