@@ -53,53 +53,45 @@ plugins:
 
 nav:
   - Home: index.md
-  - Start here:
-      - notebooks/first-agent.md
-      - notebooks/log-to-decision.md
-      - notebooks/choosing-lockers.md
+  - Tutorials:
+      - Train an agent: training.md
+      - Compare with published results: competition.md
       - own-city.md
-      - glossary.md
-  - The problem:
+      - study.md
+  - Problems and environments:
       - model.md
       - same-day.md
-      - city.md
-  - Environments:
       - environments.md
-      - envs/same-day.md
       - envs/dispatch.md
-      - envs/waves.md
-      - envs/city30.md
-      - envs/city100.md
-      - envs/city.md
-      - envs/tiny.md
-      - envs/custom.md
-  - Agents:
+      - city.md
+      - extending.md
+      - libraries.md
+  - Agents and results:
       - agents.md
       - replan.md
       - exact.md
-      - benchmarking.md
       - baselines.md
-      - competition.md
-  - Learning:
-      - training.md
-      - libraries.md
-      - extending.md
+      - benchmarking.md
+      - what-if.md
+      - pictures.md
   - Your data:
       - orders.md
       - importing.md
-      - scenario-format.md
       - speed-records.md
-  - Planning:
-      - what-if.md
-      - study.md
-      - pictures.md
-  - API reference:
+      - scenario-format.md
+  - Commands and API:
+      - commands.md
       - api/environments.md
       - api/agents.md
       - api/evaluation.md
       - api/scenarios.md
+      - glossary.md
+  - Notebooks:
+      - notebooks/first-agent.md
+      - notebooks/log-to-decision.md
+      - notebooks/choosing-lockers.md
   - The project:
-      - architecture.md
       - speed.md
       - compatibility.md
+      - architecture.md
       - CONTRIBUTING.md

@@ -1,14 +1,20 @@
-"""The docs' snippets run, their commands and links exist, and their scores are the stored ones."""
+"""The docs' snippets run, their commands and links exist, and their tables match the code."""
 
+import inspect
 import re
 import runpy
 import shlex
 import sys
+import tomllib
 
+import gymnasium as gym
 import pytest
 import typer
 
+from locker_gym import Costs, Fleet, Orders, RandomStops, Service, TrafficModel
 from locker_gym.cli import app
+from locker_gym.envs.registration import SCENARIOS
+from locker_gym.limits import LIMITS
 from tests.conftest import ROOT
 
 PAGES = [
@@ -48,6 +54,47 @@ def test_commands_use_flags_that_exist():
             assert {word for word in words if word.startswith("--")} <= flags, (page, line)
             checked += 1
     assert checked > 20
+
+
+@pytest.mark.parametrize("name", ["own-city.md", "study.md"])
+def test_a_tutorial_runs_on_fewer_days(name, cli, tmp_path, monkeypatch):
+    """Its ``console`` blocks are left out, since they need a download."""
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / name
+    script = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    for line in re.sub(r"--episodes \d+", "--episodes 2", script).splitlines():
+        _, command, *arguments = shlex.split(line)
+        status, printed = cli(command, *arguments, *["--jobs", "1"] * (command == "sweep"))
+        assert status == 0, printed
+    promised = re.findall(r"`([\w-]+/\w+\.html)`", page.read_text("utf-8"))
+    assert promised
+    assert all((tmp_path / path).exists() for path in promised)
+
+
+@pytest.mark.parametrize("env_id", [one for one in SCENARIOS if SCENARIOS[one]])
+def test_each_environment_is_listed_with_its_true_sizes_and_keys(env_id):
+    page = (ROOT / "docs/environments.md").read_text("utf-8")
+    env = gym.make(env_id, observe_traffic=True, observe_stop_times=True)
+    scenario = env.unwrapped.scenario
+    customers, fleet = scenario.n_customers, scenario.fleet
+    lockers = env.action_space.n - 1 - customers
+    (row,) = re.findall(rf"^\| \[?`{env_id.removeprefix('LockerGym/')}`.*", page, re.M)
+    assert f"| {customers} | {lockers} | {fleet.vehicles} × {fleet.capacity} |" in row
+    assert all(f"`{key}`" in page for key in env.observation_space)
+
+
+def test_the_scenario_format_shows_the_true_defaults():
+    shown = tomllib.loads("".join(blocks(ROOT / "docs/scenario-format.md", "toml")))
+    del shown["traffic"]["profile"]
+    kinds = {"traffic": TrafficModel, "fleet": Fleet, "service": Service, "costs": Costs}
+    for table, kind in (kinds | {"orders": Orders, "random_stops": RandomStops}).items():
+        parameters = inspect.signature(kind).parameters
+        assert shown[table] == {key: parameters[key].default for key in shown[table]}
+
+
+def test_the_limits_on_sizes_are_the_true_ones():
+    row = " | ".join(f"{limit:,}" for limit in LIMITS.values())
+    assert row in (ROOT / "docs/speed.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=named)

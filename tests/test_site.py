@@ -5,18 +5,13 @@ import re
 import subprocess
 import sys
 
-import gymnasium as gym
 import pytest
 
 import locker_gym
 from locker_gym import agents, evaluation
-from locker_gym.envs.registration import SCENARIOS
 from tests.conftest import ROOT
+from tests.release.commands import describe_commands
 
-HEADINGS = [
-    *("Description", "Action space", "Observation space", "Rewards", "Starting state"),
-    *("Episode end", "Arguments", "Version history"),
-]
 SHOWS = {
     "first-agent": ["Problem(15 customers, 3 lockers", "share_high", "late_parcels"],
     "log-to-decision": ["The cheapest setting that keeps", "on_time_low"],
@@ -59,20 +54,12 @@ def test_the_reference_has_every_exported_name(site):
                 assert re.search(rf'id="locker_gym[\w.]*\.{name}"', reference), name
 
 
-@pytest.mark.parametrize("env_id", SCENARIOS)
-def test_each_environment_has_a_page_with_its_true_sizes(env_id):
-    (text,) = (
-        text
-        for text in (page.read_text("utf-8") for page in ROOT.glob("docs/envs/*.md"))
-        if f'gym.make("{env_id}"' in text
-    )
-    assert re.findall(r"^## (.*)", text, re.M) == HEADINGS
-    if SCENARIOS[env_id]:
-        scenario = gym.make(env_id).unwrapped.scenario
-        assert f"`Discrete({scenario.n_stops})`" in text
-        assert f"{scenario.n_stops} stops and {scenario.fleet.vehicles} van" in " ".join(
-            text.split()
-        )
+def test_the_site_has_the_help_of_every_command(site):
+    page = (site / "commands.html").read_text("utf-8")
+    for line, arguments in describe_commands().items():
+        if any(flag in arguments for flag in ("--out", "folder")):
+            section = page.split(f'id="{line.replace(" ", "-")}"')[1].split("<h2")[0]
+            assert all(flag in section for flag in arguments if flag.startswith("--")), line
 
 
 @pytest.mark.parametrize("name", SHOWS)

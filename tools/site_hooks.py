@@ -1,4 +1,4 @@
-"""MkDocs hooks. They put pages from outside docs/ on the site, and typeset its equations.
+"""MkDocs hooks. They add pages from outside docs/ and the commands' help, and typeset equations.
 
 The Markdown keeps the links that work in the repository. Equations become MathML when the site is
 built, so that a reader's browser needs no script from elsewhere.
@@ -8,16 +8,21 @@ import html
 import json
 import posixpath
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import typer
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
+
+from locker_gym.cli import app
 
 ROOT = Path(__file__).parents[1]
 LINK = re.compile(r"(?<=\]\()(?!\w+:|#)([^)#]+)")
 EQUATION = re.compile(r'(<(span|div) class="arithmatex">)\\[(\[](.*?)\\[)\]](</\2>)', re.DOTALL)
 DOWNLOADS = ("train/*.*", "baselines/*.py", "baselines/*.csv", "LICENSE", "CITATION.cff")
+HELP_GOES_HERE = "<!-- The help of every command -->"
 
 
 def site_path(source: str) -> str:
@@ -55,6 +60,16 @@ def notebook_text(path: Path) -> str:
     return "\n\n".join(parts)
 
 
+def help_sections(command: Any, name: str) -> Iterator[str]:
+    """A section of Markdown for each command at or under this one."""
+    if hasattr(command, "commands"):
+        for word, inner in command.commands.items():
+            yield from help_sections(inner, f"{name} {word}")
+    else:
+        context = command.context_class(command, info_name=name, terminal_width=80)
+        yield f"## {name}\n\n```text\n{command.get_help(context)}\n```"
+
+
 def on_files(files: Any, config: Any) -> Any:
     for source, path in outside_pages().items():
         text = notebook_text(path) if path.suffix == ".ipynb" else path.read_text("utf-8")
@@ -73,6 +88,9 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
         target = posixpath.normpath(posixpath.join(posixpath.dirname(source), link[0]))
         return posixpath.relpath(site_path(target), posixpath.dirname(here) or ".")
 
+    if HELP_GOES_HERE in markdown:
+        sections = help_sections(typer.main.get_command(app), "locker-gym")
+        markdown = markdown.replace(HELP_GOES_HERE, "\n\n".join(sections))
     return LINK.sub(relinked, markdown)
 
 
