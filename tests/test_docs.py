@@ -57,11 +57,12 @@ def test_commands_use_flags_that_exist():
 
 
 @pytest.mark.parametrize("name", ["own-city.md", "study.md"])
-def test_a_tutorial_runs_on_fewer_days(name, cli, tmp_path, monkeypatch):
+def test_a_tutorial_runs_with_small_settings(name, cli, tmp_path, monkeypatch):
     """Its ``console`` blocks are left out, since they need a download."""
     monkeypatch.chdir(tmp_path)
     page = ROOT / "docs" / name
     script = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    script = script.replace("--env SameDay", "--env SameDay --set customers=8")
     for line in re.sub(r"--episodes \d+", "--episodes 2", script).splitlines():
         _, command, *arguments = shlex.split(line)
         status, printed = cli(command, *arguments, *["--jobs", "1"] * (command == "sweep"))
