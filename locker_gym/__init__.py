@@ -40,39 +40,6 @@ if TYPE_CHECKING:
     from locker_gym.scenarios.folder import save_scenario as save_scenario
     from locker_gym.scenarios.scenario import Scenario as Scenario
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "Costs": ".mdp.settings",
-        "DispatchEnv": ".envs.dispatch",
-        "Fleet": ".mdp.settings",
-        "InputError": ".errors",
-        "LockerAECEnv": ".envs.multi_agent",
-        "LockerEnv": ".envs.single",
-        "LockerGymError": ".errors",
-        "LockerVectorEnv": ".envs.vector",
-        "LoggedDays": ".mdp.order_models",
-        "Network": ".roads.network",
-        "OrderDay": ".mdp.order_days",
-        "OrderTable": ".mdp.order_models",
-        "Orders": ".mdp.settings",
-        "Problem": ".mdp.problem",
-        "RandomStops": ".mdp.stops",
-        "RecordedDay": ".roads.days",
-        "Scenario": ".scenarios.scenario",
-        "Service": ".mdp.settings",
-        "SimulatedDay": ".roads.days",
-        "State": ".mdp.state",
-        "Stops": ".mdp.stops",
-        "TrafficModel": ".roads.traffic",
-        "Waves": ".mdp.order_models",
-        "benchmark": ".evaluation.bench",
-        "bundled_scenario": ".scenarios.bundled",
-        "load_scenario": ".scenarios.folder",
-        "save_scenario": ".scenarios.folder",
-        "transition_matrix": ".roads.bands",
-        "travel_time_distribution": ".roads.distribution",
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)
 
 register_envs()

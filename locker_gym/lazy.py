@@ -1,18 +1,32 @@
 """Public names that are imported on first use, so that importing a package stays quick."""
 
+import ast
 import importlib
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
 def lazy_exports(
-    package: str, homes: dict[str, str]
+    package: str, homes: dict[str, str] | None = None
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's ``__getattr__`` and ``__dir__``, given each name's module."""
+    """A package's ``__getattr__`` and ``__dir__``.
+
+    ``homes`` has each name's module. By default they are the imports under ``if TYPE_CHECKING``.
+    """
+    modules = homes or {
+        alias.name: str(line.module)
+        for block in ast.parse(Path(str(sys.modules[package].__file__)).read_bytes()).body
+        if isinstance(block, ast.If)
+        for line in block.body
+        if isinstance(line, ast.ImportFrom)
+        for alias in line.names
+    }
 
     def find(name: str) -> Any:
-        if name not in homes:
+        if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(homes[name], package), name)
+        return getattr(importlib.import_module(modules[name], package), name)
 
-    return find, lambda: sorted(homes)
+    return find, lambda: sorted(modules)

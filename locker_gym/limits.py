@@ -1,11 +1,12 @@
 """The limits on sizes and settings. Input past them is refused before any heavy work."""
 
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from locker_gym.errors import InputError, TooLargeError
+from locker_gym.errors import InputError, TooLargeError, did_you_mean
 
 LIMITS = {
     "nodes": 100_000,
@@ -56,3 +57,10 @@ def checked_flag(name: str, value: Any) -> bool:
     if not isinstance(value, Real | np.bool_) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in (choices := tuple(choices)):
+        listed = ", ".join(f'"{choice}"' for choice in choices)
+        advice = did_you_mean(str(value), choices)
+        raise InputError(f"{name} must be one of {listed}, not {value!r}.{advice}")

@@ -90,7 +90,7 @@ def test_the_core_benchmarks_with_no_extra_and_writes_nothing_into_itself(site):
     [
         (["bench", "--agents", "learned"], "train"),
         (["train", "--out", "run"], "train"),
-        (["import", "vrplib", "a.vrp", "--out", "a"], "solvers"),
+        (["import", "graphml", "a.graphml", "--out", "a"], "geo"),
     ],
 )
 def test_a_missing_extra_is_named(site, arguments, extra):

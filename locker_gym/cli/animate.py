@@ -9,6 +9,7 @@ from locker_gym.cli.app import app
 from locker_gym.cli.notices import plain_warnings
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, named_agents, resolve_env
 from locker_gym.errors import InputError, LockerGymError
+from locker_gym.wording import format_cost
 
 if TYPE_CHECKING:
     from locker_gym.drawing.animation import AnimatedEpisode
@@ -51,7 +52,6 @@ def animate(
     The environment is City30 unless you choose another.
     """
     from locker_gym.drawing.animation import side_by_side
-    from locker_gym.drawing.captions import format_cost
     from locker_gym.drawing.gif import FRAME_MS, write_gif
     from locker_gym.evaluation._running.player import Player
     from locker_gym.evaluation._running.spec import Trial, make_run_spec

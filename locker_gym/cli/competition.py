@@ -8,6 +8,7 @@ import typer
 from locker_gym.cli import running
 from locker_gym.cli.app import app
 from locker_gym.cli.options import named_agents
+from locker_gym.wording import counted
 
 
 @app.command()
@@ -46,7 +47,6 @@ def compete(
     """Play the days of the EURO Meets NeurIPS 2022 competition, beside its published results."""
     from locker_gym.evaluation.competition import run_competition
     from locker_gym.evaluation.reports.compete import NOTE, invalid_days, standings
-    from locker_gym.evaluation.reports.wording import counted
 
     with running.long_run(context) as how:
         results = run_competition(

@@ -1,6 +1,5 @@
 """``locker-gym import orders``."""
 
-import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,6 @@ import typer
 from locker_gym.cli import importing
 from locker_gym.cli.importing import named_columns, option, parse_box
 from locker_gym.cli.notices import plain_warnings
-from locker_gym.errors import InputError
 
 PAGE = "orders.html"
 
@@ -73,9 +71,10 @@ def orders(
     from locker_gym.scenarios import import_orders
     from locker_gym.scenarios.folder.summary import summary
 
+    place = importing.coordinates(depot, "--depot must be LON,LAT, like 127.38,36.35")
     with plain_warnings():
         imported = import_orders(
-            log, out, depot=_point(depot), map=map, lockers=lockers, max_lockers=max_lockers,
+            log, out, depot=place, map=map, lockers=lockers, max_lockers=max_lockers,
             where=_filters(where), columns=named_columns(column), year=year, test_days=test_days,
             bbox=parse_box(bbox), timezone=timezone, date_order=date_order, encoding=encoding,
             decimal=decimal, currency=currency, overwrite=overwrite,
@@ -87,16 +86,6 @@ def orders(
         f"locker-gym sweep --scenario {shlex.quote(str(out))} "
         f"--out {shlex.quote(f'{out.resolve().name}-sweep')}"
     )
-
-
-def _point(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        east, north = (float(number) for number in re.split(r"[,;\s]+", text.strip("()[] ")))
-    except ValueError as error:
-        raise InputError(f"--depot must be LON,LAT, like 127.38,36.35, not '{text}'.") from error
-    return east, north
 
 
 def _filters(pairs: list[str] | None) -> dict[str, list[str]]:

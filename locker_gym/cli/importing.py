@@ -250,14 +250,16 @@ def named_columns(pairs: list[str] | None) -> dict[str, str]:
 
 
 def parse_box(text: str | None) -> list[float] | None:
+    return coordinates(text, "--bbox must be west,south,east,north, like 127.3,36.3,127.5,36.4")
+
+
+def coordinates(text: str | None, rule: str) -> list[float] | None:
     if text is None:
         return None
     try:
         return [float(number) for number in re.split(r"[,;\s]+", text.strip("()[] "))]
     except ValueError as error:
-        raise InputError(
-            f"--bbox must be west,south,east,north, like 127.3,36.3,127.5,36.4, not '{text}'."
-        ) from error
+        raise InputError(f"{rule}, not '{text}'.") from error
 
 
 def _report(imported: "Imported", out: Path) -> None:

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from locker_gym.cli.notices import printable, resumable
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.wording import counted
+from locker_gym.wording import counted
 
 _RUN_OPTIONS = ("jobs", "cluster", "out", "resume", "overwrite")
 _UNLIMITED, _LINE_WIDTH = 10_000, 100

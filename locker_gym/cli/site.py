@@ -15,8 +15,9 @@ from locker_gym.evaluation.defaults import (
     SITE_DAYS,
 )
 from locker_gym.evaluation.reports import tables
-from locker_gym.evaluation.reports.wording import PROPOSED, counted
+from locker_gym.evaluation.reports.wording import PROPOSED
 from locker_gym.evaluation.seeds import REPORTING_SEED
+from locker_gym.wording import counted
 
 
 @app.command()

@@ -10,7 +10,7 @@ from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, format_clock
 from locker_gym.drawing import legend
 from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
-from locker_gym.drawing.captions import format_cost, orders_delivered, setbacks
+from locker_gym.drawing.captions import orders_delivered, setbacks
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas, text_width
@@ -18,6 +18,7 @@ from locker_gym.drawing.scene import SameDayScene, Scene, scene_at, timeline_of
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
+from locker_gym.wording import format_cost
 
 _GAP, _HEADER, _ROW, _CLOCK_WIDTH = 12, 56, 20, 112
 _MOST_COLUMNS = 3

@@ -5,11 +5,7 @@ from locker_gym.drawing.scene import SameDayScene
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.mdp.timeline import ParcelStatus
-
-
-def format_cost(cost: float) -> str:
-    """Whole numbers, unless the currency is so large that its fractions matter."""
-    return f"{cost:,.0f}" if abs(cost) >= 1000 or cost == round(cost) else f"{cost:,.2f}"
+from locker_gym.wording import counted
 
 
 def van_status(state: State, number: int) -> str:
@@ -30,11 +26,9 @@ def van_activity(state: State, number: int) -> str:
 
 
 def fleet_activity(scene: SameDayScene) -> str:
-    out, trips = (
-        sum(not van.parked for van in scene.vans),
-        sum(len(van.trips) for van in scene.vans),
-    )
-    return f"{out:,} van{'s' * (out != 1)} out, {trips:,} trip{'s' * (trips != 1)} done"
+    out = sum(not van.parked for van in scene.vans)
+    trips = sum(len(van.trips) for van in scene.vans)
+    return f"{counted(out, 'van')} out, {counted(trips, 'trip')} done"
 
 
 def orders_delivered(scene: SameDayScene) -> str:

@@ -6,13 +6,7 @@ from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing import layers, legend
 from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
-from locker_gym.drawing.captions import (
-    format_cost,
-    orders_delivered,
-    setbacks,
-    van_activity,
-    van_status,
-)
+from locker_gym.drawing.captions import orders_delivered, setbacks, van_activity, van_status
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas
@@ -21,6 +15,7 @@ from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
+from locker_gym.wording import format_cost
 
 WIDTH, HEIGHT = 992, 720  # multiples of 16, as video encoders prefer
 MAP = Rect(0, 0, 768, HEIGHT)

@@ -10,7 +10,6 @@ from locker_gym.clock import format_clock
 from locker_gym.drawing.canvas import Rect
 from locker_gym.drawing.captions import (
     fleet_activity,
-    format_cost,
     orders_delivered,
     setbacks,
     van_activity,
@@ -24,6 +23,7 @@ from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.mdp.timeline import ParcelState, ParcelStatus
+from locker_gym.wording import format_cost
 
 _COLUMNS, _ROWS = 72, 26
 _TALL = 2  # a character is about twice as high as it is wide

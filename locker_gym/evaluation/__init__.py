@@ -20,22 +20,4 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.statistics import summarize as summarize
     from locker_gym.evaluation.what_if import sweep as sweep
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "Episode": ".episode",
-        "Results": ".results",
-        "SiteResults": ".results",
-        "StudyResults": ".results",
-        "SweepResults": ".results",
-        "benchmark": ".bench",
-        "load_results": "._running.folder",
-        "play_episode": ".episode",
-        "propose_lockers": ".candidates",
-        "site": ".siting",
-        "solve": ".optimality",
-        "study": ".four_cases",
-        "summarize": ".statistics",
-        "sweep": ".what_if",
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

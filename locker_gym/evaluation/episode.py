@@ -9,10 +9,10 @@ import numpy as np
 from locker_gym.agents.hindsight import Hindsight
 from locker_gym.clock import HOUR_S
 from locker_gym.errors import UnsupportedError
-from locker_gym.evaluation.reports.wording import counted, money
 from locker_gym.mdp.history import History
 from locker_gym.mdp.timeline import Timeline
 from locker_gym.roads.days import Day
+from locker_gym.wording import counted, format_cost
 
 _SUMMARY = ("cost", "costs", "distance_m", "lockers_used")
 
@@ -48,8 +48,8 @@ class Episode:
     def __repr__(self) -> str:
         illegal = f", {self.invalid_actions} illegal" * bool(self.invalid_actions)
         return (
-            f"Episode(seed {self.seed}, cost {money(self.cost)}, {self.distance_m / 1000:,.1f} km, "
-            f"{counted(self.lockers_used, 'locker')} used, "
+            f"Episode(seed {self.seed}, cost {format_cost(self.cost)}, "
+            f"{self.distance_m / 1000:,.1f} km, {counted(self.lockers_used, 'locker')} used, "
             f"{counted(len(self.actions), 'action')}{illegal})"
         )
 

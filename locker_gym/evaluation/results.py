@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from locker_gym.evaluation.reports.wording import counted, listed, money, setting_words
+from locker_gym.evaluation.reports.wording import listed, setting_words
 from locker_gym.evaluation.yardsticks import marked_names
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import SAME_DAY_COST_PARTS
+from locker_gym.wording import counted, format_cost
 
 # Version 0.1.0 did not store their names.
 _FIRST_COST_PARTS = ("driving", "service", "locker", "walking", "overtime", "penalty")
@@ -69,7 +70,7 @@ class Results:
 
     def _finding(self) -> str:
         means = self.summary["cost"].rename(marked_names(self.summary))
-        costs = [f"{name} {money(cost)}" for name, cost in means.items()]
+        costs = [f"{name} {format_cost(cost)}" for name, cost in means.items()]
         return f"mean cost: {', '.join(costs[:_MOST_SHOWN])}{', ...' * (len(costs) > _MOST_SHOWN)}"
 
 

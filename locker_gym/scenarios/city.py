@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from locker_gym.arrays import Array
 from locker_gym.limits import check_size, checked_number
 from locker_gym.roads.network import Network
+from locker_gym.scenarios.geography import components
 
 _SIZE_M = (10_700, 9_400)  # of 1,000 nodes
 _ROADS_PER_NODE = 2.384
@@ -78,18 +77,13 @@ def generate_city(nodes: int = 1000, seed: int = 0) -> Network:
     )
 
 
-def _components(tail: Array, head: Array, size: int, connection: str) -> Array:
-    graph = coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-    return np.asarray(connected_components(graph, connection=connection)[1])
-
-
 def _built_blocks(plan: StreetPlan, loops: int) -> Array:
     """The fewest blocks, by priority, that make one connected city with this many loops."""
     order = np.argsort(-plan.priority, kind="stable")
 
     def connected(count: int) -> Array:
         ends = plan.ends[order[:count]]
-        part = _components(ends[:, 0], ends[:, 1], len(plan.position), "weak")[ends[:, 0]]
+        part = components(ends[:, 0], ends[:, 1], len(plan.position), "weak")[ends[:, 0]]
         return np.sort(order[:count][part == np.bincount(part).argmax()])
 
     def count_loops(count: int) -> int:
@@ -140,7 +134,7 @@ def _one_way(
         one_way[candidates[:missing]] = True
         candidates = candidates[missing:]
         tail, head, _ = _roads(ends, street, one_way)
-        part = _components(tail, head, ends.max() + 1, "strong")
+        part = components(tail, head, ends.max() + 1, "strong")
         one_way &= part[ends[:, 0]] == part[ends[:, 1]]
     return one_way
 

@@ -14,6 +14,17 @@ class ScenarioWarning(UserWarning):
     """Input that can be used, but is probably not what was meant."""
 
 
+@contextmanager
+def errors_of(place: object) -> Iterator[None]:
+    """Begin the message of an ``InputError`` with its place, unless it names that already."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(place)):
+            raise
+        raise type(error)(f"{place}: {error}") from error
+
+
 class Faults:
     """The errors and the warnings found so far."""
 

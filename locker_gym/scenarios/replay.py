@@ -18,6 +18,7 @@ from locker_gym.files import PathLike
 from locker_gym.mdp.order_days import OrderDay
 from locker_gym.mdp.settings import Fleet
 from locker_gym.roads.days import RecordedDay
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.folder import load_scenario, speed_source
@@ -28,7 +29,6 @@ from locker_gym.scenarios.speeds.fitting import complete
 from locker_gym.scenarios.speeds.measuring import measure
 from locker_gym.scenarios.speeds.options import iso_dates, modelled_slots
 from locker_gym.scenarios.speeds.records import SpeedRecords, slots_since_reading
-from locker_gym.scenarios.speeds.saved import check_fits
 
 __all__ = ["ReplayDay", "recorded_days"]
 
@@ -159,7 +159,7 @@ def _source(scenario: Scenario) -> tuple[CachedRecords, TrafficModel]:
             f"{folder or scenario.name}: there are no speed records to replay. They come from a "
             'scenario folder that has speeds = "speeds.csv" under [files].'
         )
-    check_fits(speeds.base, scenario.network)
+    check_same_roads(scenario.network, speeds.base)
     base = dataclasses.replace(speeds.base, levels=traffic.levels, noise=traffic.noise)
     return CachedRecords(
         folder, speeds.pattern, scenario.network, speeds.options, speeds.hints

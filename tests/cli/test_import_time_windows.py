@@ -135,11 +135,12 @@ def test_solomons_format_with_a_depot_that_opens_late(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "flags", "message"),
     [
-        (("2 10 10", "2 10 9"), [], "window of node 2 ends before it begins"),
-        (("2 10 10", "2 10"), [], "TIME_WINDOW_SECTION must cover"),
-        (("3 3\n", "3 -3\n"), [], "RELEASE_TIME_SECTION must cover"),
-        (("SERVICE_TIME: 2", "SERVICE_TIME: long"), [], "SERVICE_TIME must be a number"),
-        (("VEHICLES: 1", "VEHICLES: 2"), [], "for each of the 2 VEHICLES"),
+        (("2 10 10", "2 10 9"), [], "line 19: the window ends before it begins"),
+        (("2 10 10", "2 10"), [], "line 19: TIME_WINDOW_SECTION needs 3 numbers"),
+        (("3 3\n", "3 -3\n"), [], "line 25: RELEASE_TIME_SECTION allows no number below 0"),
+        (("SERVICE_TIME: 2", "SERVICE_TIME: long"), [], "line 5: SERVICE_TIME needs 1 number"),
+        (("VEHICLES: 1", "VEHICLES: 2"), [], "RELOAD_DEPOT_SECTION has 1 line, not 2"),
+        (("1 1\nDEPOT", "1 2\nDEPOT"), [], "must name the depot"),
         (("CAPACITY", "VEHICLES_MAX_RELOADS: 1\nCAPACITY"), [], "(a limit on reloads)"),
         ((), ["--rounding", "up"], "nearest, dimacs or none"),
         ((), ["--rounding", "dimacs", "--no-round"], "disagree"),

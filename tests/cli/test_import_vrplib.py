@@ -71,13 +71,13 @@ def test_an_asymmetric_matrix_with_a_short_cut_and_the_depot_last(tmp_path):
         (
             "DEPOT_S",
             "TIME_WINDOW_SECTION\n1 0 9\nDEPOT_S",
-            "TIME_WINDOW_SECTION must cover the 4 nodes",
+            "line 16: TIME_WINDOW_SECTION has 1 line, not 4",
         ),
         (INSTANCE, "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n1 2 3", "expected customer 0"),
         ("1\n-1", "1\n2\n-1", "2 depots"),
         ("DIMENSION : 4", "DIMENSION : 30001", "past the limit"),
-        ("DIMENSION : 4", "DIMENSION : 5", "must cover the 5 nodes"),
-        ("2 4\n3 4", "3 4\n2 4", "line 13: expected node 2"),
+        ("DIMENSION : 4", "DIMENSION : 5", "has 4 lines, not 5"),
+        ("2 4\n3 4", "3 4\n2 4", "line 13: list the nodes in order"),
         ("4 9", "4 11", "above the vehicles' capacity"),
         ("3 6.5", "3 x", "made-up.vrp"),
         ("EUC_2D", "EXPLICIT", "need an EDGE_WEIGHT_FORMAT"),
@@ -185,7 +185,7 @@ def test_scale_rounds_a_matrix_and_leaves_times_in_the_files_unit(instance, tmp_
 def test_other_keys_that_change_no_rule(instance, tmp_path):
     keys = "SALESMEN : 3\nBEST_KNOWN : 17\nDEMAND_DIMENSION : 1\nCAPACITY"
     assert import_vrplib(instance("CAPACITY", keys), tmp_path / "a").scenario.fleet.vehicles == 3
-    with pytest.raises(InputError, match="SCALE must be"):
+    with pytest.raises(InputError, match="line 5: SCALE allows no number below 1"):
         import_vrplib(instance("CAPACITY", "SCALE : 0\nCAPACITY"), tmp_path / "b")
 
 

@@ -199,7 +199,7 @@ EARLY_APRIL = CLEAN[TIMES.dt.month == 4].assign(time=spelled("%d/%m/%Y %H:%M"))
         (CLEAN.drop(columns="lat"), {}, "position.*--column lon="),
         (CLEAN.assign(lon=LON * 1e4), {}, 'metres, pass --column x="lon"'),
         (CLEAN.assign(lon=LON + np.arange(40) % 2 * 5), {}, "several areas.*--where.*--bbox"),
-        ("time;x;y\n2024-05-01 9:00;1,200;700", {}, "1200 or 1.2.*--decimal"),
+        ("time;x;y\n2024-05-01 9:00;1,200;700", {}, "1.2 or 1200.*--decimal"),
         (CLEAN.assign(city="Berlin"), {"where": {"city": "Bonn"}}, "no row has city=Bonn.*Berlin"),
         (CLEAN, {"where": {"city": "Bonn"}}, "no column is headed 'city'"),
         (CLEAN, {"columns": {"tme": "time"}}, "Did you mean 'time'"),

@@ -83,7 +83,7 @@ def test_a_gzipped_file_from_windows_reads_the_same(instance):
 @pytest.mark.parametrize(
     ("line", "text", "cause"),
     [
-        (3, "DIMENSION : many", "line 3: DIMENSION needs a whole number"),
+        (3, "DIMENSION : many", "line 3: DIMENSION needs 1 whole number"),
         (3, "DIMENSION : 5000", "line 3: 5,000 nodes need"),
         (4, "", "it has no CAPACITY"),
         (7, "1 2 3", "line 7: EDGE_WEIGHT_SECTION needs 9 whole numbers"),

@@ -29,13 +29,14 @@ from locker_gym.evaluation._running.journal import Journal
 from locker_gym.evaluation._running.player import Outcome, Player, failure_verb
 from locker_gym.evaluation._running.rows import column_names, episode_table
 from locker_gym.evaluation._running.spec import RunSpec, Trial
-from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
 from locker_gym.locks import check_unlocked, locked_folder
 from locker_gym.mdp.history import History
+from locker_gym.progress import progress_bar
+from locker_gym.wording import counted
 
 AnyResults = TypeVar("AnyResults", bound=Results)
 _MOST_JOBS = 1024
@@ -182,7 +183,8 @@ def start_run(
             if (saved := earlier_part(folder, description, **choice)) is None:
                 clear(folder)
         journal = Journal(folder / JOURNAL if folder else None)
-        bar = stack.enter_context(_progress_bar(console))
+        columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()
+        bar = stack.enter_context(progress_bar(running.progress, "{task.description}", *columns))
         runner = Runner(description, player, folder, backend, journal, bar)
         if saved is not None and journal:
             runner.confirm()
@@ -211,19 +213,3 @@ def _warm_up(backend: backends.Backend, trials: list[Trial]) -> None:
         for _, heard in backend(Player.warm_up, [trial]):
             for message, category in () if isinstance(heard, backends.WorkerDeath) else heard:
                 warnings.warn(message, category, stacklevel=6)
-
-
-def _progress_bar(console: Console) -> bars.Progress:
-    is_hidden = console.quiet or not (console.is_terminal or console.is_jupyter)
-    return bars.Progress(
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeRemainingColumn(),
-        # An old rich prints an empty line even for a disabled bar.
-        console=Console(quiet=True) if is_hidden else console,
-        transient=True,
-        refresh_per_second=2,
-        redirect_stdout=False,
-        disable=is_hidden,
-    )

@@ -11,7 +11,4 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.reports.study import write_study_report as write_study_report
     from locker_gym.evaluation.reports.sweep import write_sweep_report as write_sweep_report
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {f"write_{kind}_report": f".{kind}" for kind in ("bench", "compete", "site", "study", "sweep")},
-)
+__getattr__, __dir__ = lazy_exports(__name__)

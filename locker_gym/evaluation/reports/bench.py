@@ -11,11 +11,12 @@ from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.reports.timelines import timelines_section
-from locker_gym.evaluation.reports.wording import counted, heading, interval, margin, money_style
+from locker_gym.evaluation.reports.wording import heading, interval, margin, money_style
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
 from locker_gym.evaluation.statistics import service_figures
 from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
+from locker_gym.wording import counted
 
 
 def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = False) -> Path:

@@ -5,9 +5,10 @@ from pathlib import Path
 from locker_gym.evaluation.reports.markup import section, table
 from locker_gym.evaluation.reports.page import check_kind, write_report
 from locker_gym.evaluation.reports.tables import Rows
-from locker_gym.evaluation.reports.wording import counted, figure, interval
+from locker_gym.evaluation.reports.wording import figure, interval
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
 from locker_gym.files import PathLike
+from locker_gym.wording import counted
 
 NOTE = "A cost is in seconds of driving. ± is a 95% interval from paired days."
 

@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from locker_gym.evaluation.reports.wording import (
-    counted,
     figure,
     interval,
     listed,
@@ -15,6 +14,7 @@ from locker_gym.evaluation.reports.wording import (
 )
 from locker_gym.evaluation.results import SweepResults, keeps_level, ranked
 from locker_gym.evaluation.statistics import mean_interval, saving_interval
+from locker_gym.wording import counted
 
 _LOCKER_KEYS = ("lockers", "use_lockers", "open_lockers")
 _UNUSUAL = 0.25

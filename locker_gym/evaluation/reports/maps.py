@@ -8,17 +8,18 @@ import numpy as np
 from locker_gym.clock import format_clock
 from locker_gym.drawing import layers, legend, order_layers
 from locker_gym.drawing.canvas import DARK, LAND, VANS, Rect, van_colour
-from locker_gym.drawing.captions import format_cost, orders_delivered, setbacks
+from locker_gym.drawing.captions import orders_delivered, setbacks
 from locker_gym.drawing.congestion import has_streets, road_grades
 from locker_gym.drawing.scene import Scene, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
-from locker_gym.evaluation.reports.wording import counted, day_name
+from locker_gym.evaluation.reports.wording import day_name
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.timeline import Timeline, Visit
+from locker_gym.wording import counted, format_cost
 
 _WIDTH = 480
 _LONGEST_LABEL = 24

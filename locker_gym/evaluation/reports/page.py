@@ -9,10 +9,10 @@ from typing import Any
 from locker_gym.errors import InputError
 from locker_gym.evaluation.reports.geojson import routes_geojson
 from locker_gym.evaluation.reports.markup import Markup, section, tag
-from locker_gym.evaluation.reports.wording import counted
 from locker_gym.evaluation.results import Results
 from locker_gym.files import PathLike, output_folder, write_text
 from locker_gym.scenarios.scenario import NOT_WITH_SLOTS
+from locker_gym.wording import counted
 
 REPORT, ROUTES = "report.html", "routes.geojson"
 INTERVALS = "± marks a 95% interval."

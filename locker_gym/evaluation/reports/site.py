@@ -7,9 +7,10 @@ from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, section, table
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
-from locker_gym.evaluation.reports.wording import PROPOSED, counted, interval
+from locker_gym.evaluation.reports.wording import PROPOSED, interval
 from locker_gym.evaluation.results import SiteResults, only
 from locker_gym.files import PathLike
+from locker_gym.wording import counted
 
 _MOST_MAPS = 8
 

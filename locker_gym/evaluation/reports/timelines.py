@@ -17,10 +17,11 @@ from locker_gym.evaluation.reports.axis import Axis
 from locker_gym.evaluation.reports.maps import keyed, vans_that_left
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
-from locker_gym.evaluation.reports.wording import counted, day_name
+from locker_gym.evaluation.reports.wording import day_name
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.timeline import Activity, ParcelState, Timeline, Visit
+from locker_gym.wording import counted
 
 # Each activity's words, colour and height. The heights differ, so that colour is not needed.
 _ACTIVITIES = {

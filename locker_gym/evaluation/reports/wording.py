@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from locker_gym.wording import counted
+
 Label = Callable[[Any], str]  # the words for a key of a summary
 PLUS_MINUS = "\u00a0±\u00a0"
 PROPOSED = (
@@ -32,10 +34,6 @@ def money_style(costs: Any) -> str:
     return ",.0f" if costs.min() >= 1000 else ",.2f"
 
 
-def money(cost: float) -> str:
-    return format(cost, ",.0f" if cost >= 1000 else ",.2f")
-
-
 def day_name(day: int | str) -> str:
     """Of a seed, or of a recorded date."""
     return day if isinstance(day, str) else f"seed {day}"
@@ -61,7 +59,3 @@ def setting_words(key: str, value: Any) -> str:
 def heading(name: str) -> str:
     """A column's name in words."""
     return name.replace("_", " ").capitalize()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,11 +3,10 @@
 import dataclasses
 from typing import Any, NamedTuple
 
-from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import Costs, Fleet, Service
 from locker_gym.mdp.stops import RandomStops, Stops
-from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.faults import Faults, errors_of
 from locker_gym.scenarios.folder.manifest import Manifest
 from locker_gym.scenarios.folder.network_tables import PartialNetwork, read_network, unknown_node
 from locker_gym.scenarios.folder.order_tables import read_model, read_slots
@@ -58,11 +57,9 @@ def read_folder(path: PathLike, *, warn: bool = True) -> ReadFolder:
     assert network is not None and traffic is not None and stops is not None
     traffic, fit_summary = (fit.model, fit.summary()) if fit else (traffic, "")
     folder = manifest.folder.resolve()
-    try:
+    with errors_of(manifest.place("files")):  # what only the parts together can show
         parts = network, traffic, stops, fleet, service, costs
         scenario = Scenario(*parts, manifest.name, folder, orders, model, manifest.currency)
-    except InputError as error:  # what only the parts together can show
-        raise type(error)(f"{manifest.place('files')}: {error}") from error
     if warn:
         _warn_of_the_whole(manifest, scenario)
     return ReadFolder(scenario, source, fit_summary, faults.unused)

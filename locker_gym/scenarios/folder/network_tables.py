@@ -9,15 +9,8 @@ from locker_gym.limits import LIMITS
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.folder.manifest import Manifest
-from locker_gym.scenarios.folder.positions import (
-    Positions,
-    coordinate_fault,
-    node_positions,
-    scale_warning,
-    shortfall,
-    straight_lines,
-    too_short,
-)
+from locker_gym.scenarios.folder.positions import RoadGeometry, node_positions
+from locker_gym.scenarios.geography import Positions
 from locker_gym.scenarios.tables import IdIndex, InputTable, header_key, read_table
 from locker_gym.scenarios.units import HIGHEST_LIMIT_KMH, KMH_PER, METRES_PER, speed_limit_warning
 
@@ -73,12 +66,13 @@ def read_network(manifest: Manifest) -> PartialNetwork:
         tail, head = (node_column(roads, end, partial.nodes) for end in ("from", "to"))
         if positions is None or np.isnan(positions[:2]).any() or min(tail.min(), head.min()) < 0:
             return partial
-        if cause := coordinate_fault(positions, tail, head, length_m):
+        geometry = RoadGeometry(positions, tail, head, length_m)
+        if cause := geometry.coordinate_fault():
             faults.add(f"{nodes.path}, every row: {cause}")
             return partial
         # Where no node can be passed, the roads are a distance matrix and positions are a sketch.
         if positions.in_degrees or through.any():
-            _check_lengths(roads, positions, tail, head, length_m)
+            geometry.doubt_lengths(faults, path, lambda i: f"row {roads.rows[i]}", path.name)
         x, y, projection = positions.on_map()
         partial.network = Network(
             x=x,
@@ -128,20 +122,6 @@ def read_street_names(roads: InputTable) -> list[str]:
     """Each road's street. Roads marked ``NA`` have none, or they would share their congestion."""
     names = zip(roads.names("street"), roads.filled("street"), strict=True)
     return [name if filled else "" for name, filled in names]
-
-
-def _check_lengths(
-    roads: InputTable, positions: Positions, tail: Array, head: Array, length_m: Array
-) -> None:
-    if warning := scale_warning(positions, tail, head, length_m, roads.path.name):
-        roads.faults.warnings.append(f"{roads.path}: {warning}")
-        return
-    straight = straight_lines(positions, tail, head)
-    roads.fault(
-        too_short(length_m, straight),
-        lambda i: shortfall(length_m[i], straight[i]),
-        doubt=True,
-    )
 
 
 def node_column(table: InputTable, column: str, nodes: IdIndex, *, optional: bool = False) -> Array:

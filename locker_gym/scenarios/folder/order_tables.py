@@ -1,6 +1,5 @@
 """What order slots add to a folder: ``[order_model]``, its orders, and the recorded days."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,24 +8,21 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
-from locker_gym.limits import LARGEST_NUMBER, LIMITS, checked_number
+from locker_gym.limits import LIMITS, checked_number
 from locker_gym.mdp.order_models import LoggedDays, OrderModel, OrderTable, Waves, check_model
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.folder.manifest import Manifest
-from locker_gym.scenarios.folder.network_tables import unknown_node
-from locker_gym.scenarios.folder.positions import position_columns
+from locker_gym.scenarios.folder.network_tables import node_column
+from locker_gym.scenarios.folder.positions import position_columns, read_positions
 from locker_gym.scenarios.scenario import NOT_WITH_SLOTS, Scenario
-from locker_gym.scenarios.tables import Hints, IdIndex, read_table
-from locker_gym.scenarios.tables.writing import unguarded
+from locker_gym.scenarios.tables import Hints, IdIndex, InputTable, read_table
 
 MODEL = "order_model"
 _MOST_ROWS = 20_000_000
 _OPTIONAL = {"ready_s": "ready", "due_s": "due", "service_min": "service_min"}
 _DRIVES = ("out_s", "back_s")
-_SIGNED = ("lon", "lat", "x", "y")
-_NUMBERS = ("time_s", *_SIGNED, "demand", *_OPTIONAL, *_DRIVES)
-_TEXTS = ("day", "node")
+_COLUMNS = ("day", "time_s", "node", "lon", "lat", "x", "y", "demand", *_OPTIONAL, *_DRIVES)
 
 
 def model_tables(scenario: Scenario, dates: Sequence[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -114,11 +110,13 @@ def read_model(manifest: Manifest, network: Network | None) -> OrderModel | None
         path, hints = manifest.file("orders"), manifest.hints("orders")
         if keys["kind"] == "days":
             return _read_days(path, network, hints)[1]
-        orders, columns = _read_orders(path, network, hints, _DRIVES)
+        table = _read_table(path, hints, *_DRIVES)
+        out_s, back_s = map(table.numbers, _DRIVES)
+        orders = _orders(table, network, np.ones(len(table), bool))
         with faults.caught(f"{manifest.place(MODEL)}: "):
             deadline = checked_number("deadline_s", keys.get("deadline_s"))
             times, candidates = keys.get("times_s", []), keys.get("candidates", Waves.candidates)
-            return Waves(orders, times, columns["out_s"], columns["back_s"], deadline, candidates)
+            return Waves(orders, times, out_s, back_s, deadline, candidates)
     return None
 
 
@@ -137,103 +135,33 @@ def read_recorded(scenario: Scenario) -> dict[str, OrderTable]:
 
 
 def _read_days(path: Path, network: Network, hints: Hints) -> tuple[list[str], LoggedDays]:
-    orders, columns = _read_orders(path, network, hints, ("day",))
-    codes, labels = columns["day"]
-    day = codes[columns["is_order"]]
-    if not len(day):
+    table = _read_table(path, hints, "day")
+    days = table.text("day")
+    table.fault((not day for day in days), lambda _: "day has no value.")
+    is_order = table.filled("time_s") | table.filled("node")
+    if not is_order.any():
         raise InputError(f"{path}: it has no orders.")
+    orders, labels = _orders(table, network, is_order), list(dict.fromkeys(days))
+    day = IdIndex(labels).find_all(days)[is_order]
     in_order = orders[np.lexsort((orders.time, day))]
     return labels, LoggedDays(in_order, np.bincount(day, minlength=len(labels)))
 
 
-def _read_orders(
-    path: Path, network: Network, hints: Hints, also: tuple[str, ...]
-) -> tuple[OrderTable, dict[str, Any]]:
-    """The orders, and the table's columns, of which ``also`` are needed beside the usual ones."""
-    axes = ("lon", "lat") if network.projection else ("x", "y")
-    needed, faults = ("time_s", "node", *axes, *also), Faults()
-    rows, columns = _as_written(path, needed) or _as_edited(path, needed, hints, faults)
-    faults.report()
+def _read_table(path: Path, hints: Hints, *needed: str) -> InputTable:
+    table = read_table(path, dict.fromkeys(_COLUMNS, ()), Faults(), hints, most_rows=_MOST_ROWS)
+    table.require("time_s", "node", *needed)
+    return table
 
-    def refuse(faulty: Array, cause: Any) -> None:
-        records = np.flatnonzero(faulty).tolist()
-        faults.add_alike(path, records, lambda i: f"{path}, row {rows[i]}: {cause(i)}")
 
-    index, (codes, names) = IdIndex(network.node_ids), columns["node"]
-    node = index.find_all(names)[codes]
-    is_order = ~np.isnan(columns["time_s"]) | np.array([bool(name) for name in names])[codes]
-    is_order |= "day" not in also
-    refuse(is_order & (node < 0), lambda i: unknown_node(names[codes[i]], index))
-    for name in (name for name in needed if name in _NUMBERS):
-        refuse(is_order & np.isnan(columns[name]), lambda _, name=name: f"{name} has no value.")
-    if "day" in also and "" in columns["day"][1]:
-        refuse(columns["day"][0] == columns["day"][1].index(""), lambda _: "day has no value.")
-    blank = np.full(len(node), np.nan)
-    ready, due, service_min = (columns.get(name, blank) for name in _OPTIONAL)
-    refuse(due < ready, lambda _: "due_s is before ready_s.")
-    faults.report()
-    x, y = (columns[axis] for axis in axes)
+def _orders(table: InputTable, network: Network, is_order: Array) -> OrderTable:
+    """The orders in these records. All of the table's faults are raised here."""
+    table.needed = is_order
+    node = node_column(table, "node", IdIndex(network.node_ids))
+    x, y, _ = read_positions(table, in_degrees=network.projection is not None)
+    time, demand = table.numbers("time_s"), table.numbers("demand", 1, whole=True)
+    ready, due, service_min = (table.numbers(name, np.nan) for name in _OPTIONAL)
+    table.fault(due < ready, lambda _: "due_s is before ready_s.")
+    table.faults.report()
     x, y = network.projection.to_metres(x, y) if network.projection else (x, y)
-    demand = np.nan_to_num(columns.get("demand", blank), nan=1)
-    fields = columns["time_s"], node, x, y, demand, ready, due, service_min
-    return OrderTable(*(one[is_order] for one in fields)), columns | {"is_order": is_order}
-
-
-def _as_written(path: Path, needed: tuple[str, ...]) -> tuple[Any, dict[str, Any]] | None:
-    """The rows' numbers and the columns, quickly, if the table is just as we write it."""
-    import pandas as pd
-
-    kinds: Any = dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_TEXTS, object)
-    with contextlib.suppress(ValueError, OSError), path.open("rb") as file:
-        frame = pd.read_csv(
-            file,
-            dtype=kinds,
-            keep_default_na=False,
-            na_values={name: [""] for name in _NUMBERS},
-            skip_blank_lines=False,
-            nrows=_MOST_ROWS + 1,
-        )
-        columns: dict[str, Any] = {str(name): frame[name].to_numpy() for name in frame}
-        is_sound = (
-            set(needed) <= columns.keys() <= kinds.keys()
-            and isinstance(frame.index, pd.RangeIndex)
-            and 0 < len(frame) <= _MOST_ROWS
-            and not any(
-                ((values < _least(name)) | (values > LARGEST_NUMBER)).any()
-                for name, values in columns.items()
-                if name in _NUMBERS
-            )
-            and not (columns.get("demand", np.zeros(1)) % 1 > 0).any()
-        )
-        if is_sound:
-            texts = {name: _coded(columns[name]) for name in _TEXTS if name in columns}
-            if all(text == text.strip() != "" for text in texts.get("day", ((), ()))[1]):
-                return range(2, len(frame) + 2), columns | texts
-    return None
-
-
-def _as_edited(
-    path: Path, needed: tuple[str, ...], hints: Hints, faults: Faults
-) -> tuple[Any, dict[str, Any]]:
-    """The same from a table that was saved in any way, with its faults noted."""
-    roles = dict.fromkeys((*_TEXTS, *_NUMBERS), ())
-    table = read_table(path, roles, faults, hints, most_rows=_MOST_ROWS)
-    table.require(*needed)
-    return table.rows, {
-        name: _coded(np.array(table.cells[name], object))
-        if name in _TEXTS
-        else table.numbers(name, np.nan, least=_least(name), whole=name == "demand")
-        for name in table.cells
-    }
-
-
-def _least(name: str) -> float:
-    return -LARGEST_NUMBER if name in _SIGNED else 0
-
-
-def _coded(cells: Array) -> tuple[Array, list[str]]:
-    """Each cell as a position among the distinct texts, which are in the order of the file."""
-    import pandas as pd
-
-    codes, texts = pd.factorize(cells, use_na_sentinel=False)
-    return codes, [unguarded(text) if isinstance(text, str) else "" for text in texts]
+    fields = time, node, x, y, demand, ready, due, service_min
+    return OrderTable(*(one[is_order] for one in fields))

@@ -10,6 +10,7 @@ from locker_gym.mdp.stops import Stops
 from locker_gym.scenarios.folder.same_day import order_chances
 from locker_gym.scenarios.folder.saving import settings_tables
 from locker_gym.scenarios.scenario import Scenario
+from locker_gym.wording import counted
 
 
 def summary(scenario: Scenario) -> str:
@@ -41,13 +42,13 @@ def _stops(scenario: Scenario) -> str:
     noun = "order slot" if scenario.order_model else "customer"
     counts = (
         f"depot at node {scenario.network.node_ids[scenario.depot_node]}, "
-        f"{_counted(scenario.n_customers, noun)}, {_counted(scenario.n_lockers, 'locker')}"
+        f"{counted(scenario.n_customers, noun)}, {counted(scenario.n_lockers, 'locker')}"
     )
     if not isinstance(stops, Stops):
         return f"{counts}; {'customers ' if stops.locker_nodes else ''}drawn anew each day"
     if stops.are_slots:
         return counts
-    counts += f"; {_counted(int(stops.demand.sum()), 'parcel')}"
+    counts += f"; {counted(int(stops.demand.sum()), 'parcel')}"
     if not stops.n_lockers:
         return counts
     homes, lockers = np.array(stops.customers), np.array(stops.lockers)
@@ -56,17 +57,13 @@ def _stops(scenario: Scenario) -> str:
     )
     radius = np.nan_to_num(stops.radius_m[lockers], nan=scenario.service.walk_radius_m)
     can_walk = (walk <= radius).any(axis=1) & ~stops.home_only[homes]
-    return f"{counts}; {_counted(int(can_walk.sum()), 'customer')} could walk to a locker"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{counts}; {counted(int(can_walk.sum()), 'customer')} could walk to a locker"
 
 
 def counts_text(counts: Any) -> str:
     """Some days in a few words, from how many orders each has."""
     return (
-        f"{_counted(len(counts), 'day')} of {np.mean(counts):,.1f} ± {np.std(counts):,.1f} orders, "
+        f"{counted(len(counts), 'day')} of {np.mean(counts):,.1f} ± {np.std(counts):,.1f} orders, "
         f"from {min(counts):,} to {max(counts):,}"
     )
 
@@ -76,13 +73,13 @@ def _demand(scenario: Scenario) -> str:
         return f"drawn from {counts_text(model.counts)}"
     if isinstance(model, Waves):
         return (
-            f"{_counted(len(model.times), 'wave')} of up to {model.candidates:,} orders, drawn "
-            f"from {_counted(len(model.orders), 'customer')}"
+            f"{counted(len(model.times), 'wave')} of up to {model.candidates:,} orders, drawn "
+            f"from {counted(len(model.orders), 'customer')}"
         )
     stops, (chance, is_random) = scenario.stops, order_chances(scenario)
     facts = [f"{chance.sum():,.1f} orders a day on average"]
     if not is_random.any():
-        facts = [f"{_counted(int(chance.sum()), 'order')}, all known in advance"]
+        facts = [f"{counted(int(chance.sum()), 'order')}, all known in advance"]
     if isinstance(stops, Stops):
         release, ready, due = (
             times[stops.customers] for times in (stops.release, stops.ready, stops.due)
@@ -91,7 +88,7 @@ def _demand(scenario: Scenario) -> str:
             first, last = format_clock(np.nanmin(release)), format_clock(np.nanmax(release))
             facts.append(f"{fixed:,} with a release time, from {first} to {last}")
         if windows := int((~np.isnan(ready) | ~np.isnan(due)).sum()):
-            facts.append(f"{_counted(windows, 'customer')} with a time window")
+            facts.append(f"{counted(windows, 'customer')} with a time window")
     return "; ".join(facts)
 
 

@@ -2,14 +2,13 @@
 
 import dataclasses
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from locker_gym.errors import InputError, did_you_mean
+from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import LIMITS, check_field
+from locker_gym.limits import LIMITS, check_choice, check_field
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
@@ -36,11 +35,7 @@ class TrafficSettings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profile", str(self.profile).strip().lower())
-        if self.profile not in PROFILES:
-            raise InputError(
-                f'profile must be "typical" or "constant", not {self.profile!r}.'
-                + did_you_mean(self.profile, PROFILES)
-            )
+        check_choice("profile", self.profile, PROFILES)
         check_field(self, "levels", whole=True, least=1, most=LIMITS["levels"])
         if not isinstance(self.noise, bool):
             raise InputError(f"noise must be true or false, not {self.noise!r}.")
@@ -98,44 +93,28 @@ class SpeedSource(NamedTuple):
 
 def speed_source(folder: PathLike) -> SpeedSource | None:
     """What it takes to fit a folder's traffic again; None if it names no speed records."""
-    faults = Faults()
-    manifest = Manifest(folder, faults)
-    records = _record_settings(manifest)
-    base = base_traffic(manifest, read_network(manifest))[0] if records else None
-    faults.warnings.clear()  # Loading the scenario issues them.
-    faults.report()
-    if records is None or base is None:
-        return None
-    return SpeedSource(records.pattern, base, records.options, manifest.hints("speeds"))
+    manifest, source = Manifest(folder, Faults()), None
+    if "speeds" in manifest.table("files") or "speeds" in manifest:
+        source = _source(manifest, base_traffic(manifest, read_network(manifest))[0])
+    manifest.faults.warnings.clear()  # Loading the scenario issues them.
+    manifest.faults.report()
+    return source
 
 
 def fit_records(
     manifest: Manifest, network: Network | None, base: TrafficModel | None
 ) -> "TrafficFit | None":
     """The fit to the folder's records; None if it has none, or faults stand in the way."""
-    records = _record_settings(manifest)
-    if records is None or network is None or base is None:
-        return None
-    # Faults that are known already should not wait for a long fit.
-    if manifest.faults and sum(file.stat().st_size for file in records.files) > _QUICK_FIT_BYTES:
-        return None
-    from locker_gym.scenarios.speeds import fit_for_folder
+    if (source := _source(manifest, base)) and network is not None:
+        from locker_gym.scenarios.speeds import fit_for_folder
 
-    with manifest.faults.caught():
-        pattern, options, _ = records
-        return fit_for_folder(
-            manifest.folder, pattern, network, base, options, manifest.hints("speeds")
-        )
+        pattern, base, options, hints = source
+        with manifest.faults.caught():
+            return fit_for_folder(manifest.folder, pattern, network, base, options, hints)
     return None
 
 
-class _RecordSettings(NamedTuple):
-    pattern: str
-    options: "FitOptions"
-    files: list[Path]
-
-
-def _record_settings(manifest: Manifest) -> _RecordSettings | None:
+def _source(manifest: Manifest, base: TrafficModel | None) -> SpeedSource | None:
     if "speeds" not in manifest.table("files"):
         if "speeds" in manifest:
             cause = '[speeds] has no records to apply to. Add speeds = "speeds.csv" under [files].'
@@ -149,6 +128,8 @@ def _record_settings(manifest: Manifest) -> _RecordSettings | None:
     options = manifest.settings("speeds", FitOptions)
     with manifest.faults.caught():
         pattern = manifest.file_name("speeds") or ""
-        files = matching_files(pattern, manifest.folder)
-        return _RecordSettings(pattern, options, files) if len(manifest.faults) == before else None
+        size = sum(file.stat().st_size for file in matching_files(pattern, manifest.folder))
+        # Faults that are known already should not wait for a long fit.
+        if base and len(manifest.faults) == before and not (before and size > _QUICK_FIT_BYTES):
+            return SpeedSource(pattern, base, options, manifest.hints("speeds"))
     return None

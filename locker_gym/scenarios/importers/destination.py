@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from locker_gym.errors import InputError
-from locker_gym.files import PathLike
+from locker_gym.files import PathLike, check_empty
 from locker_gym.limits import LIMITS, checked_flag, checked_number
 from locker_gym.mdp.settings import Fleet, Orders
 from locker_gym.mdp.stops import RandomStops, Stops
@@ -60,8 +60,8 @@ class Destination:
     def __post_init__(self) -> None:
         checked_flag("orders", self.orders)
         folder = Path(self.out)
-        if not self.overwrite and folder.is_dir() and any(folder.iterdir()):
-            raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite.")
+        if not self.overwrite:
+            check_empty(folder)
         written = {(folder / f"{name}.csv").resolve() for name in self.tables}
         for source in (*self.sources, self.stops, self.lockers, self.speeds):
             if source is not None and Path(source).resolve() in written:
@@ -95,6 +95,13 @@ class Destination:
         given = {name: roles[name] for name in roles if getattr(self, name) is not None}
         shares = share_columns(self.columns, {**self.map_tables, **given})
         return replace(self.hints, columns=shares.get(table, {}))
+
+    def placed_lockers(self, network: Network, notes: list[str]) -> dict[int, str] | None:
+        """The listed lockers' names by their nodes; None if there is no list."""
+        if self.lockers is None:
+            return None
+        path, hints = Path(self.lockers), self.hints_for("lockers")
+        return read_lockers(path, network, hints, notes, self.max_lockers, self.map_lockers)
 
     def files(self) -> dict[str, str]:
         """The further keys of ``[files]``. Records can be huge, so they stay where they are."""
@@ -152,16 +159,7 @@ def write_map(
     fleet = Fleet(**settings)
     stops: Stops | RandomStops
     if to.stops is None:
-        lockers: dict[int, str] = {}
-        if to.lockers is not None:
-            lockers = read_lockers(
-                Path(to.lockers),
-                network,
-                to.hints_for("lockers"),
-                notes,
-                to.max_lockers,
-                to.map_lockers,
-            )
+        if lockers := to.placed_lockers(network, notes) or {}:
             counts["lockers"] = len(lockers)
         nodes, names = tuple(lockers), tuple(lockers.values())
         stops = RandomStops(central_node(network), locker_nodes=nodes, locker_names=names, **counts)

@@ -20,7 +20,7 @@ from locker_gym.scenarios.tables import Columns, Hints, InputTable, TableLayout,
 from locker_gym.scenarios.tables.columns import check_headings
 from locker_gym.scenarios.tables.encoding import looks_korean, looks_western
 from locker_gym.scenarios.tables.opening import check_file, read_text
-from locker_gym.scenarios.tables.sources import cell_text, file_kind
+from locker_gym.scenarios.tables.sources import cell_text, file_kind, parquet_file
 
 _BINARY, _TEXT = (".shp", ".gpkg", ".fgb"), (".geojson", ".json", ".kml")
 _ARCHIVES = (".zip", ".kmz")
@@ -32,11 +32,8 @@ _WIDEST_PLACE_M = 200
 def is_gis_file(path: Path) -> bool:
     """Whether it is for ``read_layers``, and not a plain table."""
     if file_kind(path) == "parquet":
-        parquet = require("pyarrow.parquet", "tables", f"Reading {path.name}")
-        try:
-            return b"geo" in (parquet.read_schema(path).metadata or {})
-        except (ValueError, OSError):
-            return False
+        with parquet_file(path) as file:
+            return b"geo" in (file.schema_arrow.metadata or {})
     known = path.suffix.lower() in (*_BINARY, *_ARCHIVES, ".dbf")
     return known or file_format(path) in ("json", "kml")
 

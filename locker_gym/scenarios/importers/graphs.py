@@ -14,16 +14,10 @@ from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
 from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
-from locker_gym.scenarios.folder.positions import Positions
+from locker_gym.scenarios.geography import BoundingBox, Positions, could_be_degrees
 from locker_gym.scenarios.importers import osm_tags
 from locker_gym.scenarios.importers.destination import Destination, Imported, write_map
-from locker_gym.scenarios.importers.road_map import (
-    WRITTEN_ROADS,
-    BoundingBox,
-    RoadMap,
-    could_be_degrees,
-    to_degrees,
-)
+from locker_gym.scenarios.importers.road_map import WRITTEN_ROADS, RoadMap, to_degrees
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.encoding import first_garbled

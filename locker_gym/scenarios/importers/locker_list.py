@@ -20,6 +20,7 @@ from locker_gym.scenarios.importers.road_map import to_degrees
 from locker_gym.scenarios.map_formats import file_format
 from locker_gym.scenarios.tables import Hints, InputTable, TableLayout, read_table, sniff
 from locker_gym.scenarios.tables.sources import cell_text, file_kind
+from locker_gym.wording import counted
 
 _MOST_ROWS = 1_000_000
 LOCKER_COLUMNS = {
@@ -105,9 +106,7 @@ def read_lockers(
         )
     notes.append(f"Placed {len(at_node):,} of the {len(table):,} listed lockers on the map.")
     notes += [
-        f"Left out {count:,} locker{'s' * (count > 1)} {why}."
-        for why, count in left_out.items()
-        if count
+        f"Left out {counted(count, 'locker')} {why}." for why, count in left_out.items() if count
     ]
     return {place: "; ".join(lockers) for place, lockers in at_node.items()}
 

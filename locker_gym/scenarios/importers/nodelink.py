@@ -20,17 +20,11 @@ from locker_gym.scenarios.folder.network_tables import (
     read_limits,
     read_street_names,
 )
-from locker_gym.scenarios.folder.positions import Positions, on_earth, read_positions
+from locker_gym.scenarios.folder.positions import on_earth, read_positions
+from locker_gym.scenarios.geography import BoundingBox, Positions, could_be_degrees, in_box
 from locker_gym.scenarios.importers import gis_files
 from locker_gym.scenarios.importers.destination import Destination, Imported, write_map
-from locker_gym.scenarios.importers.road_map import (
-    WRITTEN_ROADS,
-    BoundingBox,
-    RoadMap,
-    could_be_degrees,
-    in_box,
-    to_degrees,
-)
+from locker_gym.scenarios.importers.road_map import WRITTEN_ROADS, RoadMap, to_degrees
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Columns, Hints, IdIndex, InputTable, read_table
 from locker_gym.scenarios.tables.ids import unformatted
@@ -143,7 +137,7 @@ def _without_conflicts(
     east, north, in_degrees = positions
     repeated = first_row != np.arange(len(first_row))
     if bbox is not None:
-        repeated &= in_box(positions, bbox)
+        repeated &= in_box(east, north, bbox)
     conflict = np.isin(np.arange(len(east)), first_row[repeated])
     return Positions(np.where(conflict, np.nan, east), north, in_degrees)
 

@@ -12,16 +12,15 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.files import PathLike, bundled
-from locker_gym.limits import LARGEST_NUMBER, LIMITS, checked_number
+from locker_gym.limits import LIMITS, checked_number
 from locker_gym.mdp.order_models import LoggedDays, OrderTable
 from locker_gym.mdp.settings import Costs, Service
 from locker_gym.mdp.stops import Stops
-from locker_gym.roads.network import Network
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.bundled import as_scenario
 from locker_gym.scenarios.folder.summary import counts_text
+from locker_gym.scenarios.geography import check_coordinates
 from locker_gym.scenarios.importers.destination import Destination, Imported
-from locker_gym.scenarios.importers.locker_list import read_lockers
 from locker_gym.scenarios.scenario import Scenario, check_currency
 from locker_gym.scenarios.tables import Hints
 
@@ -77,34 +76,33 @@ def import_orders(
         columns: the heading for a role, as in ``{"time": "Ordered", "lockers.name": "Site"}``.
         year: the year in which the log begins, if its dates have none.
         test_days: how many of the last dates are recorded days, and not fitted. By default a fifth.
-        bbox: the west, south, east and north of the orders to keep.
+        bbox: the west, south, east and north of the orders to keep. Without it, orders that are far
+            from all the others are left out.
         timezone: the city's, such as ``"Asia/Seoul"``. Times that state a zone are moved to it.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, if the dates do not show it.
         encoding, decimal: settle the tables' code page, or decimal mark, where it is ambiguous.
         currency: the name of the unit of the costs.
     """
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from locker_gym.progress import progress_bar
     from locker_gym.scenarios.order_logs import read_order_log, roads, sites
     from locker_gym.scenarios.order_logs.terms import choose_terms
 
     path = bundled("data/orders/generated.csv") if str(log) == GENERATED_LOG else Path(log)
+    named = Hints(columns=columns or {}).columns
+    own = {role: text for role, text in named.items() if not role.startswith(_LOCKERS)}
+    if lockers is None and len(own) < len(named):
+        raise InputError("--column names a column of the lockers. Give --lockers too.")
     to = Destination(
-        out, overwrite, [path], lockers=lockers, max_lockers=max_lockers, tables=_TABLES
-    )
+        out, overwrite, [path], lockers=lockers, max_lockers=max_lockers, tables=_TABLES,
+        hints=Hints(encoding, decimal, table=None),
+        columns={role: text for role, text in named.items() if role not in own},
+    )  # fmt: skip
     check_currency("" if currency is None else currency)
     if test_days is not None:
         test_days = checked_number("test_days", test_days, whole=True)
-    if depot is not None and np.shape(depot) != (2,):
-        raise InputError(f"depot must be a longitude and a latitude, not {depot!r}.")
-    for value in () if depot is None else depot:
-        checked_number("Each part of depot", value, least=-LARGEST_NUMBER)
+    if depot is not None:
+        check_coordinates("depot", depot, 2)
     city = None if map is None else as_scenario(map)
-    named = Hints(encoding, decimal, table=None, columns=columns or {})
-    own = {role: text for role, text in named.columns.items() if not role.startswith(_LOCKERS)}
-    if lockers is None and len(own) < len(named.columns):
-        raise InputError("--column names a column of the lockers. Give --lockers too.")
     read = read_order_log(
         path, columns=own, where=where, year=year, bbox=bbox, date_order=date_order,
         near=sites.map_centre(city) or depot, timezone=timezone, encoding=encoding,
@@ -149,18 +147,17 @@ def import_orders(
         note += f", but a minute late costs {late:,g}, so that agents keep the promise"
     note += f". They are not converted to {currency}" * bool(currency)
     notes.append(f"{note}. Set your own, and the fleet, in scenario.toml.")
-    listed = (
-        None if lockers is None else _lockers(Path(lockers), network, named, notes, max_lockers)
-    )
+    try:
+        listed = to.placed_lockers(network, notes)
+    except InputError as error:  # a plain --column is the log's
+        raise type(error)(str(error).replace("--column ", f"--column {_LOCKERS}")) from error
     others = sites.depot_and_lockers(network, home, listed, city)
     stops = Stops.slots(_slot_count(path, fitted, recorded, notes), others)
     if currency is None:
         currency = city.currency if city else ""
     parts = network, traffic, stops, fleet, service, costs, Path(out).resolve().name
     scenario = Scenario(*parts, None, orders, model, currency)
-    console = Console(stderr=True)
-    hidden = not (progress and console.is_terminal)
-    with Progress(console=console, transient=True, disable=hidden) as bar:
+    with progress_bar(progress) as bar:
         bar.add_task("Writing the folder", total=None)
         done = to.write(scenario, notes, recorded=recorded, fitted_dates=list(fitted))
     return ImportedOrders(done.scenario, done.notes, tuple(fitted), tuple(recorded))
@@ -252,17 +249,3 @@ def _slot_count(
             if days is recorded:
                 notes.append(f"Raised the order slots to {slots:,}, for the {count:,} of {date}.")
     return slots
-
-
-def _lockers(
-    path: Path, network: Network, named: Hints, notes: list[str], most: int | None
-) -> dict[int, str]:
-    columns = {
-        role.removeprefix(_LOCKERS): text
-        for role, text in named.columns.items()
-        if role.startswith(_LOCKERS)
-    }
-    try:
-        return read_lockers(path, network, dataclasses.replace(named, columns=columns), notes, most)
-    except InputError as error:  # a plain --column is the log's
-        raise type(error)(str(error).replace("--column ", f"--column {_LOCKERS}")) from error

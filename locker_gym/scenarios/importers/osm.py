@@ -7,13 +7,13 @@ from typing import Any
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import checked_number
+from locker_gym.scenarios.geography import BoundingBox, checked_box
 from locker_gym.scenarios.importers.destination import Destination, Imported
 from locker_gym.scenarios.importers.graphs import write_graph
 from locker_gym.scenarios.importers.locker_list import OSM_LOCKERS, is_locker
 from locker_gym.scenarios.importers.osm_download import download, outside
 from locker_gym.scenarios.importers.osm_files import Feature, features, read_features
 from locker_gym.scenarios.importers.osm_roads import ROAD_KEYS, road_graph
-from locker_gym.scenarios.importers.road_map import BoundingBox, checked_box
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import check_file

@@ -12,9 +12,9 @@ from locker_gym._version import __version__
 from locker_gym.errors import InputError, LockerGymError, TooLargeError
 from locker_gym.roads.projection import METRES_PER_DEGREE
 from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.geography import BoundingBox, checked_box
 from locker_gym.scenarios.importers.osm_access import ROAD_CLASSES
 from locker_gym.scenarios.importers.osm_files import Element, broke_off
-from locker_gym.scenarios.importers.road_map import BoundingBox, checked_box
 
 _LARGEST_AREA_KM2 = 5000
 _MARGIN_KM = 0.5  # OSMnx asks for this much more on every side.

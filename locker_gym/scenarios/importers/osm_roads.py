@@ -10,10 +10,11 @@ import numpy as np
 
 from locker_gym.errors import InputError, TooLargeError
 from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.geography import BoundingBox
 from locker_gym.scenarios.importers import osm_tags
 from locker_gym.scenarios.importers.osm_access import ACCESS_KEYS, blocks, directions
 from locker_gym.scenarios.importers.osm_files import Feature
-from locker_gym.scenarios.importers.road_map import WRITTEN_ROADS, BoundingBox, empty_box
+from locker_gym.scenarios.importers.road_map import WRITTEN_ROADS, empty_box
 from locker_gym.scenarios.units import speed_limit_warning
 
 ROAD_KEYS = ("highway", "barrier", *ACCESS_KEYS)

@@ -13,17 +13,10 @@ from locker_gym.arrays import Array
 from locker_gym.errors import InputError, TooLargeError, require
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.faults import Faults
-from locker_gym.scenarios.folder.positions import (
-    Positions,
-    coordinate_fault,
-    scale_warning,
-    shortfall,
-    straight_lines,
-    too_short,
-)
-from locker_gym.scenarios.geography import largest_part
+from locker_gym.scenarios.folder.positions import RoadGeometry
+from locker_gym.scenarios.geography import BoundingBox, Positions, in_box, largest_part
+from locker_gym.wording import counted
 
-BoundingBox = Sequence[float]
 WRITTEN_ROADS = "the new folder's roads.csv"
 _WORRYING_LOSS = 1 / 3
 
@@ -61,7 +54,7 @@ class RoadMap:
         def drop(roads: Array, why: str, advice: str = "") -> None:
             before = int(kept.sum())
             if count := int((kept & roads).sum()):
-                notes.append(f"Dropped {count:,} road{'s' * (count > 1)} {why}.")
+                notes.append(f"Dropped {counted(count, 'road')} {why}.")
                 kept[roads] = False
             if not kept.any():
                 raise InputError(" ".join(["No roads are left.", *notes, advice]).strip())
@@ -87,13 +80,13 @@ class RoadMap:
             _disconnection_advice(tail[kept], head[kept], n_nodes),
         )
         if lost := int((~part).sum()):
-            notes.append(f"Dropped {lost:,} node{'s' * (lost > 1)} left with no road.")
+            notes.append(f"Dropped {counted(lost, 'node')} left with no road.")
         return part, kept
 
     def _inside(self, bbox: BoundingBox) -> Array:
         """(nodes,) true for those that are inside the box, or may be."""
         x, y, _ = self.positions
-        inside, unknown = in_box(self.positions, bbox), np.isnan(x + y)
+        inside, unknown = in_box(x, y, bbox), np.isnan(x + y)
         if not inside.any() and not unknown.all():
             raise empty_box(x, y)
         return np.asarray(inside | unknown)
@@ -113,6 +106,7 @@ class RoadMap:
         positions = Positions(east[nodes], north[nodes], in_degrees)
         tail, head = (np.searchsorted(nodes, ends[roads]) for ends in (self.tail, self.head))
         ids = tuple(road_ids[road] for road in roads)
+        geometry = RoadGeometry(positions, tail, head, length_m[roads])
         x, y, projection = positions.on_map()
         try:
             return Network(
@@ -120,7 +114,7 @@ class RoadMap:
                 y=y,
                 tail=tail,
                 head=head,
-                length_m=self._checked_lengths(positions, tail, head, length_m[roads], ids),
+                length_m=self._checked_lengths(geometry, ids),
                 speed_kmh=speed_kmh[roads],
                 node_ids=tuple(self.node_ids[node] for node in nodes),
                 road_ids=ids,
@@ -130,27 +124,16 @@ class RoadMap:
         except TooLargeError as error:
             raise TooLargeError(f"{error} Choose a smaller area with --bbox.") from error
 
-    def _checked_lengths(
-        self, positions: Positions, tail: Array, head: Array, length_m: Array, ids: Sequence[str]
-    ) -> Array:
-        if cause := coordinate_fault(positions, tail, head, length_m):
+    def _checked_lengths(self, roads: RoadGeometry, ids: Sequence[str]) -> Array:
+        if cause := roads.coordinate_fault():
             raise InputError(f"{self.source}: {cause}")
-        straight = straight_lines(positions, tail, head)
-        if unstated := int(np.isnan(length_m).sum()):
+        if unstated := int(np.isnan(roads.length_m).sum()):
             self.notes.append(
                 f"Used the straight line for the roads with no length ({unstated:,})."
             )
-        if warning := scale_warning(positions, tail, head, length_m, WRITTEN_ROADS):
-            self.faults.warnings.append(f"{self.source}: {warning}")
-        else:
-            self.faults.add_alike(
-                self.source,
-                np.flatnonzero(too_short(length_m, straight)).tolist(),
-                lambda i: f"{self.source}, road '{ids[i]}': {shortfall(length_m[i], straight[i])}",
-                doubt=True,
-            )
+        roads.doubt_lengths(self.faults, self.source, lambda i: f"road '{ids[i]}'", WRITTEN_ROADS)
         self.faults.report()
-        return np.where(np.isnan(length_m), straight, length_m)
+        return np.where(np.isnan(roads.length_m), roads.straight_lines(), roads.length_m)
 
 
 def _disconnection_advice(tail: Array, head: Array, n_nodes: int) -> str:
@@ -163,30 +146,11 @@ def _disconnection_advice(tail: Array, head: Array, n_nodes: int) -> str:
     return "The map falls into separate pieces. A larger area, or fewer filters, may join them."
 
 
-def checked_box(bbox: BoundingBox) -> BoundingBox:
-    if len(bbox) != 4 or not (bbox[0] < bbox[2] and bbox[1] < bbox[3]):
-        raise InputError(
-            f"bbox must be west, south, east, north, with west below east and south below "
-            f"north, not {tuple(bbox)}."
-        )
-    return bbox
-
-
 def empty_box(x: Array, y: Array) -> InputError:
     span = ",".join(f"{f(v):.4f}" for f in (np.nanmin, np.nanmax) for v in (x, y))
     return InputError(
         f"No node is inside the box. As west,south,east,north, the nodes span {span}."
     )
-
-
-def in_box(positions: Positions, bbox: BoundingBox) -> Array:
-    (west, south, east, north), (x, y, _) = checked_box(bbox), positions
-    return np.asarray((west <= x) & (x <= east) & (south <= y) & (y <= north))
-
-
-def could_be_degrees(x: Array, y: Array) -> bool:
-    size = np.maximum(np.abs(x), np.abs(y))
-    return bool((size <= 180).sum() >= (size > 180).sum())
 
 
 def to_degrees(x: Array, y: Array, crs: Any, source: object) -> Positions:

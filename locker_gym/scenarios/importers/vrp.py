@@ -12,19 +12,19 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import LARGEST_NUMBER, checked_flag, checked_number
+from locker_gym.limits import LARGEST_NUMBER, checked_flag
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import Stops
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
-from locker_gym.scenarios.faults import ScenarioWarning
+from locker_gym.scenarios.faults import ScenarioWarning, errors_of
 from locker_gym.scenarios.importers.destination import Destination, Imported
 from locker_gym.scenarios.importers.vrp_distances import (
     FROM_COORDINATES,
     ROUNDINGS,
     from_listed,
 )
-from locker_gym.scenarios.importers.vrp_text import Instance, read_instance
+from locker_gym.scenarios.importers.vrp_text import InstanceFile
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.scenario import Scenario
 
@@ -32,6 +32,7 @@ _SPEED_KMH = 36  # Without times, any speed would do.
 _KM_A_MINUTE_KMH = 60
 # Time windows are hard in these instances, so the rate is one at which lateness should never pay.
 _LATE_PER_MINUTE = 10_000
+_RELOADS = "VEHICLES_RELOAD_DEPOT_SECTION"
 _NEVER_MIN = 10**7
 _DECIMALS = 7  # A change of unit leaves rounding error beyond these.
 _WORRYING_ROUNDING = 0.1
@@ -63,29 +64,19 @@ def import_vrplib(
         rounding = "none"
     destination = Destination(out, overwrite, (path,))
     check_importer(Path(path), "vrplib")
-    instance, notes = read_instance(Path(path)), list[str]()
-    try:
-        scenario = _scenario(instance, Path(path).stem, rounding, notes)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
+    instance, notes = InstanceFile(Path(path)), list[str]()
+    instance.check_modelled()
+    with errors_of(instance.path):
+        scenario = _scenario(instance, rounding, notes)
     return destination.write(scenario, notes)
 
 
-def _scenario(instance: Instance, name: str, rounding: str | None, notes: list[str]) -> Scenario:
-    size = checked_number("DIMENSION", instance.get("dimension"), whole=True, least=2)
-    capacity = checked_number("CAPACITY", instance.get("capacity"), whole=True, least=1)
-    depots = np.ravel(instance.get("depot", [0])).tolist()
-    if len(depots) > 1:
-        raise InputError(f"it has {len(depots)} depots (MDVRP), and only one is modelled.")
-    if not depots or depots[0] not in range(size):
-        raise InputError(f"DEPOT_SECTION must name a node from 1 to {size}.")
-    demand = _section(instance, "demand", (size,))
-    if (demand % 1).any():
-        raise InputError("DEMAND_SECTION must hold whole numbers.")
-    distance = _distances(instance, size, rounding, notes)
-    drawn = next((key for key in ("node_coord", "display_data") if key in instance), None)
-    if drawn:
-        x, y = _section(instance, drawn, (size, 2), least=-LARGEST_NUMBER).T
+def _scenario(instance: InstanceFile, rounding: str | None, notes: list[str]) -> Scenario:
+    size, capacity = instance.size, int(instance.number("CAPACITY", least=1, whole=True))
+    (demand,) = instance.by_node("DEMAND_SECTION", 1, whole=True)
+    distance = _distances(instance, rounding, notes)
+    if drawn := [key for key in ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION") if key in instance]:
+        x, y = instance.by_node(drawn[0], 2, least=-LARGEST_NUMBER)
     else:
         x, y = _drawing_positions(distance)
         notes.append("It has no coordinates, so positions for drawing come from the distances.")
@@ -102,10 +93,11 @@ def _scenario(instance: Instance, name: str, rounding: str | None, notes: list[s
     network = Network(
         x, y, tail, head, distance[tail, head], np.full(len(tail), speed_kmh), ids, through=False
     )
-    order = np.argsort(np.arange(size) != depots[0], kind="stable")
+    order = np.argsort(np.arange(size) != instance.depot(), kind="stable")
     names = tuple(ids[node] for node in order)
     stops = Stops(order, x[order], y[order], size - 1, demand[order], names=names)
-    name = str(instance.get("name") or name)
+    name = instance.text("NAME")
+    name = name if name and "\ufffd" not in name else instance.path.stem
     scenario = Scenario(
         network,
         TrafficModel(network.speed_kmh, noise=False),
@@ -121,20 +113,19 @@ def _scenario(instance: Instance, name: str, rounding: str | None, notes: list[s
     return scenario
 
 
-def _is_timed(instance: Instance) -> bool:
-    return "time_window" in instance or "release_time" in instance
+def _is_timed(instance: InstanceFile) -> bool:
+    return "TIME_WINDOW_SECTION" in instance or "RELEASE_TIME_SECTION" in instance
 
 
-def _vehicles(instance: Instance, name: str, stops: Stops, capacity: int) -> int:
+def _vehicles(instance: InstanceFile, name: str, stops: Stops, capacity: int) -> int:
     in_name = re.search(r"-k(\d+)$", name)
     unstated = stops.n_customers if _is_timed(instance) else 1
-    stated = instance.get("vehicles", int(in_name[1]) if in_name else unstated)
-    vehicles = checked_number("VEHICLES", stated, whole=True, least=1)
-    if "vehicles_reload_depot" in instance:
-        depots = [np.ravel(own).tolist() for own in instance["vehicles_reload_depot"]]
-        if depots != [[stops.node[0] + 1]] * vehicles:
+    usual = max(int(in_name[1]), 1) if in_name else unstated
+    vehicles = int(instance.number("VEHICLES", usual, least=1, whole=True))
+    if _RELOADS in instance:
+        if (instance.numbers(_RELOADS, vehicles, 2)[:, 1] != stops.node[0] + 1).any():
             raise InputError(
-                f"VEHICLES_RELOAD_DEPOT_SECTION must name the depot for each of the {vehicles} "
+                f"{_RELOADS} must name the depot for each of the {vehicles} "
                 "VEHICLES, since vehicles that differ are not modelled."
             )
     elif not _is_timed(instance):
@@ -143,35 +134,29 @@ def _vehicles(instance: Instance, name: str, stops: Stops, capacity: int) -> int
 
 
 def _with_times(
-    scenario: Scenario, stops: Stops, instance: Instance, rounding: str | None, notes: list[str]
+    scenario: Scenario, stops: Stops, instance: InstanceFile, rounding: str | None, notes: list[str]
 ) -> Scenario:
     """The scenario with orders that are all certain, for a day that starts as the depot opens."""
-    size = len(stops)
-
-    def minutes(key: str, *shape: int) -> Array:
-        """In the order of the stops; NaN if the instance has no such section."""
-        if key not in instance:
-            return np.full((size, *shape), np.nan)
-        values = _section(instance, key, (size, *shape))[stops.node]
-        return ROUNDINGS["dimacs"](values) if rounding == "dimacs" else values
-
-    if np.ndim(instance.get("service_time", 0)) == 0:  # One value stands for all the customers.
-        each = checked_number("SERVICE_TIME", instance.get("service_time", 0))
-        instance = instance | {"service_time": each * (np.arange(size) != stops.node[0])}
-    service, (ready, due) = minutes("service_time"), minutes("time_window", 2).T
-    if (due < ready).any():
-        node = stops.names[int(np.argmax(due < ready))]
-        raise InputError(f"TIME_WINDOW_SECTION: the window of node {node} ends before it begins.")
+    each = instance.number("SERVICE_TIME", 0)  # One value may stand for all the customers.
+    table = np.full((4, instance.size), np.nan)
+    table[0] = each * (np.arange(instance.size) != stops.node[0])
+    for row, key in enumerate(("SERVICE_TIME_SECTION", "RELEASE_TIME_SECTION")):
+        if key in instance:
+            table[row] = instance.by_node(key, 1)
+    if "TIME_WINDOW_SECTION" in instance:
+        table[2:] = instance.windows()
+    table = ROUNDINGS["dimacs"](table) if rounding == "dimacs" else table
+    service, release, ready, due = table[:, stops.node]
     opens = float(np.nan_to_num(ready[0]))
     times: dict[str, Any] = {
         name: (60 * (values - opens)).clip(min=0).round(_DECIMALS)
-        for name, values in {"release": minutes("release_time"), "ready": ready, "due": due}.items()
+        for name, values in {"release": release, "ready": ready, "due": due}.items()
     }
     notes.append("Took one unit of distance to be a kilometre, and one unit of time a minute.")
     if opens:
         notes.append(f"Counted the times from {opens:g}, when the depot opens.")
     notes.append(f"Being late at a customer or at the depot costs {_LATE_PER_MINUTE:,} a minute.")
-    if "vehicles_reload_depot" not in instance:
+    if _RELOADS not in instance:
         notes.append("Vehicles may reload at the depot, although the instance does not say so.")
     shift_min = float(np.nan_to_num(due[0] - opens, nan=_NEVER_MIN))
     return dataclasses.replace(
@@ -186,25 +171,31 @@ def _with_times(
     )
 
 
-def _distances(instance: Instance, size: int, rounding: str | None, notes: list[str]) -> Array:
-    kind = instance["edge_weight_type"]
+def _distances(instance: InstanceFile, rounding: str | None, notes: list[str]) -> Array:
+    kind, listed = instance.text("EDGE_WEIGHT_TYPE").upper(), instance.text("EDGE_WEIGHT_SECTION")
+
+    def unrounded(scale: int = 1) -> Array:
+        if kind == "EXPLICIT":
+            matrix_format = instance.text("EDGE_WEIGHT_FORMAT").upper()
+            return scale * from_listed(listed.split(), matrix_format, instance.size)
+        points = instance.by_node("NODE_COORD_SECTION", 2, least=-LARGEST_NUMBER).T
+        return FROM_COORDINATES[kind](scale * points)
+
     # LKH's SCALE makes distances whole numbers of a finer unit. They are kept in the file's own.
-    scale = checked_number("SCALE", instance.get("scale", 1), whole=True, least=1)
-    is_scaled = "scale" in instance and kind != "GEO"
+    scale = int(instance.number("SCALE", 1, least=1, whole=True))
+    is_scaled = "SCALE" in instance and kind != "GEO"
     if is_scaled and not (kind == "EUC_2D" and rounding in ("dimacs", "none")):
         notes.append(f"Rounded the distances to 1/{scale}. LKH reports {scale} times such a cost.")
-        return _scaled_distances(instance, size, scale) / scale
+        return ROUNDINGS["nearest"](unrounded(scale)) / scale
     is_exact = kind in ("EXACT_2D", "EXPLICIT") and rounding == "none"
     if kind != "EUC_2D" and rounding and not is_exact:
         notes.append(f"The rounding is not applied to the distances, since {kind} defines them.")
-    if kind == "EXPLICIT":
-        return from_listed(instance["listed"], instance.get("edge_weight_format"), size)
-    if instance["listed"]:
+    if listed and kind != "EXPLICIT":
         _warn(
             f"EDGE_WEIGHT_SECTION is not used, since EDGE_WEIGHT_TYPE is {kind}. To use it, make "
             "the type EXPLICIT."
         )
-    distance = FROM_COORDINATES[kind](_section(instance, "node_coord", (size, 2), -LARGEST_NUMBER))
+    distance = unrounded()
     if distance.max() > LARGEST_NUMBER:
         raise InputError(f"NODE_COORD_SECTION has nodes that are over {LARGEST_NUMBER:,} apart.")
     if kind == "EXACT_2D":
@@ -227,31 +218,8 @@ def _distances(instance: Instance, size: int, rounding: str | None, notes: list[
     return rounded
 
 
-def _scaled_distances(instance: Instance, size: int, scale: int) -> Array:
-    kind = instance["edge_weight_type"]
-    if kind == "EXPLICIT":
-        distance = scale * from_listed(instance["listed"], instance.get("edge_weight_format"), size)
-    else:
-        points = _section(instance, "node_coord", (size, 2), -LARGEST_NUMBER)
-        distance = FROM_COORDINATES[kind](scale * points)
-    return ROUNDINGS["nearest"](distance)
-
-
 def _warn(message: str) -> None:
     warnings.warn(message, ScenarioWarning, stacklevel=5)
-
-
-def _section(instance: Instance, key: str, shape: tuple[int, ...], least: int = 0) -> Array:
-    try:
-        values = np.array(instance.get(key), float).reshape(shape)
-        if ((values >= least) & (values <= LARGEST_NUMBER)).all():
-            return values
-    except ValueError:
-        pass
-    raise InputError(
-        f"{key.upper()}_SECTION must cover the {shape[0]} nodes of "
-        f"DIMENSION, with numbers from {least:,} to {LARGEST_NUMBER:,}."
-    )
 
 
 def _drawing_positions(distance: Array) -> tuple[Array, Array]:

@@ -6,8 +6,8 @@ from pathlib import Path
 from locker_gym.errors import InputError
 from locker_gym.scenarios.folder import headings
 from locker_gym.scenarios.tables import Hints, TableLayout, header_key, sniff
+from locker_gym.scenarios.tables.table import ENCODING_SAMPLE_BYTES
 
-_ENCODING_SAMPLE_BYTES = 2**26
 _PLACED = ("order", "ordered", "created", "creation", "create", "placed", "order_placed",
            "order_created", "purchase", "order_purchase", "request", "requested", "accept",
            "accepted", "received", "booking", "booked", "release", "placement")  # fmt: skip
@@ -48,7 +48,7 @@ _POSITIONS = (("lon", "lat"), ("x", "y"), ("position",))
 
 def log_layout(path: Path, hints: Hints) -> TableLayout:
     """The layout of a log, which has a time and just one kind of position."""
-    layout = sniff(path, ROLES, hints, _ENCODING_SAMPLE_BYTES)
+    layout = sniff(path, ROLES, hints, ENCODING_SAMPLE_BYTES)
     found = layout.columns
     place = next((roles for roles in _POSITIONS if found.keys() >= set(roles)), ())
     spare = {role for roles in _POSITIONS if roles != place for role in roles}

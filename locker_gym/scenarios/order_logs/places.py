@@ -7,9 +7,10 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.roads.projection import Projection
+from locker_gym.scenarios.geography import BoundingBox, Positions, in_box
 from locker_gym.scenarios.order_logs.rows import LogRows
 from locker_gym.scenarios.tables.numbers import is_missing
-from locker_gym.scenarios.tables.points import Points, parse_points
+from locker_gym.scenarios.tables.points import parse_points
 
 # A stray is farther from the centre than both this, and this many times a typical order.
 _NEAREST_STRAY_M, _STRAY_FACTOR = 25_000, 10
@@ -17,7 +18,7 @@ _CELL_M = 100_000
 _WIDEST_CITY_DEGREES = 2
 
 
-def read_places(log: LogRows, bbox: Sequence[float] | None, near: Sequence[float] | None) -> Points:
+def read_places(log: LogRows, bbox: BoundingBox | None, near: Sequence[float] | None) -> Positions:
     """Each row's position. Rows with none, or outside the area, are left out."""
     roles: list[str] = [role for role in ("lon", "lat", "x", "y", "position") if role in log.cells]
 
@@ -41,8 +42,8 @@ def read_places(log: LogRows, bbox: Sequence[float] | None, near: Sequence[float
     if in_degrees:
         _unswap(log, east, north, bbox, near)
     if bbox is not None:
-        log.leave_out(~_inside(east, north, bbox), "for being outside --bbox")
-        return Points(east, north, in_degrees)
+        log.leave_out(~in_box(east, north, bbox), "for being outside --bbox")
+        return Positions(east, north, in_degrees)
     distance, radius = _from_centre(east, north, log.kept & ~(zeros & (~zeros).any()), in_degrees)
     away = distance(east, north)
     log.leave_out(
@@ -55,10 +56,10 @@ def read_places(log: LogRows, bbox: Sequence[float] | None, near: Sequence[float
         "If the log has several areas, choose one with --where COLUMN=VALUE. To set the area "
         "yourself, pass --bbox W,S,E,N.",
     )
-    return Points(east, north, in_degrees)
+    return Positions(east, north, in_degrees)
 
 
-def _coordinates(log: LogRows, roles: list[str]) -> Points:
+def _coordinates(log: LogRows, roles: list[str]) -> Positions:
     """NaN for a blank, and infinite for what cannot be read."""
     if roles == ["position"]:
         codes, texts = log.cells["position"]
@@ -66,7 +67,7 @@ def _coordinates(log: LogRows, roles: list[str]) -> Points:
         for code in np.flatnonzero(np.isnan(east)):
             if not is_missing(texts[code]) and texts[code].lower() not in ("0", ",", "point empty"):
                 east[code] = north[code] = np.inf
-        return Points(east[codes], north[codes], in_degrees)
+        return Positions(east[codes], north[codes], in_degrees)
     in_degrees = roles[0] == "lon"
     east, north = (log.read_numbers(role, small=in_degrees) for role in roles)
     if in_degrees:  # Angles may have signs for degrees and minutes, and a point of the compass.
@@ -78,21 +79,21 @@ def _coordinates(log: LogRows, roles: list[str]) -> Points:
             [f"{lon} {lat}" for lon, lat in zip(*columns, strict=True)], "lon lat"
         )
         east[odd], north[odd] = np.nan_to_num(angles[:2], nan=np.inf)
-        return Points(east, north, True)
+        return Positions(east, north, True)
     given = np.isfinite(east) & np.isfinite(north) & ((east != 0) | (north != 0))
     if given.any():
         low, high = np.quantile([east[given], north[given]], [0.3, 0.7], axis=1)
         if np.abs([low, high]).max() <= 180 and (high - low).max() < _WIDEST_CITY_DEGREES:
             log.notes.append("x and y are read as degrees, since as metres they are all one spot.")
             in_degrees = True
-    return Points(east, north, in_degrees)
+    return Positions(east, north, in_degrees)
 
 
 def _unswap(
     log: LogRows,
     east: Array,
     north: Array,
-    bbox: Sequence[float] | None,
+    bbox: BoundingBox | None,
     near: Sequence[float] | None,
 ) -> None:
     """Exchange longitude and latitude, in place, in the rows that have them the wrong way round."""
@@ -104,7 +105,7 @@ def _unswap(
     exchange(np.abs(north) > 90)
     could_swap = np.abs(east) <= 90
     if bbox is not None:
-        as_given, swapped = _inside(east, north, bbox), _inside(north, east, bbox)
+        as_given, swapped = in_box(east, north, bbox), in_box(north, east, bbox)
         # Where longitude is close to latitude, the next town can be this one's mirror image.
         is_mirrored = abs(bbox[0] + bbox[2] - bbox[1] - bbox[3]) / 2 < _WIDEST_CITY_DEGREES
         if not (is_mirrored and as_given.any()):
@@ -127,11 +128,6 @@ def _unswap(
             else f"{count:,} of the rows, first in row {first}"
         )
         log.notes.append(f"Longitude and latitude were swapped in {which}, and are put right.")
-
-
-def _inside(east: Array, north: Array, bbox: Sequence[float]) -> Array:
-    west, south, far_east, far_north = bbox
-    return np.asarray((west <= east) & (east <= far_east) & (south <= north) & (north <= far_north))
 
 
 def _from_centre(

@@ -3,32 +3,29 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from locker_gym.arrays import Array
-from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import LARGEST_NUMBER, checked_number
+from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.mdp.stops import SAME_DAY_COLUMNS
+from locker_gym.progress import progress_bar
+from locker_gym.scenarios.geography import check_coordinates, checked_box
 from locker_gym.scenarios.order_logs.headings import column_notes, log_layout
 from locker_gym.scenarios.order_logs.places import read_places
 from locker_gym.scenarios.order_logs.rows import LogRows, filter_columns, read_rows
-from locker_gym.scenarios.order_logs.times import YEARS, TimeReader, TimeSettings
+from locker_gym.scenarios.order_logs.times import TimeReader, TimeSettings
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.blocks import CodedColumn
 from locker_gym.scenarios.tables.numbers import is_missing
 from locker_gym.scenarios.tables.times import split_window
 from locker_gym.scenarios.tables.timestamps import (
-    DATE_ORDERS,
     TimestampError,
-    check_zone,
     split_timestamp,
 )
+from locker_gym.wording import counted
 
 _READING_SHARE = 0.6  # of the progress bar; the rest is for the times and the positions
 
@@ -87,30 +84,21 @@ def read_order_log(
 ) -> OrderLog:
     """Read a table that has a time and a position for each order.
 
-    Args:
-        columns: the heading for a role, as in ``{"time": "Ordered"}``.
-        where: only rows with this value, or one of this list, under each heading are read.
-        year: the year in which a log begins, if its dates have none.
-        bbox: west, south, east and north, in the log's coordinates. Without it, orders that are
-            far from all the others are left out.
-        near: a longitude and latitude in the city, such as the depot's. Where longitudes are under
-            90, only this or ``bbox`` can show that a whole log has the two swapped.
-        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, if the dates do not show it.
-        timezone: the city's, such as ``"Asia/Seoul"``. Times that state a zone are moved to it.
-        encoding, decimal: settle the file's code page, or its decimal mark, where it is ambiguous.
-        progress: whether to show a bar, on a terminal.
+    The arguments are those of ``import_orders``, and ``near`` is a longitude and latitude in the
+    city. Where longitudes are under 90, only that or ``bbox`` can show that a whole log has the two
+    swapped.
 
     Raises:
         InputError: if a reading is ambiguous, or over a fifth of the rows are faulty in one way.
             Fewer such rows are left out, and the notes name the first ones.
     """
-    settings = _checked_settings(year, date_order, timezone)
-    _check_area(bbox, near)
+    settings = TimeSettings(year, date_order, timezone)
+    if bbox is not None:
+        check_coordinates("bbox", bbox, 4)
+        checked_box(bbox)
     hints = Hints(encoding, decimal, table=None, columns=columns or {})
     layout, where = log_layout(Path(path).expanduser(), hints), where or {}
-    console = Console(stderr=True)
-    hidden = not (progress and console.is_terminal)
-    with Progress(console=console, transient=True, disable=hidden) as bar:
+    with progress_bar(progress) as bar:
         # A workbook does not say how much of it is left.
         task = bar.add_task("Reading orders", total=None if layout.kind == "xlsx" else 1)
         log = read_rows(
@@ -122,12 +110,11 @@ def read_order_log(
         day, seconds = times.order_times()
         bar.update(task, completed=(1 + _READING_SHARE) / 2)
         east, north, in_degrees = read_places(log, bbox, near)
-        optional = _windows(log, times, day, seconds) | _amounts(log)
+        window = _windows(log, times, day, seconds)
+        amounts = _amounts(log, "demand"), _amounts(log, "service_min")
     kept = log.kept
-    demand, ready, due, service_min = (
-        optional[role][kept] if role in optional else None
-        for role in ("demand", "ready", "due", "service_min")
-    )
+    optional = *amounts, window.get("ready"), window.get("due")
+    demand, service_min, ready, due = (None if one is None else one[kept] for one in optional)
     dates = day[kept].astype(np.int64).astype("datetime64[D]")
     return OrderLog(
         rows=log.numbers[kept],
@@ -144,25 +131,6 @@ def read_order_log(
         left_out=log.left_out,
         notes=(*log.notes, *_account(log, dates)),
     )
-
-
-def _checked_settings(year: int | None, order: str | None, timezone: str | None) -> TimeSettings:
-    if year is not None and (not isinstance(year, int | np.integer) or year not in YEARS):
-        raise InputError(f"year must be from {YEARS[0]} to {YEARS[-1]}, not {year!r}.")
-    if order not in (None, *DATE_ORDERS):
-        raise InputError(f"date_order must be one of {', '.join(DATE_ORDERS)}, not {order!r}.")
-    check_zone("timezone", timezone)
-    return TimeSettings(year, order, timezone)
-
-
-def _check_area(bbox: Sequence[float] | None, near: Sequence[float] | None) -> None:
-    for name, values, count in (("bbox", bbox, 4), ("near", near, 2)):
-        if values is not None and np.shape(values) != (count,):
-            raise InputError(f"{name} must be {count} numbers, not {values!r}.")
-        for value in () if values is None else values:
-            checked_number(f"Each part of {name}", value, least=-LARGEST_NUMBER)
-    if bbox is not None and (bbox[0] >= bbox[2] or bbox[1] >= bbox[3]):
-        raise InputError(f"bbox must be west, south, east and north, in that order, not {bbox!r}.")
 
 
 def _windows(log: LogRows, times: TimeReader, day: Array, seconds: Array) -> dict[str, Array]:
@@ -203,25 +171,23 @@ def _ends(window: str) -> tuple[str, str]:
     return start, end
 
 
-def _amounts(log: LogRows) -> dict[str, Array]:
-    """Those of ``demand`` and ``service_min`` that the log has."""
-    amounts: dict[str, Array] = {
-        role: log.read_numbers(role) for role in ("demand", "service_min") if role in log.cells
-    }
-    for role, values in amounts.items():
-        if role == "demand":
-            wrong = (values < 1) | (values > LARGEST_NUMBER) | (np.floor(values) < values)
-            rule = "a whole number of parcels, from 1"
-        else:
-            wrong, rule = (values < 0) | (values > SAME_DAY_COLUMNS[role]), "a number of minutes"
-        causes = partial(_amount_cause, log, role, rule)
-        remedy = f"Correct them, or {log.layout.hints.how_to_name(role, '')} to do without."
-        log.leave_out(wrong, f"with a {role} that cannot be used", causes, remedy)
-    return amounts
-
-
-def _amount_cause(log: LogRows, role: str, rule: str, record: int) -> str:
-    return f"{log.quoted(role, record)} is not {rule}."
+def _amounts(log: LogRows, role: str) -> Array | None:
+    """``demand`` or ``service_min``, if the log has it."""
+    if role not in log.cells:
+        return None
+    values = log.read_numbers(role)
+    if role == "demand":
+        wrong = (values < 1) | (values > LARGEST_NUMBER) | (np.floor(values) < values)
+        rule = "a whole number of parcels, from 1"
+    else:
+        wrong, rule = (values < 0) | (values > SAME_DAY_COLUMNS[role]), "a number of minutes"
+    log.leave_out(
+        wrong,
+        f"with a {role} that cannot be used",
+        lambda i: f"{log.quoted(role, i)} is not {rule}.",
+        f"Correct them, or {log.layout.hints.how_to_name(role, '')} to do without.",
+    )
+    return values
 
 
 def _account(log: LogRows, dates: Array) -> list[str]:
@@ -230,6 +196,6 @@ def _account(log: LogRows, dates: Array) -> list[str]:
         f"{dates.min()} to {dates.max()}."
     ]
     for reason, count in log.left_out.items():
-        heading = f"Left out {count:,} row{'s' * (count > 1)} {reason}."
+        heading = f"Left out {counted(count, 'row')} {reason}."
         notes.append("\n- ".join([heading, *log.examples.get(reason, [])]))
     return notes

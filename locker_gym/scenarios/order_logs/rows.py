@@ -11,7 +11,8 @@ from locker_gym.errors import InputError, TooLargeError
 from locker_gym.scenarios.tables import IdIndex, TableLayout
 from locker_gym.scenarios.tables.blocks import CodedColumn, column_blocks, distinct
 from locker_gym.scenarios.tables.columns import check_headings, find_heading
-from locker_gym.scenarios.tables.numbers import AmbiguousNumberError, is_ambiguous, parse_number
+from locker_gym.scenarios.tables.numbers import is_ambiguous
+from locker_gym.scenarios.tables.table import parse_numbers
 
 MOST_ORDERS = 5_000_000
 _LISTED_ROWS = 5
@@ -83,29 +84,14 @@ class LogRows:
         A ``small`` number has no thousands, so its mark is a decimal one.
         """
         (codes, texts), layout = self.cells[role], self.layout
-        points = layout.kind != "text" or layout.delimiter == ","
-        values = np.full(len(texts), np.inf)
-        for code, text in enumerate(texts):
-            mark = layout.decimal
-            if small:
-                text, mark = text.replace(",", "."), "."
-            elif points and "." in text:
-                mark = layout.shown_decimal or "."
-            try:
-                plain = text.replace(".", "", 1).isdecimal() and (
-                    mark == "." or not is_ambiguous(text)
-                )
-                values[code] = float(text) if plain else parse_number(text, mark)
-            except AmbiguousNumberError as error:
-                record = int(np.argmax(codes == code))
-                raise self.error(
-                    record,
-                    f"{self.quoted(role, record)} could be {parse_number(text, '.'):g} or "
-                    f"{parse_number(text, ','):g}. For the first, "
-                    f'{layout.hints.how_to_set("decimal", ".")}; for the second, use ",".',
-                ) from error
-            except ValueError:
-                continue
+        if small:
+            texts = [text.replace(",", ".") for text in texts]
+            layout = replace(layout, shown_decimal=".")
+        values, causes = parse_numbers(self.heading(role), texts, layout)
+        for code, cause in causes.items():
+            if is_ambiguous(texts[code]):
+                raise self.error(np.argmax(codes == code), cause)
+            values[code] = np.inf
         return np.asarray(values[codes])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from locker_gym.arrays import Array
+from locker_gym.errors import InputError
 from locker_gym.scenarios.order_logs.rows import LogRows
 from locker_gym.scenarios.tables import timestamps
 from locker_gym.scenarios.tables.numbers import is_missing
@@ -20,16 +21,6 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 # Systems write 1900, 1970 or 9999 where they have no date.
 YEARS = range(1971, 2100)
 _MINUTES = re.compile(r"(?<![\d+:-])\d\d?:([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
-_OTHER_MINUTES = [
-    re.compile(spelling)
-    for spelling in (
-        r"^\d{8}[T _]?\d\d([0-5]\d)([0-5]\d)?\b",
-        r"^\d+[-./]\w+[-./]\d+[ T_]\d\d?[-.]([0-5]\d)[-.]([0-5]\d)\b(?![.,]\d)",
-        r"[시时時] ?([0-5]?\d)[분分] ?([0-5]?\d)[초秒]",
-    )
-]
-_UNIX = re.compile(r"(1[0-8]\d{8})(?:\.(\d+)|((?:\d{3})*))")
-_SPREADSHEET = re.compile(r"\d{5}\.\d+")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SHORTEST_BREAK_DAYS = 120
 
@@ -41,6 +32,13 @@ class TimeSettings:
     year: int | None
     date_order: str | None
     timezone: str | None
+
+    def __post_init__(self) -> None:
+        year = self.year
+        if year is not None and (not isinstance(year, int | np.integer) or year not in YEARS):
+            raise InputError(f"year must be from {YEARS[0]} to {YEARS[-1]}, not {year!r}.")
+        timestamps.check_date_order(self.date_order)
+        timestamps.check_zone("timezone", self.timezone)
 
 
 class Times(NamedTuple):
@@ -216,7 +214,7 @@ class TimeReader:
             rivals = {one: reading[one] for one in (order, *others) if one in reading}
             if counts[code] and len(set(rivals.values())) > 1:
                 record = int(np.argmax((codes == code) & log.kept))
-                if _has_no_year(dates[code], order):
+                if order not in timestamps.possible_dates(dates[code]):  # it has no year
                     rivals.pop("ymd", None)
                     year = self._settings.year or LEAP_YEAR
                     rivals = {one: day.replace(year) for one, day in rivals.items()}
@@ -265,22 +263,11 @@ class TimeReader:
 
 
 def _hour_and_rest(text: str) -> tuple[str, int]:
-    """A time in the same spelling but on the hour, and the seconds that were taken from it."""
-    clock = _MINUTES.search(text) or next(
-        filter(None, (m.search(text) for m in _OTHER_MINUTES)), None
-    )
-    if clock and clock[2]:
-        between = text[clock.end(1) : clock.start(2)]
-        hour = f"{text[: clock.start(1)]}00{between}00{text[clock.end(2) :]}"
-        return hour, int(clock[1]) * 60 + round(float(clock[2].replace(",", ".")))
-    if clock:
-        return f"{text[: clock.start(1)]}00{text[clock.end(1) :]}", int(clock[1]) * 60
-    if unix := _UNIX.fullmatch(text):
-        whole = round(float(f"{unix[1]}.{unix[2] or unix[3]}"))
-        return str(whole - whole % 3600), whole % 3600
-    if _SPREADSHEET.fullmatch(text):
-        return f"{text[:5]}.0", round(float(text[5:]) * DAY_S)
-    return text, 0
+    """A time such as ``18:05`` in the same spelling but on the hour, and the seconds taken off."""
+    if (clock := _MINUTES.search(text)) is None:
+        return text, 0
+    hour = f"{text[: clock.start(1)]}{'00:00' if clock[2] else '00'}{text[clock.end() :]}"
+    return hour, int(clock[1]) * 60 + round(float((clock[2] or "0").replace(",", ".")))
 
 
 def _parts(text: str, past_midnight: bool) -> tuple[str, float, float, str]:
@@ -304,10 +291,6 @@ def _day(date: datetime.datetime) -> int:
     if date.year not in YEARS:
         raise TimestampError(f"is in the year {date.year}.")
     return (date - _EPOCH).days
-
-
-def _has_no_year(date: str, order: str) -> bool:
-    return order not in timestamps.possible_dates(date)
 
 
 def _first_day(dates: list[datetime.datetime]) -> tuple[int, int]:

@@ -13,6 +13,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.speeds.archive import Archive, write_archive
@@ -21,7 +22,6 @@ from locker_gym.scenarios.speeds.measuring import Measures, measure
 from locker_gym.scenarios.speeds.options import FitOptions, modelled_slots
 from locker_gym.scenarios.speeds.record_files import matching_files
 from locker_gym.scenarios.speeds.records import SpeedRecords
-from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 
 FORMAT = 2  # Raise it whenever the same records would be read or measured differently.
@@ -43,7 +43,7 @@ def fit_for_folder(
 
     ``hints`` holds the ``encoding`` of ``[files]``, and ``[columns.speeds]``.
     """
-    check_fits(base, network)
+    check_same_roads(network, base)
     measures, notes = CachedRecords(folder, pattern, network, options, hints or Hints()).measures()
     check_unit(measures, network, Path(folder) / pattern)
     return complete(measures, base, options, notes, Path(folder) / pattern)

@@ -11,6 +11,7 @@ from locker_gym.clock import SLOT_S, SLOTS_PER_DAY
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
 from locker_gym.roads.bands import band_means, transition_matrix
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
@@ -18,7 +19,6 @@ from locker_gym.scenarios.faults import ScenarioWarning
 from locker_gym.scenarios.speeds.measuring import Measures, measure
 from locker_gym.scenarios.speeds.options import FitOptions, how_to_set, modelled_slots
 from locker_gym.scenarios.speeds.record_files import matching_files
-from locker_gym.scenarios.speeds.saved import check_fits
 from locker_gym.scenarios.tables import Hints
 
 # At 1 a road would never change state.
@@ -65,7 +65,7 @@ def fit_traffic(
     from locker_gym.scenarios.speeds.reading import read_records
 
     base, options = base or typical_traffic(network), options or FitOptions()
-    check_fits(base, network)
+    check_same_roads(network, base)
     read = read_records(
         matching_files(records), network, options, Hints(encoding, columns=columns or {})
     )

@@ -8,7 +8,8 @@ from typing import Any
 
 from locker_gym.clock import SLOT_S, format_clock, parse_clock
 from locker_gym.errors import InputError
-from locker_gym.scenarios.tables.timestamps import DATE_ORDERS, check_zone
+from locker_gym.limits import check_choice
+from locker_gym.scenarios.tables.timestamps import check_date_order, check_zone
 from locker_gym.scenarios.units import KMH_PER
 
 _WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
@@ -40,10 +41,9 @@ class FitOptions:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hours", _checked_hours(self.hours))
-        _check_choice("days", self.days, tuple(_WEEKDAYS))
-        _check_choice("unit", self.unit, tuple(KMH_PER))
-        if self.date_order is not None:
-            _check_choice("date_order", self.date_order, DATE_ORDERS)
+        check_choice("days", self.days, _WEEKDAYS)
+        check_choice("unit", self.unit, KMH_PER)
+        check_date_order(self.date_order)
         object.__setattr__(self, "skip_dates", tuple(sorted(iso_dates(self.skip_dates))))
         for name in ("timezone", "recorded_in"):
             check_zone(name, getattr(self, name))
@@ -87,9 +87,3 @@ def _checked_hours(hours: Any) -> str:
     if start // 60 >= end // 60:
         raise InputError(f"hours must end after they start, within one day, not {hours!r}.")
     return f"{format_clock(start)}-{format_clock(end)}"
-
-
-def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        listed = ", ".join(f'"{choice}"' for choice in choices)
-        raise InputError(f"{name} must be one of {listed}, not {value!r}.")

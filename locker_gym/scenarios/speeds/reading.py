@@ -8,11 +8,10 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
+from locker_gym.progress import progress_bar
 from locker_gym.roads.network import Network
 from locker_gym.scenarios.speeds import intervals
 from locker_gym.scenarios.speeds.blocks import RecordBlock, blocks
@@ -36,8 +35,7 @@ def read_records(
     """The readings of a network's roads, from files in any of the layouts."""
     reader = _RecordReader(files, network, options, hints)
     sizes = [file.stat().st_size for file in files]
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with progress_bar(True) as progress:
         task = progress.add_task("Reading speed records", total=sum(sizes))
         done = 0
         for file, size in zip(files, sizes, strict=True):

@@ -4,8 +4,10 @@ import numpy as np
 
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
+from locker_gym.roads.dynamics import check_same_roads
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
+from locker_gym.scenarios.faults import errors_of
 from locker_gym.scenarios.speeds.archive import Archive, write_archive
 from locker_gym.scenarios.tables import IdIndex
 
@@ -17,7 +19,7 @@ _SETTINGS = {"first_slot": int, "levels": int, "noise": bool}
 
 def save_traffic(path: PathLike, model: TrafficModel, network: Network) -> None:
     """Write a model to an ``.npz`` file, with the ids of the roads that it describes."""
-    check_fits(model, network)
+    check_same_roads(network, model)
     header = {"kind": _KIND, "format": FORMAT, "roads": network.road_ids}
     header |= {name: kind(getattr(model, name)) for name, kind in _SETTINGS.items()}
     write_archive(path, header, {name: getattr(model, name) for name in _ARRAYS}, compress=True)
@@ -50,19 +52,10 @@ def load_traffic(path: PathLike, network: Network) -> TrafficModel:
         raise archive.damaged()
     if not mean.shape[1:] == correlation.shape == (len(ids),):
         raise archive.damaged()
-    try:
+    with errors_of(path):
         return TrafficModel(
             mean[:, columns],
             deviation[:, columns],
             correlation[columns],
             **{name: header[name] for name in _SETTINGS},
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-
-
-def check_fits(model: TrafficModel, network: Network) -> None:
-    if model.n_roads != network.n_roads:
-        raise InputError(
-            f"The traffic model has {model.n_roads} roads, but the network has {network.n_roads}."
         )

@@ -16,12 +16,18 @@ import pandas as pd
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError, require
 from locker_gym.scenarios.tables.encoding import undecodable
-from locker_gym.scenarios.tables.layout import TableLayout, iter_rows
+from locker_gym.scenarios.tables.layout import HEADER_WITHIN_ROWS, TableLayout, iter_rows
 from locker_gym.scenarios.tables.opening import open_bytes
-from locker_gym.scenarios.tables.sources import cell_text, runs_over_rows, sheet_names, sheet_rows
+from locker_gym.scenarios.tables.sources import (
+    UNCLOSED,
+    cell_text,
+    parquet_file,
+    runs_over_rows,
+    sheet_names,
+    sheet_rows,
+)
 
 BLOCK_CELLS = 1_000_000
-_HEADER_WITHIN_ROWS = 30
 
 
 class CodedColumn(NamedTuple):
@@ -58,7 +64,7 @@ def cell_tables(layout: TableLayout) -> Iterator[tuple[Array, Array]]:
         cells = np.full((len(batch), width), "", object)
         for place, (row, texts) in enumerate(batch):
             if layout.kind == "text" and any(texts[width:]):
-                raise _overlong(layout, row)
+                raise _refusal(layout, row, layout.overlong)
             cells[place, : len(texts)] = texts[:width]
         yield np.array([row for row, _ in batch]), cells
 
@@ -67,7 +73,7 @@ def _with_continuations(layout: TableLayout) -> list[TableLayout]:
     """The table and, in a workbook, the other sheets that have the same header."""
     tables = [layout]
     for sheet in sheet_names(layout.path) if layout.kind == "xlsx" else ():
-        for number, cells in itertools.islice(sheet_rows(layout.path, sheet), _HEADER_WITHIN_ROWS):
+        for number, cells in itertools.islice(sheet_rows(layout.path, sheet), HEADER_WITHIN_ROWS):
             if sheet != layout.sheet and tuple(cells) == layout.header:
                 tables.append(replace(layout, sheet=sheet, skip_rows=number))
                 break
@@ -89,28 +95,25 @@ def _text_columns(layout: TableLayout, prose: Container[str]) -> _Columns:
                 rows = np.asarray(frame.index) + layout.skip_rows + 1
                 for at in spare:
                     if row := _first_row(rows, distinct(frame[at].to_numpy()), str.strip):
-                        raise _overlong(layout, row)
+                        raise _refusal(layout, row, layout.overlong)
                 columns = {
                     name: distinct(frame[at].to_numpy()) for name, at in layout.columns.items()
                 }
                 for name, column in columns.items():
                     if "\n" in "".join(column.values):
                         cells = width if name in prose else 0
-                        overrun = partial(_is_unclosed, layout.delimiter, cells)
+                        overrun = partial(runs_over_rows, delimiter=layout.delimiter, width=cells)
                         if row := _first_row(rows, column, overrun):
-                            raise _unclosed(layout, row)
+                            raise _refusal(layout, row, UNCLOSED)
                 yield rows, columns, os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
     except UnicodeError as error:
         raise undecodable(layout.path, layout.encoding, layout.hints) from error
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
-            raise _overlong(layout, int(line[1]) + layout.skip_rows) from error
+            raise _refusal(layout, int(line[1]) + layout.skip_rows, layout.overlong) from error
         start = re.search(r"starting at row (\d+)", str(error))
-        raise _unclosed(layout, int(start[1] if start else 0) + layout.skip_rows + 1) from error
-
-
-def _is_unclosed(delimiter: str, width: int, text: str) -> bool:
-    return runs_over_rows([text], delimiter, width)
+        row = int(start[1] if start else 0) + layout.skip_rows + 1
+        raise _refusal(layout, row, UNCLOSED) from error
 
 
 def _first_row(rows: Array, column: CodedColumn, is_faulty: Callable[[str], object]) -> int | None:
@@ -137,7 +140,6 @@ def _frames(text: Any, layout: TableLayout, width: int) -> Iterator[pd.DataFrame
 
 def _parquet_columns(layout: TableLayout, numbers: Container[str]) -> _Columns:
     arrow = require("pyarrow", "tables", f"Reading {layout.path.name}")
-    parquet = require("pyarrow.parquet", "tables", f"Reading {layout.path.name}")
     headings = {name: layout.header[at] for name, at in layout.columns.items()}
 
     def column(name: str, cells: Any) -> CodedColumn:
@@ -156,23 +158,13 @@ def _parquet_columns(layout: TableLayout, numbers: Container[str]) -> _Columns:
             coded.indices.to_numpy(), list(map(cell_text, coded.dictionary.to_pylist()))
         )
 
-    try:
-        with parquet.ParquetFile(layout.path) as file:
-            done, size = 0, max(4 * BLOCK_CELLS // max(len(headings), 4), 1)
-            for batch in file.iter_batches(size, columns=list(dict.fromkeys(headings.values()))):
-                rows = np.arange(done, done := done + len(batch)) + 1
-                columns = {name: column(name, batch[text]) for name, text in headings.items()}
-                yield rows, columns, done / file.metadata.num_rows
-    except (arrow.ArrowException, OSError) as error:
-        raise InputError(f"{layout.path}: the Parquet file is damaged. Copy it again.") from error
+    with parquet_file(layout.path) as file:
+        done, size = 0, max(4 * BLOCK_CELLS // max(len(headings), 4), 1)
+        for batch in file.iter_batches(size, columns=list(dict.fromkeys(headings.values()))):
+            rows = np.arange(done, done := done + len(batch)) + 1
+            columns = {name: column(name, batch[text]) for name, text in headings.items()}
+            yield rows, columns, done / file.metadata.num_rows
 
 
-def _overlong(layout: TableLayout, row: int) -> InputError:
-    return InputError(
-        f"{layout.path}, row {row}: it has more than {len(layout.header)} cells. "
-        f"Put quotes around any cell that contains {layout.delimiter!r}."
-    )
-
-
-def _unclosed(layout: TableLayout, row: int) -> InputError:
-    return InputError(f"{layout.path}, row {row}: a cell never ends. Add its closing quote.")
+def _refusal(layout: TableLayout, row: int, cause: str) -> InputError:
+    return InputError(f"{layout.path}, row {row}: {cause}")

@@ -25,7 +25,7 @@ from locker_gym.scenarios.tables.numbers import shown_decimal
 from locker_gym.scenarios.tables.opening import open_bytes
 
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN_ROWS = 30
+HEADER_WITHIN_ROWS = 30
 _SAMPLE_ROWS = 200
 # These fill a role only for want of a better heading, so they are no rival to one.
 _VAGUE = {"id", "name", "osmid", "stopname", "title", "source", "type", "category", "location"}
@@ -72,6 +72,14 @@ class TableLayout:
         return [
             text for at, text in enumerate(self.header) if text and at not in self.columns.values()
         ]
+
+    @property
+    def overlong(self) -> str:
+        """The fault of a row that has more cells than there are headings."""
+        return (
+            f"it has more than {len(self.header)} cells. "
+            f"Put quotes around any cell that contains {self.delimiter!r}."
+        )
 
     def check(self, columns: Columns, *, strict: bool = False) -> list[str]:
         """Refuse unknown roles and headings, and a heading that is there twice.
@@ -159,7 +167,7 @@ def _candidates(start: TableLayout, sample_bytes: int) -> Iterator[tuple[TableLa
 
 
 def _with_header(layout: TableLayout, rows: _Sample, columns: Columns) -> TableLayout:
-    top = rows[: 1 if layout.kind == "parquet" else _HEADER_WITHIN_ROWS]
+    top = rows[: 1 if layout.kind == "parquet" else HEADER_WITHIN_ROWS]
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     # A title may hold a column's name too, but fills fewer cells than the header does.
     found = [

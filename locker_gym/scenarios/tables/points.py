@@ -4,11 +4,10 @@ import math
 import re
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array
+from locker_gym.scenarios.geography import Positions
 from locker_gym.scenarios.tables.columns import header_key
 
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
@@ -30,15 +29,7 @@ _AFTER, _BEFORE = re.compile(rf"{_ANGLE}([nsew])"), re.compile(rf"([nsew]) ?{_AN
 _EAST_FIRST = re.compile(r"(lon|lng|경도).*(lat|위도)|xy")
 
 
-class Points(NamedTuple):
-    """(cells,) lon and lat if ``in_degrees``, or else x and y; NaN where a cell has no position."""
-
-    east: Array
-    north: Array
-    in_degrees: bool
-
-
-def parse_points(cells: Sequence[str], heading: str) -> Points:
+def parse_points(cells: Sequence[str], heading: str) -> Positions:
     """A column of positions.
 
     Two bare numbers are latitude and longitude, as maps on the web give them, unless the heading
@@ -47,13 +38,13 @@ def parse_points(cells: Sequence[str], heading: str) -> Points:
     first, second, stated = np.array([_point(cell) for cell in cells], float).reshape(-1, 3).T
     placed = np.abs(first) + np.abs(second) > 0
     if not placed.any():
-        return Points(first, second, True)
+        return Positions(first, second, True)
     sizes = [np.median(np.abs(axis[placed])) for axis in (first, second)]
     in_degrees = bool(max(sizes) <= 180)
     east_first = not in_degrees or sizes[0] > 90 or _EAST_FIRST.search(header_key(heading))
     kept = (stated > 0) | bool(east_first and not 90 < sizes[1] <= max(sizes) <= 180)
     east, north = np.asarray(np.where(kept, (first, second), (second, first)))
-    return Points(east, north, in_degrees)
+    return Positions(east, north, in_degrees)
 
 
 def _point(cell: str) -> tuple[float, float, bool]:

@@ -17,6 +17,7 @@ from locker_gym.scenarios.tables.hints import Hints
 from locker_gym.scenarios.tables.opening import check_file, open_bytes
 
 Rows = Iterator[tuple[int, list[str]]]
+UNCLOSED = "a cell never ends, and runs over the rows below. Add its closing quote."
 _LONGEST_LINE = 2**24
 
 
@@ -45,11 +46,9 @@ def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Rows:
         line = first + reader.line_num
 
 
-def runs_over_rows(cells: list[str], delimiter: str, width: int) -> bool:
-    """Whether a cell has swallowed rows of ``width`` cells, for want of a closing quote."""
-    return "\n" in "".join(cells) and any(
-        line.count(delimiter) >= width - 1 for cell in cells for line in cell.split("\n")[1:]
-    )
+def runs_over_rows(text: str, delimiter: str, width: int) -> bool:
+    """Whether a cell's text has swallowed rows of ``width`` cells, for want of a closing quote."""
+    return any(line.count(delimiter) >= width - 1 for line in text.split("\n")[1:])
 
 
 def text_rows(path: Path, encoding: str, delimiter: str, skip_rows: int, hints: Hints) -> Rows:
@@ -65,9 +64,7 @@ def text_rows(path: Path, encoding: str, delimiter: str, skip_rows: int, hints: 
         except UnicodeError as error:
             raise undecodable(path, encoding, hints) from error
         except csv.Error as error:
-            raise InputError(
-                f"{path}, row {line + 1}: a cell never ends. Add its closing quote."
-            ) from error
+            raise InputError(f"{path}, row {line + 1}: {UNCLOSED}") from error
 
 
 def cell_text(value: Any) -> str:
@@ -116,18 +113,25 @@ def sheet_rows(path: Path, name: str) -> Rows:
                 yield number, cells
 
 
-def parquet_rows(path: Path) -> Rows:
-    """The column names as row 0, and then the records."""
-    arrow = require("pyarrow", "tables", f"Reading {path.name}")
+@contextmanager
+def parquet_file(path: Path) -> Iterator[Any]:
     parquet = require("pyarrow.parquet", "tables", f"Reading {path.name}")
+    from pyarrow import ArrowException
+
     try:
         with parquet.ParquetFile(path) as file:
-            yield 0, list(file.schema_arrow.names)
-            numbers = itertools.count(1)
-            for batch in file.iter_batches(1024):
-                for values in zip(*(column.to_pylist() for column in batch.columns), strict=True):
-                    number, cells = next(numbers), [cell_text(value) for value in values]
-                    if any(cells):
-                        yield number, cells
-    except (arrow.ArrowException, OSError) as error:
+            yield file
+    except (ArrowException, OSError) as error:
         raise InputError(f"{path}: the Parquet file is damaged. Copy it again.") from error
+
+
+def parquet_rows(path: Path) -> Rows:
+    """The column names as row 0, and then the records."""
+    with parquet_file(path) as file:
+        yield 0, list(file.schema_arrow.names)
+        records = (
+            [cell_text(value) for value in values]
+            for batch in file.iter_batches(1024)
+            for values in zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        )
+        yield from ((number, cells) for number, cells in enumerate(records, 1) if any(cells))

@@ -4,7 +4,7 @@ import contextlib
 import difflib
 import math
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,14 +28,14 @@ from locker_gym.scenarios.tables.numbers import (
     shown_decimal,
 )
 from locker_gym.scenarios.tables.points import parse_points
-from locker_gym.scenarios.tables.sources import Rows, cell_text, runs_over_rows
+from locker_gym.scenarios.tables.sources import UNCLOSED, cell_text, runs_over_rows
 from locker_gym.scenarios.tables.writing import unguarded
 
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "x", "예", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "아니오", "아니요", "falsch", "faux", "falso")
 _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 # A name in a code page may first come anywhere, so this much is searched for one.
-_ENCODING_SAMPLE_BYTES = 2**26
+ENCODING_SAMPLE_BYTES = 2**26
 _QUANTITIES = {"length", "speed"}
 _TOTALS = ("total", "totals", "grandtotal", "sum", "합계", "총계")
 
@@ -158,7 +158,7 @@ class InputTable:
         if column not in self:
             return np.full(len(self), default, float)
         cells = self.cells[column]
-        values, causes = self._parsed(column)
+        values, causes = parse_numbers(column, cells, self.layout)
         self.fault((i in causes for i in range(len(self))), lambda i: causes[i])
         blank = np.isnan(values)
         blank[list(causes)] = False
@@ -172,76 +172,67 @@ class InputTable:
             values[blank] = default
         return values
 
-    def _parsed(self, column: str) -> tuple[Array, dict[int, str]]:
-        cells, layout = self.cells[column], self.layout
-        # A file that keeps commas for its cells, or has typed ones, is written with points.
-        points = layout.kind != "text" or layout.delimiter == ","
-        point = layout.shown_decimal or ("." if points else layout.decimal)
-        if point == "." or not any(map(is_ambiguous, cells)):
-            with contextlib.suppress(ValueError):
-                values = np.array(cells, float)
-                if np.isfinite(values).all() and "_" not in "".join(cells):
-                    return values, {}
-        shown = shown_decimal(cells)
-        values, causes = np.full(len(cells), math.nan), {}
-        for i, cell in enumerate(cells):
-            try:
-                values[i] = parse_number(cell, shown or (point if "." in cell else layout.decimal))
-            except AmbiguousNumberError:
-                mark, other = (",", ".") if "," in cell else (".", ",")
-                causes[i] = (
-                    f"{column} '{cell}' could be {parse_number(cell, mark):g} or "
-                    f"{parse_number(cell, other):g}. For the first, "
-                    f'{layout.hints.how_to_set("decimal", mark)}; for the second, use "{other}".'
-                )
-            except ValueError:
-                causes[i] = f"{column} is '{cell[:40]}'. Write a finite number without a unit."
-        return values, causes
+
+def parse_numbers(
+    name: str, cells: Sequence[str], layout: TableLayout
+) -> tuple[Array, dict[int, str]]:
+    """A column's numbers, NaN where there is none, and why each faulty cell cannot be read."""
+    # A file that keeps commas for its cells, or has typed ones, is written with points.
+    points = layout.kind != "text" or layout.delimiter == ","
+    point = layout.shown_decimal or ("." if points else layout.decimal)
+    if point == "." or not any(map(is_ambiguous, cells)):
+        with contextlib.suppress(ValueError):
+            values = np.array([cell or "nan" for cell in cells], float)
+            if not np.isinf(values).any() and "_" not in "".join(cells):
+                return values, {}
+    shown = shown_decimal(cells)
+    values, causes = np.full(len(cells), math.nan), {}
+    for i, cell in enumerate(cells):
+        try:
+            values[i] = parse_number(cell, shown or (point if "." in cell else layout.decimal))
+        except AmbiguousNumberError:
+            mark, other = (",", ".") if "," in cell else (".", ",")
+            causes[i] = (
+                f"{name} '{cell}' could be {parse_number(cell, mark):g} or "
+                f"{parse_number(cell, other):g}. For the first, "
+                f'{layout.hints.how_to_set("decimal", mark)}; for the second, use "{other}".'
+            )
+        except ValueError:
+            causes[i] = f"{name} is '{cell[:40]}'. Write a finite number without a unit."
+    return values, causes
 
 
 def read_table(
     path: PathLike, columns: Columns, faults: Faults, hints: Hints, *, most_rows: int
 ) -> InputTable:
     """Read the ``columns`` that a file has. Faults in single rows go to ``faults``."""
-    layout = sniff(path, columns, hints, _ENCODING_SAMPLE_BYTES)
-    return build_table(layout, iter_rows(layout), columns, faults, most_rows)
-
-
-def build_table(
-    layout: TableLayout, rows: Rows, columns: Columns, faults: Faults, most: int
-) -> InputTable:
-    """The table of these ``rows``, which are refused if there are more than ``most``."""
+    layout = sniff(path, columns, hints, ENCODING_SAMPLE_BYTES)
     _check_header(layout, columns, faults)
     header, width = list(layout.header), len(layout.header)
     table = InputTable(layout, [], {name: [] for name in layout.columns}, faults)
     targets = [(table.cells[name].append, at) for name, at in layout.columns.items()]
     overlong, unclosed = [], []
-    for number, cells in rows:
+    for number, cells in iter_rows(layout):
         if cells == header or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             continue
-        if len(table.rows) == most:
-            raise TooLargeError(f"{layout.path}: it has more rows than the limit of {most:,}.")
+        if len(table.rows) == most_rows:
+            raise TooLargeError(f"{layout.path}: it has more rows than the limit of {most_rows:,}.")
         table.rows.append(number)
         last = cells
         overlong.append(layout.kind == "text" and any(cells[width:]))
-        unclosed.append(layout.kind == "text" and runs_over_rows(cells, layout.delimiter, width))
+        broken = cells if layout.kind == "text" and "\n" in "".join(cells) else ()
+        unclosed.append(any(runs_over_rows(cell, layout.delimiter, width) for cell in broken))
         cells += [""] * (width - len(cells))
         for append, at in targets:
             append(cells[at])
     if not table.rows:
         raise InputError(f"{layout.path}: it has headings but no rows.")
-    table.fault(
-        overlong,
-        lambda i: (
-            f"it has more cells than the {width} headings. "
-            f"Put quotes around any cell that contains {layout.delimiter!r}."
-        ),
-    )
+    table.fault(overlong, lambda i: layout.overlong)
     if header_key(last[0]) in _TOTALS and len(table) > 1:
         faults.warnings.append(
             f"{layout.path}, row {table.rows[-1]}: if this is a row of totals, remove it."
         )
-    table.fault(unclosed, lambda i: "a cell runs over the rows below. Add its closing quote.")
+    table.fault(unclosed, lambda i: UNCLOSED)
     if "position" in table:
         _split_positions(table)
     faults.unused[layout.path.name] = table.layout.unused

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 from locker_gym.errors import InputError, did_you_mean
+from locker_gym.limits import check_choice
 
 DAY_S = 24 * 3600
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -115,6 +116,11 @@ def spelled_clock(clock: str, *, is_hhmm: bool) -> str:
 def hour_of_day(hour: int, half: str | None) -> int:
     """The hour on a 24-hour clock. ``half`` is ``"am"``, ``"pm"`` or None."""
     return hour % 12 + 12 * (half == "pm") if half and hour <= 12 else hour
+
+
+def check_date_order(order: Any) -> None:
+    if order is not None:
+        check_choice("date_order", order, DATE_ORDERS)
 
 
 def check_zone(name: str, zone: Any) -> None:
