@@ -9,12 +9,12 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S, format_clock
 from locker_gym.drawing import legend
-from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
+from locker_gym.drawing.canvas import DARK, MUTED, WHITE, Rect
 from locker_gym.drawing.captions import orders_delivered, setbacks
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas, text_width
-from locker_gym.drawing.scene import SameDayScene, Scene, scene_at, timeline_of
+from locker_gym.drawing.scene import Scene, scene_at, timeline_of
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
@@ -76,11 +76,8 @@ def side_by_side(
         for episode, (panel, view) in zip(episodes, panels, strict=True):
             scene = scene_at(episode.history, time)
             panel.draw(episode.history, scene, view, traffic_time)
-            _draw_title(canvas, view.box, episode, time)
-            if isinstance(scene, Scene):
-                _draw_progress(canvas, view.box, episode, scene)
-            else:
-                _draw_counts(canvas, view.box, scene)
+            _draw_header(canvas, view.box, episode, scene)
+            if problem.orders:
                 under = view.box._replace(top=view.box.top + panel_height, height=below)
                 draw_loads(canvas, under, scene)
         canvas.fill(Rect(0, footer - 10, _CLOCK_WIDTH - 4, 2 * _ROW), WHITE)
@@ -88,7 +85,7 @@ def side_by_side(
         yield canvas.image()
 
 
-def _draw_title(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, time: float) -> None:
+def _draw_header(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
     left, right, top = box.left, box.left + box.width, box.top - _HEADER
     canvas.fill(Rect(left - 2, top, box.width + 4, _HEADER), WHITE)
     room = box.width - text_width(format_cost(episode.costs[-1]), 18, True) - 2 * _GAP
@@ -96,26 +93,17 @@ def _draw_title(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, time:
     while len(label) > 2 and text_width(label, 18, True) > room:
         label = "…" + label[2:]  # the end of a path says more than its start
     canvas.text(left, top + 20, label, 18, DARK, bold=True)
-    canvas.text(right, top + 20, format_cost(episode.cost_at(time)), 18, DARK, "end", bold=True)
-
-
-def _draw_counts(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
-    y, counts = box.top - _HEADER + 41, [orders_delivered(scene), *setbacks(scene)[:2]]
-    canvas.text(box.left, y, ", ".join(counts), 12, MUTED)
+    cost = format_cost(episode.cost_at(scene.time))
+    canvas.text(right, top + 20, cost, 18, DARK, "end", bold=True)
+    counts = [orders_delivered(scene)]
+    if scene.problem.orders:
+        counts += setbacks(scene)[:2]
+    elif scene.is_over:
+        counts.append(f"all back at {format_clock(episode.times[-1])}")
+    canvas.text(left, top + 41, ", ".join(counts), 12, MUTED)
     if box.width >= _ROOMY_WIDTH:
         words = "total cost" if scene.is_over else "cost so far"
-        canvas.text(box.left + box.width, y, words, 12, MUTED, "end")
-
-
-def _draw_progress(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
-    left, right, top = box.left, box.left + box.width, box.top - _HEADER
-    customers, done = scene.problem.n_customers, scene.time >= episode.times[-1]
-    progress = f"{scene.n_delivered} of {customers} served"
-    status = f"All back at {format_clock(episode.times[-1])}" if done else progress
-    canvas.text(left, top + 41, status, 12, MUTED)
-    canvas.text(right, top + 41, "total cost" if done else "cost so far", 12, MUTED, "end")
-    canvas.fill(Rect(left, box.top - 3, box.width, 3), ROADS[0])
-    canvas.fill(Rect(left, box.top - 3, box.width * scene.n_delivered / customers, 3), DARK)
+        canvas.text(right, top + 41, words, 12, MUTED, "end")
 
 
 def _legend_places(problem: Problem, width: int) -> list[tuple[int, int, legend.LegendEntry]]:

@@ -1,42 +1,38 @@
 """The figures beside a map, in words."""
 
 from locker_gym.clock import INSTANT_S
-from locker_gym.drawing.scene import SameDayScene
+from locker_gym.drawing.scene import Scene
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.mdp.timeline import ParcelStatus
 from locker_gym.wording import counted
 
 
-def van_status(state: State, number: int) -> str:
-    vehicle = state.fleet[number]
-    if vehicle.retired:
-        return "done"
-    return f"{'to' if vehicle.driving else 'at'} {_place(vehicle.target)}, load {vehicle.load:,}"
-
-
-def van_activity(state: State, number: int) -> str:
-    """What a van is doing in same-day delivery."""
+def van_activity(scene: Scene, state: State, number: int) -> str:
+    """What a van is doing. In the paper's problem, whose parcels are alike, it has its load."""
     vehicle, now = state.fleet[number], state.time + INSTANT_S
+    place = "depot" if vehicle.target == DEPOT else f"stop {vehicle.target}"
     if vehicle.retired:
         return "done"
+    if not scene.problem.orders:
+        return f"{'to' if vehicle.driving else 'at'} {place}, load {vehicle.load:,}"
     if vehicle.driving:
-        return f"{'loading for' if now < vehicle.departure else 'to'} {_place(vehicle.target)}"
-    return f"{'waiting at' if now < vehicle.not_before else 'at'} {_place(vehicle.target)}"
+        return f"{'loading for' if now < vehicle.departure else 'to'} {place}"
+    return f"{'waiting at' if now < vehicle.not_before else 'at'} {place}"
 
 
-def fleet_activity(scene: SameDayScene) -> str:
+def fleet_activity(scene: Scene) -> str:
     out = sum(not van.parked for van in scene.vans)
     trips = sum(len(van.trips) for van in scene.vans)
     return f"{counted(out, 'van')} out, {counted(trips, 'trip')} done"
 
 
-def orders_delivered(scene: SameDayScene) -> str:
+def orders_delivered(scene: Scene) -> str:
     delivered = scene.customers(ParcelStatus.DELIVERED, ParcelStatus.IN_LOCKER)
     return f"{len(delivered):,} of {len(scene.parcels):,} delivered"
 
 
-def setbacks(scene: SameDayScene) -> list[str]:
+def setbacks(scene: Scene) -> list[str]:
     """The counts of late parcels, of missed attempts and of parcels brought back."""
     parcels = scene.parcels.values()
     return [
@@ -44,7 +40,3 @@ def setbacks(scene: SameDayScene) -> list[str]:
         f"{sum(parcel.misses for parcel in parcels):,} missed",
         f"{len(scene.customers(ParcelStatus.BROUGHT_BACK)):,} brought back",
     ]
-
-
-def _place(stop: int) -> str:
-    return "depot" if stop == DEPOT else f"stop {stop}"

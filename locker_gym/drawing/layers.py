@@ -1,23 +1,15 @@
-"""The map: roads, routes, stops and vans."""
+"""The map: roads, routes and vans."""
 
 import math
 
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.drawing.canvas import DARK, FAINT, MUTED, WHITE, Canvas, van_colour
+from locker_gym.drawing.canvas import DARK, MUTED, WHITE, Canvas, van_colour
 from locker_gym.drawing.congestion import grade_colours, has_streets
-from locker_gym.drawing.scene import (
-    NOBODY,
-    SameDayScene,
-    Scene,
-    has_large_fleet,
-    node_points,
-    stop_points,
-)
+from locker_gym.drawing.scene import Scene, has_large_fleet, node_points, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT
 
 _GRADE_WIDTHS = (0.8, 1.0, 1.1, 1.25)
 _MOST_STOPS_NUMBERED = 16
@@ -44,7 +36,7 @@ def draw_roads(canvas: Canvas, view: Viewport, problem: Problem, grades: Array) 
         canvas.lines(segments[grades == grade], colour, width * _GRADE_WIDTHS[grade])
 
 
-def draw_routes(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
+def draw_routes(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     """Solid where a van has been, and dashed where it is about to go."""
     is_crowded = has_large_fleet(scene.problem)
     width = 1.1 if is_crowded else 2.7 * max(mark_scale(view, scene.problem), 0.75)
@@ -60,44 +52,11 @@ def draw_routes(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> 
         canvas.lines([driven[number]], van_colour(number), width)
 
 
-def track_shifts(scene: Scene | SameDayScene, width: float) -> list[Array]:
+def track_shifts(scene: Scene, width: float) -> list[Array]:
     """Each van is shifted a little, so that routes along one street lie side by side."""
     problem = scene.problem
     tracks = min(problem.fleet.vehicles, _TRACKS) if has_streets(problem) else 1
     return [_DIAGONAL * width * (van % tracks - (tracks - 1) / 2) for van in range(len(scene.vans))]
-
-
-def draw_stops(canvas: Canvas, view: Viewport, scene: Scene) -> None:
-    """A stop takes its van's colour: as a rim once it is claimed, and filled once it is served."""
-    problem, scale = scene.problem, mark_scale(view, scene.problem)
-    points, number = view.pixels(stop_points(problem)), np.arange(problem.n_stops)
-    is_locker = number > problem.n_customers
-    walks = np.isin(number, scene.walkers)
-    is_home = ~is_locker & ~walks & (number != DEPOT)
-    closed = is_locker & ~np.isin(number, problem.open_lockers)
-
-    kerbs = view.pixels(node_points(problem, problem.stops.node))
-    set_back = (np.hypot(*(points - kerbs).T) > 4) & (scene.served_by == number)
-    canvas.lines(np.stack([points, kerbs], axis=1)[set_back], MUTED, 1)
-    canvas.marks(points[closed], "square", 8 * scale, WHITE, FAINT, 1.2 * scale)
-    for vehicle in np.unique(scene.claimed_by):
-        colour = MUTED if vehicle == NOBODY else van_colour(vehicle)
-        rim = DARK if vehicle == NOBODY else colour
-        own = (scene.claimed_by == vehicle) & ~closed
-        ends = np.stack([points[own & walks], points[scene.served_by[own & walks]]], axis=1)
-        canvas.lines(ends, WHITE, 3.2 * scale)
-        canvas.lines(ends, DARK, 1.3 * scale, dash=1.8 * scale)
-        for served, fill, edge in ((False, WHITE, rim), (True, colour, WHITE)):
-            these = own & (scene.delivered == served)
-            width = (1.3 if served else 1.7) * scale
-            canvas.marks(points[these & walks], "circle", 7.5 * scale, fill, edge, width)
-            canvas.marks(
-                points[these & is_home], "circle", (9 + 2 * served) * scale, fill, edge, width
-            )
-            canvas.marks(
-                points[these & is_locker], "square", (12 + 2 * served) * scale, fill, edge, width
-            )
-    canvas.marks(points[[DEPOT]], "diamond", 19 * scale, DARK, WHITE, 1.5)
 
 
 def draw_stop_numbers(canvas: Canvas, view: Viewport, problem: Problem) -> None:
@@ -108,7 +67,7 @@ def draw_stop_numbers(canvas: Canvas, view: Viewport, problem: Problem) -> None:
             canvas.text(x + 7 * scale, y - 13 * scale, str(stop), round(7 + 5 * scale), DARK)
 
 
-def draw_vans(canvas: Canvas, view: Viewport, scene: Scene | SameDayScene) -> None:
+def draw_vans(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     size = 18 * max(mark_scale(view, scene.problem), 0.85)
     for number, van in reversed(list(enumerate(scene.vans))):
         if van.parked:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locker_gym.drawing import order_layers as marks
-from locker_gym.drawing.canvas import DARK, FAINT, MUTED, VANS, WHITE, Canvas, Shape
+from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE, Canvas, Shape
 from locker_gym.drawing.congestion import grade_colours, grade_names, has_streets, keeps_the_limits
 from locker_gym.mdp.problem import Problem
 
@@ -29,48 +29,35 @@ def stop_entries(*problems: Problem, finished: bool = False) -> list[LegendEntry
     """The entries for stops and routes that maps of these problems can need."""
     lockers = any(problem.open_lockers for problem in problems)
     closed = any(len(problem.open_lockers) < problem.n_lockers for problem in problems)
-    if problems[0].orders:
-        return _same_day_entries(problems[0], lockers, closed, finished)
-    entries = (
-        (True, LegendEntry("Depot", ("diamond", 14, DARK, WHITE, 1))),
-        (not finished, LegendEntry("Home, waiting", ("circle", 9, WHITE, DARK, 1.6))),
-        (True, LegendEntry("Home, served", ("circle", 11, VANS[0], WHITE, 1))),
-        (lockers, LegendEntry("Locker", ("square", 11, WHITE, DARK, 1.6))),
-        (lockers, LegendEntry("Locker, used", ("square", 13, VANS[0], WHITE, 1))),
-        (closed, LegendEntry("Locker, closed", ("square", 8, WHITE, FAINT, 1.2))),
-        (lockers, LegendEntry("Walk", line=(DARK, 1.3, 1.8))),
-        (not finished, LegendEntry("Driven", line=(VANS[0], 2.8, 0))),
-        (not finished, LegendEntry("Path ahead", line=(VANS[0], 2.2, 4))),
-    )
-    return [entry for needed, entry in entries if needed]
-
-
-def _same_day_entries(
-    problem: Problem, lockers: bool, closed: bool, finished: bool
-) -> list[LegendEntry]:
-    addresses = problem.address_records[problem.stops.customers]
-    some_never_order, some_go_out = (
-        addresses["order_chance"].min() < 1,
-        addresses["out_chance"].any(),
-    )
-    some_order_later = problem.closes > problem.start and not finished
+    problem, is_same_day = problems[0], problems[0].orders is not None
+    some_have_no_order = some_go_out = False
+    if is_same_day:
+        addresses = problem.address_records[problem.stops.customers]
+        some_order_later = problem.closes > problem.start and not finished
+        some_have_no_order = addresses["order_chance"].min() < 1 or some_order_later
+        some_go_out = addresses["out_chance"].any()
+    used = marks.USED_LOCKER if is_same_day else marks.USED_LOCKER._replace(fill=VANS[0])
     entries = (
         (True, LegendEntry("Depot", ("diamond", 14, DARK, WHITE, 1))),
         (
-            (some_never_order or some_order_later) and not problem.stops.are_slots,
+            some_have_no_order and not problem.stops.are_slots,
             LegendEntry("No order", marks.NO_ORDER),
         ),
-        (not finished, LegendEntry("On the shelf", marks.ON_SHELF)),
-        (not finished, LegendEntry("In a van", marks.ON_BOARD)),
+        (is_same_day and not finished, LegendEntry("On the shelf", marks.ON_SHELF)),
+        (not is_same_day and not finished, LegendEntry("Waiting", marks.WAITING)),
+        (not finished, LegendEntry("In a van" if is_same_day else "Chosen", marks.ON_BOARD)),
         (True, LegendEntry("Delivered", marks.DELIVERED)),
-        (True, LegendEntry("Late", marks.LATE_RING)),
+        (is_same_day, LegendEntry("Late", marks.LATE_RING)),
         (some_go_out, LegendEntry("Missed", marks.MISS)),
         (some_go_out, LegendEntry("Brought back", marks.BROUGHT_BACK)),
         (lockers, LegendEntry("Locker", marks.LOCKER)),
-        (lockers, LegendEntry("Locker, with its visits", marks.USED_LOCKER)),
+        (lockers, LegendEntry("Locker, with its visits" if is_same_day else "Locker, used", used)),
         (closed, LegendEntry("Locker, closed", marks.CLOSED_LOCKER)),
         (lockers, LegendEntry("Walk", line=(MUTED, 1.1, 1.8))),
-        (not finished, LegendEntry("This trip", line=(VANS[0], 2.8, 0))),
+        (
+            not finished,
+            LegendEntry("This trip" if is_same_day else "Driven", line=(VANS[0], 2.8, 0)),
+        ),
         (not finished, LegendEntry("Path ahead", line=(VANS[0], 2.2, 4))),
     )
     return [entry for needed, entry in entries if needed]

@@ -6,7 +6,7 @@ from locker_gym.drawing import layers
 from locker_gym.drawing.canvas import DARK, LATE, MUTED, PALE_ROADS, SHELF, WHITE, Rect, van_colour
 from locker_gym.drawing.captions import fleet_activity
 from locker_gym.drawing.raster import RasterCanvas
-from locker_gym.drawing.scene import SameDayScene, has_large_fleet
+from locker_gym.drawing.scene import Scene, has_large_fleet
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.timeline import ParcelStatus
 
@@ -21,7 +21,7 @@ def loads_height(problem: Problem, width: float) -> int:
     return 2 * _PADDING + _ROW * (1 + max(math.ceil(listed / columns), 1))
 
 
-def draw_loads(canvas: RasterCanvas, box: Rect, scene: SameDayScene) -> None:
+def draw_loads(canvas: RasterCanvas, box: Rect, scene: Scene) -> None:
     """A block is a parcel, as wide as its demand. A van's grey bar is its capacity."""
     problem, y = scene.problem, box.top + _PADDING + _ROW / 2
     columns, listed = _grid(problem, box.width)
@@ -63,7 +63,7 @@ def _draw_blocks(
     left: float,
     y: float,
     unit: float,
-    scene: SameDayScene,
+    scene: Scene,
     customers: list[int],
     colour: str,
 ) -> float:

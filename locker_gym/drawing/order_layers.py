@@ -1,4 +1,4 @@
-"""The same-day map: addresses, parcels, lockers and the trips that are over."""
+"""On the map: addresses, parcels, lockers and the trips that are over."""
 
 from collections import defaultdict
 
@@ -19,7 +19,7 @@ from locker_gym.drawing.canvas import (
     van_colour,
 )
 from locker_gym.drawing.layers import mark_scale, track_shifts
-from locker_gym.drawing.scene import SameDayScene, has_large_fleet, stop_points
+from locker_gym.drawing.scene import Scene, has_large_fleet, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.timeline import ParcelState, ParcelStatus
@@ -27,6 +27,7 @@ from locker_gym.mdp.timeline import ParcelState, ParcelStatus
 # What is still to be done is large, and what is done is small. The legend shows these same marks.
 NO_ORDER = Mark("circle", 4, FAINT, FAINT, 0)
 ON_SHELF = Mark("circle", 10.5, SHELF, DARK, 1.2)
+WAITING = Mark("circle", 8, WHITE, DARK, 1.3)
 ON_BOARD = Mark("circle", 9.5, WHITE, VANS[0], 2.6)
 DELIVERED = Mark("circle", 7, VANS[0], WHITE, 0.8)
 BROUGHT_BACK = Mark("triangle", 9, WHITE, DARK, 1.4)
@@ -42,7 +43,7 @@ _BESIDE = np.array([7, -7])
 _RIPPLE_S = 600
 
 
-def draw_trips(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
+def draw_trips(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     width = 1 if has_large_fleet(scene.problem) else TRIP_WIDTH
     shifts = track_shifts(scene, width * 1.3)
     for number, (van, shift) in enumerate(zip(scene.vans, shifts, strict=True)):
@@ -50,7 +51,7 @@ def draw_trips(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
         canvas.lines(trips, van_colour(number), width)
 
 
-def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
+def draw_orders(canvas: Canvas, view: Viewport, scene: Scene) -> None:
     """Every stop. Parcels that are still to be delivered go on top."""
     problem, parcels = scene.problem, scene.parcels
     points = view.pixels(stop_points(problem))
@@ -66,10 +67,10 @@ def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
     if not problem.stops.are_slots:
         draw({stop: NO_ORDER for stop in problem.stops.customers if stop not in parcels})
     walks = [points[[stop, one.locker]] for stop, one in parcels.items() if one.locker]
-    canvas.lines(walks, MUTED, 1.1 * scale, dash=1.8 * scale)
+    canvas.lines(walks, MUTED if problem.orders else DARK, 1.1 * scale, dash=1.8 * scale)
     done = {stop: one for stop, one in parcels.items() if not one.is_pending}
     draw({stop: LATE_RING for stop, one in done.items() if one.late_s})
-    draw({stop: _parcel_mark(one) for stop, one in done.items()})
+    draw({stop: _parcel_mark(scene, one) for stop, one in done.items()})
 
     draw({locker: _locker_mark(scene, locker) for locker in problem.stops.lockers})
     for locker, visits in scene.locker_visits.items():
@@ -81,23 +82,25 @@ def draw_orders(canvas: Canvas, view: Viewport, scene: SameDayScene) -> None:
     ages = {stop: (scene.time - one.released) / _RIPPLE_S for stop, one in pending.items()}
     draw({stop: _ripple(age) for stop, age in ages.items() if age < 1})
     draw({stop: _PENDING_RING for stop, one in pending.items() if one.late_s})
-    draw({stop: _parcel_mark(one) for stop, one in pending.items()})
+    draw({stop: _parcel_mark(scene, one) for stop, one in pending.items()})
     draw({stop: MISS for stop, one in parcels.items() if one.misses}, _BESIDE * scale)
 
 
-def _parcel_mark(parcel: ParcelState) -> Mark:
-    if parcel.vehicle is None:
-        return ON_SHELF
-    if parcel.status is ParcelStatus.ON_BOARD:
-        return ON_BOARD._replace(edge=van_colour(parcel.vehicle))
-    if parcel.status is ParcelStatus.BROUGHT_BACK:
-        return BROUGHT_BACK
-    return DELIVERED._replace(fill=van_colour(parcel.vehicle))
+def _parcel_mark(scene: Scene, parcel: ParcelState) -> Mark:
+    colour = MUTED if parcel.vehicle is None else van_colour(parcel.vehicle)
+    return {
+        ParcelStatus.ON_SHELF: ON_SHELF if scene.problem.orders else WAITING,
+        ParcelStatus.ON_BOARD: ON_BOARD._replace(edge=colour),
+        ParcelStatus.BROUGHT_BACK: BROUGHT_BACK,
+    }.get(parcel.status, DELIVERED._replace(fill=colour))
 
 
-def _locker_mark(scene: SameDayScene, locker: int) -> Mark:
+def _locker_mark(scene: Scene, locker: int) -> Mark:
     if locker in scene.locker_visits:
         return USED_LOCKER
+    if not scene.problem.orders and (walkers := scene.walkers().get(locker)):  # one van fills it
+        mark = _parcel_mark(scene, scene.parcels[walkers[0]])
+        return mark._replace(shape="square", size=USED_LOCKER.size)
     return LOCKER if locker in scene.problem.open_lockers else CLOSED_LOCKER
 
 

@@ -6,7 +6,7 @@ from locker_gym.drawing import layers, order_layers
 from locker_gym.drawing.canvas import LAND
 from locker_gym.drawing.congestion import grade_colours, has_streets, road_grades
 from locker_gym.drawing.raster import RasterCanvas
-from locker_gym.drawing.scene import SameDayScene, Scene
+from locker_gym.drawing.scene import Scene
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 
@@ -19,9 +19,7 @@ class MapPanel:
         self._shown: tuple[object, ...] = ()
         self._roads = np.empty(0)
 
-    def draw(
-        self, history: History, scene: Scene | SameDayScene, view: Viewport, traffic_time: float
-    ) -> None:
+    def draw(self, history: History, scene: Scene, view: Viewport, traffic_time: float) -> None:
         canvas, problem = self._canvas, history.problem
         canvas.clip = view.box
         grades = road_grades(history, traffic_time) if has_streets(problem) else np.empty(0)
@@ -35,12 +33,9 @@ class MapPanel:
                 layers.draw_scale_bar(canvas, view)
             self._shown, self._roads = wanted, canvas.area(view.box).copy()
         layers.draw_routes(canvas, view, scene)
-        if isinstance(scene, Scene):
-            layers.draw_stops(canvas, view, scene)
-        else:
-            if scene.is_over:  # any sooner, they would hide the trips under way
-                order_layers.draw_trips(canvas, view, scene)
-            order_layers.draw_orders(canvas, view, scene)
+        if scene.is_over:  # any sooner, they would hide the trips under way
+            order_layers.draw_trips(canvas, view, scene)
+        order_layers.draw_orders(canvas, view, scene)
         layers.draw_stop_numbers(canvas, view, problem)
         layers.draw_vans(canvas, view, scene)
         canvas.clip = None

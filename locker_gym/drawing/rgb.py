@@ -1,16 +1,14 @@
 """The ``rgb_array`` mode: a map, with the clock, the cost and a legend beside it."""
 
-from collections.abc import Callable
-
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing import layers, legend
-from locker_gym.drawing.canvas import DARK, MUTED, ROADS, WHITE, Rect
-from locker_gym.drawing.captions import orders_delivered, setbacks, van_activity, van_status
+from locker_gym.drawing.canvas import DARK, MUTED, WHITE, Rect
+from locker_gym.drawing.captions import orders_delivered, setbacks, van_activity
 from locker_gym.drawing.loads import draw_loads, loads_height
 from locker_gym.drawing.panel import MapPanel
 from locker_gym.drawing.raster import RasterCanvas
-from locker_gym.drawing.scene import SameDayScene, Scene, has_large_fleet, scene_at
+from locker_gym.drawing.scene import Scene, has_large_fleet, scene_at
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
@@ -38,7 +36,7 @@ class RgbViewer:
         """(720, 992, 3) uint8."""
         scene = scene_at(history)
         box = MAP
-        if isinstance(scene, SameDayScene):
+        if scene.problem.orders:
             width = MAP.width - 2 * _INDENT
             height = loads_height(scene.problem, width)
             box = MAP._replace(height=HEIGHT - height)
@@ -64,37 +62,27 @@ class RgbViewer:
             legend.draw_entry(self._canvas, _LEFT, y, entry)
             y -= step + 13 * entry.is_heading
 
-    def _draw_figures(self, scene: Scene | SameDayScene, state: State) -> None:
+    def _draw_figures(self, scene: Scene, state: State) -> None:
         canvas = self._canvas
         canvas.fill(_FIGURES, WHITE)
         canvas.text(_LEFT, 86, "Cost so far", 12, MUTED)
         canvas.text(_LEFT, 42, format_clock(state.time), 36, DARK, bold=True)
         canvas.text(_LEFT, 110, format_cost(sum(state.costs)), 22, DARK, bold=True)
-        if isinstance(scene, Scene):
-            self._draw_progress(scene)
-            self._draw_vans(state, van_status)
-        else:
+        canvas.text(_LEFT, 137, orders_delivered(scene), 12, DARK, bold=True)
+        if scene.problem.orders:
             late, missed, brought_back = setbacks(scene)
-            canvas.text(_LEFT, 137, orders_delivered(scene), 12, DARK, bold=True)
             canvas.text(_LEFT, 153, f"{late}, {missed}", 12, MUTED)
             canvas.text(_LEFT, 169, brought_back, 12, MUTED)
-            if not has_large_fleet(scene.problem):
-                self._draw_vans(state, van_activity)
+        if not has_large_fleet(scene.problem):
+            self._draw_vans(scene, state)
 
-    def _draw_progress(self, scene: Scene) -> None:
-        canvas, customers = self._canvas, scene.problem.n_customers
-        canvas.text(_LEFT, 146, "Customers served", 12, MUTED)
-        canvas.text(_RIGHT, 146, f"{scene.n_delivered}/{customers}", 12, DARK, "end", bold=True)
-        canvas.fill(Rect(_LEFT, 160, _RIGHT - _LEFT, 6), ROADS[0])
-        canvas.fill(Rect(_LEFT, 160, (_RIGHT - _LEFT) * scene.n_delivered / customers, 6), DARK)
-
-    def _draw_vans(self, state: State, caption: Callable[[State, int], str]) -> None:
+    def _draw_vans(self, scene: Scene, state: State) -> None:
         canvas = self._canvas
         listed = min(len(state.fleet), _MOST_VANS_LISTED)
         for number in range(listed):
             y, decides = 194 + number * _ROW, number == state.vehicle and not state.done
             layers.draw_van(canvas, _LEFT + 11, y, number, 17)
-            canvas.text(_LEFT + 30, y, caption(state, number), 12, DARK, bold=decides)
+            canvas.text(_LEFT + 30, y, van_activity(scene, state, number), 12, DARK, bold=decides)
         if listed < len(state.fleet):
             canvas.text(
                 _LEFT, 194 + listed * _ROW, f"and {len(state.fleet) - listed} more", 12, MUTED

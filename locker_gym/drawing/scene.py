@@ -14,7 +14,6 @@ from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import VehicleState
 from locker_gym.mdp.timeline import ParcelState, ParcelStatus, Timeline
 
-NOBODY = -1
 _MOST_VANS_TOLD_APART = 20
 # An animation asks for the same few finished episodes in every frame.
 timeline_of = lru_cache(maxsize=6)(Timeline)
@@ -30,7 +29,7 @@ class VanPath:
     driven: Array
     ahead: Array
     parked: bool  # it has nothing to do, and drawing it would only hide the depot
-    trips: tuple[Array, ...] = ()
+    trips: tuple[Array, ...]
 
     @property
     def position(self) -> Array:
@@ -39,40 +38,14 @@ class VanPath:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The vans and the stops of the paper's problem at ``time``.
+    """The vans and the parcels at ``time``.
 
-    Attributes:
-        served_by: (stops,) as in ``State``, but for the claims made by then.
-        claimed_by: (stops,) the vehicle that took each stop, or ``NOBODY``.
-        delivered: (stops,) true once the parcels have arrived.
-    """
-
-    problem: Problem
-    time: float
-    vans: tuple[VanPath, ...]
-    served_by: Array
-    claimed_by: Array
-    delivered: Array
-
-    @property
-    def walkers(self) -> Array:
-        """The customers who have been sent to a locker."""
-        customers = np.array(self.problem.stops.customers)
-        return np.asarray(customers[self.served_by[customers] > self.problem.n_customers])
-
-    @property
-    def n_delivered(self) -> int:
-        return int(self.delivered[self.problem.stops.customers].sum())
-
-
-@dataclass(frozen=True, eq=False)
-class SameDayScene:
-    """The vans and the parcels of same-day delivery at ``time``.
+    In the paper's problem a parcel counts as on the shelf until a van claims it.
 
     Attributes:
         vans: by number. A large fleet leaves out those after the last that has been used.
         parcels: by customer, in the order in which they were ordered.
-        locker_visits: how often each locker has been filled, for those that have.
+        locker_visits: in same-day delivery, how often each used locker has been filled.
         is_over: true once every van has retired.
     """
 
@@ -86,6 +59,14 @@ class SameDayScene:
     def customers(self, *statuses: ParcelStatus) -> list[int]:
         return [customer for customer, one in self.parcels.items() if one.status in statuses]
 
+    def walkers(self) -> dict[int, list[int]]:
+        """The customers who have been sent to each locker."""
+        sent = defaultdict(list)
+        for customer, parcel in self.parcels.items():
+            if parcel.locker:
+                sent[parcel.locker].append(customer)
+        return dict(sorted(sent.items()))
+
     def on_board(self, vehicle: int) -> list[int]:
         loaded = self.customers(ParcelStatus.ON_BOARD)
         return [customer for customer in loaded if self.parcels[customer].vehicle == vehicle]
@@ -96,38 +77,50 @@ def has_large_fleet(problem: Problem) -> bool:
     return problem.orders is not None and problem.fleet.vehicles > _MOST_VANS_TOLD_APART
 
 
-def scene_at(history: History, time: float | None = None) -> Scene | SameDayScene:
+def scene_at(history: History, time: float | None = None) -> Scene:
     """The scene now, or at any moment of a finished episode."""
-    time = history.state.time if time is None else time
-    return same_day_scene(history, time) if history.problem.orders else _paper_scene(history, time)
-
-
-def same_day_scene(history: History, time: float) -> SameDayScene:
-    state, parcels = history.state, timeline_of(history).parcels_at(time)
+    problem, state, legs = history.problem, history.state, _legs_by_van(history)
+    time, fleet = state.time if time is None else time, state.fleet
+    if problem.orders:
+        parcels = timeline_of(history).parcels_at(time)
+    else:
+        parcels = _claimed_parcels(history, legs, time)
     fillings = {
         (state.served_by[customer], parcel.vehicle, state.orders[customer].settled)
         for customer, parcel in parcels.items()
-        if parcel.status is ParcelStatus.IN_LOCKER
+        if problem.orders and parcel.status is ParcelStatus.IN_LOCKER
     }
-    legs, fleet = _legs_by_van(history), state.fleet
-    if has_large_fleet(history.problem):
+    if has_large_fleet(problem):
         loaded = (order.vehicle or 0 for order in state.orders.values())
         fleet = fleet[: 1 + max([0, *legs, *loaded])]
-    return SameDayScene(
-        history.problem,
+    return Scene(
+        problem,
         time,
-        vans=tuple(
-            _same_day_van(history.problem, van, legs[at], time) for at, van in enumerate(fleet)
-        ),
+        vans=tuple(_van(problem, van, legs[at], time) for at, van in enumerate(fleet)),
         parcels=dict(sorted(parcels.items(), key=lambda item: item[1].released)),
         locker_visits=dict(Counter(sorted(locker for locker, *_ in fillings))),
         is_over=state.done and time + INSTANT_S >= state.time,
     )
 
 
-def _same_day_van(
-    problem: Problem, vehicle: VehicleState, legs: list[DrivenLeg], time: float
-) -> VanPath:
+def _claimed_parcels(
+    history: History, legs: dict[int, list[DrivenLeg]], time: float
+) -> dict[int, ParcelState]:
+    """The paper's parcels. Those served before a resumed episode began have no leg and no van."""
+    leg_to, parcels = {leg.target: leg for own in legs.values() for leg in own}, {}
+    for customer in history.problem.stops.customers:
+        taker = history.state.served_by[customer]
+        leg, locker = leg_to.get(taker), None if taker == customer else taker
+        status = ParcelStatus.IN_LOCKER if locker else ParcelStatus.DELIVERED
+        if taker < 0 or (leg and leg.decided > time + INSTANT_S):
+            status, leg, locker = ParcelStatus.ON_SHELF, None, None
+        elif leg and not leg.times[-1] <= time + INSTANT_S:
+            status = ParcelStatus.ON_BOARD
+        parcels[customer] = ParcelState(status, -np.inf, leg.vehicle if leg else None, locker, 0, 0)
+    return parcels
+
+
+def _van(problem: Problem, vehicle: VehicleState, legs: list[DrivenLeg], time: float) -> VanPath:
     stop = legs[0].origin if legs else vehicle.target
     trips, driven, ahead = [], [_first_point(problem, legs, vehicle)], np.empty((0, 2))
     for leg in legs:
@@ -135,32 +128,12 @@ def _same_day_van(
             break
         stop, (passed, ahead) = leg.target, _progress(problem, leg, vehicle, time)
         driven.append(passed)
-        if stop == DEPOT and not len(ahead):
+        if problem.orders and stop == DEPOT and not len(ahead):
             trips.append(np.concatenate(driven))
             driven = [trips[-1][-1:]]
-    return VanPath(np.concatenate(driven), ahead, stop == DEPOT and not len(ahead), tuple(trips))
-
-
-def _paper_scene(history: History, time: float) -> Scene:
-    problem, state = history.problem, history.state
-    served_by = np.array(state.served_by)
-    claimed_by = np.full(len(served_by), NOBODY)
-    delivered = served_by >= 0
-    vans, by_van = [], _legs_by_van(history)
-    for number, vehicle in enumerate(state.fleet):
-        legs = by_van[number]
-        driven, ahead = [_first_point(problem, legs, vehicle)], np.empty((0, 2))
-        for leg in legs:
-            taken = (served_by == leg.target) & (leg.target != DEPOT)
-            if leg.decided > time + INSTANT_S:
-                served_by[taken], delivered[taken] = NOBODY, False
-                continue
-            claimed_by[taken], delivered[taken] = number, leg.times[-1] <= time + INSTANT_S
-            passed, ahead = _progress(problem, leg, vehicle, time)
-            driven.append(passed)
-        parked = vehicle.retired and vehicle.arrival <= time + INSTANT_S
-        vans.append(VanPath(np.concatenate(driven), ahead, parked))
-    return Scene(problem, time, tuple(vans), served_by, claimed_by, delivered)
+    is_done = vehicle.retired and vehicle.arrival <= time + INSTANT_S
+    parked = stop == DEPOT and not len(ahead) if problem.orders else is_done
+    return VanPath(np.concatenate(driven), ahead, parked, tuple(trips))
 
 
 def node_points(problem: Problem, nodes: Array | list[int]) -> Array:

@@ -8,16 +8,10 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
 from locker_gym.drawing.canvas import Rect
-from locker_gym.drawing.captions import (
-    fleet_activity,
-    orders_delivered,
-    setbacks,
-    van_activity,
-    van_status,
-)
+from locker_gym.drawing.captions import fleet_activity, orders_delivered, setbacks, van_activity
 from locker_gym.drawing.congestion import grade_edges, has_streets, road_grades
 from locker_gym.drawing.layers import road_segments
-from locker_gym.drawing.scene import SameDayScene, Scene, has_large_fleet, scene_at, stop_points
+from locker_gym.drawing.scene import Scene, has_large_fleet, scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
@@ -46,24 +40,18 @@ _PARCEL_SIGNS = {
 class TextViewer:
     def render(self, history: History) -> str:
         scene, state, problem = scene_at(history), history.state, history.problem
-        if isinstance(scene, Scene):
-            progress = f"served {scene.n_delivered}/{problem.n_customers}"
-            shown = DEPOT, *problem.stops.customers, *sorted(problem.open_lockers)
-            signs = {stop: _stop_sign(scene, stop) for stop in shown}
-            legend, details = _STOP_LEGEND, _details(scene, state)
-        else:
-            progress = f"{orders_delivered(scene)}\n{', '.join(setbacks(scene))}"
-            signs = _same_day_signs(scene)
-            legend, details = _ORDER_LEGEND, _same_day_details(scene, state)
+        progress = orders_delivered(scene)
+        if problem.orders:
+            progress += f"\n{', '.join(setbacks(scene))}"
         rule = f"+{'-' * _COLUMNS}+"
         lines = [
             f"{format_clock(state.time)}  cost {format_cost(sum(state.costs))}  {progress}",
             rule,
-            *(f"|{''.join(row)}|" for row in _map(history, scene, signs)),
+            *(f"|{''.join(row)}|" for row in _map(history, scene)),
             rule,
-            legend,
+            _ORDER_LEGEND if problem.orders else _STOP_LEGEND,
             _ROAD_LEGEND.format(slow=grade_edges(problem)[_SLOW_GRADE - 1]),
-            *details,
+            *_details(scene, state),
         ]
         return "\n".join(lines) + "\n"
 
@@ -72,40 +60,24 @@ class TextViewer:
 
 
 def _details(scene: Scene, state: State) -> list[str]:
-    lines = [
-        f"van {number}: {van_status(state, number)}{_turn(state, number)}"
-        for number in range(len(state.fleet))
-    ]
-    for locker in np.unique(scene.served_by[scene.walkers]):
-        walkers = scene.walkers[scene.served_by[scene.walkers] == locker]
-        lines.append(f"locker {locker} serves {', '.join(map(str, walkers))}")
-    return lines
-
-
-def _same_day_details(scene: SameDayScene, state: State) -> list[str]:
     def listed(customers: list[int]) -> str:
         parcels = ((customer, scene.parcels[customer]) for customer in customers)
         words = (f"{stop}{'!' * (one.late_s > 0)}{'m' * one.misses}" for stop, one in parcels)
         return ", ".join(words) or "nothing"
 
-    lines = [f"shelf holds {listed(scene.customers(ParcelStatus.ON_SHELF))}"]
-    if is_large := has_large_fleet(scene.problem):
+    is_same_day, is_large = scene.problem.orders is not None, has_large_fleet(scene.problem)
+    lines = [f"shelf holds {listed(scene.customers(ParcelStatus.ON_SHELF))}"] if is_same_day else []
+    if is_large:
         lines.append(fleet_activity(scene))
     for number in [state.vehicle] if is_large else range(len(state.fleet)):
-        activity = van_activity(state, number) + _turn(state, number)
-        lines.append(f"van {number}: {activity}, carries {listed(scene.on_board(number))}")
-    stored = scene.customers(ParcelStatus.IN_LOCKER)
-    for locker in scene.locker_visits:
-        own = [customer for customer in stored if scene.parcels[customer].locker == locker]
-        lines.append(f"locker {locker} holds {listed(own)}")
+        turn = ", decides" if number == state.vehicle and not state.done else ""
+        load = f", carries {listed(scene.on_board(number))}" if is_same_day else ""
+        lines.append(f"van {number}: {van_activity(scene, state, number)}{turn}{load}")
+    lines += [f"locker {locker} serves {listed(own)}" for locker, own in scene.walkers().items()]
     return [textwrap.fill(line, _COLUMNS + 2, subsequent_indent="  ") for line in lines]
 
 
-def _turn(state: State, number: int) -> str:
-    return ", decides" if number == state.vehicle and not state.done else ""
-
-
-def _map(history: History, scene: Scene | SameDayScene, signs: dict[int, str]) -> Array:
+def _map(history: History, scene: Scene) -> Array:
     problem, grid = scene.problem, np.full((_ROWS, _COLUMNS), " ")
     view = Viewport.of([history], Rect(0, 0, _COLUMNS, _ROWS * _TALL), margin=1, steady=True)
     if has_streets(problem):
@@ -120,7 +92,7 @@ def _map(history: History, scene: Scene | SameDayScene, signs: dict[int, str]) -
             pieces = np.array(list(itertools.pairwise(view.pixels(line)))).reshape(-1, 2, 2)
             grid[_coverage(pieces) > 0] = sign
     cells = _cells(view.pixels(stop_points(problem)))
-    for stop, sign in reversed(signs.items()):  # of the stops in one character, the first shows
+    for stop, sign in reversed(_signs(scene).items()):  # of those in one place, the first shows
         grid[tuple(cells[stop])] = sign
     for number, van in reversed(list(enumerate(scene.vans))):
         if not van.parked:
@@ -128,25 +100,18 @@ def _map(history: History, scene: Scene | SameDayScene, signs: dict[int, str]) -
     return grid
 
 
-def _stop_sign(scene: Scene, stop: int) -> str:
-    if stop == DEPOT:
-        return "D"
-    if stop > scene.problem.n_customers:
-        return "U" if scene.served_by[stop] == stop else "L"
-    if scene.served_by[stop] > scene.problem.n_customers:
-        return "w"
-    return "x" if scene.delivered[stop] else "o"
-
-
-def _same_day_signs(scene: SameDayScene) -> dict[int, str]:
+def _signs(scene: Scene) -> dict[int, str]:
     """Addresses that have not ordered have none."""
-    used, parcels = scene.locker_visits, scene.parcels.items()
-    signs = {DEPOT: "D"} | {stop: _parcel_sign(one) for stop, one in parcels if one.is_pending}
+    used = scene.locker_visits if scene.problem.orders else scene.walkers()
+    pending = {stop: one for stop, one in scene.parcels.items() if one.is_pending}
+    signs = {DEPOT: "D"} | {stop: _parcel_sign(scene, one) for stop, one in pending.items()}
     signs |= {locker: "U" if locker in used else "L" for locker in scene.problem.open_lockers}
-    return signs | {stop: _parcel_sign(one) for stop, one in parcels if not one.is_pending}
+    return signs | {stop: _parcel_sign(scene, one) for stop, one in scene.parcels.items()}
 
 
-def _parcel_sign(parcel: ParcelState) -> str:
+def _parcel_sign(scene: Scene, parcel: ParcelState) -> str:
+    if parcel.is_pending and not scene.problem.orders:
+        return "w" if parcel.locker else "o"
     if parcel.is_pending and parcel.misses:
         return "m"
     return "!" if parcel.is_pending and parcel.late_s else _PARCEL_SIGNS[parcel.status]

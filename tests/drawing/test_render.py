@@ -93,7 +93,8 @@ def test_text_tells_the_same_story():
     env = after([NEAR, LOCKER], mode="ansi")
     lines = env.render().splitlines()
     # Van 0 drove 100 s and served for 50 s; van 1's locker takes 60 s, a fee and two 600 m walks.
-    assert lines[0] == f"09:02  cost {210 / 60 * 500 + 1500 + 2 * 0.6 * 2000:,.0f}  served 1/4"
+    cost = 210 / 60 * 500 + 1500 + 2 * 0.6 * 2000
+    assert lines[0] == f"09:02  cost {cost:,.0f}  1 of 4 delivered"
     drawn = [line.strip("| ") for line in lines[2:28] if line.strip("| ")]
     assert drawn[0].replace(" ", "") == "wUw"
     assert "".join(sign for sign in drawn[-1] if sign not in "*+") == "D01o"

@@ -97,7 +97,7 @@ def test_text_tells_the_same_story():
     assert lines[-3:] == [
         "shelf holds 4!",
         "van 0: at stop 5, decides, carries nothing",
-        "locker 5 holds 3!",
+        "locker 5 serves 3!",
     ]
     assert same_day(THREE_TRIPS[:4], mode="ansi").render().endswith(f"carries {CORNER}!m\n")
     assert f"shelf holds {NEAR}, {CORNER}\n" in same_day([], mode="ansi").render()

@@ -7,7 +7,12 @@ import pytest
 from locker_gym import LockerEnv
 from locker_gym.drawing.congestion import road_grades
 from locker_gym.drawing.scene import scene_at
+from locker_gym.mdp.timeline import ParcelStatus
 from tests.drawing.episodes import CORNER, LOCKER, NEAR, NINE, after, steps
+
+
+def delivered(scene):
+    return scene.customers(ParcelStatus.DELIVERED, ParcelStatus.IN_LOCKER)
 
 
 def test_a_van_under_way_is_as_far_along_its_path_as_its_speed_has_taken_it():
@@ -20,16 +25,16 @@ def test_a_van_under_way_is_as_far_along_its_path_as_its_speed_has_taken_it():
 
 def test_a_stop_is_claimed_when_chosen_and_delivered_on_arrival():
     scene = scene_at(after([NEAR, LOCKER]).history())
-    assert scene.claimed_by.tolist() == [-1, 0, -1, 1, 1, 1]
-    assert np.flatnonzero(scene.delivered).tolist() == [NEAR]
-    assert scene.walkers.tolist() == [3, 4]
+    assert [parcel.vehicle for parcel in scene.parcels.values()] == [0, None, 1, 1]
+    assert delivered(scene) == [NEAR]
+    assert scene.walkers() == {LOCKER: [3, 4]}
 
 
 def test_a_finished_episode_shows_any_moment_between_decisions():
     scene = scene_at(after([NEAR, LOCKER, CORNER]).history(), NINE + 25)
     assert [van.position[0] for van in scene.vans] == pytest.approx([250, 250], abs=0.01)
-    assert scene.served_by[CORNER] < 0
-    assert scene.n_delivered == 0
+    assert scene.customers(ParcelStatus.ON_SHELF) == [CORNER]
+    assert not delivered(scene)
 
 
 def test_looking_back_agrees_with_what_was_seen_at_each_decision():
@@ -42,7 +47,7 @@ def test_looking_back_agrees_with_what_was_seen_at_each_decision():
         for van, again in zip(then.vans, recalled.vans, strict=True):
             # Speeds change with the slot, and a recalled van crosses a road at an even pace.
             assert np.linalg.norm(van.position - again.position) < 60
-    assert seen[-1].n_delivered == 30
+    assert len(delivered(seen[-1])) == 30
     assert all(van.parked for van in seen[-1].vans)
 
 
@@ -52,7 +57,7 @@ def test_an_episode_resumed_from_a_state_shows_the_legs_under_way():
     resumed.reset(seed=1, options={"state": first.state})
     scene = scene_at(resumed.history())
     assert scene.vans[1].position == pytest.approx([1500, 0], abs=0.01)
-    assert scene.n_delivered == 1
+    assert delivered(scene) == [NEAR]
 
 
 def test_rush_hour_shows_though_road_states_are_equally_likely_all_day():

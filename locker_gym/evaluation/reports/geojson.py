@@ -8,7 +8,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import format_clock
-from locker_gym.drawing.scene import leg_points, same_day_scene, stop_points
+from locker_gym.drawing.scene import leg_points, scene_at, stop_points
 from locker_gym.evaluation.reports.maps import shown_stops
 from locker_gym.mdp.history import History
 from locker_gym.mdp.records import DEPOT
@@ -90,7 +90,7 @@ def _leg_extras(history: History) -> list[dict[str, Any]]:
 
 def _stop_extras(history: History) -> dict[int, dict[str, Any]]:
     """What same-day delivery adds to each customer and locker."""
-    stops, scene = history.problem.stops, same_day_scene(history, history.state.time)
+    stops, scene = history.problem.stops, scene_at(history)
     extras: dict[int, dict[str, Any]] = {stop: {"outcome": "no order"} for stop in stops.customers}
     for customer, parcel in scene.parcels.items():
         extras[customer] = {

@@ -10,7 +10,7 @@ from locker_gym.drawing import layers, legend, order_layers
 from locker_gym.drawing.canvas import DARK, LAND, VANS, Rect, van_colour
 from locker_gym.drawing.captions import orders_delivered, setbacks
 from locker_gym.drawing.congestion import has_streets, road_grades
-from locker_gym.drawing.scene import Scene, scene_at, stop_points
+from locker_gym.drawing.scene import scene_at, stop_points
 from locker_gym.drawing.viewport import Viewport, aspect
 from locker_gym.evaluation.reports.markup import Markup, section, tag
 from locker_gym.evaluation.reports.svg import Svg
@@ -67,15 +67,14 @@ def shown_stops(history: History) -> list[int]:
 def _figure(title: str, history: History, view: Viewport, name_lockers: bool) -> Markup:
     problem, state, scene = history.problem, history.state, scene_at(history)
     pen = Svg(view.box.width, view.box.height)
-    if isinstance(scene, Scene):
-        layers.draw_routes(pen, view, scene)
-        layers.draw_stops(pen, view, scene)
-        counts, routes = None, _itineraries(history)
-    else:
+    if problem.orders:
         order_layers.draw_trips(pen, view, scene)
-        order_layers.draw_orders(pen, view, scene)
         counts = tag("small", " · ".join([orders_delivered(scene), *setbacks(scene)]))
         routes = _trips(history)
+    else:
+        layers.draw_routes(pen, view, scene)
+        counts, routes = None, _itineraries(history)
+    order_layers.draw_orders(pen, view, scene)
     if name_lockers:
         _name_lockers(pen, view, problem)
     shown = shown_stops(history)
