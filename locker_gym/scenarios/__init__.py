@@ -7,18 +7,16 @@ from locker_gym.scenarios.generated_waves import generate_waves
 from locker_gym.scenarios.importers import (
     DownloadError,
     Imported,
-    competition_day,
     import_graphml,
     import_networkx,
     import_nodelink,
-    import_orders,
     import_osm,
     import_vrplib,
-    import_waves,
     read_vrplib_solution,
-    read_waves,
     replay_routes,
 )
+from locker_gym.scenarios.importers.orders import import_orders
+from locker_gym.scenarios.importers.waves import competition_day, import_waves, read_waves
 from locker_gym.scenarios.scenario import Scenario
 
 __all__ = [

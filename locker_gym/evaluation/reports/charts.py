@@ -11,7 +11,14 @@ import pandas as pd
 from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports import tables
 from locker_gym.evaluation.reports.axis import Axis
-from locker_gym.evaluation.reports.markup import Markup, section, table, tag, with_small_margin
+from locker_gym.evaluation.reports.markup import (
+    Markup,
+    colour_key,
+    section,
+    table,
+    tag,
+    with_small_margin,
+)
 from locker_gym.evaluation.reports.wording import Label, day_name, figure, interval, money_style
 from locker_gym.evaluation.results import Results
 
@@ -138,16 +145,10 @@ def parts_section(summary: pd.DataFrame, names: Sequence[str], label: Label) -> 
             for part, left, width in zip(parts, widths.cumsum() - widths, widths, strict=True)
         ]  # fmt: skip
         bars.append(_row(label(key), blocks, figure(row["cost"], money)))
-    swatches = [
-        tag("li", tag("svg", tag("rect", width=12, height=12, fill=colours[part]),
-                      width=16, height=12), part)
-        for part in parts
-    ]  # fmt: skip
+    swatches = colour_key({part: colours[part] for part in parts})
     figures = table(tables.means(summary, parts, money, label))
     chart = tag("div", bars, class_="rows")
-    return section(
-        "Cost by part", "The mean for a day.", tag("ul", swatches, class_="key"), chart, figures
-    )
+    return section("Cost by part", "The mean for a day.", swatches, chart, figures)
 
 
 def _time_section(summary: pd.DataFrame, label: Label) -> Markup | None:

@@ -47,6 +47,13 @@ def table(rows: Iterable[Mapping[str, str]]) -> Markup:
     return tag("div", tag("table", tag("thead", head), tag("tbody", body)), class_="scroll")
 
 
+def colour_key(colours: Mapping[str, str]) -> Markup:
+    """A swatch beside each name."""
+    marks = {name: tag("rect", width=12, height=12, fill=fill) for name, fill in colours.items()}
+    items = [tag("li", tag("svg", one, width=16, height=12), name) for name, one in marks.items()]
+    return tag("ul", items, class_="key")
+
+
 def section(heading: str, note: str | None, *content: Any) -> Markup:
     return tag("section", tag("h2", heading), note and tag("p", note, class_="note"), content)
 

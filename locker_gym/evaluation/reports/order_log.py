@@ -9,8 +9,8 @@ from locker_gym.clock import HOUR_S
 from locker_gym.drawing.canvas import DARK, LAND, MUTED, ROADS, VANS, WHITE, Rect
 from locker_gym.drawing.layers import draw_scale_bar
 from locker_gym.drawing.viewport import Viewport
-from locker_gym.evaluation.reports.axis import GRID, Axis
-from locker_gym.evaluation.reports.markup import Markup, section, tag
+from locker_gym.evaluation.reports.axis import Axis
+from locker_gym.evaluation.reports.markup import Markup, colour_key, section, tag
 from locker_gym.evaluation.reports.page import page_text
 from locker_gym.evaluation.reports.svg import Svg
 from locker_gym.files import write_text
@@ -20,7 +20,7 @@ from locker_gym.scenarios.folder.order_tables import read_recorded
 from locker_gym.scenarios.importers.orders import ImportedOrders
 from locker_gym.scenarios.scenario import Scenario
 
-_COLOURS = {"Fitted": VANS[0], "Recorded": "#e69f00"}
+_COLOURS = {"Fitted days": VANS[0], "Recorded days": "#e69f00"}
 _MAP_WIDTH, _DOT, _MOST_ROADS = 960, 6, 20_000
 _PLOT_HEIGHT = 150
 
@@ -40,14 +40,9 @@ def write_order_page(imported: ImportedOrders, path: Path) -> None:
         by_day[kind, np.searchsorted(calendar, dates[kind])] = counts[kind]
         hours = np.concatenate([table.time for table in tables]) // HOUR_S
         by_hour[kind] = np.bincount(hours.astype(int).clip(0, 23), minlength=24) / len(dates[kind])
-    key = [
-        tag("li", tag("svg", tag("rect", width=12, height=12, fill=colour), width=16, height=12),
-            f"{name} days")
-        for name, colour in list(_COLOURS.items())[: len(kinds)]
-    ]  # fmt: skip
     notes = [tag("li", note, style="white-space: pre-line") for note in imported.notes]
     sections = [
-        tag("ul", key, class_="key"),
+        colour_key(dict(list(_COLOURS.items())[: len(kinds)])),
         section(
             "Places",
             "A dot marks a place with orders, the diamond the depot, and a square a locker.",
@@ -98,11 +93,8 @@ def _map(scenario: Scenario, kinds: list[list[OrderTable]]) -> Markup:
 
 def _bars(counts: Array, labels: list[str], *, side_by_side: bool) -> Markup:
     """``counts`` is (kinds, labels)."""
-    up, step, marks = Axis.linear([0, counts.max()]), 1 / len(labels), []
-    for tick, words in zip(up.ticks, up.labels, strict=True):
-        y = _PLOT_HEIGHT * (1 - up.share(tick))
-        marks.append(tag("line", x2="100%", y1=y, y2=y, stroke=GRID))
-        marks.append(tag("text", words, x=-8, y=y + 4, text_anchor="end", fill=MUTED))
+    up, step = Axis.linear([0, counts.max()]), 1 / len(labels)
+    marks = up.upright_marks(_PLOT_HEIGHT)
     width = 0.8 * step / (len(counts) if side_by_side else 1)
     for kind, at in np.argwhere(counts):
         height = _PLOT_HEIGHT * up.share(counts[kind, at])

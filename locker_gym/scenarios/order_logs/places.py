@@ -1,6 +1,7 @@
 """The positions of a log's orders, without those that cannot be where a van went."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -21,10 +22,7 @@ _WIDEST_CITY_DEGREES = 2
 def read_places(log: LogRows, bbox: BoundingBox | None, near: Sequence[float] | None) -> Positions:
     """Each row's position. Rows with none, or outside the area, are left out."""
     roles: list[str] = [role for role in ("lon", "lat", "x", "y", "position") if role in log.cells]
-
-    def quoted(record: int) -> str:
-        return " with ".join(log.quoted(role, record) for role in roles)
-
+    quoted = partial(log.quoted, roles)
     east, north, in_degrees = _coordinates(log, roles)
     zeros = (east == 0) & (north == 0)
     missing = np.isnan(east) | np.isnan(north) | (zeros & in_degrees)

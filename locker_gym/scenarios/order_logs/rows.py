@@ -46,10 +46,12 @@ class LogRows:
     def heading(self, role: str) -> str:
         return self.layout.header[self.layout.columns[role]]
 
-    def quoted(self, role: str, record: int) -> str:
-        """A cell and its heading, for a message."""
-        column = self.cells[role]
-        return f"{self.heading(role)} '{column.values[column.codes[record]][:60]}'"
+    def quoted(self, roles: str | list[str], record: int) -> str:
+        """A cell or several, with their headings, for a message."""
+        if not isinstance(roles, str):
+            return " with ".join(self.quoted(role, record) for role in roles)
+        codes, texts = self.cells[roles]
+        return f"{self.heading(roles)} '{texts[codes[record]][:60]}'"
 
     def error(self, record: int | np.integer, cause: str) -> InputError:
         return InputError(f"{self.layout.path}, row {self.numbers[record]}: {cause}")

@@ -80,7 +80,7 @@ class TimeReader:
             blank, bad_date = blank | (undated & dates.blank), undated & (dates.cause != "")
             cause = np.where(bad_date, dates.cause, times.cause)
             times = times._replace(day=np.where(undated, dates.day, times.day), cause=cause)
-        log.leave_out(blank, "with no time", lambda i: f"{self._quoted(roles, i)} has no value.")
+        log.leave_out(blank, "with no time", lambda i: f"{log.quoted(roles, i)} has no value.")
         name = log.layout.hints.how_to_name
         log.leave_out(
             times.cause != "",
@@ -104,7 +104,7 @@ class TimeReader:
         first = int(log.kept.argmax())
         read = _EPOCH + datetime.timedelta(days=day[first], seconds=seconds[first])
         log.notes.append(
-            f"For example, {self._quoted(roles, first)} is {read.day} {read:%B %Y, %H:%M:%S}."
+            f"For example, {log.quoted(roles, first)} is {read.day} {read:%B %Y, %H:%M:%S}."
         )
         return day, seconds
 
@@ -125,9 +125,6 @@ class TimeReader:
         offset = np.where(whole_day, np.nan, times.offset)
         full = Times(np.where(dated, times.day, day), seconds, offset, times.cause)
         return np.asarray(self._local(role, full) - day * DAY_S)
-
-    def _quoted(self, roles: list[str], record: int) -> str:
-        return " with ".join(self._log.quoted(role, record) for role in roles)
 
     def _column(self, role: str, *, is_clock: bool = False, past_midnight: bool = False) -> Times:
         codes, texts = self._log.cells[role]
