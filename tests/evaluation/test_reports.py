@@ -91,14 +91,6 @@ def test_the_parts_stack_up_to_the_cost(compared, page):
     assert lengths == pytest.approx(list(costs / costs.max()), abs=0.001)
 
 
-def test_dearer_agents_are_higher_and_slower_ones_further_right(compared, tmp_path):
-    summary = compared.summary.assign(cost=[1.0, 2, 3], decision_ms=[100, 0.1, 1])
-    timed = dataclasses.replace(compared, summary=summary.assign(cost_low=np.nan, cost_high=np.nan))
-    chart = part(read(write_bench_report(timed, tmp_path)), "Cost against decision time")
-    dots = sorted((float(dot.get("cy")), share(dot.get("cx"))) for dot in chart.iter("circle"))
-    assert [across for _, across in dots] == [0.25, 0, 0.75]  # of 0.1 to 1,000 ms
-
-
 def test_nothing_is_fetched_and_names_stay_text(page):
     assert not {"script", "img", "iframe", "i"} & {element.tag for element in page.iter()}
     links = {one.get(key) for one in page.iter() for key in ("href", "src")}

@@ -14,7 +14,7 @@ from locker_gym.evaluation import benchmark, load_results, play_episode, study, 
 from locker_gym.evaluation.reports import write_bench_report
 from locker_gym.evaluation.reports.geojson import routes_geojson
 from locker_gym.evaluation.statistics import service_figures
-from tests.evaluation.test_reports import DAEJEON, part, read, rows, share, words
+from tests.evaluation.test_reports import DAEJEON, part, read, rows, words
 from tests.evaluation.test_same_day import ID, SMALL
 from tests.mdp.test_slots import city_with_slots
 
@@ -65,9 +65,9 @@ def test_minutes_and_hours_are_those_that_were_paid_for():
     assert tuple(episode.durations.values()) == pytest.approx(paid)
 
 
-def test_the_report_has_the_service_each_day_and_the_worst(tmp_path):
+def test_the_report_has_the_service_and_the_worst_day(tmp_path):
     frame = benchmark(ID, ["nearest", "random"], 4, out=tmp_path, promise_min=40, **SMALL)
-    base, own = (days.set_index("seed") for _, days in frame.groupby("agent"))
+    own = frame[frame["agent"] == "random"]
     page, on_time = (
         read(tmp_path / "report.html"),
         1 - own["late_parcels"].sum() / own["orders"].sum(),
@@ -75,10 +75,8 @@ def test_the_report_has_the_service_each_day_and_the_worst(tmp_path):
     assert rows(part(page, "Service"))[1]["On time"].startswith(f"{on_time:.1%}")
     assert pd.read_csv(tmp_path / "summary.csv")["on_time"][1] == pytest.approx(on_time)
     assert "of parcels on time" in words(page.find(".//p[@class='finding']"))
-    days = part(page, "Day by day")
+    days = part(page, "Worst days")
     assert rows(days)[1]["Late parcels"] == str(own["late_parcels"].max())
-    dots = {int(words(dot).split()[1][:-1]): share(dot.get("cx")) for dot in days.iter("circle")}
-    assert np.corrcoef((own["cost"] - base["cost"])[list(dots)], [*dots.values()])[0, 1] > 0.9999
 
 
 def test_episodes_without_durations_resume_and_report_the_rest(tmp_path):

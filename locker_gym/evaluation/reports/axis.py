@@ -1,7 +1,6 @@
 """Chart axes. Places are in per cent, so a chart fits any screen while its text keeps its size."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,6 @@ class Axis:
 
     ticks: tuple[float, ...]
     labels: tuple[str, ...]
-    scale: Callable[[float], float] = float
 
     @classmethod
     def linear(cls, values: ArrayLike, *, per_cent: bool = False) -> "Axis":
@@ -35,20 +33,9 @@ class Axis:
         labels = (f"{tick:z,.{decimals}f}{'%' * per_cent}".replace("-", "−") for tick in shown)
         return cls(tuple(ticks), tuple(labels))
 
-    @classmethod
-    def logarithmic(cls, values: ArrayLike) -> "Axis":
-        powers = np.log10(values)
-        decades = range(math.floor(powers.min()), math.floor(powers.max()) + 2)
-        steps = (1, 2, 5) if len(decades) <= 3 else (1,)
-        marks = [(step, power) for power in decades[:-1] for step in steps] + [(1, decades[-1])]
-        ticks = tuple(step * 10.0**power for step, power in marks)
-        labels = (f"{step * 10.0**power:,.{max(-power, 0)}f}" for step, power in marks)
-        return cls(ticks, tuple(labels), math.log10)
-
     def share(self, value: float) -> float:
         """From 0 at the first tick to 1 at the last."""
-        low, high = self.scale(self.ticks[0]), self.scale(self.ticks[-1])
-        return (self.scale(value) - low) / (high - low)
+        return float((value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0]))
 
     def place(self, value: float) -> str:
         return f"{self.share(value):.2%}"
