@@ -35,7 +35,7 @@ def stop_entries(*problems: Problem, finished: bool = False) -> list[LegendEntry
         addresses = problem.address_records[problem.stops.customers]
         some_order_later = problem.closes > problem.start and not finished
         some_have_no_order = addresses["order_chance"].min() < 1 or some_order_later
-        some_go_out = addresses["out_chance"].any()
+        some_go_out = bool(addresses["out_chance"].any())
     used = marks.USED_LOCKER if is_same_day else marks.USED_LOCKER._replace(fill=VANS[0])
     entries = (
         (True, LegendEntry("Depot", ("diamond", 14, DARK, WHITE, 1))),
