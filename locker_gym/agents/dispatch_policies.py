@@ -4,25 +4,25 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from locker_gym.agents.base import Agent
+from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.arrays import Array
-from locker_gym.envs.dispatch_view import ITERATIONS, SUMMARY, DispatchView, checked_actions
-from locker_gym.envs.observation import travel_seconds
+from locker_gym.envs.dispatch_features import SUMMARY
+from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView, checked_actions
 from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
+from locker_gym.planning.dispatcher import Trip
 
 _WAIT_PRICE, _SHELF_LOADS = SUMMARY.index("wait_price"), SUMMARY.index("shelf_loads")
 
 
-class DispatchPolicy(Agent):
+class DispatchPolicy(DispatchingAgent):
     """Write ``decide``, and the planner drives. A seed costs what it does in ``Dispatch-v0``.
 
     Attributes:
         actions, iterations: as for that environment.
     """
 
-    plays_papers_problem = False
     actions = "timing"
     iterations = ITERATIONS
 
@@ -32,15 +32,15 @@ class DispatchPolicy(Agent):
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
-        key = int(self.rng.integers(2**63))
-        self._view = DispatchView(problem, key, checked_actions(self.actions), self.iterations)
+        self.view = self.make_view()
+        self.others_wait = self.view.others_wait
 
-    def act(self, observation: dict[str, Array], state: State) -> int:
-        view = self._view
-        if view.driver.needs_trips(state):
-            view.choose(state, self.decide(view.observe(state), state))
-        action = view.driver.next_action(state, travel_seconds(observation, self.problem))
-        return action if action in state.legal_actions else self.lookahead.nearest(state)
+    def make_view(self) -> DispatchView:
+        return DispatchView(self.dispatcher, checked_actions(self.actions))
+
+    def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
+        view = self.view
+        return view.choose(view.checked(self.decide(view.observe(state), state)))
 
 
 class FunctionPolicy(DispatchPolicy):
@@ -90,6 +90,5 @@ class LeaveAtThreshold(LeaveWhenDue):
         self.load: float = checked_number("load", load, most=8)
 
     def decide(self, observation: Any, state: State) -> int:
-        return int(2 * observation[_SHELF_LOADS] >= self.load - 1e-6) or super().decide(
-            observation, state
-        )
+        loads = 2 * observation[_SHELF_LOADS]  # the observation has half
+        return int(loads >= self.load - 1e-6) or super().decide(observation, state)

@@ -17,6 +17,7 @@ class DispatchingAgent(Agent):
     plays_papers_problem = False
     iterations = 40  # as for Replan
     n_plans = 2
+    others_wait = False  # whether a choice of trips speaks for all the free vans
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
@@ -30,6 +31,7 @@ class DispatchingAgent(Agent):
 
     def act(self, observation: dict[str, Array], state: State) -> int:
         if self._driver.needs_trips(state):
-            self._driver.follow(state, self.choose_trips(observation, state))
-        action = self._driver.next_action(state, travel_seconds(observation, self.problem))
+            trips = self.choose_trips(observation, state)
+            self._driver.follow(state, trips, others_wait=self.others_wait)
+        action = self._driver.next_action(state, lambda: travel_seconds(observation, self.problem))
         return action if action in state.legal_actions else self.lookahead.nearest(state)

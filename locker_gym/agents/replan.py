@@ -54,5 +54,4 @@ class _Holding(DispatchingAgent):
             return trips
         if dispatcher.cost_of_waiting(seconds) > dispatcher.allowed_cost(seconds, self.margin_min):
             return trips[:1]
-        dispatcher.routes = dispatcher.routes_after_wait
-        return []
+        return dispatcher.wait()

@@ -19,7 +19,8 @@ from locker_gym.agents.base import Agent
 from locker_gym.agents.dispatch_policies import FunctionPolicy
 from locker_gym.agents.normalization import Preprocessing, by_key
 from locker_gym.agents.observations import PlainObserver
-from locker_gym.envs.dispatch_view import ITERATIONS, SUMMARY, dispatch_spaces
+from locker_gym.envs.dispatch_features import SUMMARY
+from locker_gym.envs.dispatch_view import ITERATIONS, dispatch_spaces
 from locker_gym.envs.observation import with_keys
 from locker_gym.errors import InputError, require
 from locker_gym.files import PathLike

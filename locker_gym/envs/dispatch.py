@@ -5,13 +5,8 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
-from locker_gym.envs.dispatch_view import (
-    ITERATIONS,
-    DispatchView,
-    checked_action,
-    checked_actions,
-    dispatch_spaces,
-)
+from locker_gym.arrays import Array
+from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView, checked_actions, dispatch_spaces
 from locker_gym.envs.observation import LEGS_PER_UNIT, travel_seconds
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError
@@ -20,6 +15,8 @@ from locker_gym.limits import checked_number
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
+from locker_gym.planning.dispatcher import Dispatcher
+from locker_gym.planning.driver import Driver
 from locker_gym.randomness import agent_generator
 from locker_gym.roads.days import Day
 from locker_gym.scenarios.scenario import Scenario
@@ -78,50 +75,51 @@ class DispatchEnv(gym.Env[Any, Any]):
         """Start the day that ``LockerEnv.reset`` starts, and run it to its first choice."""
         self._running = False
         super().reset(seed=seed)
-        self._seen, self._info = self.single.reset(seed=seed, options=options)
+        self.single.reset(seed=seed, options=options)
         self._keys = self._keys if seed is None else agent_generator(seed)
-        key = int(self._keys.integers(2**63))
-        self._view = DispatchView(self.problem, key, self.actions, self.iterations)
+        dispatcher = self.make_dispatcher(int(self._keys.integers(2**63)))
+        self.view, self._driver = self.make_view(dispatcher), Driver(dispatcher)
         self._reward = self._prepaid = 0.0
         observation, _ = self._run(self.state, False)
         self._running = True
-        return observation, self._public_info()
+        return observation, self.single._figures()
+
+    def make_dispatcher(self, key: int) -> Dispatcher:
+        return Dispatcher(self.problem, key, self.iterations)
+
+    def make_view(self, dispatcher: Dispatcher) -> DispatchView:
+        return DispatchView(dispatcher, self.actions)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
-        checked_action(action, self.actions, self.scenario.n_customers)
+        chosen, view = self.view.checked(action), self.view
         self._running, state = False, self._state
         if not state.done:  # a day with no order has one step, which decides nothing
-            self._view.choose(state, action)
+            self._driver.follow(state, view.choose(chosen), others_wait=view.others_wait)
         observation, prepaid = self._run(state, True)
-        reward = (
-            self._reward * self.single.reward_scale - prepaid + self._prepaid
-        ) / self.reward_scale
+        cost = prepaid - self._prepaid - self._reward * self.single.reward_scale
         self._reward, self._prepaid, self._running = 0.0, prepaid, not self._state.done
-        return observation, reward, not self._running, False, self._public_info()
+        info = self.single._figures()
+        return observation, -cost / self.reward_scale, not self._running, False, info
 
     def _run(self, state: State, has_chosen: bool) -> tuple[Any, float]:
         """Drive on to the next choice. Returns its observation, and the planned cost on board."""
-        driver = self._view.driver
+        driver = self._driver
         while not state.done and (has_chosen or not driver.needs_trips(state)):
-            action = driver.next_action(state, travel_seconds(self._seen, self.problem))
+            action = driver.next_action(state, self._travel_s)
             action = action if action in state.legal_actions else state.legal_actions[-1]
             for one in (action, *driver.rest_of_load()):
-                self._seen, reward, _, _, self._info = self.single.step(one)
-                self._reward += reward
+                self.single._advance(one)  # a whole step would build an observation for nobody
+                self._reward += self.single._rewards.item()
             state, has_chosen = self.state, False
         self._state = state
         if state.done:
-            return self._view.blank(), 0.0
-        return self._view.observe(state), self._view.cost_on_board
+            return self.view.blank(), 0.0
+        return self.view.observe(state), self.view.cost_on_board
 
-    def _public_info(self) -> dict[str, Any]:
-        return {
-            key: one
-            for key, one in self._info.items()
-            if key not in ("action_mask", "invalid_action")
-        }
+    def _travel_s(self) -> Array | None:
+        return travel_seconds(self.single._observation(), self.problem)
 
     @property
     def problem(self) -> Problem:

@@ -6,32 +6,27 @@ import numpy as np
 from gymnasium import spaces
 
 from locker_gym.arrays import Array
-from locker_gym.clock import HOUR_S
-from locker_gym.envs.observation import LEGS_PER_UNIT
+from locker_gym.envs.dispatch_features import (
+    PARCEL_KEYS,
+    PARCEL_RECORD,
+    SUMMARY,
+    SUMMARY_RECORD,
+    Moment,
+    describe_fleet,
+    describe_parcels,
+)
 from locker_gym.errors import InputError, InvalidActionError
-from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Dispatcher, Trip
-from locker_gym.planning.driver import Driver
 from locker_gym.planning.forecast import USUAL_WAIT_S
 from locker_gym.planning.routing import PROHIBITIVE
 
 ACTIONS = ("timing", "parcels")
-ITERATIONS = 20  # as for Replan
+ITERATIONS = 12  # as for Replan
 BOUND = 4.0
-SUMMARY = (
-    *("wait_price", "slack_waits", "slack", "must_leave", "late_parcels"),
-    *("trip_load", "trip_cost", "cost_per_parcel", "shelf_loads", "shelf_cost"),
-    *("free_vans", "free_share", "next_van"),
-    *("orders_next_wait", "loads_next_hour", "share_to_come", "closes_in", "shift_left"),
-)
-PARCEL_KEYS = (
-    *("on_shelf", "must_leave", "slack_waits", "slack", "ready_in", "demand", "depot_time"),
-    *("detour", "trip_slack_waits", "trip_load", "trip_starts_in", "orders_nearby", "x", "y"),
-)
+_LEAST = np.array([[-BOUND * (key in ("x", "y"))] for key in PARCEL_KEYS], np.float32)
+_WAIT_PRICE, _MUST_LEAVE = SUMMARY.index("wait_price"), SUMMARY.index("must_leave")
 _CHOSEN = PROHIBITIVE / 10  # the price of leaving behind a parcel that could wait
-_MOST_WAITS = 3  # of slack; more makes no difference to this decision
 
 
 def checked_actions(actions: str) -> str:
@@ -46,131 +41,88 @@ def dispatch_spaces(actions: str, n_customers: int) -> tuple[Any, Any]:
     if actions == "timing":
         return summary, spaces.Discrete(2)
     rows: dict[str, Any] = {
-        key: spaces.Box(-BOUND * (key in ("x", "y")), BOUND, (n_customers,), np.float32)
-        for key in PARCEL_KEYS
+        key: spaces.Box(float(least), BOUND, (n_customers,), np.float32)
+        for key, least in zip(PARCEL_KEYS, _LEAST[:, 0], strict=True)
     }
     return spaces.Dict(rows | {"summary": summary}), spaces.MultiBinary(n_customers)
 
 
 class DispatchView:
-    """Plans at each moment of choice, describes the plan, and carries an action out."""
+    """Plans at each moment of choice, describes the plan, and finds the trips for an action.
 
-    def __init__(self, problem: Problem, key: int, actions: str, iterations: int) -> None:
-        self.problem, self.actions = problem, actions
-        self.dispatcher = Dispatcher(problem, key, iterations)
-        self.driver = Driver(self.dispatcher)
-        self._day_orders = 0.0
+    Attributes:
+        others_wait: whether an action speaks for all the free vans.
+        state, trips, wait_s, must_leave, cost_of_waiting, cost_on_board: as last observed.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, actions: str) -> None:
+        self.dispatcher, self.problem, self.actions = dispatcher, dispatcher.problem, actions
+        self.others_wait, self._day_orders = actions == "parcels", 0.0
 
     def blank(self) -> Any:
         """The observation when there is nothing to choose."""
-        summary = np.zeros(len(SUMMARY), np.float32)
-        if self.actions == "timing":
-            return summary
-        rows = np.zeros((len(PARCEL_KEYS), self.problem.n_customers), np.float32)
-        return dict(zip(PARCEL_KEYS, rows, strict=True)) | {"summary": summary}
+        rows = np.zeros(self.problem.n_customers + 1, PARCEL_RECORD)
+        return self._observation(np.zeros(len(SUMMARY), np.float32), rows)
 
     def observe(self, state: State) -> Any:
-        dispatcher, problem, units = self.dispatcher, self.problem, self.problem.units
-        self._trips, self._wait_s = dispatcher.plan(state), dispatcher.forecast.wait_s(state)
-        self.cost_on_board = dispatcher.cost_on_board()
-        self._must_leave = dispatcher.must_leave(dispatcher.forecast.longest_wait_s(state))
-        if state.time >= problem.closes:
-            self._must_leave[list(state.remaining)] = True
-        wait_s = self._wait_s or USUAL_WAIT_S
-        summary = self._summary(state, wait_s)
-        rows = self._rows(state, wait_s) if self.actions == "parcels" else None
+        dispatcher, forecast = self.dispatcher, self.dispatcher.forecast
+        self.state, self.wait_s = state, forecast.wait_s(state)
+        # Parcels that are chosen one by one are routed afresh, so a draft will do for them.
+        self.trips = dispatcher.plan(state, is_draft=self.others_wait and self.wait_s > 0)
+        self.must_leave = dispatcher.must_leave(forecast.longest_wait_s(state))
+        if state.time >= self.problem.closes:
+            self.must_leave[list(state.remaining)] = True
+        wait_s = self.wait_s or USUAL_WAIT_S
+        summary, rows, self.cost_on_board = self._describe(0, state.time, wait_s, self.must_leave)
         # It comes last, since its search replaces the plan that the others describe.
-        summary["wait_price"] = dispatcher.cost_of_waiting(wait_s) / units.cost
-        numbers = np.array([summary[name] for name in SUMMARY], np.float32).clip(0, BOUND)
-        return numbers if rows is None else rows | {"summary": numbers}
+        self.cost_of_waiting = dispatcher.cost_of_waiting(wait_s)
+        summary[_WAIT_PRICE] = self.cost_of_waiting / self.problem.units.cost
+        return self._observation(summary, rows)
 
-    def _summary(self, state: State, wait_s: float) -> dict[str, float]:
-        dispatcher, problem, now = self.dispatcher, self.problem, state.time
-        planner, forecast, units = dispatcher.planner, dispatcher.forecast, problem.units
-        long_s, long_cost = LEGS_PER_UNIT * units.seconds, LEGS_PER_UNIT * units.cost
-        capacity, shelf = problem.fleet.capacity, list(state.remaining)
-        visits, demands = planner.visits(), planner.parcels["demand"][0]
-        trip = self._trips[0] if self._trips else Trip(np.zeros(0, dispatcher.routes.dtype), np.inf)
-        free, back = planner.free_vans(), dispatcher.return_times()
-        by_then = forecast.orders_until(
-            state, np.array([now + wait_s, now + HOUR_S, problem.closes])
-        )
-        self._day_orders = self._day_orders or len(state.orders) + by_then[2]
-        return {
-            "slack_waits": min(trip.slack_s / wait_s, _MOST_WAITS) / 2,
-            "slack": min(trip.slack_s / long_s, 2),
-            "must_leave": self._must_leave.any(),
-            "late_parcels": np.count_nonzero(visits["time"][shelf] > visits["due"][shelf]) / 2,
-            "trip_load": demands[trip.rows["parcel"]].sum() / capacity,
-            "trip_cost": trip.cost / long_cost,
-            "cost_per_parcel": trip.cost / max(len(trip.rows), 1) / units.cost / 3,
-            "shelf_loads": demands[shelf].sum() / capacity / 2,
-            "shelf_cost": (dispatcher.cost - self.cost_on_board) / long_cost / 2,
-            "free_vans": min(len(free), 4) / 2,
-            "free_share": len(free) / problem.fleet.vehicles,
-            "next_van": min((back[back > now].min(initial=np.inf) - now) / long_s, 2),
-            "orders_next_wait": np.log1p(by_then[0]),
-            "loads_next_hour": by_then[1] * forecast.mean_demand / capacity,
-            "share_to_come": by_then[2] / self._day_orders,
-            "closes_in": min((problem.closes - now) / long_s, 2),
-            "shift_left": min((problem.start + problem.parameters.shift_s - now) / long_s / 2, 2),
-        }
+    def _describe(self, plan: int, now: float, wait_s: float, must_leave: Array) -> tuple[Any, ...]:
+        """The summary and the rows of a plan that has been searched, and its cost on board."""
+        problem, state, forecast = self.problem, self.state, self.dispatcher.forecast
+        if not self._day_orders:
+            self._day_orders = len(state.orders) + forecast.orders_until(state, problem.closes)
+        moment = Moment(*map(float, (now, wait_s, self._day_orders, *problem.units[:2])))
+        arguments = self.dispatcher.planner.plans, plan, forecast.expected(state), moment
+        summary, rows = np.zeros(1, SUMMARY_RECORD), None
+        cost_on_board = describe_fleet(*arguments, summary)
+        if self.actions != "timing":
+            rows = np.zeros(problem.n_customers + 1, PARCEL_RECORD)
+            describe_parcels(*arguments, must_leave, rows)
+        numbers = summary.view(np.float32)
+        numbers[_MUST_LEAVE] = must_leave.any()
+        return numbers, rows, cost_on_board
 
-    def _rows(self, state: State, wait_s: float) -> dict[str, Array]:
-        dispatcher, problem, units = self.dispatcher, self.problem, self.problem.units
-        planner, now, shelf = dispatcher.planner, state.time, np.array(state.remaining)
-        parcels, stops, depot = (
-            planner.parcels[0, shelf],
-            planner.stops[shelf],
-            planner.stops[DEPOT],
-        )
-        visits, legs, heads = planner.visits(), planner.places.legs, planner.heads()[shelf]
-        own = visits[shelf]
-        before, after = visits[own["previous"]], visits[own["next"]]
-        direct = legs["out_cost"][before["place"], after["place"]]
-        depot_s = legs["out_s"][planner.places.place_of[depot["node"]], parcels["place"]]
-        slack_s = parcels["due"] - (now + problem.parameters.reload_s + depot_s)
-        long_s, capacity = LEGS_PER_UNIT * units.seconds, problem.fleet.capacity
-        values = {
-            "on_shelf": 1,
-            "must_leave": self._must_leave[shelf],
-            "slack_waits": np.minimum(slack_s / wait_s, 2 * _MOST_WAITS) / 4,
-            "slack": slack_s / long_s,
-            "ready_in": (parcels["ready"] - now) / long_s,
-            "demand": parcels["demand"] / capacity,
-            "depot_time": depot_s / units.seconds / 2,
-            "detour": (own["drive_cost"] + after["drive_cost"] - direct) / units.cost,
-            "trip_slack_waits": np.minimum(heads["slack"] / wait_s, _MOST_WAITS) / 2,
-            "trip_load": 1 - heads["load"] / capacity,
-            "trip_starts_in": (heads["time"] - now) / long_s,
-            "orders_nearby": np.log1p(dispatcher.forecast.orders_near(state, stops, units.metres)),
-            "x": (stops["x"] - depot["x"]) / units.metres / 2,
-            "y": (stops["y"] - depot["y"]) / units.metres / 2,
-        }
-        rows = np.zeros((len(PARCEL_KEYS), problem.n_customers), np.float32)
-        for row, key in zip(rows, PARCEL_KEYS, strict=True):
-            row[shelf - 1] = np.clip(values[key], -BOUND * (key in ("x", "y")), BOUND)
-        return dict(zip(PARCEL_KEYS, rows, strict=True))
+    def _observation(self, summary: Array, rows: Array) -> Any:
+        summary = np.minimum(np.maximum(summary, 0), BOUND)
+        if self.actions == "timing":
+            return summary
+        by_key = rows[1:].view(np.float32).reshape(-1, len(PARCEL_KEYS)).T.copy()
+        by_key = np.minimum(np.maximum(by_key, _LEAST), BOUND)
+        return dict(zip(PARCEL_KEYS, by_key, strict=True), summary=summary)
 
-    def choose(self, state: State, action: Any) -> None:
-        """Give the driver the trips that an action stands for, in the state last observed."""
-        dispatcher, forced = self.dispatcher, self._must_leave
-        chosen = checked_action(action, self.actions, self.problem.n_customers)
+    def checked(self, action: Any) -> Any:
+        """The action in the form that ``choose`` takes."""
+        if self.actions == "timing" and type(action) in (int, np.int64) and action in (0, 1):
+            return action
+        return checked_action(action, self.actions, self.problem.n_customers)
+
+    def choose(self, chosen: Any) -> list[Trip]:
+        """The trips that leave, in the state last observed."""
+        forced, trips = self.must_leave, []
         if self.actions == "parcels":
             leaves = forced | np.append(False, chosen)
-            trips = self._route(state, leaves) if leaves[list(state.remaining)].any() else []
+            trips = self._route(leaves) if leaves[list(self.state.remaining)].any() else []
         elif chosen or forced.any():
-            wanted = [trip for trip in self._trips if chosen or forced[trip.parcels].any()]
-            trips = wanted[:1] or self._route(state, forced if forced.any() else ~forced)[:1]
-        else:
-            trips = []
-        if not trips:
-            dispatcher.routes = dispatcher.routes_after_wait
-        self.driver.follow(state, trips, others_wait=self.actions == "parcels")
+            wanted = [trip for trip in self.trips if chosen or forced[trip.parcels].any()]
+            trips = wanted[:1] or self._route(forced if forced.any() else ~forced)[:1]
+        return trips or self.dispatcher.wait()
 
-    def _route(self, state: State, leaves: Array) -> list[Trip]:
+    def _route(self, leaves: Array) -> list[Trip]:
         """Where room is short, the parcels that have to leave go first."""
-        prices = np.where(self._must_leave, np.inf, _CHOSEN * self.problem.units.cost * leaves)
+        prices = np.where(self.must_leave, np.inf, _CHOSEN * self.problem.units.cost * leaves)
         return self.dispatcher.leave_now(prices)
 
 

@@ -193,20 +193,27 @@ class LockerEnv(gym.Env[Observation, int]):
         batch.command(RESUME, [0])
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        outcome = self._advance(action)
+        info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
+        info |= self._figures()
+        return self._observation(), self._rewards.item(), not self._running, False, info
+
+    def _advance(self, action: int) -> int:
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
         self._commands[0] = self._checked(action)
         self._running = False  # a Ctrl-C could keep us from noting that the episode has ended
-        outcome = step_envs(self._arrays)
-        info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
+        outcome: int = step_envs(self._arrays)
         self._running = not outcome & ENDED
-        if self._batch.setup.has_numeric_info:
-            info |= self._batch.setup.as_info(self.summary())
-        elif not self._running:
-            info |= self.summary() | {"routes": self.routes()}
         if self.render_mode == "human":
             self.render()
-        return self._observation(), self._rewards.item(), not self._running, False, info
+        return outcome
+
+    def _figures(self) -> dict[str, Any]:
+        """The part of ``info`` that is about the day so far."""
+        if self._batch.setup.has_numeric_info:
+            return self._batch.setup.as_info(self.summary())
+        return {} if self._running else self.summary() | {"routes": self.routes()}
 
     def _checked(self, action: Any) -> int:
         try:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.clock import INSTANT_S, LATEST_TIME_S
-from locker_gym.mdp.costs import lateness_cost, overtime_cost, service_cost
+from locker_gym.mdp.costs import lateness_cost
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT, ON_SHELF
+from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
+from locker_gym.planning.departures import READY_TRIP, list_ready_trips, mark_leaving
 from locker_gym.planning.forecast import USUAL_WAIT_S, Forecast
 from locker_gym.planning.planner import Planner
 from locker_gym.planning.routes import NO_ROUTES, ROW
-from locker_gym.planning.routing import LEAVING_NOW, OWN_TRIP
+from locker_gym.planning.routing import LEAVING_NOW, OWN_TRIP, PROHIBITIVE
 from locker_gym.roads.days import Day
 
 MARGIN_MIN = 11  # the best on validation days of SameDay
@@ -29,7 +29,6 @@ _ROUNDING = 1e-6  # in typical legs
 class Trip(NamedTuple):
     rows: Array  # ROW records, without the way back
     slack_s: float  # how much later it could leave, at no cost to it or to the trips that follow
-    cost: float = 0.0
 
     @property
     def parcels(self) -> list[int]:
@@ -41,15 +40,15 @@ class Dispatcher:
 
     Attributes:
         cost: of the latest plan.
-        routes_after_wait: the routes as ``cost_of_waiting`` adapted them.
     """
 
     def __init__(self, problem: Problem, key: int, iterations: int, n_plans: int = 2) -> None:
         self.problem, self._iterations = problem, iterations
         self.planner, self.forecast = Planner(problem, key, n_plans), Forecast(problem)
-        self.routes = self.routes_after_wait = NO_ROUTES
+        self.routes = self._routes_after_wait = NO_ROUTES
         self.cost = 0.0
         self._random = np.random.default_rng(key)
+        self._ready = np.zeros(problem.fleet.vehicles, READY_TRIP)
 
     def plan(self, state: State, day: Day | None = None, *, is_draft: bool = False) -> list[Trip]:
         """Improve the plan, as far as things have changed. Returns the trips that could leave."""
@@ -73,12 +72,9 @@ class Dispatcher:
 
     def ready_trips(self, routes: Array) -> list[Trip]:
         """Those of the latest search on plan 0 that could leave now, the most urgent first."""
-        planner, trips = self.planner, []
-        origins, free = planner.origins(), planner.free_vans()
-        is_ready = origins["ready"][free] <= planner.state.time + INSTANT_S
-        for van in free[is_ready & (origins["next"][free] > 0)].tolist():
-            slack_s, cost = origins["slack"][van], planner.visits()["cost"][origins["end"][van]]
-            trips.append(Trip(first_trip(routes, van), float(slack_s), float(cost)))
+        found = self._ready
+        count = list_ready_trips(self.planner.plans, self.planner.state.time, found)
+        trips = [Trip(routes[i:j].copy(), slack_s) for i, j, slack_s in found[:count].tolist()]
         return sorted(trips, key=lambda trip: trip.slack_s)
 
     def leave_now(
@@ -104,51 +100,37 @@ class Dispatcher:
         is_full = on_shelf >= self.problem.fleet.capacity
         return bool(trips) and (is_full or trips[0].slack_s <= _NEAR_WAITS * wait_s)
 
-    def must_leave(self, seconds: float) -> Array:
-        """(customers + 1,) true where a wait costs a parcel more than a trip of its own."""
-        planner, problem, rates = self.planner, self.problem, self.problem.parameters
-        parcels, now = planner.parcels[0], planner.state.time
-        if (rates.late_per_second + rates.overtime_per_second) * seconds <= service_cost(
-            rates, rates.reload_s
-        ):
-            return np.zeros(len(parcels), bool)
-        places = np.where(parcels["is_planned"], parcels["place"], 0)
-        legs = planner.places.legs[planner.places.place_of[problem.stops.node[DEPOT]], places]
-        service_s = planner.stops["service_s"][: len(parcels)]
-        leaves = np.array([[now], [now + seconds]])
-        begins = np.maximum(leaves + rates.reload_s + legs["out_s"], parcels["ready"])
-        shift_end, back = problem.start + rates.shift_s, begins + service_s + legs["in_s"]
-        cost = lateness_cost(rates, np.minimum(parcels["due"], LATEST_TIME_S), begins)
-        cost += overtime_cost(rates, shift_end, leaves, back)
-        own_trip = (
-            service_cost(rates, rates.reload_s + service_s) + legs["out_cost"] + legs["in_cost"]
-        )
-        is_on_shelf = (
-            parcels["is_planned"] & (parcels["van"] == ON_SHELF) & (parcels["release"] <= now)
-        )
-        return np.asarray(is_on_shelf & (cost[1] - cost[0] > own_trip))
+    def must_leave(self, seconds: float, plan: int = 0, later_s: float = 0.0) -> Array:
+        """(customers + 1,) true where a wait costs a parcel more than a trip of its own.
 
-    def cost_on_board(self) -> float:
-        """What the latest plan expects of the trips that have left."""
-        planner, vans = self.planner, self.planner.vans[0]
-        ends = planner.origins()["end"][vans["has_left"] & vans["is_working"]]
-        return float(planner.visits()["cost"][ends].sum())
-
-    def return_times(self) -> Array:
-        """When each working van is back at the depot from any trip that has left, as planned."""
-        planner, vans = self.planner, self.planner.vans[0]
-        back = planner.visits()["arrival"][planner.origins()["end"]]
-        return np.where(vans["has_left"], back, vans["time"])[vans["is_working"]]
+        The wait begins ``later_s`` from now.
+        """
+        planner, marks = self.planner, np.zeros(self.problem.n_customers + 1, bool)
+        now = planner.state.time + later_s
+        mark_leaving(planner.plans, range(len(planner.plans))[plan], now, float(seconds), marks)
+        return marks
 
     def cost_of_waiting(self, seconds: float) -> float:
         """What a wait of the free vans adds to the latest plan, once that is adapted to it."""
-        planner, free, self.routes_after_wait = self.planner, self.planner.free_vans(), self.routes
+        planner, free, self._routes_after_wait = self.planner, self.planner.free_vans(), self.routes
         if (planner.origins()["slack"][free] >= seconds).all():
             return 0.0
         planner.vans["time"][0, free] += seconds
-        cost, self.routes_after_wait = planner.improve(self.routes, self._effort())
+        cost, self._routes_after_wait = planner.improve(self.routes, self._effort())
         planner.vans["time"][0, free] -= seconds
         return max(cost - self.cost, 0.0)
+
+    def wait(self) -> list[Trip]:
+        """Keep the routes as ``cost_of_waiting`` adapted them. No trip leaves."""
+        self.routes = self._routes_after_wait
+        return []
+
+    def make_leave(self, plan: int) -> None:
+        """Have the deciding van leave now in a plan, with at least one parcel."""
+        van = self.planner.vans[plan, self.planner.state.vehicle]
+        if not van["has_left"]:
+            van["has_left"] = True
+            van["empty_cost"] = PROHIBITIVE**0.5 * self.problem.units.cost
 
     def allowed_cost(self, seconds: float, margin_min: float = MARGIN_MIN) -> float:
         """What a wait may cost, if a usual one may add ``margin_min`` minutes of lateness.

@@ -1,5 +1,7 @@
 """Turning chosen trips into the actions of the stop-by-stop environment."""
 
+from collections.abc import Callable
+
 from locker_gym.arrays import Array
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
@@ -28,8 +30,11 @@ class Driver:
         """Send these trips now. With none, the van waits or retires."""
         self._trips, self._chosen_at, self._others_wait = list(trips), state.time, others_wait
 
-    def next_action(self, state: State, travel_s: Array | None) -> int:
-        """It may be illegal if another agent has loaded this van."""
+    def next_action(self, state: State, travel_s: Callable[[], Array | None]) -> int:
+        """It may be illegal if another agent has loaded this van.
+
+        ``travel_s`` gives the present times to the stops, if they are known and needed.
+        """
         if len(state.legal_actions) == 1 and state.stop != DEPOT:
             return state.legal_actions[0]
         if not state.van.parcels:
@@ -39,7 +44,7 @@ class Driver:
                 self._loading = self._trips.pop(0).parcels
         if self._loading and state.stop == DEPOT:
             return self._loading.pop()
-        return self._dispatcher.next_stop(state, travel_s) if state.van.parcels else DEPOT
+        return self._dispatcher.next_stop(state, travel_s()) if state.van.parcels else DEPOT
 
     def rest_of_load(self) -> list[int]:
         """All the loading that is still to come, for a caller that needs no state in between."""

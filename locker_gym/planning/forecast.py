@@ -1,14 +1,15 @@
 """How many orders are still to be expected, when, and where."""
 
-from typing import Any
+from bisect import bisect_right
 
 import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import HOUR_S, INSTANT_S
+from locker_gym.jit import Struct
 from locker_gym.mdp.demand import share_ordered
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import NEVER
+from locker_gym.mdp.records import NEVER, NEW_ORDER
 from locker_gym.mdp.state import State
 
 USUAL_WAIT_S = 600
@@ -17,65 +18,68 @@ _LIKELY_ONE, _CERTAINLY_ONE = 3, 15
 _SAMPLED_PLACES = 300
 
 
+class ExpectedOrders(Struct):
+    """Between two times, a place expects its rate times the difference of their shares.
+
+    An order model's shares are numbers of orders, and its rates add up to 1.
+    """
+
+    times: Array
+    shares: Array  # (times,) of the day's orders that have come by then
+    places: Array  # NEW_ORDER records, of which the position and the window count
+    rates: Array  # (places,)
+    mean_demand: float
+
+
 class Forecast:
     """Of the random orders. Those with a fixed release are planned like known ones."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._counted = problem, (-1.0, -1)
         if model := problem.order_model:
-            self._times, self._shares = model.source.times, model.source.expected
-            self._places = model.orders.records[:: -(-len(model.orders) // _SAMPLED_PLACES)]
-            self._chances = np.full(len(self._places), 1 / len(self._places))
+            times, shares = model.source.times.copy(), model.source.expected.copy()
+            places = model.orders.records[:: -(-len(model.orders) // _SAMPLED_PLACES)].copy()
+            self._chances = np.full(len(places), 1 / len(places))
         else:
             addresses, rates = problem.address_records, problem.parameters
             until = max(rates.until_s, problem.start)
-            self._times = np.append(np.arange(problem.start, until, HOUR_S), until)
-            self._shares = np.array([share_ordered(rates, problem.start, t) for t in self._times])
-            self._places = problem.stop_records[: len(addresses)]
+            times = np.append(np.arange(problem.start, until, HOUR_S), until).astype(float)
+            shares = np.array([share_ordered(rates, problem.start, time) for time in times], float)
+            places = np.zeros(len(addresses), NEW_ORDER)
+            places["ready"] = places["due"] = np.nan
+            for name in ("x", "y", "node", "demand"):
+                places[name] = problem.stop_records[name][: len(addresses)]
             self._chances = addresses["order_chance"] * (addresses["release"] == NEVER)
-        self.mean_demand = (
-            float(self._places["demand"][1:].mean()) if len(self._places) > 1 else 1.0
-        )
+        demand = float(places["demand"][1:].mean()) if len(places) > 1 else 1.0
+        self._expected = ExpectedOrders(times, shares, places, self._chances.copy(), demand)
+        self._times, self._shares = times.tolist(), shares.tolist()
 
-    def _count(self, state: State) -> None:
-        """Note the share of the day's orders that has come, and each place's rate for the rest.
-
-        An order model's shares are numbers of orders, and its rates add up to 1.
-        """
+    def expected(self, state: State) -> ExpectedOrders:
+        """The kernels' form. It holds until another state is asked about."""
         if self._counted == (state.time, len(state.orders)):
-            return
+            return self._expected
         self._counted, self._seen = (state.time, len(state.orders)), self._share(state.time)
-        self._rates = self._chances
+        rates = self._expected.rates
         if not self._problem.order_model:
-            self._rates = (
-                self._chances / (1 - self._chances * self._seen)
-                if self._seen < 1
-                else 0 * self._chances
-            )
-            self._rates[list(state.orders)] = 0
-        self._rate = float(self._rates.sum())
+            rates[:] = self._chances / (1 - self._chances * self._seen) if self._seen < 1 else 0
+            rates[list(state.orders)] = 0
+        self._rate = float(rates.sum())
+        return self._expected
 
-    def _share(self, time: Any) -> Any:
-        return np.interp(time + INSTANT_S, self._times, self._shares)
+    def _share(self, time: float) -> float:
+        return _interpolated(time + INSTANT_S, self._times, self._shares)
 
-    def orders_until(self, state: State, time: Any) -> Any:
-        """How many more are expected by a time, or by each of an array of them."""
-        self._count(state)
+    def orders_until(self, state: State, time: float) -> float:
+        """How many more are expected by a time."""
+        self.expected(state)
         return self._rate * (self._share(time) - self._seen)
-
-    def orders_near(self, state: State, stops: Array, metres: float) -> Array:
-        """How many more are expected today within a straight line of each of some STOP records."""
-        self._count(state)
-        east, north = (stops[axis][:, None] - self._places[axis] for axis in "xy")
-        return np.asarray(
-            (east**2 + north**2 <= metres**2) @ self._rates * (self._shares[-1] - self._seen)
-        )
 
     def time_of(self, state: State, orders: float) -> float:
         """When so many more orders are expected to have come; infinite if they are not."""
-        self._count(state)
+        self.expected(state)
         share = self._seen + orders / self._rate if self._rate else np.inf
-        return float(np.interp(share, self._shares, self._times, right=np.inf))
+        is_reached = share <= self._shares[-1]
+        return _interpolated(share, self._shares, self._times) if is_reached else np.inf
 
     def wait_s(self, state: State) -> float:
         """The wait that a van at the depot should plan for; 0 if no order can come.
@@ -92,3 +96,12 @@ class Forecast:
         """How long a wait can last. The next order ends it."""
         ends = min(self.time_of(state, _CERTAINLY_ONE), self._problem.closes)
         return max(min(self._problem.parameters.wait_s, ends - state.time), 0.0)
+
+
+def _interpolated(x: float, xs: list[float], ys: list[float]) -> float:
+    """``np.interp``, which is slow for a single number."""
+    after = bisect_right(xs, x)
+    if not 0 < after < len(xs):
+        return ys[min(after, len(xs) - 1)]
+    slope = (ys[after] - ys[after - 1]) / (xs[after] - xs[after - 1])
+    return slope * (x - xs[after - 1]) + ys[after - 1]

@@ -6,7 +6,7 @@ from locker_gym.arrays import Array
 from locker_gym.mdp.records import ON_SHELF
 from locker_gym.planning.dispatcher import Dispatcher
 from locker_gym.planning.routes import NO_ROUTES
-from locker_gym.planning.routing import LEAVING_NOW, PROHIBITIVE
+from locker_gym.planning.routing import LEAVING_NOW
 from locker_gym.roads.days import SimulatedDay
 
 _HORIZON_PROMISES, _HORIZON_ORDERS = 4 / 3, 60  # futures reach as far as the sooner of these
@@ -21,7 +21,14 @@ class Futures:
         later_routes: likewise, with the free vans leaving a little later.
     """
 
-    def __init__(self, dispatcher: Dispatcher, samples: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        samples: int,
+        rng: np.random.Generator,
+        horizon_orders: float = _HORIZON_ORDERS,
+    ) -> None:
+        self._horizon_orders = horizon_orders
         self.dispatcher, self.planner, self._rng = dispatcher, dispatcher.planner, rng
         self.plans, self._drawn_at = range(1, 1 + samples), -1
 
@@ -34,16 +41,9 @@ class Futures:
             self.routes: dict[int, Array] = {}
             self.later_routes: dict[int, Array] = {}
         promised = state.time + _HORIZON_PROMISES * dispatcher.problem.parameters.promise_s
-        until = min(promised, dispatcher.forecast.time_of(state, _HORIZON_ORDERS))
+        until = min(promised, dispatcher.forecast.time_of(state, self._horizon_orders))
         self.planner.pose(plan, day=SimulatedDay(self._keys[plan - 1], state.time), until=until)
         return self.routes.get(plan, dispatcher.routes)
-
-    def make_leave(self, plan: int) -> None:
-        """Have the deciding van leave now, with at least one parcel."""
-        van = self.planner.vans[plan, self.planner.state.vehicle]
-        if not van["has_left"]:
-            van["has_left"] = True
-            van["empty_cost"] = PROHIBITIVE**0.5 * self.planner.problem.units.cost
 
     def keep_to_free_vans(self, plan: int) -> None:
         """Where vans are spare, the others and their parcels make no difference."""
@@ -74,8 +74,9 @@ class Futures:
                 self.keep_to_free_vans(plan)
                 planner.vans["time"][plan] += wait_s
         planner.pose(0, LEAVING_NOW)
+        planner.parcels["skip_cost"][0] *= planner.parcels["van"][0] != ON_SHELF
         if wait_s is None:
-            self.make_leave(0)
+            self.dispatcher.make_leave(0)
             planner.vans["is_working"][0] = np.arange(planner.vans.shape[1]) == van
         start = np.concatenate([NO_ROUTES, *first])
         start["van"] = np.repeat(vans[: len(first)], [len(rows) for rows in first])

@@ -101,8 +101,8 @@ class Places:
         is_reused = self.is_fixed or not (self._lasts or by_distance)
         if self._is_small and problem.orders and is_reused:
             table = _whole_table(problem.network, traffic, problem.routing, time, by_distance)
-            metres = table.metres[nodes][:, nodes] if by_distance else 0
-            return table.seconds[nodes][:, nodes], metres
+            pairs = np.ix_(nodes, nodes)
+            return table.seconds[pairs], table.metres[pairs] if by_distance else 0
         speeds = traffic.speeds(time)
         if self._lasts:
             present = traffic.speeds(state.time, state.traffic)

@@ -20,7 +20,7 @@ from locker_gym.mdp.transition import copy_progress, take_order
 from locker_gym.planning.annealing import anneal, start_from
 from locker_gym.planning.claims import plan_cost
 from locker_gym.planning.first_stops import price_first_stop
-from locker_gym.planning.joint import anneal_jointly, price_leaving
+from locker_gym.planning.joint import FuturePlans, anneal_jointly, price_leaving
 from locker_gym.planning.places import Places
 from locker_gym.planning.plan import N_NEIGHBOURS, STATUS, VISIT, Plan, Plans
 from locker_gym.planning.routes import NO_ROUTES, ROW, write_routes
@@ -44,6 +44,7 @@ class Planner:
         parcels, vans: (plans, ...) the problems' records. Between ``pose`` and a search, callers
             may change their times and prices, and switch their flags off.
         stops: the STOP records of the latest state.
+        plans: for kernels that read them.
     """
 
     def __init__(self, problem: Problem, key: int, n_plans: int = 2) -> None:
@@ -82,7 +83,7 @@ class Planner:
         )
         self._problems = problems
         plans.random["key"] = np.random.SeedSequence(key).generate_state(n_plans, np.uint64)
-        self._plans, self._rows = StructArray(n_plans, plans), np.zeros(2 * n_parcels + n_vans, ROW)
+        self.plans, self._rows = StructArray(n_plans, plans), np.zeros(2 * n_parcels + n_vans, ROW)
         self._customers = new_customer_days(1, problem.parameters)
         self._kernel_views = self._root[0], self._customers[0]
         self._travel_s: Array | None = None
@@ -118,31 +119,34 @@ class Planner:
                 )
                 self._update_places(orders.details["node"][orders.customers[:count]])
         until = -np.inf if day is None else float(until)
-        _pose(self._plans, self._checked(plan), *self._kernel_views, until, scope)
+        _pose(self.plans, self._checked(plan), *self._kernel_views, until, scope)
         return int(np.count_nonzero(self.parcels["is_planned"][plan]))
 
     def improve(self, routes: Array, effort: float, plan: int = 0) -> Solution:
         """Search on from earlier routes, for ``effort`` iterations for each parcel in focus."""
         arguments = self._checked(plan), self._checked_routes(routes), *_schedule(effort)
-        cost, count = _improve(self._plans, *arguments, self._rows)
+        cost, count = _improve(self.plans, *arguments, self._rows)
         return Solution(cost, self._rows[:count].copy())
 
     def improve_jointly(
-        self, routes: Sequence[Array], effort: float, future_effort: float
+        self, routes: Sequence[Array], effort: float, future_effort: float, weight: float = 1
     ) -> list[Array]:
-        """The routes of plan 0's trips that leave now, and of the futures in the plans after it."""
-        self.parcels["skip_cost"][0] *= self.parcels["van"][0] >= 0
+        """The routes of plan 0's trips that leave now, and of the futures in the plans after it.
+
+        A parcel that stays costs its price in plan 0, and ``weight`` times what it adds to futures.
+        """
         n_futures = self._checked(len(routes) - 1)
         for plan, own in enumerate(routes):
             self.improve(own, 0, plan)
-        _improve_jointly(self._plans, n_futures, float(effort), float(future_effort), _HOT)
+        futures = FuturePlans(n_futures, float(weight))
+        _improve_jointly(self.plans, futures, float(effort), float(future_effort), _HOT)
         plans = range(len(routes))
-        return [self._rows[: _write(self._plans, plan, self._rows)].copy() for plan in plans]
+        return [self._rows[: _write(self.plans, plan, self._rows)].copy() for plan in plans]
 
     def price_leaving(self, n_futures: int) -> Array:
         """After ``improve_jointly``: (stops,) what each parcel saves by leaving now, or NaN."""
         savings = np.full(self.problem.n_stops, np.nan)
-        _price_leaving(self._plans, self._checked(n_futures), savings)
+        _price_leaving(self.plans, self._checked(n_futures), savings)
         return savings
 
     def first_stops(self, stops: Sequence[int], effort: float) -> list[Solution]:
@@ -152,7 +156,7 @@ class Planner:
         self._checked(1)
         rows = np.zeros((len(stops), len(self._rows)), ROW)
         found, parts = np.zeros((len(stops), 2)), np.zeros(len(SAME_DAY_COST_PARTS))
-        _first_stops(self._plans, np.array(stops, np.int64), *_schedule(effort), rows, parts, found)
+        _first_stops(self.plans, np.array(stops, np.int64), *_schedule(effort), rows, parts, found)
         return [
             Solution(cost, own[: int(count)])
             for own, (cost, count) in zip(rows, found.tolist(), strict=True)
@@ -168,7 +172,7 @@ class Planner:
 
     def visits(self, plan: int = 0) -> Array:
         """All the VISIT records of the latest search."""
-        return self._plans.fields.visits[plan]
+        return self.plans.fields.visits[plan]
 
     def heads(self, plan: int = 0) -> Array:
         """(customers + 1,) the VISIT record of the head of each parcel's trip, if it is on one."""
@@ -182,7 +186,7 @@ class Planner:
         return np.flatnonzero(is_free & vans["is_working"])
 
     def _checked(self, plan: int) -> int:
-        return range(len(self._plans))[plan]
+        return range(len(self.plans))[plan]
 
     def _checked_routes(self, routes: Array) -> Array:
         if routes.dtype != ROW or (routes.view(np.uint32).reshape(-1, 3) >= self._bounds).any():
@@ -190,7 +194,7 @@ class Planner:
         return routes[routes["van"].argsort(kind="stable")] if len(routes) else NO_ROUTES
 
     def __getstate__(self) -> tuple[object, ...]:
-        arrays = self._plans.fields.random, self._plans.fields.visits, self.parcels, self.vans
+        arrays = self.plans.fields.random, self.plans.fields.visits, self.parcels, self.vans
         return self._arguments, vars(self).get("state"), self._travel_s, arrays
 
     def __setstate__(self, saved: Any) -> None:
@@ -198,7 +202,7 @@ class Planner:
         Planner.__init__(self, *arguments)
         if state is not None:
             self.look(state, travel_s)
-        fields = self._plans.fields
+        fields = self.plans.fields
         fields.random[:], fields.visits[:], self.parcels[:], self.vans[:] = arrays
         fields.visits["saved_in"] = fields.visits["priced_in"] = 0
 
@@ -246,9 +250,9 @@ def _improve(
 
 @entry
 def _improve_jointly(
-    plans: Plans, n_futures: int, effort: float, future_effort: float, temperature: float
+    plans: Plans, futures: FuturePlans, effort: float, future_effort: float, temperature: float
 ) -> None:
-    anneal_jointly(plans, n_futures, effort, future_effort, temperature)
+    anneal_jointly(plans, futures, effort, future_effort, temperature)
 
 
 @entry

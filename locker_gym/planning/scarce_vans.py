@@ -31,7 +31,7 @@ def savings_from_waiting(futures: Futures, wait_s: float, effort: float = 1) -> 
         routes, vans = futures.pose(plan), planner.vans[plan]
         waiting = vans.copy()
         waiting["time"][free] += seconds
-        futures.make_leave(plan)
+        futures.dispatcher.make_leave(plan)
         now, leaving = planner.improve(routes, _effort(futures, plan) * effort, plan), vans.copy()
         # Each also starts from the other's routes, so that the search's luck counts for little.
         vans[:], starts = waiting, (now.routes, futures.later_routes.get(plan))
@@ -66,7 +66,7 @@ def popular_loads(futures: Futures, effort: float) -> list[frozenset[int]]:
     planner, loads = futures.planner, Counter[frozenset[int]]()
     for plan in futures.plans:
         routes = futures.pose(plan)
-        futures.make_leave(plan)
+        futures.dispatcher.make_leave(plan)
         routes = planner.improve(routes, _effort(futures, plan) * effort, plan).routes
         futures.routes[plan] = routes
         loads[frozenset(first_trip(routes, planner.state.vehicle)["parcel"].tolist())] += 1

@@ -11,7 +11,8 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from locker_gym import DispatchEnv, InputError, LockerEnv, OrderDay
 from locker_gym.agents import NearestNeighbor, Replan, make_agent
-from locker_gym.envs.dispatch_view import ITERATIONS, SUMMARY
+from locker_gym.envs.dispatch_features import SUMMARY
+from locker_gym.envs.dispatch_view import ITERATIONS
 from locker_gym.errors import InvalidActionError
 from locker_gym.evaluation import benchmark, play_episode
 from tests.mdp.test_slots import NOON, city_orders, city_with_slots, joined
@@ -53,7 +54,7 @@ def test_a_policy_that_copies_replans_rule_costs_what_replan_does():
     env, price = gym.make(ID, customers=40), SUMMARY.index("wait_price")
     for seed in range(3):
         env.reset(seed=seed)
-        dispatcher = lambda: env.unwrapped._view.dispatcher  # noqa: E731
+        dispatcher = lambda: env.unwrapped.view.dispatcher  # noqa: E731
 
         def rule(observation):
             seconds = dispatcher().forecast.wait_s(env.unwrapped.state)  # noqa: B023

@@ -117,6 +117,7 @@ def is_best_on_average(seed):
         + np.mean([least(frozenset({1, 2, 3, 4}) - one | own, LATER) for own in futures])
         for one in subsets([1, 2, 3, 4])
     }
+    planner.parcels["skip_cost"][0] = 0
     now, *later = planner.improve_jointly([NO_ROUTES] * 3, 2000, 2000)
     load = frozenset(now["parcel"].tolist()) - {0}
     for routes, own in zip(later, futures, strict=True):
