@@ -43,12 +43,13 @@ class Anticipate(DispatchingAgent):
             return []
         trips = dispatcher.plan(state, is_draft=wait_s > 0)
         if not wait_s:
-            return trips
+            is_last_wave = self._settled and spare_vans.has_enough_vans(dispatcher, trips)
+            return spare_vans.last_wave(dispatcher, self.effort) if is_last_wave else trips
         if not dispatcher.is_time_near(trips, wait_s):
             return []
         if spare_vans.has_spare_vans(dispatcher, trips, wait_s):
-            self._settled, leaves = question, spare_vans.vote(futures, wait_s, self.effort)
-            return spare_vans.settle_jointly(futures, leaves, wait_s, self.effort)
+            self._settled = question
+            return spare_vans.search_wave(futures, wait_s, self.effort)
         if self.should_wait(observation, state, wait_s):
             return []
         loads = scarce_vans.popular_loads(futures, self.effort)[: self.loads]

@@ -1,27 +1,49 @@
-"""The attention policy as an agent."""
+"""A trained network as an agent."""
+
+from pathlib import Path
+from typing import Any
 
 from locker_gym.agents.base import Agent
+from locker_gym.agents.learned_dispatch import LearnedDispatch
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_logits
-from locker_gym.agents.policy.network import AttentionNetwork
-from locker_gym.agents.policy.weights import load_weights
+from locker_gym.agents.policy.weights import (
+    SHIPPED,
+    STOP_BY_STOP,
+    AnyNetwork,
+    load_network,
+    shipped_for,
+)
 from locker_gym.arrays import Array
 from locker_gym.envs.observation import check_size_of, scaled_stop_times
 from locker_gym.files import PathLike
+from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 
 
 class Learned(Agent):
-    """Takes the policy's most likely action: one forward pass a decision.
+    """A trained network, with one forward pass a decision.
+
+    In the paper's problem it chooses each stop. In same-day delivery it says when a van leaves,
+    and puts a price on leaving each parcel behind. The planner then loads and routes.
 
     Args:
         weights: a training run's folder, a ``.safetensors`` file, or the name of shipped weights,
             such as ``"learned-0.1"``. By default it takes the shipped ones that suit the scenario.
+        effort: a factor on the planner's iterations, where it routes.
     """
 
-    def __init__(self, weights: PathLike | AttentionNetwork | None = None) -> None:
-        self._picks_weights = weights is None
-        self.network = weights if isinstance(weights, AttentionNetwork) else load_weights(weights)
+    def __init__(self, weights: PathLike | AnyNetwork | None = None, effort: float = 1) -> None:
+        self.effort: float = checked_number("effort", effort, least=0.01, most=1000)
+        self._picks_weights = weights is None or (weights == SHIPPED and not Path(SHIPPED).exists())
+        self._shipped = STOP_BY_STOP[0]
+        if not isinstance(weights, AnyNetwork):
+            weights = load_network(
+                self._shipped if weights is None or self._picks_weights else weights
+            )
+        self.network: Any = weights
+        self._agent: Agent | None = None
 
     def check_supported(self, problem: Problem) -> None:
         if not self._picks_weights:
@@ -30,9 +52,18 @@ class Learned(Agent):
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         self.check_supported(problem)
         super().reset(problem, seed)
-        if self.network.same_day != (problem.orders is not None):
-            self.network = load_weights(same_day=problem.orders is not None)
+        if self._picks_weights and self._shipped != shipped_for(problem):
+            self._shipped = shipped_for(problem)
+            self.network = load_network(self._shipped)
         self._stop_times: tuple[object, Array] | None = None
+        self._agent = self.planning_agent()
+        if self._agent:
+            self._agent.reset(problem, seed)
+
+    def planning_agent(self) -> Agent | None:
+        """The one that plays in its place, if the network does not choose stops by itself."""
+        is_dispatch = isinstance(self.network, DispatchNetwork)
+        return LearnedDispatch(self.network, self.effort) if is_dispatch else None
 
     def with_stop_times(self, observation: dict[str, Array], state: State) -> dict[str, Array]:
         """They change only with the traffic model's row or a filled slot, so they are kept."""
@@ -46,8 +77,10 @@ class Learned(Agent):
         return observation | {"stop_times": self._stop_times[1]}
 
     def act(self, observation: dict[str, Array], state: State) -> int:
-        if len(state.legal_actions) == 1:
+        if len(state.legal_actions) == 1 and not self._agent:
             return state.legal_actions[0]
         check_size_of(observation, self.problem)
+        if self._agent:
+            return self._agent.act(observation, state)
         observation = self.with_stop_times(observation, state)
         return int(action_logits(self.network, observation)[0].argmax())

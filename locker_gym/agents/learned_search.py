@@ -4,15 +4,15 @@ import numpy as np
 
 from locker_gym.agents.anticipate import Anticipate
 from locker_gym.agents.base import Agent
+from locker_gym.agents.guided_dispatch import GuidedDispatch
 from locker_gym.agents.learned import Learned
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_logits, action_probabilities, sample_actions
 from locker_gym.agents.pooled import PooledAgent
 from locker_gym.arrays import Array
-from locker_gym.envs.observation import check_size_of
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
-from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.planning.routes import ROW
@@ -38,20 +38,17 @@ class LearnedSearch(Learned):
             on half as many.
     """
 
-    def __init__(self, weights: PathLike | None = None, drafts: int = 8, samples: int = 32) -> None:
-        super().__init__(weights)
+    def __init__(
+        self, weights: PathLike | None = None, drafts: int = 8, samples: int = 32, effort: float = 1
+    ) -> None:
+        super().__init__(weights, effort)
         self.drafts: int = checked_number("drafts", drafts, whole=True, least=1, most=4096)
         self.samples: int = checked_number("samples", samples, whole=True, most=100_000)
-        self._agent: Agent = _GuidedRouting(self)
 
-    def reset(self, problem: Problem, seed: int | None = None) -> None:
-        super().reset(problem, seed)
-        self._agent = _GuidedDispatch(self) if problem.orders else _GuidedRouting(self)
-        self._agent.reset(problem, seed)
-
-    def act(self, observation: dict[str, Array], state: State) -> int:
-        check_size_of(observation, self.problem)
-        return self._agent.act(observation, state)
+    def planning_agent(self) -> Agent:
+        if isinstance(self.network, DispatchNetwork):
+            return GuidedDispatch(self.network, self.drafts, self.samples, self.effort)
+        return _GuidedDispatch(self) if self.problem.orders else _GuidedRouting(self)
 
 
 class _GuidedDispatch(Anticipate):

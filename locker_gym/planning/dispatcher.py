@@ -43,7 +43,7 @@ class Dispatcher:
     """
 
     def __init__(self, problem: Problem, key: int, iterations: int, n_plans: int = 2) -> None:
-        self.problem, self._iterations = problem, iterations
+        self.problem, self.iterations = problem, iterations
         self.planner, self.forecast = Planner(problem, key, n_plans), Forecast(problem)
         self.routes = self._routes_after_wait = NO_ROUTES
         self.cost = 0.0
@@ -56,19 +56,19 @@ class Dispatcher:
         planner.look(state)
         n_parcels, parcels = planner.pose(day=day), planner.parcels[0]
         n_new = n_parcels - int(np.count_nonzero(parcels["is_planned"][self.routes["parcel"]]))
-        focus = max(_FOCUS, self._iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
+        focus = max(_FOCUS, self.iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
         if (count := np.count_nonzero(parcels["is_planned"] & parcels["is_in_focus"])) > focus:
             parcels["is_in_focus"] &= self._random.random(len(parcels)) < focus / count
         effort = self._effort(min(n_new, _DRAFT_NEW) if is_draft else n_new)
         is_first = day is None and not len(self.routes)
         if is_first and not self.forecast.wait_s(state):  # no order will come to change this plan
-            effort = self._iterations * min(n_new, max(_FINAL_WORK / max(n_new, 1), _LEAST_FINAL))
+            effort = self.iterations * min(n_new, max(_FINAL_WORK / max(n_new, 1), _LEAST_FINAL))
         self.cost, self.routes = planner.improve(self.routes, effort)
         return self.ready_trips(self.routes)
 
     def _effort(self, n_new: int = 0) -> float:
         """Iterations for each parcel in focus. A plan with much that is new needs many."""
-        return self._iterations * min(max(n_new / 6, _LEAST_EFFORT), _MOST_EFFORT)
+        return self.iterations * min(max(n_new / 6, _LEAST_EFFORT), _MOST_EFFORT)
 
     def ready_trips(self, routes: Array) -> list[Trip]:
         """Those of the latest search on plan 0 that could leave now, the most urgent first."""

@@ -1,12 +1,10 @@
-"""Sampled futures of orders, each with routes of its own, and the joint search over them."""
+"""Sampled futures of orders, each with routes of its own."""
 
 import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.mdp.records import ON_SHELF
 from locker_gym.planning.dispatcher import Dispatcher
-from locker_gym.planning.routes import NO_ROUTES
-from locker_gym.planning.routing import LEAVING_NOW
 from locker_gym.roads.days import SimulatedDay
 
 _HORIZON_PROMISES, _HORIZON_ORDERS = 4 / 3, 60  # futures reach as far as the sooner of these
@@ -31,6 +29,8 @@ class Futures:
         self._horizon_orders = horizon_orders
         self.dispatcher, self.planner, self._rng = dispatcher, dispatcher.planner, rng
         self.plans, self._drawn_at = range(1, 1 + samples), -1
+        self.routes: dict[int, Array] = {}
+        self.later_routes: dict[int, Array] = {}
 
     def pose(self, plan: int) -> Array:
         """Put a future's orders into its plan. Returns the routes to start from."""
@@ -38,8 +38,7 @@ class Futures:
         if self._drawn_at != state.trips:
             self._drawn_at = state.trips
             self._keys = self._rng.integers(2**63, size=len(self.plans)).tolist()
-            self.routes: dict[int, Array] = {}
-            self.later_routes: dict[int, Array] = {}
+            self.routes, self.later_routes = {}, {}
         promised = state.time + _HORIZON_PROMISES * dispatcher.problem.parameters.promise_s
         until = min(promised, dispatcher.forecast.time_of(state, self._horizon_orders))
         self.planner.pose(plan, day=SimulatedDay(self._keys[plan - 1], state.time), until=until)
@@ -52,32 +51,9 @@ class Futures:
         is_free = np.isin(np.arange(planner.vans.shape[1]), planner.free_vans())
         planner.vans["is_working"][plan] = is_free
 
-    def plan_jointly(
-        self, first: list[Array], wait_s: float | None, effort: float, future_effort: float
-    ) -> Array:
-        """Improve some first trips together with the futures, and return their routes.
-
-        With ``wait_s``, any number may leave, and later trips start after that wait on spare vans.
-        Without it there is one, on which the deciding van has to leave.
-        """
-        planner, van = self.planner, self.planner.state.vehicle
-        vans = np.array([van]) if wait_s is None else planner.free_vans()
-        starts = [self.pose(plan) for plan in self.plans]
-        for plan in self.plans:
-            if wait_s is None:
-                planner.vans[["has_left", "room"]][plan, van] = (
-                    False,
-                    planner.problem.fleet.capacity,
-                )
-                planner.parcels["is_planned"][plan] &= planner.parcels["van"][plan] != van
-            else:
-                self.keep_to_free_vans(plan)
-                planner.vans["time"][plan] += wait_s
-        planner.pose(0, LEAVING_NOW)
-        planner.parcels["skip_cost"][0] *= planner.parcels["van"][0] != ON_SHELF
-        if wait_s is None:
-            self.dispatcher.make_leave(0)
-            planner.vans["is_working"][0] = np.arange(planner.vans.shape[1]) == van
-        start = np.concatenate([NO_ROUTES, *first])
-        start["van"] = np.repeat(vans[: len(first)], [len(rows) for rows in first])
-        return planner.improve_jointly([start, *starts], effort, future_effort)[0]
+    def pose_after_wait(self, plan: int, wait_s: float) -> Array:
+        """As ``pose``, for the trips that spare vans make after a wait."""
+        routes = self.pose(plan)
+        self.keep_to_free_vans(plan)
+        self.planner.vans["time"][plan] += wait_s
+        return routes

@@ -6,6 +6,9 @@ from locker_gym.arrays import Array
 from locker_gym.planning.dispatcher import Dispatcher, Trip
 from locker_gym.planning.forecast import USUAL_WAIT_S
 from locker_gym.planning.futures import Futures
+from locker_gym.planning.planner import Planner
+from locker_gym.planning.routes import NO_ROUTES
+from locker_gym.planning.routing import LEAVING_NOW
 
 # For each round of the vote, the shares of the futures from which a parcel leaves, and up to which
 # it stays.
@@ -13,12 +16,22 @@ _THRESHOLDS = ((0.6, 0.1), (0.5, 0.2), (0.3, 0.3))
 # Iterations for each parcel.
 _VOTE_EFFORT, _LATER_VOTE_EFFORT = 20, 10
 _JOINT_EFFORT, _FUTURE_EFFORT = 60, 20
-_ROUTING_EFFORT = 800
+ROUTING_EFFORT = 800
 
 
 def has_spare_vans(dispatcher: Dispatcher, trips: list[Trip], wait_s: float) -> bool:
     """Whether a wait is long, and the trips after it will find vans whatever leaves now."""
-    return wait_s > USUAL_WAIT_S and len(dispatcher.planner.free_vans()) >= 4 * (len(trips) + 1)
+    return wait_s > USUAL_WAIT_S and has_enough_vans(dispatcher, trips)
+
+
+def has_enough_vans(dispatcher: Dispatcher, trips: list[Trip]) -> bool:
+    return len(dispatcher.planner.free_vans()) >= 4 * (len(trips) + 1)
+
+
+def leaving_parcels(planner: Planner, plan: int, wait_s: float) -> Array:
+    """(customers + 1,) true for those on the trips of a plan's latest search that cannot wait."""
+    heads = planner.heads(plan)
+    return np.asarray((heads["time"] <= planner.state.time) & (heads["slack"] < wait_s))
 
 
 def vote(futures: Futures, wait_s: float, effort: float) -> Array:
@@ -38,8 +51,7 @@ def vote(futures: Futures, wait_s: float, effort: float) -> Array:
         own_effort = effort * (_LATER_VOTE_EFFORT if number else _VOTE_EFFORT)
         for plan in futures.plans:
             futures.routes[plan] = planner.improve(futures.routes[plan], own_effort, plan).routes
-            heads = planner.heads(plan)
-            votes += (heads["time"] <= now) & (heads["slack"] < wait_s)
+            votes += leaving_parcels(planner, plan, wait_s)
         leaves |= is_open & (votes >= least * count)
         stays = is_open & ~leaves & (votes <= most * count)
         parcels["release"][:, stays] = now + wait_s
@@ -47,16 +59,44 @@ def vote(futures: Futures, wait_s: float, effort: float) -> Array:
     return leaves
 
 
-def settle_jointly(futures: Futures, leaves: Array, wait_s: float, effort: float) -> list[Trip]:
-    """The trips that the joint search makes of a first choice of parcels.
+def search_wave(futures: Futures, wait_s: float, effort: float) -> list[Trip]:
+    """The trips that leave now, by a vote that the joint search then mends."""
+    prices = np.where(vote(futures, wait_s, effort), np.inf, 0)
+    trips = futures.dispatcher.leave_now(prices, 3 * _VOTE_EFFORT * effort)
+    for plan in futures.plans:
+        futures.pose_after_wait(plan, wait_s)
+    return settle_jointly(futures, trips, wait_s, effort)
+
+
+def settle_jointly(
+    futures: Futures,
+    trips: list[Trip],
+    wait_s: float,
+    effort: float,
+    prices: Array | float = 0.0,
+    weight: float = 1.0,
+) -> list[Trip]:
+    """Improve the trips that leave now together with futures that are posed after the wait.
 
     That search only mends a choice. From a poor one it seldom finds its way to a good one, because
-    the futures' routes have come to suit it.
+    the futures' routes have come to suit it. ``prices`` and ``weight`` are as for the planner.
     """
-    dispatcher = futures.dispatcher
-    must_leave = dispatcher.must_leave(wait_s)
-    trips = dispatcher.leave_now(np.where(leaves, np.inf, 0), 3 * _VOTE_EFFORT * effort)
-    efforts = _JOINT_EFFORT * effort, _FUTURE_EFFORT * effort
-    routes = futures.plan_jointly([trip.rows for trip in trips], wait_s, *efforts)
-    must_leave[routes["parcel"]] = True
-    return dispatcher.leave_now(np.where(must_leave, np.inf, 0), _ROUTING_EFFORT * effort, routes)
+    dispatcher, planner = futures.dispatcher, futures.planner
+    planner.pose(0, LEAVING_NOW)
+    leaves, planner.parcels["skip_cost"][0] = dispatcher.must_leave(wait_s), prices
+    start = np.concatenate([NO_ROUTES, *(trip.rows for trip in trips)])
+    start["van"] = np.repeat(planner.free_vans()[: len(trips)], [len(trip.rows) for trip in trips])
+    starts = [start, *(futures.routes[plan] for plan in futures.plans)]
+    routes = planner.improve_jointly(
+        starts, _JOINT_EFFORT * effort, _FUTURE_EFFORT * effort, weight
+    )[0]
+    leaves[routes["parcel"]] = True
+    trips = dispatcher.leave_now(np.where(leaves, np.inf, 0), ROUTING_EFFORT * effort, routes)
+    return [trip for trip in trips if trip.slack_s < wait_s]
+
+
+def last_wave(dispatcher: Dispatcher, effort: float) -> list[Trip]:
+    """Trips for the whole shelf."""
+    return dispatcher.leave_now(
+        np.full(dispatcher.problem.n_customers + 1, np.inf), ROUTING_EFFORT * effort
+    )

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from locker_gym.agents.policy.weights import holds_attention
 from locker_gym.envs.setup import make_setup
 from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation._running.digests import scenario_digest
 from locker_gym.evaluation._running.environment import EnvArgument, EnvMaker, env_maker
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
+from locker_gym.mdp.order_models import Waves
 from locker_gym.training.recipes import Recipe, load_recipe, recipe_from
 from locker_gym.training.variants import variant_options
 
@@ -39,6 +41,13 @@ class Job:
     def trains_stock_policy(self) -> bool:
         """The attention policy reads only locker-gym's own observation."""
         return bool(self.env.custom and self.env.custom.changes_observation)
+
+    @property
+    def decides(self) -> str | None:
+        """What a new dispatch network would decide; None if a new policy chooses stops."""
+        if self.env.dispatch is not None:
+            return str(self.env.dispatch.get("actions", "timing"))
+        return "prices" if self.recipe.policy == "dispatch" else None
 
     @property
     def is_same_day(self) -> bool:
@@ -84,16 +93,18 @@ def make_job(
             raise InputError("This run's environment was made in Python, so pass it as env again.")
         env, settings = saved.get("env") or DEFAULT_ENV, saved.get("settings", {}) | settings
     maker = env_maker(env, settings)
-    if maker.dispatch is not None:
-        raise InputError(
-            "No recipe trains on Dispatch-v0. Stable-Baselines3 does so as it comes: "
-            'PPO("MlpPolicy", "LockerGym/Dispatch-v0").learn(150_000).'
-        )
     if recipe is None:
-        default = "ppo" if maker.custom else DEFAULT_RECIPE
+        default = "ppo" if maker.custom or maker.dispatch is not None else DEFAULT_RECIPE
         recipe = recipe_from(saved["recipe"]) if saved else default
-    same_day = maker.scenario.orders is not None
-    chosen = recipe if isinstance(recipe, Recipe) else load_recipe(recipe, same_day)
+    if isinstance(recipe, Recipe):
+        chosen = recipe
+    else:
+        stop_by_stop = (
+            saved["recipe"].get("policy") != "dispatch" if saved else holds_attention(init)
+        )
+        chosen = load_recipe(
+            recipe, maker.scenario.orders is not None, _versions(maker, stop_by_stop)
+        )
     if init is not None:
         chosen = dataclasses.replace(chosen, init=str(init))
     if minutes is None and steps is None:
@@ -114,8 +125,26 @@ def make_job(
     return job
 
 
+def _versions(maker: EnvMaker, stop_by_stop: bool) -> list[str]:
+    """Of a shipped recipe, those that suit an environment, with the best first."""
+    if maker.dispatch is not None:
+        return [maker.dispatch.get("actions", "timing")]
+    if stop_by_stop or maker.scenario.orders is None:
+        return []
+    return ["waves"] * isinstance(maker.scenario.order_model, Waves) + ["prices"]
+
+
 def _check_recipe(job: Job) -> None:
+    if job.recipe.policy == "dispatch" and (job.env.custom or not job.is_same_day):
+        raise UnsupportedError(
+            "The dispatch policy trains only on a same-day scenario, or on Dispatch-v0 itself."
+        )
     for stage in job.recipe.stage:
+        if stage.method == "imitation" and job.env.dispatch is not None:
+            raise UnsupportedError(
+                "Imitation trains the prices of the learned agent, and not the actions of "
+                "Dispatch-v0. Use the recipe 'ppo', or the environment SameDay."
+            )
         if stage.method != "ppo" and job.env.custom:
             raise UnsupportedError(
                 f"The method '{stage.method}' cannot train on {job.env.label}: it runs on the "

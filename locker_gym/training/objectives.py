@@ -84,10 +84,12 @@ def _same_day_imitation(logits: Tensor, chunk: Decisions, stage: Stage) -> Tenso
 
 def _policy_gradient(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
     """PPO's clipped objective, with other runs of the same day in place of a critic."""
-    ratio = (
-        log_probabilities.gather(1, chunk.taken[:, None])[:, 0] - chunk.log_probabilities
-    ).exp()
-    gain = torch.minimum(
-        ratio * chunk.advantage, ratio.clamp(1 - _CLIP, 1 + _CLIP) * chunk.advantage
-    )
+    change = log_probabilities.gather(1, chunk.taken[:, None])[:, 0] - chunk.log_probabilities
+    gain = clipped_gain(change, chunk.advantage)
     return stage.entropy * (log_probabilities.exp() * log_probabilities).sum(1) - gain
+
+
+def clipped_gain(change: Tensor, advantage: Tensor) -> Tensor:
+    """PPO's, given the change in the log-probability of what was done."""
+    ratio = change.exp()
+    return torch.minimum(ratio * advantage, ratio.clamp(1 - _CLIP, 1 + _CLIP) * advantage)

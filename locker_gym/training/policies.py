@@ -7,8 +7,16 @@ from typing import Any
 import torch
 
 from locker_gym.agents.policy import stock
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.network import AttentionNetwork
-from locker_gym.agents.policy.weights import NAMED, SHIPPED, load_weights, save_weights
+from locker_gym.agents.policy.weights import (
+    NAMED,
+    SHIPPED,
+    STOP_BY_STOP,
+    load_network,
+    save_weights,
+    shipped_for,
+)
 from locker_gym.errors import InputError
 from locker_gym.training.job import Job
 
@@ -19,41 +27,54 @@ def first_policy(job: Job) -> Any:
     if init is None:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(job.seed)
+            if job.decides:
+                return DispatchNetwork(job.recipe.network, job.decides)
             return (
                 stock.new_policy(design)
                 if design
                 else AttentionNetwork(job.recipe.network, job.is_same_day)
             )
-    is_shipped = init == SHIPPED or init in NAMED
-    policy: Any = load_weights(init, job.is_same_day) if is_shipped else load_policy(Path(init))
+    if init == SHIPPED and not Path(init).exists():
+        scenario = job.env.scenario
+        init = shipped_for(scenario) if job.decides else STOP_BY_STOP[job.is_same_day]
+    policy: Any = load_network(init) if init in NAMED else load_policy(Path(init))
+    decides = getattr(policy, "decides", None)
+    if (decides and job.env.custom) or (job.env.dispatch is not None and decides != job.decides):
+        raise InputError(
+            f"Training cannot start from '{init}': those weights choose other actions than "
+            f"those of {job.env.label}."
+        )
+    if decides not in (None, "prices") and any(
+        one.method == "imitation" for one in job.recipe.stage
+    ):
+        raise InputError(f"Imitation cannot start from '{init}', which was trained on Dispatch-v0.")
     if _inputs(getattr(policy, "design", None)) != _inputs(design):
         raise InputError(
             f"Training cannot start from '{init}': those weights read another observation than "
             f"that of {job.env.label}."
         )
-    if not design:
+    if design:
+        policy.design = dataclasses.replace(policy.design, source=design.source)
+    else:
         policy.check_plays(job.is_same_day)
+    if isinstance(policy, AttentionNetwork):
         policy.add_layers(job.recipe.added_layers)
     elif job.recipe.added_layers:
         raise InputError("added_layers works only for the attention policy.")
-    else:
-        policy.design = dataclasses.replace(policy.design, source=design.source)
     return policy
 
 
 def load_policy(path: Path) -> Any:
-    return stock.load_policy(path) if stock.is_saved_at(path) else load_weights(path)
+    return stock.load_policy(path) if stock.is_saved_at(path) else load_network(path)
 
 
 def save_policy(policy: Any, path: Path, **about: Any) -> None:
-    save = save_weights if isinstance(policy, AttentionNetwork) else stock.save_policy
+    save = stock.save_policy if hasattr(policy, "design") else save_weights
     save(policy, path, **about)
 
 
 def hidden_width(policy: Any) -> int:
-    return int(
-        (policy.architecture if isinstance(policy, AttentionNetwork) else policy.design).width
-    )
+    return int((policy.design if hasattr(policy, "design") else policy.architecture).width)
 
 
 def _stock_design(job: Job) -> stock.StockDesign:

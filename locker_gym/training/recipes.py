@@ -1,6 +1,7 @@
 """Training recipes: TOML files that say what to train, on what, and for how long."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,8 @@ from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
 METHODS = ("imitation", "gradient", "ppo")
-_NEW_MAPS = ("new_city", "new_village", "straight_lines")
+_NEW_MAPS = ("new_city", "new_village", "straight_lines", "new_waves")
+POLICIES = ("attention", "dispatch")
 Table = TypeVar("Table")
 
 
@@ -68,6 +70,7 @@ class Variant:
     new_village: bool = False
     first_stage: int = 1
     turns: int = 1
+    new_waves: bool = False
 
     def __post_init__(self) -> None:
         check_field(self, "episodes", whole=True, least=1, most=4096)
@@ -102,11 +105,15 @@ class Recipe:
     validation_episodes: int = 64
     validate_every: int = 20_000
     added_layers: int = 0
+    policy: str = "attention"
 
     def __post_init__(self) -> None:
         if not self.stage:
             raise InputError("a recipe needs at least one [[stage]].")
-        if self.variant and any(stage.method == "ppo" for stage in self.stage):
+        if self.policy not in POLICIES:
+            raise InputError(f"policy must be {' or '.join(POLICIES)}, not {self.policy!r}.")
+        has_ppo = any(stage.method == "ppo" for stage in self.stage)
+        if self.variant and has_ppo and self.policy == "attention":
             raise InputError("ppo trains on one environment, so it takes no [[variant]].")
         if not isinstance(self.init, str | None):
             raise InputError("init must be text: 'learned', or the path of weights.")
@@ -130,12 +137,14 @@ class Recipe:
         return len(self.stage) - 1, 1.0
 
 
-def load_recipe(source: PathLike, same_day: bool = False) -> Recipe:
-    """A shipped recipe by its name, or any by its file. A name may have a same-day version."""
+def load_recipe(source: PathLike, same_day: bool = False, versions: Sequence[str] = ()) -> Recipe:
+    """A shipped recipe by its name, or any by its file.
+
+    A name stands for the first that it has of some ``versions``, or for its same-day one.
+    """
     shipped = {path.stem: path for path in sorted(bundled("train").glob("*.toml"))}
-    path = shipped.get(str(source), Path(source))
-    if same_day:
-        path = shipped.get(f"{source}-same-day", path)
+    names = [f"{source}-{version}" for version in (*versions, *["same-day"] * same_day)]
+    path = next((shipped[name] for name in (*names, str(source)) if name in shipped), Path(source))
     if not path.is_file():
         raise InputError(
             f"No recipe '{source}'.{did_you_mean(str(source), shipped)} "

@@ -15,6 +15,7 @@ from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Dispatcher, first_trip
 from locker_gym.planning.futures import Futures
 from locker_gym.planning.planner import Planner
+from locker_gym.planning.priced_trips import pose_one_trip
 from locker_gym.planning.routes import NO_ROUTES
 from locker_gym.planning.routing import OWN_TRIP
 from locker_gym.planning.scarce_vans import savings_from_waiting
@@ -150,7 +151,7 @@ class _DispatchAdviser:
         first = (
             trips[0].rows if is_empty and trips else first_trip(dispatcher.routes, state.vehicle)
         )
-        futures.plan_jointly([first], None, 4 * _EFFORT, 2 * _EFFORT)
+        self._plan_jointly(first)
         savings = dispatcher.planner.price_leaving(1)[loadable] / unit
         labels[loadable] = savings.clip(-_MOST_SAVING, _MOST_SAVING)
         best = loadable[savings.argmax()]
@@ -159,3 +160,12 @@ class _DispatchAdviser:
         if labels[action] < -_BLUNDER / 2:
             return best if is_empty or labels[best] > 0 else DEPOT
         return action
+
+    def _plan_jointly(self, first: Array) -> None:
+        """Improve the deciding van's trip, on which it has to leave, together with one future."""
+        planner = self._dispatcher.planner
+        van, later = planner.state.vehicle, self._futures.pose(1)
+        planner.vans[["has_left", "room"]][1, van] = False, self.problem.fleet.capacity
+        planner.parcels["is_planned"][1] &= planner.parcels["van"][1] != van
+        start = pose_one_trip(self._dispatcher, np.zeros(self.problem.n_customers + 1), first)
+        planner.improve_jointly([start, later], 4 * _EFFORT, 2 * _EFFORT)

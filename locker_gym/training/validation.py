@@ -7,6 +7,7 @@ import numpy as np
 
 from locker_gym.agents.learned import Learned
 from locker_gym.agents.naming import make_agent
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_probabilities
 from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.policy.stock import StockAgent
@@ -41,7 +42,7 @@ def policy_costs(policy: Any, job: Job, days: int) -> Array:
     """(days,) the true cost of always taking the most likely legal action."""
     if job.trains_stock_policy:
         return np.fromiter(_costs(job, StockAgent(policy), days), float)
-    if job.env.custom:
+    if job.env.custom or isinstance(policy, DispatchNetwork):
         return np.fromiter(_costs(job, Learned(policy), days), float)
     return _batched_costs(policy, job.options | {"observe_stop_times": True}, days)
 

@@ -19,6 +19,7 @@ from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
+from locker_gym.scenarios.generated_waves import generate_waves
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.training.recipes import Recipe, Variant
 
@@ -57,7 +58,9 @@ def variant_options(
     most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
     scenario = options["scenario"]
-    if variant.has_new_map:
+    if variant.new_waves:
+        scenario = generate_waves(int(generator.integers(TRAINING_SEED, 2**62)))
+    elif variant.has_new_map:
         scenario = _with_known_customers(scenario)
         size = int(
             1

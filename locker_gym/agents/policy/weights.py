@@ -10,27 +10,45 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file, save
 
 from locker_gym._version import __version__
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.network import Architecture, AttentionNetwork
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike, atomic_path, bundled, write_text
+from locker_gym.mdp.order_models import Waves
+from locker_gym.mdp.problem import Problem
+from locker_gym.scenarios.scenario import Scenario
 
 FORMAT = 1
-# The observation that the network's inputs are made from, in the paper's problem and in same-day.
-OBSERVATIONS = ("LockerGym-v0", "LockerGym-SameDay-v0")
+# The observation that a network's inputs are made from: in the paper's problem, in same-day
+# delivery stop by stop, and trip by trip.
+OBSERVATIONS = ("LockerGym-v0", "LockerGym-SameDay-v0", "LockerGym-Dispatch-v0")
 SHIPPED = "learned"  # stands for the weights below that suit the scenario
 NAMED = {
     "learned-paper": "baselines/learned.safetensors",
+    "learned-prices": "baselines/learned-prices.safetensors",
+    "learned-waves": "baselines/learned-waves.safetensors",
     "learned-same-day": "baselines/learned-same-day.safetensors",
     "learned-0.1": "baselines/learned-0.1.safetensors",
 }
+STOP_BY_STOP = ("learned-paper", "learned-same-day")  # without orders, and with them
 BEST, LATEST = "best.safetensors", "latest.safetensors"
 
+AnyNetwork = AttentionNetwork | DispatchNetwork
 
-def save_weights(network: AttentionNetwork, path: PathLike, **about: Any) -> None:
+
+def shipped_for(scenario: Scenario | Problem) -> str:
+    if scenario.orders is None:
+        return "learned-paper"
+    return "learned-waves" if isinstance(scenario.order_model, Waves) else "learned-prices"
+
+
+def save_weights(network: AnyNetwork, path: PathLike, **about: Any) -> None:
     """Write both files, each atomically. ``about`` goes into the description."""
+    is_dispatch = isinstance(network, DispatchNetwork)
     description = {
         "format": FORMAT,
-        "observation": OBSERVATIONS[network.same_day],
+        "observation": OBSERVATIONS[network.same_day + is_dispatch],
+        **({"decides": network.decides} if is_dispatch else {}),
         "architecture": dataclasses.asdict(network.architecture),
         "locker_gym": __version__,
         **about,
@@ -41,28 +59,43 @@ def save_weights(network: AttentionNetwork, path: PathLike, **about: Any) -> Non
 
 
 def load_weights(source: PathLike | None = None, same_day: bool = False) -> AttentionNetwork:
-    """The network in a weights file, the best of a training run, or a shipped one by its name.
+    """As ``load_network``, for weights that choose stops.
 
-    By default it is the shipped one for the paper's problem, or with ``same_day`` for that.
+    By default they are the shipped ones for the paper's problem, or with ``same_day`` for that.
     """
     if source is None or (source == SHIPPED and not Path(SHIPPED).exists()):
-        source = "learned-same-day" if same_day else "learned-paper"
+        source = STOP_BY_STOP[same_day]
+    network = load_network(source)
+    if not isinstance(network, AttentionNetwork):
+        raise InputError(f"{source}: these weights decide what leaves, and do not choose stops.")
+    return network
+
+
+def load_network(source: PathLike) -> AnyNetwork:
+    """The network in a weights file, the best of a training run, or a shipped one by its name."""
     path = _weights_file(source)
-    architecture, same_day = _read_architecture(path.with_suffix(".json"))
+    with torch.random.fork_rng(devices=[]):  # loading must not move the user's random stream
+        network = _described_network(path.with_suffix(".json"))
     try:
         tensors = load_file(path)
     except SafetensorError as error:
         raise InputError(f"{path}: not a readable safetensors file ({error}).") from error
-    with torch.random.fork_rng(devices=[]):  # loading must not move the user's random stream
-        network = AttentionNetwork(architecture, same_day)
     expected = {name: value.shape for name, value in network.state_dict().items()}
     for name in expected | tensors:
         if name not in tensors or tensors[name].shape != expected.get(name):
-            raise InputError(f"{path}: '{name}' does not fit the described {architecture}.")
+            raise InputError(f"{path}: '{name}' does not fit the described {network.architecture}.")
         if not tensors[name].isfinite().all():
             raise InputError(f"{path}: '{name}' holds numbers that are not finite.")
     network.load_state_dict(tensors)
     return network.eval()
+
+
+def holds_attention(source: PathLike | None) -> bool:
+    """Whether readable weights are named that choose stops."""
+    try:
+        return source is not None and isinstance(load_network(source), AttentionNetwork)
+    except InputError:
+        return False
 
 
 def _weights_file(source: PathLike) -> Path:
@@ -76,7 +109,7 @@ def _weights_file(source: PathLike) -> Path:
     return path
 
 
-def _read_architecture(path: Path) -> tuple[Architecture, bool]:
+def _described_network(path: Path) -> AnyNetwork:
     try:
         description = json.loads(path.read_bytes())
         version, observation = description["format"], description.get("observation")
@@ -87,7 +120,10 @@ def _read_architecture(path: Path) -> tuple[Architecture, bool]:
                 f"these weights are for the observation '{observation}', "
                 f"but the environments here give {' and '.join(OBSERVATIONS)}"
             )
-        return Architecture(**description["architecture"]), bool(OBSERVATIONS.index(observation))
+        architecture = Architecture(**description["architecture"])
+        if observation == OBSERVATIONS[-1]:
+            return DispatchNetwork(architecture, description["decides"])
+        return AttentionNetwork(architecture, bool(OBSERVATIONS.index(observation)))
     except FileNotFoundError as error:
         raise InputError(
             f"{path} is missing. Weights need their description beside them."

@@ -1,0 +1,48 @@
+"""A dispatch network as an agent."""
+
+from typing import Any
+
+import numpy as np
+
+from locker_gym.agents.dispatch_policies import DispatchPolicy
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
+from locker_gym.arrays import Array
+from locker_gym.envs.dispatch_view import DispatchView
+from locker_gym.envs.pricing_view import Prices, PricingView
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.state import State
+
+_ITERATIONS = 50  # as for Replan
+
+
+def action_of(decides: str, problem: Problem, shelf: Shelf, leaves: bool, taken: Array) -> Any:
+    """``taken`` has a score for each parcel, or a number that is positive if it is sent."""
+    if decides == "timing":
+        return int(leaves)
+    if decides == "prices":
+        return Prices(leaves, taken)
+    bits = np.zeros(problem.n_customers, bool)
+    bits[shelf.parcels - 1] = leaves & (taken > 0)
+    return bits
+
+
+class LearnedDispatch(DispatchPolicy):
+    """One forward pass says what leaves, and the planner routes it."""
+
+    def __init__(self, network: DispatchNetwork, effort: float = 1) -> None:
+        self.network = network
+        if network.decides == "prices":
+            self.iterations = _ITERATIONS
+        self.iterations = max(round(self.iterations * effort), 1)
+
+    def make_view(self) -> DispatchView:
+        if self.network.decides == "prices":
+            return PricingView(self.dispatcher)
+        return DispatchView(self.dispatcher, self.network.decides)
+
+    def decide(self, observation: Any, state: State) -> Any:
+        shelf = Shelf.of(observation)
+        [outputs] = self.network.answer([shelf])
+        return action_of(
+            self.network.decides, self.problem, shelf, outputs.leave > 0, outputs.scores
+        )

@@ -1,0 +1,128 @@
+"""The network that decides only what leaves. No weight depends on the number of parcels."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from locker_gym.agents.policy.inference import one_thread
+from locker_gym.agents.policy.network import Architecture
+from locker_gym.arrays import Array
+from locker_gym.envs.dispatch_features import PARCEL_KEYS, SUMMARY
+from locker_gym.errors import InputError, UnsupportedError
+
+DECISIONS = ("timing", "parcels", "prices")
+LOGITS_A_LEG = 3.0  # of leaving, for each typical leg that the teacher finds it to save
+# Without coordinates, a city's orientation makes no difference.
+_KEYS = [key for key in PARCEL_KEYS if key not in ("on_shelf", "x", "y")]
+_NO_ROWS, _NO_PARCELS = np.zeros((0, len(_KEYS)), np.float32), np.zeros(0, int)
+
+
+class Shelf(NamedTuple):
+    """An observation of ``Dispatch-v0``, without its empty rows."""
+
+    summary: Array
+    rows: Array  # (parcels, features)
+    parcels: Array  # (parcels,) their numbers
+
+    @classmethod
+    def of(cls, observation: Any) -> "Shelf":
+        if not isinstance(observation, dict):
+            return cls(observation, _NO_ROWS, _NO_PARCELS)
+        [rows] = observation["on_shelf"].nonzero()
+        features = np.array([observation[key] for key in _KEYS])[:, rows].T
+        return cls(observation["summary"], features, rows + 1)
+
+
+class Outputs(NamedTuple):
+    leave: Any  # (shelves,) the logit of leaving now
+    value: Any  # (shelves,) the rewards to come
+    scores: Any  # (parcels,) the logit of sending each, or the logarithm of its price
+
+
+def _layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
+    return nn.Sequential(
+        nn.Linear(inputs, width),
+        nn.SiLU(),
+        nn.Linear(width, width),
+        nn.SiLU(),
+        nn.Linear(width, outputs),
+    )
+
+
+class DispatchNetwork(nn.Module):
+    """Reads each parcel with the summary, and then again with what the whole shelf is like.
+
+    Attributes:
+        decides: ``"timing"`` or ``"parcels"``, as in ``Dispatch-v0``, or ``"prices"``.
+    """
+
+    same_day = True
+
+    def __init__(self, architecture: Architecture, decides: str) -> None:
+        super().__init__()
+        if decides not in DECISIONS:
+            raise InputError(f"a network decides one of {', '.join(DECISIONS)}, not {decides!r}.")
+        self.architecture, self.decides, width = architecture, decides, architecture.width
+        pooled = 0 if decides == "timing" else 2 * width
+        self.leave, self.value = (
+            _layers(len(SUMMARY) + pooled, width, 1),
+            _layers(len(SUMMARY), width, 1),
+        )
+        heads = [self.leave]
+        if pooled:
+            self.embed = _layers(len(SUMMARY) + len(_KEYS), width, width)
+            self.context, self.score = nn.Linear(pooled, width), _layers(width, width, 1)
+            heads.append(self.score)
+        with torch.no_grad():  # it starts out undecided
+            for head in heads:
+                for parameter in head[-1].parameters():
+                    parameter *= 0.1
+
+    def forward(self, shelves: Sequence[Shelf]) -> Outputs:
+        device = next(self.parameters()).device
+        summary = _centred(np.array([one.summary for one in shelves]), device)
+        value = self.value(summary)[:, 0]
+        if self.decides == "timing":
+            return Outputs(self.leave(summary)[:, 0], value, value[:0])
+        owner = torch.from_numpy(owners(shelves)).to(device)
+        rows = _centred(np.concatenate([one.rows for one in shelves]), device)
+        hidden = self.embed(torch.cat([summary[owner], rows], 1))
+        empty, index = (
+            hidden.new_zeros(len(shelves), hidden.shape[1]),
+            owner[:, None].expand_as(hidden),
+        )
+        pooled = torch.cat(
+            [
+                empty.scatter_reduce(0, index, hidden, way, include_self=False)
+                for way in ("mean", "amax")
+            ],
+            1,
+        )
+        leave = self.leave(torch.cat([summary, pooled], 1))[:, 0]
+        return Outputs(leave, value, self.score(hidden + self.context(pooled)[owner])[:, 0])
+
+    def answer(self, shelves: Sequence[Shelf]) -> list[Outputs]:
+        """Each shelf's outputs, as numbers and an array."""
+        with torch.inference_mode(), one_thread():
+            leave, value, scores = (part.cpu().numpy() for part in self(shelves))
+        ends = np.cumsum([len(one.rows) for one in shelves])
+        return list(map(Outputs, leave.tolist(), value.tolist(), np.split(scores, ends[:-1])))
+
+    def check_plays(self, same_day: bool) -> None:
+        if not same_day:
+            raise UnsupportedError(
+                "These weights are for same-day delivery, and this scenario has no orders."
+            )
+
+
+def owners(shelves: Sequence[Shelf]) -> Array:
+    """(parcels,) the index of each one's shelf."""
+    return np.repeat(np.arange(len(shelves)), [len(one.rows) for one in shelves])
+
+
+def _centred(features: Array, device: torch.device) -> Tensor:
+    """Most features lie between 0 and 1.5."""
+    return torch.from_numpy(2 * features - 1).to(device)

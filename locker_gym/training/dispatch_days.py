@@ -1,0 +1,89 @@
+"""Playing days trip by trip with a dispatch network that explores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from locker_gym.agents.learned_dispatch import action_of
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Outputs, Shelf
+from locker_gym.arrays import Array
+from locker_gym.envs.dispatch import DispatchEnv
+from locker_gym.envs.pricing_view import PricingView
+from locker_gym.planning.dispatcher import Dispatcher
+from locker_gym.training.price_teacher import FUTURES, PriceTeacher
+
+PRICE_NOISE = 0.5  # the standard deviation of a score, while the network explores
+_ITERATIONS, _WAVE_ITERATIONS = 20, 2
+
+
+@dataclass(slots=True)
+class Choice:
+    """One step. Targets are NaN where the teacher has not looked."""
+
+    shelf: Shelf
+    outputs: Outputs
+    leaves: bool
+    taken: Array  # (parcels,) bits, or scores with their noise
+    reward: float = 0.0
+    advantage: float = 0.0
+    to_come: float = 0.0
+    saving: float = np.nan  # from a wait
+    errors: Array | None = None  # (parcels,) the teacher's chance of sending each, less its own
+
+
+class _PricingEnv(DispatchEnv):
+    view: PricingView
+
+    def make_dispatcher(self, key: int) -> Dispatcher:
+        iterations = _WAVE_ITERATIONS if PricingView.has_waves(self.problem) else _ITERATIONS
+        return Dispatcher(self.problem, key, iterations, 1 + FUTURES)
+
+    def make_view(self, dispatcher: Dispatcher) -> PricingView:
+        return PricingView(dispatcher)
+
+
+def play_days(
+    network: DispatchNetwork,
+    options: dict[str, Any],
+    seeds: Sequence[int],
+    generator: np.random.Generator,
+    taught: bool,
+) -> tuple[list[list[Choice]], list[float]]:
+    """Play the days side by side. Returns each one's choices, and its cost."""
+    if network.decides == "prices":
+        envs: list[Any] = [_PricingEnv(**options | {"actions": "parcels"}) for _ in seeds]
+    else:
+        envs = [DispatchEnv(**options | {"actions": network.decides}) for _ in seeds]
+    seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}
+    teachers = [PriceTeacher(env.view, generator) for env in envs if taught]
+    days: list[list[Choice]] = [[] for _ in seeds]
+    while seen:
+        shelves = [Shelf.of(observation) for observation in seen.values()]
+        for day, shelf, outputs in zip(list(seen), shelves, network.answer(shelves), strict=True):
+            env, choice = envs[day], _drawn(network.decides, shelf, outputs, generator)
+            if taught and len(shelf.rows) and env.view.is_open:
+                _label(choice, env.view, teachers[day])
+            action = action_of(network.decides, env.problem, shelf, choice.leaves, choice.taken)
+            seen[day], choice.reward, ended, _, _ = env.step(action)
+            days[day].append(choice)
+            if ended:
+                del seen[day]
+    return days, [env.summary()["cost"] for env in envs]
+
+
+def _drawn(decides: str, shelf: Shelf, outputs: Outputs, generator: np.random.Generator) -> Choice:
+    leaves, scores = bool(generator.random() < expit(outputs.leave)), outputs.scores
+    if decides == "prices":
+        taken = scores + PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
+    else:
+        taken = (generator.random(len(scores)) < expit(scores)).astype(np.float32)
+    return Choice(shelf, outputs, leaves, taken)
+
+
+def _label(choice: Choice, view: PricingView, teacher: PriceTeacher) -> None:
+    labels = teacher.label()
+    own = teacher.shares(trip.rows["parcel"] for trip in view.priced_trips(choice.taken))
+    choice.saving, choice.errors = labels.saving, (labels.leaves - own)[choice.shelf.parcels]
