@@ -14,7 +14,7 @@ from locker_gym.mdp.records import DEPOT
 from locker_gym.planning.departures import could_leave, is_free, is_on_shelf
 from locker_gym.planning.forecast import ExpectedOrders
 from locker_gym.planning.insertion import removal_saving
-from locker_gym.planning.plan import Plan, Plans, is_parcel, origin_of
+from locker_gym.planning.plan import NONE, Plan, Plans, is_parcel, origin_of
 from locker_gym.planning.routing import stop_place
 
 SUMMARY = (
@@ -27,7 +27,7 @@ SUMMARY = (
 PARCEL_KEYS = (
     *("on_shelf", "must_leave", "slack_waits", "slack", "ready_waits", "ready_in"),
     *("demand", "service", "locker_saving", "depot_time"),
-    *("detour", "trip_slack_waits", "trip_load", "trip_starts_in"),
+    *("detour", "other_detour", "trip_slack_waits", "trip_load", "trip_starts_in", "trip_lag"),
     *("orders_in_time", "orders_next_door", "orders_nearby", "orders_beyond", "orders_alike"),
     *("shelf_next_door", "shelf_nearby", "urgent_distance", "x", "y"),
 )
@@ -57,19 +57,18 @@ def describe_fleet(
     plan, summary, now = plans[number], summaries[0], moment.now
     problem, rates = plan.problem, plan.problem.episode.parameters
     long_s, long_cost = LEGS_PER_UNIT * moment.leg_s, LEGS_PER_UNIT * problem.typical_cost
-    on_board, n_free, back, urgent, slack_s = 0.0, 0, np.inf, -1, np.inf
+    on_board, n_free, back, urgent = 0.0, 0, np.inf, _most_urgent(plan, now)
     for index in range(plan.status.n_working):
         own = plan.working[index]
         van, origin = problem.vans[own], plan.visits[origin_of(plan, own)]
         returns = plan.visits[origin.end].arrival if van.has_left else van.time
         on_board += plan.visits[origin.end].cost if van.has_left else 0.0
         n_free, back = n_free + is_free(van, now), min(back, returns if returns > now else np.inf)
-        if could_leave(plan, own, now) and origin.slack < slack_s:
-            urgent, slack_s = origin_of(plan, own), origin.slack
+    slack_s = np.inf if urgent == NONE else plan.visits[urgent].slack
     summary.slack_waits = min(slack_s / moment.wait_s, _MOST_WAITS) / 2
     summary.slack = min(slack_s / long_s, 2)
     summary.trip_load = summary.trip_cost = summary.cost_per_parcel = 0
-    if urgent >= 0:
+    if urgent != NONE:
         _describe_trip(plan, plan.visits[urgent], summary)
     summary.late_parcels = summary.shelf_loads = 0
     for parcel in range(1, len(problem.parcels)):
@@ -91,6 +90,17 @@ def describe_fleet(
     summary.late_price = min(math.log1p(late_cost / problem.typical_cost), 3)
     summary.reload_price = costs.service_cost(rates, rates.reload_s) / problem.typical_cost
     return on_board
+
+
+@kernel
+def _most_urgent(plan: Plan, now: float) -> int:
+    """The head of the trip with the least slack, of those that could leave; or NONE."""
+    urgent, slack_s = NONE, np.inf
+    for index in range(plan.status.n_working):
+        head = origin_of(plan, plan.working[index])
+        if could_leave(plan, plan.working[index], now) and plan.visits[head].slack < slack_s:
+            urgent, slack_s = head, plan.visits[head].slack
+    return urgent
 
 
 @inline
@@ -127,6 +137,7 @@ def describe_parcels(
     plan, now = plans[number], moment.now
     problem, stops = plan.problem, plan.problem.episode.stops
     rates, long_s = problem.episode.parameters, LEGS_PER_UNIT * moment.leg_s
+    urgent = _most_urgent(plan, now)
     for own in range(1, len(problem.parcels)):
         parcel, row = problem.parcels[own], rows[own]
         if not is_on_shelf(parcel, now):
@@ -150,9 +161,38 @@ def describe_parcels(
             head = plan.visits[plan.visits[own].head]
             row.trip_slack_waits = min(head.slack / moment.wait_s, _MOST_WAITS) / 2
             row.trip_load = 1 - head.load / rates.capacity
-            row.trip_starts_in = (head.time - now) / long_s
+            row.trip_starts_in, row.trip_lag = (head.time - now) / long_s, 0
+            if head.head != urgent:
+                lag_s = (
+                    head.time
+                    + head.slack
+                    - now
+                    - (urgent != NONE) * plan.visits[max(urgent, 0)].slack
+                )
+                row.trip_lag = min(1 + max(lag_s, 0.0) / long_s, 2)
+        row.other_detour = _other_detour(plan, own, urgent, moment) / problem.typical_cost
         _describe_orders_to_come(plan, own, expected, moment, parcel.due - (arrives - now), row)
         _describe_shelf_around(plan, own, moment, must, row)
+
+
+@kernel
+def _other_detour(plan: Plan, own: int, urgent: int, moment: Moment) -> float:
+    """The least driving that a parcel would add to another trip, which can wait and is in time."""
+    parcel, least = plan.problem.parcels[own], 3 * plan.problem.typical_cost
+    legs = plan.problem.legs[parcel.place]
+    for index in range(plan.status.n_planned):
+        visit = plan.visits[plan.planned[index]]
+        if visit.van < 0 or visit.head == urgent or visit.head == plan.visits[own].head:
+            continue
+        head = plan.visits[visit.head]
+        if head.stop != DEPOT or head.time + head.slack < moment.now + moment.wait_s:
+            continue
+        for one, other in ((visit, plan.visits[visit.next]), (plan.visits[visit.previous], visit)):
+            arrives = one.time + one.service_s + legs[one.place].in_s
+            if arrives <= parcel.due and parcel.ready <= other.time + other.slack:
+                detour = legs[one.place].in_cost + legs[other.place].out_cost - other.drive_cost
+                least = min(least, detour)
+    return least
 
 
 @inline

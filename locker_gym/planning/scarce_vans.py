@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from locker_gym.planning.dispatcher import Trip, first_trip
 from locker_gym.planning.forecast import USUAL_WAIT_S
 from locker_gym.planning.futures import Futures
+from locker_gym.planning.planner import Solution
+
+Load = frozenset[int]  # the parcels of one trip
 
 _LATER_WAITS = 1.5  # leaving now is compared with leaving this many waits later
 _WAITING_BONUS = 0.3  # in typical legs for each usual wait, since a van that waits can wait again
@@ -61,9 +64,9 @@ def is_waiting_cheaper(
     return total > 0
 
 
-def popular_loads(futures: Futures, effort: float) -> list[frozenset[int]]:
+def popular_loads(futures: Futures, effort: float) -> list[Load]:
     """The majority's load, that with one parcel more or less, and then the futures' own."""
-    planner, loads = futures.planner, Counter[frozenset[int]]()
+    planner, loads = futures.planner, Counter[Load]()
     for plan in futures.plans:
         routes = futures.pose(plan)
         futures.dispatcher.make_leave(plan)
@@ -81,21 +84,29 @@ def popular_loads(futures: Futures, effort: float) -> list[frozenset[int]]:
     return [load for load in dict.fromkeys([*agreed, *own]) if load]
 
 
-def cheapest_trip(futures: Futures, loads: list[frozenset[int]], effort: float) -> Trip:
+def price_loads(
+    futures: Futures, plan: int, loads: Iterable[Load], effort: float
+) -> dict[Load, Solution]:
+    """The best plan with each load, on a future in which the deciding van leaves now."""
+    planner, van, found = futures.planner, futures.planner.state.vehicle, {}
+    holders, as_posed = planner.parcels["van"][plan], planner.parcels["van"][plan].copy()
+    planner.vans["room"][plan, van] = -1
+    for load in loads:
+        holders[:], holders[list(load)] = as_posed, van
+        found[load] = planner.improve(futures.routes[plan], _EFFORT * effort, plan)
+    return found
+
+
+def cheapest_trip(futures: Futures, loads: list[Load], effort: float) -> Trip:
     """The trip with the load that costs least on the futures. It follows ``popular_loads``."""
-    planner, van = futures.planner, futures.planner.state.vehicle
     totals, routes = dict.fromkeys(loads, 0.0), {}
     plans = futures.plans[
         : max(round(_PRICED_SHARE * len(futures.plans)), 1) if len(loads) > 1 else 1
     ]
     for part in np.array_split(plans, min(_ROUNDS, len(plans))):
         for plan in part.tolist():
-            holders, as_posed = planner.parcels["van"][plan], planner.parcels["van"][plan].copy()
-            planner.vans["room"][plan, van] = -1
-            for load in totals:
-                holders[:], holders[list(load)] = as_posed, van
-                cost, routes[load] = planner.improve(futures.routes[plan], _EFFORT * effort, plan)
-                totals[load] += cost
+            for load, found in price_loads(futures, plan, totals, effort).items():
+                totals[load], routes[load] = totals[load] + found.cost, found.routes
         kept = sorted(totals, key=totals.__getitem__)[: max(len(totals) // 2, 2)]
         totals = {load: totals[load] for load in kept}
-    return Trip(first_trip(routes[next(iter(totals))], van), 0.0)
+    return Trip(first_trip(routes[next(iter(totals))], futures.planner.state.vehicle), 0.0)

@@ -13,15 +13,14 @@ from locker_gym.arrays import Array
 from locker_gym.envs.dispatch import DispatchEnv
 from locker_gym.envs.pricing_view import PricingView
 from locker_gym.planning.dispatcher import Dispatcher
-from locker_gym.training.price_teacher import FUTURES, PriceTeacher
+from locker_gym.training.price_teacher import FUTURES, PRICE_NOISE, PriceTeacher
 
-PRICE_NOISE = 0.5  # the standard deviation of a score, while the network explores
 _ITERATIONS, _WAVE_ITERATIONS = 20, 2
 
 
 @dataclass(slots=True)
 class Choice:
-    """One step. Targets are NaN where the teacher has not looked."""
+    """One step."""
 
     shelf: Shelf
     outputs: Outputs
@@ -30,8 +29,9 @@ class Choice:
     reward: float = 0.0
     advantage: float = 0.0
     to_come: float = 0.0
-    saving: float = np.nan  # from a wait
-    errors: Array | None = None  # (parcels,) the teacher's chance of sending each, less its own
+    # These are the teacher's, where it has looked.
+    saving: float | None = None  # from a wait
+    errors: Array | None = None  # (parcels,) positive where one should be sent more often
 
 
 class _PricingEnv(DispatchEnv):
@@ -84,6 +84,9 @@ def _drawn(decides: str, shelf: Shelf, outputs: Outputs, generator: np.random.Ge
 
 
 def _label(choice: Choice, view: PricingView, teacher: PriceTeacher) -> None:
-    labels = teacher.label()
-    own = teacher.shares(trip.rows["parcel"] for trip in view.priced_trips(choice.taken))
-    choice.saving, choice.errors = labels.saving, (labels.leaves - own)[choice.shelf.parcels]
+    if view.in_waves:
+        choice.errors = teacher.judge_wave(choice.taken)
+        return
+    choice.saving, choice.taken = teacher.judge_wait(), choice.outputs.scores
+    if choice.leaves or not view.may_wait():
+        choice.errors = teacher.judge_load(choice.outputs.scores)

@@ -8,12 +8,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from locker_gym.agents.policy.dispatch_network import LOGITS_A_LEG, Outputs, owners
-from locker_gym.training.dispatch_days import PRICE_NOISE, Choice
+from locker_gym.training.dispatch_days import Choice
 from locker_gym.training.learner import Learner
 from locker_gym.training.objectives import clipped_gain
+from locker_gym.training.price_teacher import PRICE_NOISE
 from locker_gym.training.recipes import Stage
 
-_PRICE_STEP = 2.0  # in scores; about the inverse of how much more often a score of 1 sends a parcel
+_PRICE_STEP = 3.0  # in scores; about the inverse of how much more often a score of 1 sends a parcel
 _MOST_SAVING = 2.0
 
 
@@ -26,8 +27,10 @@ def learn_dispatch(
 ) -> float:
     """Take ``stage.epochs`` passes. Returns the mean loss of the first."""
     taught = stage.method == "imitation"
-    choices = [one for day in days for one in day if not taught or one.errors is not None]
-    if not taught:
+    choices = [one for day in days for one in day]
+    if taught:
+        choices = [one for one in choices if one.errors is not None or one.saving is not None]
+    else:
         _find_advantages(days, stage)
     losses = []
     for _ in range(stage.epochs if choices else 0):
@@ -72,10 +75,19 @@ def _imitation(outputs: Outputs, batch: Sequence[Choice]) -> Tensor:
     That is the gradient of the perturbed Fenchel-Young loss, as in Baty et al. (2024). It is taken
     as a step towards a fixed target, so that several passes cannot run away.
     """
-    targets = np.concatenate([one.outputs.scores + _PRICE_STEP * one.errors for one in batch])
+    targets = [
+        one.outputs.scores + _PRICE_STEP * (np.nan if one.errors is None else one.errors)
+        for one in batch
+    ]
     savings = _floats([one.saving for one in batch]).clamp(-_MOST_SAVING, _MOST_SAVING)
-    timing = (outputs.leave / LOGITS_A_LEG + savings.nan_to_num()) * ~savings.isnan()
-    return functional.mse_loss(outputs.scores, _floats(targets)) + timing.square().mean()
+    prices = _mean_square(outputs.scores, _floats(np.concatenate(targets)))
+    return prices + _mean_square(outputs.leave / LOGITS_A_LEG, -savings)
+
+
+def _mean_square(found: Tensor, targets: Tensor) -> Tensor:
+    """Of the errors where there is a target."""
+    is_known = ~targets.isnan()
+    return (found[is_known] - targets[is_known]).square().sum() / is_known.sum().clamp(min=1)
 
 
 def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage, decides: str) -> Tensor:
