@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from locker_gym.agents.anticipate import Anticipate
 from locker_gym.agents.base import Agent
 from locker_gym.agents.guided_dispatch import GuidedDispatch
 from locker_gym.agents.learned import Learned
+from locker_gym.agents.legacy.guided import GuidedWaiting
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork
-from locker_gym.agents.policy.inference import action_logits, action_probabilities, sample_actions
+from locker_gym.agents.policy.inference import action_probabilities, sample_actions
 from locker_gym.agents.pooled import PooledAgent
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
@@ -16,11 +16,8 @@ from locker_gym.limits import checked_number
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.state import State
 from locker_gym.planning.routes import ROW
-from locker_gym.planning.scarce_vans import is_waiting_cheaper
 
 _ITERATIONS = 25
-_SURE_SCORE = 1.5  # beyond it, futures seldom overrule the policy
-_SPREADS_A_SCORE = 1.5  # what a score of 1 weighs, in standard deviations of a future's saving
 
 
 class LearnedSearch(Learned):
@@ -48,21 +45,9 @@ class LearnedSearch(Learned):
     def planning_agent(self) -> Agent:
         if isinstance(self.network, DispatchNetwork):
             return GuidedDispatch(self.network, self.drafts, self.samples, self.effort)
-        return _GuidedDispatch(self) if self.problem.orders else _GuidedRouting(self)
-
-
-class _GuidedDispatch(Anticipate):
-    def __init__(self, policy: LearnedSearch) -> None:
-        super().__init__(min(max(-(-policy.samples // 2), 1), 1000), min(policy.drafts, 1000))
-        self.policy = policy
-
-    def should_wait(self, observation: dict[str, Array], state: State, wait_s: float) -> bool:
-        observation = self.policy.with_stop_times(observation, state)
-        logits = action_logits(self.policy.network, observation)[0]
-        score = float(logits[DEPOT] - np.delete(logits, DEPOT).max())
-        if abs(score) > _SURE_SCORE or not self.policy.samples:
-            return score > 0
-        return is_waiting_cheaper(self.futures, wait_s, head_start=_SPREADS_A_SCORE * score)
+        if self.problem.orders:
+            return GuidedWaiting(self, self.drafts, self.samples)
+        return _GuidedRouting(self)
 
 
 class _GuidedRouting(PooledAgent):

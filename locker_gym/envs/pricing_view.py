@@ -9,7 +9,6 @@ from locker_gym.envs.dispatch_features import SUMMARY
 from locker_gym.envs.dispatch_view import DispatchView
 from locker_gym.mdp.order_models import Waves
 from locker_gym.mdp.problem import Problem
-from locker_gym.planning import priced_trips
 from locker_gym.planning.dispatcher import Dispatcher, Trip
 from locker_gym.planning.spare_vans import (
     ROUTING_EFFORT,
@@ -19,12 +18,14 @@ from locker_gym.planning.spare_vans import (
 )
 
 # Iterations for each parcel, as multiples of the dispatcher's.
-_WAVE_EFFORT, _TRIP_EFFORT, _CHECK_EFFORT = 40, 1, 0.25
+_WAVE_EFFORT = 40
 _LOWEST_SCORE, _HIGHEST_SCORE = -6, 3
 _SHIFT = 0.0
 # How far a choice may depart from the plan of the known orders.
 _MOST_FOR_A_WAIT = 4  # times what replan allows
-_MOST_FOR_A_LOAD = 100.0  # in typical legs
+_MOST_SAVING = 3.0  # in typical legs
+_SCALE = 1.0
+_MANY_ORDERS = 5  # with fewer to come, the most shrinks
 
 
 class Prices(NamedTuple):
@@ -94,38 +95,33 @@ class PricingView(DispatchView):
         self._settled = len(self.state.orders)
 
     def priced_trips(self, scores: Array, effort: float = 1) -> list[Trip]:
-        """Those that leave at these prices, if any does."""
-        dispatcher, prices = self.dispatcher, self.prices(scores)
+        """Those that leave with these scores, if any does."""
+        dispatcher, state = self.dispatcher, self.state
         effort *= dispatcher.iterations
         if self.in_waves:
-            return priced_trips.trips_for_spare_vans(
-                dispatcher, prices, self.wait_s, _WAVE_EFFORT * effort
-            )
-        return [
-            priced_trips.trip_for_one_van(dispatcher, prices, self.trips[0], _TRIP_EFFORT * effort)
-        ]
+            trips = dispatcher.leave_now(self.prices(scores), _WAVE_EFFORT * effort)
+            return [trip for trip in trips if trip.slack_s < self.wait_s]
+        to_come = dispatcher.forecast.orders_until(state, self.problem.closes)
+        most = _MOST_SAVING * min(to_come / _MANY_ORDERS, 1)
+        return [self.trip_with(np.clip(_SCALE * scores + _SHIFT, -most, most), effort)[0]]
+
+    def trip_with(self, scores: Array, effort: float) -> tuple[Trip, float]:
+        savings = np.zeros(len(self.must_leave))
+        savings[list(self.state.remaining)] = self.problem.units.cost * scores
+        return self.dispatcher.trip_with_savings(self.trips[0], savings, self.wait_s, effort)
 
     def choose(self, chosen: Prices) -> list[Trip]:
         if not self.is_open:
             return self.planned_trips()
         if self.in_waves:
             self.settle()
-            return self.priced_trips(chosen.scores)
-        if not chosen.leaves and self.may_wait():
+        elif not chosen.leaves and self.may_wait():
             return self.dispatcher.wait()
-        return self.bounded(self.priced_trips(chosen.scores)[0])
+        return self.priced_trips(chosen.scores)
 
     def may_wait(self) -> bool:
         allowed = _MOST_FOR_A_WAIT * self.dispatcher.allowed_cost(self.wait_s)
         return self.cost_of_waiting <= allowed and not self.must_leave.any()
-
-    def bounded(self, trip: Trip) -> list[Trip]:
-        """A trip, or the plan's own if the known orders would pay too much for it."""
-        dispatcher, problem, state = self.dispatcher, self.problem, self.state
-        added = priced_trips.added_cost(dispatcher, trip, _CHECK_EFFORT * dispatcher.iterations)
-        to_come = dispatcher.forecast.orders_until(state, problem.closes)
-        allowed = _MOST_FOR_A_LOAD * problem.units.cost * min(to_come / 10, 1)
-        return [trip] if len(trip.rows) and added <= allowed else self.trips[:1]
 
     def planned_trips(self) -> list[Trip]:
         """What ``replan`` would send."""

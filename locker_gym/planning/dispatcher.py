@@ -16,7 +16,7 @@ from locker_gym.planning.routes import NO_ROUTES, ROW
 from locker_gym.planning.routing import LEAVING_NOW, OWN_TRIP, PROHIBITIVE
 from locker_gym.roads.days import Day
 
-MARGIN_MIN = 11  # the best on validation days of SameDay
+MARGIN_MIN = 11
 _MOST_FOR_A_MINUTE = 0.15  # of the margin, in typical legs; a wait saves driving, and no more
 _FOCUS, _FOCUS_FOR_EACH_NEW = 16, 4  # parcels
 # These are multiples of the iterations: for each parcel, but for the last, which is for all.
@@ -50,8 +50,13 @@ class Dispatcher:
         self._random = np.random.default_rng(key)
         self._ready = np.zeros(problem.fleet.vehicles, READY_TRIP)
 
-    def plan(self, state: State, day: Day | None = None, *, is_draft: bool = False) -> list[Trip]:
-        """Improve the plan, as far as things have changed. Returns the trips that could leave."""
+    def plan(
+        self, state: State, day: Day | None = None, *, is_draft: bool = False, is_sent: bool = False
+    ) -> list[Trip]:
+        """Improve the plan, as far as things have changed. Returns the trips that could leave.
+
+        A draft is only a start for another search. A plan that ``is_sent`` whole is never mended.
+        """
         planner = self.planner
         planner.look(state)
         n_parcels, parcels = planner.pose(day=day), planner.parcels[0]
@@ -61,8 +66,10 @@ class Dispatcher:
             parcels["is_in_focus"] &= self._random.random(len(parcels)) < focus / count
         effort = self._effort(min(n_new, _DRAFT_NEW) if is_draft else n_new)
         is_first = day is None and not len(self.routes)
-        if is_first and not self.forecast.wait_s(state):  # no order will come to change this plan
-            effort = self.iterations * min(n_new, max(_FINAL_WORK / max(n_new, 1), _LEAST_FINAL))
+        is_only = is_first and not self.forecast.wait_s(state)  # no order will come to change it
+        if is_only or is_sent:
+            work = _FINAL_WORK if is_only else _FINAL_WORK / 2
+            effort = self.iterations * min(n_new, max(work / max(n_new, 1), _LEAST_FINAL))
         self.cost, self.routes = planner.improve(self.routes, effort)
         return self.ready_trips(self.routes)
 
@@ -93,6 +100,25 @@ class Dispatcher:
         )
         found = planner.improve(self.routes if routes is None else routes, effort)
         return self.ready_trips(found.routes)
+
+    def trip_with_savings(
+        self, start: Trip, savings: Array, wait_s: float, effort: float
+    ) -> tuple[Trip, float]:
+        """The deciding van's trip if the other free vans wait, and the cost of the known orders.
+
+        ``savings`` is (customers + 1,) what each parcel is taken to save by riding on it, beyond
+        what the plan can see. It may be negative.
+        """
+        planner, van = self.planner, self.planner.state.vehicle
+        planner.pose()
+        parcels, others = planner.parcels[0], np.setdiff1d(planner.free_vans(), van, True)
+        parcels["now_cost"], parcels["later_cost"] = np.maximum(-savings, 0), np.maximum(savings, 0)
+        planner.vans["time"][0, others] += wait_s
+        routes = self._with_first(van, start)
+        self.make_leave(0)
+        cost, routes = planner.improve(routes, effort)
+        rows = first_trip(routes, van)
+        return Trip(rows, 0.0), cost - parcels["later_cost"].sum() + savings[rows["parcel"]].sum()
 
     def is_time_near(self, trips: list[Trip], wait_s: float) -> bool:
         """Whether the known orders give any reason to leave soon."""
@@ -145,12 +171,16 @@ class Dispatcher:
 
     def send(self, van: int, trip: Trip) -> None:
         """Note that a van takes a trip, and any later ones that were planned after it."""
-        vans = self.routes["van"]
-        for planned in vans[self.routes["parcel"] == trip.parcels[0]].tolist():
+        self.routes = self._with_first(van, trip)
+        self.planner.vans["has_left"][0, van] = True
+
+    def _with_first(self, van: int, trip: Trip) -> Array:
+        routes = self.routes.copy()
+        vans = routes["van"]
+        for planned in vans[routes["parcel"] == trip.parcels[0]].tolist():
             if not self.planner.vans["has_left"][0, planned]:
                 vans[:] = np.where(vans == van, planned, np.where(vans == planned, van, vans))
-        self.planner.vans["has_left"][0, van] = True
-        self._put_first(van, trip.rows)
+        return self._put_first(routes, van, trip.rows)
 
     def next_stop(self, state: State, travel_s: Array | None = None) -> int:
         """For a van that has all of its load. It plans again only if the day can surprise it."""
@@ -161,18 +191,19 @@ class Dispatcher:
             self.planner.look(state, travel_s)
             self.planner.pose(1, OWN_TRIP)
             trip = self.planner.improve(self.routes, self._effort(), 1).routes[:-1]
-            self._put_first(van, trip)
+            self.routes = self._put_first(self.routes, van, trip)
             planned = trip.tolist()
         return int(planned[0][2]) if planned else DEPOT
 
-    def _put_first(self, van: int, trip: Array) -> None:
-        """Begin a van's route with a trip, in place of the trip that held its parcels."""
+    def _put_first(self, routes: Array, van: int, trip: Array) -> Array:
+        """Routes in which a van begins with a trip, in place of the trip that held its parcels."""
         is_taken = np.zeros(self.problem.n_customers + 1, bool)
         is_taken[trip["parcel"]] = True
-        rest = self.routes[~is_taken[self.routes["parcel"]]]
-        self.routes = np.zeros(len(trip) + 1 + len(rest), ROW)
-        self.routes[: len(trip)], self.routes[len(trip) + 1 :] = trip, rest
-        self.routes["van"][: len(trip) + 1] = van
+        rest = routes[~is_taken[routes["parcel"]]]
+        routes = np.zeros(len(trip) + 1 + len(rest), ROW)
+        routes[: len(trip)], routes[len(trip) + 1 :] = trip, rest
+        routes["van"][: len(trip) + 1] = van
+        return routes
 
 
 def first_trip(routes: Array, van: int) -> Array:

@@ -26,6 +26,7 @@ from locker_gym.planning.plan import (
     new_depot_visit,
     origin_of,
     retry_cost,
+    ride_cost,
     save_route,
     save_visit,
     schedule,
@@ -129,7 +130,7 @@ def _best_in_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) ->
         return best
     first = head if delivery.stop == delivery.parcel else _first_allowed(plan, head, delivery)
     legs, due, has_lockers = problem.legs[delivery.place], parcel.due, parcel.n_lockers > 0
-    number, cost_so_far, is_allowed = head, delivery.walk_cost, False
+    number, cost_so_far, is_allowed = head, delivery.walk_cost + ride_cost(parcel, here), False
     while first != NONE and parameters.late_per_second * (time - due) < best.cost:
         following, is_allowed = visits[here.next], is_allowed | (number == first)
         if has_lockers and here.stop == delivery.stop:  # it shares this stay
@@ -188,7 +189,7 @@ def _as_new_trip(plan: Plan, head: int, delivery: Delivery, best: Insertion) -> 
         return best
     arrival = leaves + here.service_s + leg.in_s
     start = max(arrival, delivery.ready)
-    cost += _timing_cost(plan, delivery, arrival, start)
+    cost += _timing_cost(plan, delivery, arrival, start) + parcel.later_cost
     back = start + delivery.service_s + leg.out_s + (reload_s - here.service_s)
     cost += _delay_cost(plan, head, back, 2 * (best.cost - cost)) if cost < best.cost else 0.0
     return Insertion(cost, head, delivery.stop, True) if cost < best.cost else best
@@ -314,7 +315,7 @@ def removal_saving(plan: Plan, number: int) -> float:
     if visit.van == LEFT_OUT:
         return float(problem.parcels[number].skip_cost)
     before, following = plan.visits[visit.previous], plan.visits[visit.next]
-    cost = visit.cost + late_cost(plan, visit.due, visit.time)
+    cost = visit.cost + visit.ride_cost + late_cost(plan, visit.due, visit.time)
     if visit.stop != before.stop and visit.stop != following.stop:
         cost += visit.stay_cost + visit.drive_cost + following.drive_cost
         cost -= problem.legs[before.place, following.place].out_cost

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.mdp.records import ON_SHELF
 from locker_gym.planning.annealing import allowance, cooling, iterate, random_centre
@@ -71,7 +70,7 @@ def _follow_first_trips(plans: Plans, n_futures: int) -> None:
 
 
 @kernel
-def _price_of_waiting(plans: Plans, n_futures: int, number: int, limit: float) -> float:
+def price_of_waiting(plans: Plans, n_futures: int, number: int, limit: float) -> float:
     """What a parcel adds to the futures on average. Past ``limit`` it is only a lower bound."""
     total = 0.0
     for future in range(1, n_futures + 1):
@@ -101,7 +100,7 @@ def _recreate_jointly(plans: Plans, futures: FuturePlans, may_switch: bool) -> N
         if may_switch and where.after != NONE and now.problem.parcels[number].van == ON_SHELF:
             price = now.problem.parcels[number].skip_cost
             enough = (where.cost / min(eagerness, 1.0) - price) / futures.weight
-            price += futures.weight * _price_of_waiting(plans, n_futures, number, enough)
+            price += futures.weight * price_of_waiting(plans, n_futures, number, enough)
             if leaning(now, number, price, eagerness) <= where.cost:
                 where = cheapest_insertion(now, number, discount, -np.inf)
         insert(now, number, where)
@@ -157,18 +156,3 @@ def anneal_jointly(
             for _ in range(int(share * (iteration + run)) - int(share * iteration)):
                 iterate(plan, plan.status.cost, temperature)
         _iterate_jointly(plans, futures, temperature)
-
-
-@kernel
-def price_leaving(plans: Plans, n_futures: int, savings: Array) -> None:
-    """Write what each parcel on the shelf saves by leaving now, if the others stay as they are."""
-    now = plans[0]
-    prohibitive = PROHIBITIVE * now.problem.typical_cost
-    for index in range(now.status.n_planned):
-        number = now.planned[index]
-        if now.visits[number].van >= 0:
-            cost = removal_saving(now, number)
-        else:
-            cost = cheapest_insertion(now, number, 0.0, prohibitive).cost
-        if now.problem.parcels[number].van == ON_SHELF:
-            savings[number] = _price_of_waiting(plans, n_futures, number, np.inf) - cost

@@ -36,6 +36,7 @@ VISIT = record_dtype(
     ready=np.float64,  # at a head, the latest release on its trip
     due=np.float64,  # at a head, when its trip has to leave
     waiting=np.float64,  # at doors, from here to the end of the trip
+    ride_cost=np.float64,  # a parcel's now_cost or later_cost
     stay_cost=np.float64,  # unless it shares the stay before it
     cost=np.float64,  # a parcel's walk; at the depot, the route so far; at an origin, all of it
     load=np.int32,  # at a head, what its trip can still take; at a locker, what it is given
@@ -217,9 +218,15 @@ def may_ride(plan: Plan, number: int, head: Any) -> bool:
 
 
 @inline
+def ride_cost(parcel: Any, head: Any) -> float:
+    return float(parcel.now_cost if head.stop == NONE else parcel.later_cost)
+
+
+@inline
 def add_to_trip(plan: Plan, number: int, head: Any) -> None:
     parcel = plan.problem.parcels[number]
     plan.visits[number].head, plan.visits[number].van = head.head, head.van
+    plan.visits[number].ride_cost = ride_cost(parcel, head)
     if parcel.van == ON_SHELF:
         head.load, head.ready = head.load - parcel.demand, max(head.ready, parcel.release)
         head.due = min(head.due, parcel.leave_by)
@@ -294,7 +301,7 @@ def schedule(plan: Plan, van: int) -> None:
             visit.cost, left = cost, visit.time
         else:
             cost += visit.cost + costs.service_cost(parameters, visit.time - time)
-            cost += late_cost(plan, visit.due, visit.time)
+            cost += late_cost(plan, visit.due, visit.time) + visit.ride_cost
             if visit.due == NEVER and visit.stop == number and parameters.same_day:
                 cost += retry_cost(plan, number, visit.time)
         before, time = visit, visit.time

@@ -20,7 +20,7 @@ from locker_gym.mdp.transition import copy_progress, take_order
 from locker_gym.planning.annealing import anneal, start_from
 from locker_gym.planning.claims import plan_cost
 from locker_gym.planning.first_stops import price_first_stop
-from locker_gym.planning.joint import FuturePlans, anneal_jointly, price_leaving
+from locker_gym.planning.joint import FuturePlans, anneal_jointly
 from locker_gym.planning.places import Places
 from locker_gym.planning.plan import N_NEIGHBOURS, STATUS, VISIT, Plan, Plans
 from locker_gym.planning.routes import NO_ROUTES, ROW, write_routes
@@ -143,12 +143,6 @@ class Planner:
         plans = range(len(routes))
         return [self._rows[: _write(self.plans, plan, self._rows)].copy() for plan in plans]
 
-    def price_leaving(self, n_futures: int) -> Array:
-        """After ``improve_jointly``: (stops,) what each parcel saves by leaving now, or NaN."""
-        savings = np.full(self.problem.n_stops, np.nan)
-        _price_leaving(self.plans, self._checked(n_futures), savings)
-        return savings
-
     def first_stops(self, stops: Sequence[int], effort: float) -> list[Solution]:
         """After ``improve`` on plan 0: the cost by each next stop, and the routes after it."""
         if not set(stops) <= set(self.state.legal_actions) - set(self._loadable()):
@@ -253,11 +247,6 @@ def _improve_jointly(
     plans: Plans, futures: FuturePlans, effort: float, future_effort: float, temperature: float
 ) -> None:
     anneal_jointly(plans, futures, effort, future_effort, temperature)
-
-
-@entry
-def _price_leaving(plans: Plans, n_futures: int, savings: Array) -> None:
-    price_leaving(plans, n_futures, savings)
 
 
 @entry

@@ -13,9 +13,11 @@ from locker_gym.arrays import Array
 from locker_gym.envs.dispatch import DispatchEnv
 from locker_gym.envs.pricing_view import PricingView
 from locker_gym.planning.dispatcher import Dispatcher
-from locker_gym.training.price_teacher import FUTURES, PRICE_NOISE, PriceTeacher
+from locker_gym.training.price_teacher import FUTURES, Loads, PriceTeacher
 
-_ITERATIONS, _WAVE_ITERATIONS = 20, 2
+_ITERATIONS, _WAVE_ITERATIONS = 12, 2  # as for Replan
+_PRICE_NOISE = 0.5  # the standard deviation of a score
+_WAITS_JUDGED = 0.3  # one wait is much like the next
 
 
 @dataclass(slots=True)
@@ -25,13 +27,15 @@ class Choice:
     shelf: Shelf
     outputs: Outputs
     leaves: bool
-    taken: Array  # (parcels,) bits, or scores with their noise
+    taken: Array  # (parcels,) bits, or scores
+    counts: bool = True  # whether ``leaves`` had any effect
     reward: float = 0.0
     advantage: float = 0.0
     to_come: float = 0.0
     # These are the teacher's, where it has looked.
     saving: float | None = None  # from a wait
     errors: Array | None = None  # (parcels,) positive where one should be sent more often
+    loads: Loads | None = None
 
 
 class _PricingEnv(DispatchEnv):
@@ -64,8 +68,12 @@ def play_days(
         shelves = [Shelf.of(observation) for observation in seen.values()]
         for day, shelf, outputs in zip(list(seen), shelves, network.answer(shelves), strict=True):
             env, choice = envs[day], _drawn(network.decides, shelf, outputs, generator)
-            if taught and len(shelf.rows) and env.view.is_open:
-                _label(choice, env.view, teachers[day])
+            if network.decides == "prices":
+                view = env.view
+                is_open = len(shelf.rows) > 0 and view.is_open
+                choice.counts = is_open and not view.in_waves and view.may_wait()
+                if taught and is_open:
+                    _label(choice, view, teachers[day], generator)
             action = action_of(network.decides, env.problem, shelf, choice.leaves, choice.taken)
             seen[day], choice.reward, ended, _, _ = env.step(action)
             days[day].append(choice)
@@ -75,18 +83,19 @@ def play_days(
 
 
 def _drawn(decides: str, shelf: Shelf, outputs: Outputs, generator: np.random.Generator) -> Choice:
-    leaves, scores = bool(generator.random() < expit(outputs.leave)), outputs.scores
-    if decides == "prices":
-        taken = scores + PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
-    else:
-        taken = (generator.random(len(scores)) < expit(scores)).astype(np.float32)
+    leaves, taken = bool(generator.random() < expit(outputs.leave)), outputs.scores
+    if decides == "parcels":
+        taken = (generator.random(len(taken)) < expit(taken)).astype(np.float32)
     return Choice(shelf, outputs, leaves, taken)
 
 
-def _label(choice: Choice, view: PricingView, teacher: PriceTeacher) -> None:
+def _label(
+    choice: Choice, view: PricingView, teacher: PriceTeacher, generator: np.random.Generator
+) -> None:
+    scores, leaves = choice.outputs.scores, choice.leaves or not choice.counts
     if view.in_waves:
+        choice.taken = scores + _PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
         choice.errors = teacher.judge_wave(choice.taken)
-        return
-    choice.saving, choice.taken = teacher.judge_wait(), choice.outputs.scores
-    if choice.leaves or not view.may_wait():
-        choice.errors = teacher.judge_load(choice.outputs.scores)
+    elif leaves or generator.random() < _WAITS_JUDGED:
+        choice.saving = teacher.judge_wait()
+        choice.loads = teacher.judge_loads(scores) if leaves else None

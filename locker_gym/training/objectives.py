@@ -7,15 +7,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from locker_gym.agents.policy.network import MASKED, dispatch_choices
+from locker_gym.agents.legacy.loss import split_labels
+from locker_gym.agents.policy.network import MASKED
 from locker_gym.training.experience import Decisions, Experience, as_played, batches
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Stage
 
 _VALUE_WEIGHT = 0.01  # nothing here needs the value, but PPO may carry on from these weights
 _WORST_REGRET = 4.0  # the teacher looks at bad actions too briefly to tell how bad they are
-_WORST_SAVING = 3.0
-_LOAD_WEIGHT = 0.3  # a parcel is asked about again after each other one is loaded
 _CLIP = 0.2
 
 
@@ -35,7 +34,11 @@ def learn(
         if stage.method != "imitation":
             return _policy_gradient(as_played(network, logits), chunk, stage)
         if network.same_day:
-            return _same_day_imitation(logits, chunk, stage)
+            stops, answers = split_labels(logits, chunk.tokens, chunk.labels)
+            routing = _imitation(
+                logits.masked_fill(~stops, MASKED), chunk.labels.nan_to_num(), stops, stage
+            )
+            return routing * stops.any(1) + answers
         return _imitation(logits, chunk.labels, chunk.tokens.legal, stage)
 
     def differentiate(chunk: Decisions) -> tuple[float, tuple[Tensor, ...]]:
@@ -63,23 +66,6 @@ def _imitation(logits: Tensor, regrets: Tensor, legal: Tensor, stage: Stage) -> 
     target = (-regrets / stage.temperature).masked_fill(~legal, MASKED).softmax(1)
     expected_regret = (log_probabilities.exp() * regrets.clamp(max=_WORST_REGRET)).sum(1)
     return expected_regret - (target * log_probabilities).sum(1)
-
-
-def _same_day_imitation(logits: Tensor, chunk: Decisions, stage: Stage) -> Tensor:
-    """Routing is imitated by its regrets. Loading a parcel, and waiting, are yes-or-no questions.
-
-    The teacher answers these with what a yes saves on a sampled future. An answer is
-    weighted by its size, so the best score is positive just where a yes saves on average.
-    """
-    loads, may_wait = dispatch_choices(chunk.tokens)
-    is_known, labels = chunk.tokens.legal & ~chunk.labels.isnan(), chunk.labels.nan_to_num()
-    stops = is_known & ~loads & ~may_wait
-    routing = _imitation(logits.masked_fill(~stops, MASKED), labels, stops, stage) * stops.any(1)
-    best_load = logits.masked_fill(~loads, MASKED).amax(1, keepdim=True)
-    scores = logits.where(loads, logits - best_load)
-    weights = labels.abs().clamp(max=_WORST_SAVING) * (is_known & ~stops)
-    weights = weights.where(~loads, _LOAD_WEIGHT * weights)
-    return routing + (weights * torch.nn.functional.softplus(-labels.sign() * scores)).sum(1)
 
 
 def _policy_gradient(log_probabilities: Tensor, chunk: Decisions, stage: Stage) -> Tensor:

@@ -1,7 +1,8 @@
 """Labels for the network that prices parcels, from plans on sampled futures of its own states."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import softmax
 
 from locker_gym.arrays import Array
 from locker_gym.envs.pricing_view import PricingView
@@ -11,9 +12,16 @@ from locker_gym.planning.scarce_vans import price_loads, savings_from_waiting
 from locker_gym.planning.spare_vans import leaving_parcels
 
 FUTURES = 5  # of which two are used
-PRICE_NOISE = 0.5  # the standard deviation of a score, while the network explores
-_LOADS, _LOAD_EFFORT, _TEMPERATURE = 6, 1.5, 0.7  # the last is in typical legs
+_LOADS, _LOAD_NOISE = 6, 0.9
+_TRIP_EFFORT, _LOAD_EFFORT = 8, 1
 _WAVE_EFFORT, _WAVE_HORIZON = 100, 250  # iterations for each parcel, and orders
+
+
+class Loads(NamedTuple):
+    """Some loads for one trip. Both arrays are differences from the mean over them."""
+
+    sent: Array  # (loads, shelf) 1 for each parcel in a load
+    savings: Array  # (loads,) on the futures, beyond those in the plan; in typical legs
 
 
 class PriceTeacher:
@@ -42,22 +50,21 @@ class PriceTeacher:
         self._plans = self._futures.plans[: len(savings)]
         return float(np.mean(savings)) / self._view.problem.units.cost
 
-    def judge_load(self, scores: Array) -> Array:
-        """(shelf,) how much more often each parcel is in the cheaper of some loads than in all.
-
-        They come from the scores with noise. It follows ``judge_wait``.
-        """
-        view = self._view
+    def judge_loads(self, scores: Array) -> Loads:
+        """Those that come from the scores with noise. It follows ``judge_wait``."""
+        view, unit = self._view, self._view.problem.units.cost
         noise = self._generator.standard_normal((_LOADS // 2, len(scores)))
         noise += self._generator.standard_normal((_LOADS // 2, 1)) / 2
-        trips = [view.priced_trips(scores + PRICE_NOISE * one, 0.5)[0] for one in (*noise, *-noise)]
-        loads = [frozenset(trip.parcels) for trip in trips]
-        costs = dict.fromkeys(loads, 0.0)
-        for plan in self._plans if len(costs) > 1 else ():
-            for load, found in price_loads(self._futures, plan, costs, _LOAD_EFFORT).items():
-                costs[load] += found.cost / len(self._plans) / view.problem.units.cost
-        weights = softmax([-costs[load] / _TEMPERATURE for load in loads]) - 1 / len(loads)
-        return np.asarray(weights @ [self._sent([trip]) for trip in trips])
+        found = [
+            view.trip_with(scores + _LOAD_NOISE * one, _TRIP_EFFORT) for one in (*noise, *-noise)
+        ]
+        trips = {frozenset(trip.parcels): (trip, cost) for trip, cost in found}
+        savings = np.array([cost for _, cost in trips.values()])
+        for plan in self._plans if len(trips) > 1 else ():
+            priced = price_loads(self._futures, plan, trips, _LOAD_EFFORT).values()
+            savings -= np.array([one.cost for one in priced]) / len(self._plans)
+        sent = np.array([self._sent([trip]) for trip, _ in trips.values()])
+        return Loads(sent - sent.mean(axis=0), (savings - savings.mean()) / unit)
 
     def _sent(self, trips: list[Trip]) -> Array:
         parcels = [parcel for trip in trips for parcel in trip.parcels]

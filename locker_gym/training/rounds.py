@@ -80,7 +80,6 @@ def _dispatch_round(
     shards = others + [Variant(episodes // count)] * count
     with workers() as pool:
         played = list(pool.map(play, shards, generator.spawn(len(shards))))
-        days = [day for own, _ in played for day in own]
-        loss = learn_dispatch(learner, days, stage, rate, generator)
+        loss = learn_dispatch(learner, [days for days, _ in played], stage, rate, generator)
     cost = np.mean([costs for _, costs in played[len(others) :]])
-    return RoundResult(sum(map(len, days)), float(cost), loss)
+    return RoundResult(sum(len(day) for days, _ in played for day in days), float(cost), loss)

@@ -101,7 +101,9 @@ class DispatchNetwork(nn.Module):
             ],
             1,
         )
-        leave = self.leave(torch.cat([summary, pooled], 1))[:, 0]
+        # Learning when to leave must not move the prices.
+        shelf = pooled.detach() if self.decides == "prices" else pooled
+        leave = self.leave(torch.cat([summary, shelf], 1))[:, 0]
         return Outputs(leave, value, self.score(hidden + self.context(pooled)[owner])[:, 0])
 
     def answer(self, shelves: Sequence[Shelf]) -> list[Outputs]:

@@ -1,0 +1,123 @@
+"""The teacher of loading and waiting."""
+
+import numpy as np
+
+from locker_gym.arrays import Array
+from locker_gym.jit import entry
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import DEPOT, ON_SHELF
+from locker_gym.mdp.state import State
+from locker_gym.planning.dispatcher import Dispatcher, first_trip
+from locker_gym.planning.futures import Futures
+from locker_gym.planning.insertion import cheapest_insertion, removal_saving
+from locker_gym.planning.joint import price_of_waiting
+from locker_gym.planning.plan import Plans
+from locker_gym.planning.regrets import label_stops
+from locker_gym.planning.routing import LEAVING_NOW, OWN_TRIP, PROHIBITIVE
+from locker_gym.planning.scarce_vans import savings_from_waiting
+
+_EFFORT = 3
+# Neighbouring decisions are much alike, so only a share of the dear ones is judged.
+_WAITS_JUDGED, _LOADS_JUDGED = 0.5, 0.2
+_FEW_PARCELS = 4  # these are cheap to judge
+# These are in typical legs.
+_PLAIN_SAVING = 0.5  # of a wait that needs no futures to judge it
+_BLUNDER = 2.0  # an untrained learner's would fill the shelf, and slow all planning
+_MOST_SAVING = 5
+
+
+class DispatchAdviser:
+    """Labels loading a parcel, and waiting, with what they save on one sampled future."""
+
+    def __init__(self, problem: Problem, seed: int, number: int) -> None:
+        self.problem, self._rng = problem, np.random.default_rng([seed, number])
+        self._dispatcher = Dispatcher(problem, seed + number, 4 * _EFFORT)
+        self._futures = Futures(self._dispatcher, 1, self._rng)
+        # Routes are far cheaper to judge, so every other episode teaches only those.
+        self._judges_dispatch = number % 2 == 0
+
+    def advise(
+        self, state: State, travel_s: Array | None, favour: Array, action: int, labels: Array
+    ) -> int:
+        loadable = sorted(set(state.remaining) & set(state.legal_actions))
+        if loadable and self._judges_dispatch:
+            action = self._advise_at_depot(state, loadable, action, labels)
+        if action in loadable or not state.van.parcels:
+            return action
+        planner = self._dispatcher.planner
+        planner.look(state, travel_s)
+        planner.pose(0, OWN_TRIP)
+        planner.improve(self._dispatcher.routes, 4 * _EFFORT)
+        stops = sorted(set(state.legal_actions) - set(loadable))
+        label_stops(planner, stops, favour, action, labels)
+        return (
+            action
+            if action in stops and labels[action] < _BLUNDER
+            else stops[labels[stops].argmin()]
+        )
+
+    def _advise_at_depot(
+        self, state: State, loadable: list[int], action: int, labels: Array
+    ) -> int:
+        dispatcher, futures, unit = self._dispatcher, self._futures, self.problem.units.cost
+        is_empty = not state.van.parcels
+        if is_empty:
+            is_routine, judged = action == DEPOT and state.time < self.problem.closes, _WAITS_JUDGED
+        else:
+            is_routine, judged = action in loadable and len(loadable) > _FEW_PARCELS, _LOADS_JUDGED
+        if is_routine and self._rng.random() > judged:
+            return action
+        trips, wait_s = dispatcher.plan(state), dispatcher.forecast.wait_s(state)
+        if is_empty:
+            is_plain = not (wait_s and dispatcher.is_time_near(trips, wait_s))
+            if is_plain:
+                saving = _PLAIN_SAVING if wait_s or not trips else -_PLAIN_SAVING
+            else:
+                saving = next(savings_from_waiting(futures, wait_s, 2)) / unit
+            labels[DEPOT] = saving
+            waits = saving > 0 if is_plain or abs(saving) > _BLUNDER else action == DEPOT
+            if waits and DEPOT in state.legal_actions:
+                return DEPOT
+        first = (
+            trips[0].rows if is_empty and trips else first_trip(dispatcher.routes, state.vehicle)
+        )
+        self._plan_jointly(first)
+        savings = np.zeros(self.problem.n_stops)
+        _price_leaving(dispatcher.planner.plans, savings)
+        savings = savings[loadable] / unit
+        labels[loadable] = savings.clip(-_MOST_SAVING, _MOST_SAVING)
+        best = loadable[savings.argmax()]
+        if action not in loadable:
+            return best if is_empty or labels[best] > _BLUNDER / 2 else action
+        if labels[action] < -_BLUNDER / 2:
+            return best if is_empty or labels[best] > 0 else DEPOT
+        return action
+
+    def _plan_jointly(self, first: Array) -> None:
+        """Improve the deciding van's trip, on which it has to leave, together with one future."""
+        planner = self._dispatcher.planner
+        van, later = planner.state.vehicle, self._futures.pose(1)
+        planner.vans[["has_left", "room"]][1, van] = False, self.problem.fleet.capacity
+        planner.parcels["is_planned"][1] &= planner.parcels["van"][1] != van
+        planner.pose(0, LEAVING_NOW)
+        planner.parcels["skip_cost"][0] *= planner.parcels["van"][0] != ON_SHELF
+        planner.vans["is_working"][0] = np.arange(planner.vans.shape[1]) == van
+        self._dispatcher.make_leave(0)
+        start = first.copy()
+        start["van"] = van
+        planner.improve_jointly([start, later], 4 * _EFFORT, 2 * _EFFORT)
+
+
+@entry
+def _price_leaving(plans: Plans, savings: Array) -> None:
+    """Write what each parcel on the shelf saves by leaving now, if the others stay as they are."""
+    now = plans[0]
+    prohibitive = PROHIBITIVE * now.problem.typical_cost
+    for index in range(now.status.n_planned):
+        number = now.planned[index]
+        if now.visits[number].van >= 0:
+            cost = removal_saving(now, number)
+        else:
+            cost = cheapest_insertion(now, number, 0.0, prohibitive).cost
+        if now.problem.parcels[number].van == ON_SHELF:
+            savings[number] = price_of_waiting(plans, 1, number, np.inf) - cost
