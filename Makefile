@@ -5,16 +5,17 @@ OLDEST ?= .venv-oldest
 # A file's tests stay on one worker, which builds their fixtures once. Each worker gets one core.
 WORKERS ?= logical
 PYTEST = -m pytest -n $(WORKERS) --maxprocesses 4 --dist loadfile -p tests.plugins.compile_locks
+NARRATE = $(PYTHON) tools/narrate.py
 DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: demo test test-oldest docs notebooks install
 
 demo: install
-	$(BIN)/locker-gym train --recipe quick --minutes 0.75 --out $(DEMO)/agent
-	$(BIN)/locker-gym bench --agents random,nearest,rollout,learned,$(DEMO)/agent \
-		--episodes 40 --jobs 2 --out $(DEMO)/bench
-	$(BIN)/locker-gym bench --env SameDay --agents "replan,nearest,replan(wait=False),learned" \
-		--episodes 30 --jobs 2 --out $(DEMO)/same-day
+	@$(NARRATE) "Training PPO to dispatch" $(BIN)/python train/stock_ppo.py --steps 24000 --days 30
+	@$(NARRATE) "Same-day delivery" $(BIN)/locker-gym bench --env SameDay \
+		--agents replan,nearest,learned --episodes 30 --out $(DEMO)/same-day
+	@$(NARRATE) "The paper's problem" $(BIN)/locker-gym bench --agents rollout,nearest,learned \
+		--episodes 40 --jobs 2 --out $(DEMO)/paper
 
 test: install
 	$(BIN)/ruff check .
@@ -36,10 +37,10 @@ notebooks: install
 install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev,docs]"
+	$(NARRATE) Installing $(PYTHON) -m venv $(VENV)
+	$(NARRATE) Installing $(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev,docs]"
 	# Tianshou asks for pandas 2, but the part of it that the tests use runs on pandas 3.
-	$(BIN)/pip install --quiet --constraint constraints.txt --no-deps tianshou
+	$(NARRATE) Installing $(BIN)/pip install --quiet --constraint constraints.txt --no-deps tianshou
 	touch $@
 
 # The core's tests also write their inputs with the libraries of these three small extras.

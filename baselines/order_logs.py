@@ -10,14 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from real_data import FOLDER
+from real_data import DEPOTS, real_scenario
 from scipy import stats
 
 from locker_gym import LockerEnv, benchmark
-from locker_gym.scenarios import import_orders
 from locker_gym.scenarios.replay import recorded_days
 
-DEPOTS = {31: (126.5661, 43.8710), 129: (126.5445, 43.8502)}
 AGENTS = "nearest rollout replan(wait=False) replan anticipate learned hindsight"
 DRAWN_DAYS, COUNTED_DAYS = 100, 2000
 
@@ -80,13 +78,12 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1)
     asked = parser.parse_args()
     agents = list(dict.fromkeys([*asked.agents, "replan"]))
-    for region, depot in DEPOTS.items():
+    for region in DEPOTS:
         with tempfile.TemporaryDirectory() as work:
-            log, where = FOLDER / "orders" / "lade_jilin.csv.gz", {"region_id": region}
-            scenario = import_orders(log, work, depot=depot, where=where, year=2022).scenario
+            scenario = real_scenario(f"Jilin {region}", Path(work))
             print(f"Region {region}, with {scenario.fleet.vehicles} vans\n")
-            print_counts(Path(work))
-            print_costs(Path(work), agents, asked.days, asked.jobs)
+            print_counts(scenario.folder)
+            print_costs(scenario.folder, agents, asked.days, asked.jobs)
 
 
 if __name__ == "__main__":

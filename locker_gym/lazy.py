@@ -8,14 +8,9 @@ from pathlib import Path
 from typing import Any
 
 
-def lazy_exports(
-    package: str, homes: dict[str, str] | None = None
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's ``__getattr__`` and ``__dir__``.
-
-    ``homes`` has each name's module. By default they are the imports under ``if TYPE_CHECKING``.
-    """
-    modules = homes or {
+def lazy_exports(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's ``__getattr__`` and ``__dir__``, for its imports under ``if TYPE_CHECKING``."""
+    modules = {
         alias.name: str(line.module)
         for block in ast.parse(Path(str(sys.modules[package].__file__)).read_bytes()).body
         if isinstance(block, ast.If)

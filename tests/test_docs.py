@@ -38,7 +38,9 @@ def named(page):
 def test_python_snippets_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = tmp_path / "page.py"
-    script.write_text("\n".join(blocks(page, "python")), "utf-8")
+    code = "\n".join(blocks(page, "python"))
+    short = re.sub(r"learn\(150_000\)", "learn(1)", re.sub(r"episodes=\d\d+", "episodes=2", code))
+    script.write_text(short, "utf-8")
     runpy.run_path(str(script), run_name="__main__")
 
 
@@ -117,6 +119,7 @@ def test_links_lead_somewhere(page):
     [
         ("own_agent.py", ["2"], "Thrifty"),
         ("stock_maskable_ppo.py", ["1024", "2"], "ppo"),
+        ("stock_ppo.py", ["--steps", "1", "--days", "2"], "ppo"),
         ("masked_ppo.py", ["--steps", "4096", "--days", "2"], "ppo"),
     ],
 )

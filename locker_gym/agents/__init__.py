@@ -22,24 +22,4 @@ if TYPE_CHECKING:
     from locker_gym.agents.rollout import Rollout as Rollout
     from locker_gym.agents.sb3 import SB3Agent as SB3Agent
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "Agent": ".base",
-        "Anticipate": ".anticipate",
-        "DispatchPolicy": ".dispatch_policies",
-        "Exact": ".exact",
-        "Hindsight": ".hindsight",
-        "Learned": ".learned",
-        "LearnedSearch": ".learned_search",
-        "LeaveAtOnce": ".dispatch_policies",
-        "LeaveAtThreshold": ".dispatch_policies",
-        "LeaveWhenDue": ".dispatch_policies",
-        "NearestNeighbor": ".nearest",
-        "Random": ".random",
-        "Replan": ".replan",
-        "Rollout": ".rollout",
-        "SB3Agent": ".sb3",
-        "make_agent": ".naming",
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

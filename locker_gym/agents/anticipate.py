@@ -19,7 +19,8 @@ class Anticipate(DispatchingAgent):
     parcel, and one search then improves the trips that leave together with all the later ones.
 
     Args:
-        samples: how many futures choose the parcels. Fewer than half choose when to leave.
+        samples: how many futures choose the parcels. Fewer than half choose when to leave. Waves,
+            whose futures are far larger, get half as many.
         loads: where vans are scarce, how many loads are priced. With 1, the vote alone decides.
         effort: a factor on the iterations of every search.
     """
@@ -32,7 +33,8 @@ class Anticipate(DispatchingAgent):
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
-        self.futures = Futures(self.dispatcher, self.samples, self.rng)
+        samples = -(-self.samples // 2) if problem.has_waves else self.samples
+        self.futures = Futures(self.dispatcher, samples, self.rng)
         self._settled: tuple[int, float] | None = None
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
@@ -44,7 +46,11 @@ class Anticipate(DispatchingAgent):
         trips = dispatcher.plan(state, is_draft=wait_s > 0)
         if not wait_s:
             is_last_wave = self._settled and spare_vans.has_enough_vans(dispatcher, trips)
-            return spare_vans.last_wave(dispatcher, self.effort) if is_last_wave else trips
+            return (
+                spare_vans.send_all(dispatcher, spare_vans.ROUTING_EFFORT * self.effort)
+                if is_last_wave
+                else trips
+            )
         if not dispatcher.is_time_near(trips, wait_s):
             return []
         if spare_vans.has_spare_vans(dispatcher, trips, wait_s):

@@ -26,7 +26,7 @@ class Learned(Agent):
     """A trained network, with one forward pass a decision.
 
     In the paper's problem it chooses each stop. In same-day delivery it says when a van leaves,
-    and puts a price on leaving each parcel behind. The planner then loads and routes.
+    and what each parcel gains by riding along. The planner then loads and routes.
 
     Args:
         weights: a training run's folder, a ``.safetensors`` file, or the name of shipped weights,

@@ -8,7 +8,7 @@ from locker_gym.agents.dispatch_policies import DispatchPolicy
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_view import DispatchView
-from locker_gym.envs.pricing_view import Prices, PricingView
+from locker_gym.envs.pricing_view import Prices, pricing_view
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 
@@ -37,7 +37,7 @@ class LearnedDispatch(DispatchPolicy):
 
     def make_view(self) -> DispatchView:
         if self.network.decides == "prices":
-            return PricingView(self.dispatcher)
+            return pricing_view(self.dispatcher)
         return DispatchView(self.dispatcher, self.network.decides)
 
     def decide(self, observation: Any, state: State) -> Any:

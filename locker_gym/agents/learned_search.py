@@ -5,12 +5,14 @@ import numpy as np
 from locker_gym.agents.base import Agent
 from locker_gym.agents.guided_dispatch import GuidedDispatch
 from locker_gym.agents.learned import Learned
+from locker_gym.agents.learned_dispatch import LearnedDispatch
 from locker_gym.agents.legacy.guided import GuidedWaiting
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_probabilities, sample_actions
 from locker_gym.agents.pooled import PooledAgent
 from locker_gym.arrays import Array
 from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.errors import UnsupportedError
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
 from locker_gym.mdp.records import DEPOT
@@ -25,14 +27,15 @@ class LearnedSearch(Learned):
 
     In the paper's problem, the policy drafts plans for the day, and at each decision it says which
     actions deserve a plan of their own. A local search polishes the plans, and the environment's
-    rules price them. In same-day delivery, the policy says when to leave. Sampled orders settle its
-    doubts and choose the load.
+    rules price them. In same-day delivery, the network says when to leave, and its load is priced
+    on sampled orders against those that the samples favour. With waves, its choice is improved
+    together with samples of the next wave, and its prices stand for the waves after that.
 
     Args:
-        weights: as for ``Learned``.
+        weights, effort: as for ``Learned``.
         drafts: how many plans the policy drafts at the start, or how many loads are priced.
-        samples: how many futures each plan is priced on; with 0, expected speeds. Loads are priced
-            on half as many.
+        samples: how many futures there are. With 0, the paper's plans are priced at the expected
+            speeds, and in same-day delivery the network alone decides.
     """
 
     def __init__(
@@ -44,7 +47,11 @@ class LearnedSearch(Learned):
 
     def planning_agent(self) -> Agent:
         if isinstance(self.network, DispatchNetwork):
-            return GuidedDispatch(self.network, self.drafts, self.samples, self.effort)
+            if self.network.decides != "prices":
+                raise UnsupportedError("Weights from Dispatch-v0 give no prices to search with.")
+            if not self.samples:
+                return LearnedDispatch(self.network, self.effort)
+            return GuidedDispatch(self.network, self.drafts, min(self.samples, 1000), self.effort)
         if self.problem.orders:
             return GuidedWaiting(self, self.drafts, self.samples)
         return _GuidedRouting(self)

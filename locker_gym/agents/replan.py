@@ -5,7 +5,6 @@ from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.agents.pooled import PooledAgent
 from locker_gym.arrays import Array
 from locker_gym.limits import checked_flag, checked_number
-from locker_gym.mdp.order_models import Waves
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import MARGIN_MIN, Trip
@@ -50,7 +49,7 @@ class _Holding(DispatchingAgent):
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
         dispatcher = self.dispatcher
-        is_sent = not self.wait and isinstance(self.problem.order_model, Waves)
+        is_sent = not self.wait and self.problem.has_waves
         trips = dispatcher.plan(state, is_sent=is_sent)
         if not (self.wait and (seconds := dispatcher.forecast.wait_s(state))):
             return trips

@@ -9,7 +9,7 @@ import typer
 from locker_gym.cli.app import app
 from locker_gym.cli.notices import resumable
 from locker_gym.cli.options import CUSTOM, EnvOption, ScenarioOption, SetOption, resolve_env
-from locker_gym.envs.registration import SCENARIOS
+from locker_gym.envs.registration import DISPATCH, SCENARIOS
 
 
 @app.command()
@@ -25,7 +25,7 @@ def train(
         typer.Option(
             metavar="NAME_OR_FILE",
             help="One of quick, ppo, finetune and shipped, or a TOML file. The "
-            "default is quick, or ppo on an environment of your own.",
+            "default is quick, or ppo on Dispatch and on an environment of your own.",
         ),
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Train for this many minutes.")] = None,
@@ -74,7 +74,7 @@ def _bench_command(out: Path) -> str:
     folder = RunFolder(out)
     run, words = folder.description(), ["locker-gym", "bench"]
     if run["env"]:
-        is_id = run["env"] in SCENARIOS or "environment" in run
+        is_id = run["env"] in (*SCENARIOS, DISPATCH) or "environment" in run
         words += ["--env" if is_id else "--scenario", run["env"]]
     for key, value in run["settings"].items():
         words += ["--scenario", value] if key == "scenario" else ["--set", f"{key}={value}"]

@@ -67,8 +67,7 @@ class DispatchView:
     def observe(self, state: State) -> Any:
         dispatcher, forecast = self.dispatcher, self.dispatcher.forecast
         self.state, self.wait_s = state, forecast.wait_s(state)
-        # Parcels that are chosen one by one are routed afresh, so a draft will do for them.
-        self.trips = dispatcher.plan(state, is_draft=self.others_wait and self.wait_s > 0)
+        self.trips = self._plan(state)
         self.must_leave = dispatcher.must_leave(forecast.longest_wait_s(state))
         if state.time >= self.problem.closes:
             self.must_leave[list(state.remaining)] = True
@@ -78,6 +77,10 @@ class DispatchView:
         self.cost_of_waiting = dispatcher.cost_of_waiting(wait_s)
         summary[_WAIT_PRICE] = self.cost_of_waiting / self.problem.units.cost
         return self._observation(summary, rows)
+
+    def _plan(self, state: State) -> list[Trip]:
+        """Parcels that are chosen one by one are routed afresh, so a draft will do for them."""
+        return self.dispatcher.plan(state, is_draft=self.others_wait and self.wait_s > 0)
 
     def _describe(self, plan: int, now: float, wait_s: float, must_leave: Array) -> tuple[Any, ...]:
         """The summary and the rows of a plan that has been searched, and its cost on board."""

@@ -14,7 +14,7 @@ from locker_gym.errors import InputError
 from locker_gym.limits import check_field
 from locker_gym.mdp import parameters
 from locker_gym.mdp.costs import driving_cost
-from locker_gym.mdp.order_models import OrderModel, check_model
+from locker_gym.mdp.order_models import OrderModel, Waves, check_model
 from locker_gym.mdp.records import COST_PARTS, SAME_DAY_COST_PARTS, Parameters
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.state import State
@@ -93,6 +93,11 @@ class Problem(Immutable):
     def cost_parts(self) -> tuple[str, ...]:
         """The names of the parts of a day's cost."""
         return SAME_DAY_COST_PARTS if self.orders else COST_PARTS
+
+    @property
+    def has_waves(self) -> bool:
+        """Whether its orders come in batches."""
+        return isinstance(self.order_model, Waves)
 
     @cached_property
     def closes(self) -> float:

@@ -22,6 +22,7 @@ _FOCUS, _FOCUS_FOR_EACH_NEW = 16, 4  # parcels
 # These are multiples of the iterations: for each parcel, but for the last, which is for all.
 _LEAST_EFFORT, _MOST_EFFORT, _LEAST_FINAL, _FINAL_WORK = 0.25, 40, 7, 5000
 _DRAFT_NEW = 6  # a plan that is only a start gets the effort for so many new parcels at most
+_LONG_SEARCH, _MOST_HEAT = 400, 2.5  # the first is in iterations for each parcel
 _NEAR_WAITS = 2  # of slack
 _ROUNDING = 1e-6  # in typical legs
 
@@ -70,7 +71,9 @@ class Dispatcher:
         if is_only or is_sent:
             work = _FINAL_WORK if is_only else _FINAL_WORK / 2
             effort = self.iterations * min(n_new, max(work / max(n_new, 1), _LEAST_FINAL))
-        self.cost, self.routes = planner.improve(self.routes, effort)
+        self.cost, self.routes = planner.improve(
+            self.routes, effort, heat=_heat(effort) if is_sent else 1
+        )
         return self.ready_trips(self.routes)
 
     def _effort(self, n_new: int = 0) -> float:
@@ -98,7 +101,9 @@ class Dispatcher:
         effort = (
             self._effort(int(np.count_nonzero(parcels["is_planned"]))) if effort is None else effort
         )
-        found = planner.improve(self.routes if routes is None else routes, effort)
+        found = planner.improve(
+            self.routes if routes is None else routes, effort, heat=_heat(effort)
+        )
         return self.ready_trips(found.routes)
 
     def trip_with_savings(
@@ -204,6 +209,11 @@ class Dispatcher:
         routes[: len(trip)], routes[len(trip) + 1 :] = trip, rest
         routes["van"][: len(trip) + 1] = van
         return routes
+
+
+def _heat(effort: float) -> float:
+    """Where all trips leave at once, only a hot search finds how to do with one fewer."""
+    return _MOST_HEAT if effort >= _LONG_SEARCH else 1.0
 
 
 def first_trip(routes: Array, van: int) -> Array:

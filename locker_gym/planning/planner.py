@@ -122,9 +122,12 @@ class Planner:
         _pose(self.plans, self._checked(plan), *self._kernel_views, until, scope)
         return int(np.count_nonzero(self.parcels["is_planned"][plan]))
 
-    def improve(self, routes: Array, effort: float, plan: int = 0) -> Solution:
-        """Search on from earlier routes, for ``effort`` iterations for each parcel in focus."""
-        arguments = self._checked(plan), self._checked_routes(routes), *_schedule(effort)
+    def improve(self, routes: Array, effort: float, plan: int = 0, heat: float = 1) -> Solution:
+        """Search on from earlier routes, for ``effort`` iterations for each parcel in focus.
+
+        ``heat`` is a factor on the temperature that it starts at.
+        """
+        arguments = self._checked(plan), self._checked_routes(routes), *_schedule(effort, heat)
         cost, count = _improve(self.plans, *arguments, self._rows)
         return Solution(cost, self._rows[:count].copy())
 
@@ -210,9 +213,9 @@ def _margin_s(problem: Problem) -> float:
     )
 
 
-def _schedule(effort: float) -> tuple[float, float]:
+def _schedule(effort: float, heat: float = 1) -> tuple[float, float]:
     """The effort, and the temperature to start at."""
-    return float(effort), _HOT * min(max(effort, 1) / _FULL_EFFORT, 1) ** 0.5
+    return float(effort), heat * _HOT * min(max(effort, 1) / _FULL_EFFORT, 1) ** 0.5
 
 
 @entry

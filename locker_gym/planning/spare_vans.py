@@ -16,7 +16,7 @@ _THRESHOLDS = ((0.6, 0.1), (0.5, 0.2), (0.3, 0.3))
 # Iterations for each parcel.
 _VOTE_EFFORT, _LATER_VOTE_EFFORT = 20, 10
 _JOINT_EFFORT, _FUTURE_EFFORT = 60, 20
-ROUTING_EFFORT = 800
+ROUTING_EFFORT = 1200
 
 
 def has_spare_vans(dispatcher: Dispatcher, trips: list[Trip], wait_s: float) -> bool:
@@ -95,8 +95,6 @@ def settle_jointly(
     return [trip for trip in trips if trip.slack_s < wait_s]
 
 
-def last_wave(dispatcher: Dispatcher, effort: float) -> list[Trip]:
-    """Trips for the whole shelf."""
-    return dispatcher.leave_now(
-        np.full(dispatcher.problem.n_customers + 1, np.inf), ROUTING_EFFORT * effort
-    )
+def send_all(dispatcher: Dispatcher, iterations: float) -> list[Trip]:
+    """Trips for the whole shelf. The iterations are for each parcel."""
+    return dispatcher.leave_now(np.full(dispatcher.problem.n_customers + 1, np.inf), iterations)

@@ -1,4 +1,4 @@
-"""Training the attention policy, and the pieces for doing so with Stable-Baselines3."""
+"""Training policies, and the pieces for doing so with Stable-Baselines3."""
 
 from locker_gym.errors import require
 

@@ -11,7 +11,7 @@ from locker_gym.agents.learned_dispatch import action_of
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Outputs, Shelf
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch import DispatchEnv
-from locker_gym.envs.pricing_view import PricingView
+from locker_gym.envs.pricing_view import PricingView, pricing_view
 from locker_gym.planning.dispatcher import Dispatcher
 from locker_gym.training.price_teacher import FUTURES, Loads, PriceTeacher
 
@@ -42,11 +42,11 @@ class _PricingEnv(DispatchEnv):
     view: PricingView
 
     def make_dispatcher(self, key: int) -> Dispatcher:
-        iterations = _WAVE_ITERATIONS if PricingView.has_waves(self.problem) else _ITERATIONS
+        iterations = _WAVE_ITERATIONS if self.problem.has_waves else _ITERATIONS
         return Dispatcher(self.problem, key, iterations, 1 + FUTURES)
 
     def make_view(self, dispatcher: Dispatcher) -> PricingView:
-        return PricingView(dispatcher)
+        return pricing_view(dispatcher)
 
 
 def play_days(
@@ -57,10 +57,9 @@ def play_days(
     taught: bool,
 ) -> tuple[list[list[Choice]], list[float]]:
     """Play the days side by side. Returns each one's choices, and its cost."""
-    if network.decides == "prices":
-        envs: list[Any] = [_PricingEnv(**options | {"actions": "parcels"}) for _ in seeds]
-    else:
-        envs = [DispatchEnv(**options | {"actions": network.decides}) for _ in seeds]
+    kind: Any = _PricingEnv if network.decides == "prices" else DispatchEnv
+    actions = "timing" if network.decides == "timing" else "parcels"
+    envs = [kind(**options | {"actions": actions}) for _ in seeds]
     seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}
     teachers = [PriceTeacher(env.view, generator) for env in envs if taught]
     days: list[list[Choice]] = [[] for _ in seeds]
@@ -71,7 +70,7 @@ def play_days(
             if network.decides == "prices":
                 view = env.view
                 is_open = len(shelf.rows) > 0 and view.is_open
-                choice.counts = is_open and not view.in_waves and view.may_wait()
+                choice.counts = is_open and view.may_wait()
                 if taught and is_open:
                     _label(choice, view, teachers[day], generator)
             action = action_of(network.decides, env.problem, shelf, choice.leaves, choice.taken)
@@ -93,7 +92,7 @@ def _label(
     choice: Choice, view: PricingView, teacher: PriceTeacher, generator: np.random.Generator
 ) -> None:
     scores, leaves = choice.outputs.scores, choice.leaves or not choice.counts
-    if view.in_waves:
+    if view.problem.has_waves:
         choice.taken = scores + _PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
         choice.errors = teacher.judge_wave(choice.taken)
     elif leaves or generator.random() < _WAITS_JUDGED:

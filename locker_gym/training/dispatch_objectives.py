@@ -32,27 +32,24 @@ def learn_dispatch(
         choices = [one for one in choices if one.errors is not None or one.saving is not None]
     else:
         for days in shards:
-            _find_advantages(days, stage)
-    losses = []
+            find_advantages(days, stage)
+    network, losses, n_batches = learner.network, [], -(-len(choices) // stage.batch)
     for _ in range(stage.epochs if choices else 0):
-        for rows in np.array_split(
-            generator.permutation(len(choices)), -(-len(choices) // stage.batch)
-        ):
+        for rows in np.array_split(generator.permutation(len(choices)), n_batches):
             batch = [choices[row] for row in rows]
-            outputs = learner.network([one.shelf for one in batch])
-            outputs = Outputs(*(part.cpu() for part in outputs))
+            outputs = Outputs(*(part.cpu() for part in network([one.shelf for one in batch])))
             loss = (
                 _imitation(outputs, batch)
                 if taught
-                else _ppo(outputs, batch, stage, learner.network.decides)
+                else _ppo(outputs, batch, stage, network.decides)
             )
-            loss.backward()  # type: ignore[no-untyped-call]
+            torch.autograd.backward(loss)
             learner.update(learning_rate)
             losses.append(loss.item())
-    return float(np.mean(losses[: len(losses) // stage.epochs] or np.nan))
+    return float(np.mean(losses[:n_batches] or np.nan))
 
 
-def _find_advantages(days: Days, stage: Stage) -> None:
+def find_advantages(days: Days, stage: Stage) -> None:
     """By GAE, or for ``gradient`` from the other plays of the same day, which follow each other."""
     returns = np.array([sum(one.reward for one in day) for day in days])
     for number, day in enumerate(days):
@@ -77,6 +74,12 @@ def _floats(values: object) -> Tensor:
 
 
 def _imitation(outputs: Outputs, batch: Sequence[Choice]) -> Tensor:
+    savings = _floats([one.saving for one in batch]).clamp(-_MOST_SAVING, _MOST_SAVING)
+    timing = _mean_square(outputs.leave / LOGITS_A_LEG, -savings)
+    return _wave_loss(outputs.scores, batch) + _load_loss(outputs.scores, batch) + timing
+
+
+def _wave_loss(scores: Tensor, batch: Sequence[Choice]) -> Tensor:
     """A parcel's price rises where the teacher sends it more often than the noisy prices do.
 
     That is the gradient of the perturbed Fenchel-Young loss, as in Baty et al. (2024). It is taken
@@ -86,16 +89,17 @@ def _imitation(outputs: Outputs, batch: Sequence[Choice]) -> Tensor:
         one.outputs.scores + _PRICE_STEP * (np.nan if one.errors is None else one.errors)
         for one in batch
     ]
-    savings = _floats([one.saving for one in batch]).clamp(-_MOST_SAVING, _MOST_SAVING)
-    prices = _mean_square(outputs.scores, _floats(np.concatenate(targets)))
-    scores = outputs.scores.split([len(one.shelf.rows) for one in batch])  # type: ignore[no-untyped-call]
-    for own, one in zip(scores, batch, strict=True):
+    return _mean_square(scores, _floats(np.concatenate(targets)))
+
+
+def _load_loss(scores: Tensor, batch: Sequence[Choice]) -> Tensor:
+    """The scores of a load's parcels should add up to what it saves."""
+    total, sizes = scores.new_zeros(()), [len(one.shelf.rows) for one in batch]
+    for own, one in zip(torch.split(scores, sizes), batch, strict=True):
         if one.loads is not None:
             found, wanted = _floats(one.loads.sent) @ own, _floats(one.loads.savings)
-            prices += functional.huber_loss(
-                found, wanted, reduction="sum", delta=_MOST_SAVING
-            ) / len(batch)
-    return prices + _mean_square(outputs.leave / LOGITS_A_LEG, -savings)
+            total = total + functional.huber_loss(found, wanted, "sum", _MOST_SAVING)
+    return total / len(batch)
 
 
 def _mean_square(found: Tensor, targets: Tensor) -> Tensor:
@@ -109,23 +113,20 @@ def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage, decides: str) 
 
     Prices stay as they are, since a day's cost says too little about each.
     """
-    steps = [
-        (one.advantage, one.leaves, one.counts, one.outputs.leave, one.to_come) for one in batch
-    ]
-    advantages, leaves, counts, before, to_come = _floats(steps).T
-    gains = clipped_gain(
-        _log_chance(outputs.leave, leaves) - _log_chance(before, leaves), advantages
-    )
-    gain = (
-        counts * (gains - stage.entropy * _log_chance(outputs.leave, outputs.leave.sigmoid()))
-    ).sum()
+    advantages = _floats([one.advantage for one in batch])
+    leaves, before = _floats([(one.leaves, one.outputs.leave) for one in batch]).T
+    change = _log_chance(outputs.leave, leaves) - _log_chance(before, leaves)
+    entropy = -_log_chance(outputs.leave, outputs.leave.sigmoid())
+    gains = clipped_gain(change, advantages) + stage.entropy * entropy
+    gain = gains @ _floats([one.counts for one in batch])
     if decides == "parcels":
         owner = owners([one.shelf for one in batch])
         taken = _floats(np.concatenate([one.taken for one in batch]))
         before = _floats(np.concatenate([one.outputs.scores for one in batch]))
         change = _log_chance(outputs.scores, taken) - _log_chance(before, taken)
         gain += (clipped_gain(change, advantages[owner]) * leaves[owner]).sum()
-    return stage.value_weight * functional.mse_loss(outputs.value, to_come) - gain / len(batch)
+    misjudged = functional.mse_loss(outputs.value, _floats([one.to_come for one in batch]))
+    return stage.value_weight * misjudged - gain / len(batch)
 
 
 def _log_chance(logits: Tensor, bits: Tensor) -> Tensor:

@@ -1,11 +1,11 @@
 """Labels for the network that prices parcels, from plans on sampled futures of its own states."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.envs.pricing_view import PricingView
+from locker_gym.envs.pricing_view import SHIFT
 from locker_gym.planning.dispatcher import Trip
 from locker_gym.planning.futures import Futures
 from locker_gym.planning.scarce_vans import price_loads, savings_from_waiting
@@ -25,11 +25,11 @@ class Loads(NamedTuple):
 
 
 class PriceTeacher:
-    """It judges the state that its view last observed."""
+    """It judges the state that its ``PricingView`` last observed."""
 
-    def __init__(self, view: PricingView, generator: np.random.Generator) -> None:
+    def __init__(self, view: Any, generator: np.random.Generator) -> None:
         self._view, self._generator = view, generator
-        if view.in_waves:
+        if view.problem.has_waves:
             self._futures = Futures(view.dispatcher, 1, generator, _WAVE_HORIZON)
         else:
             self._futures = Futures(view.dispatcher, FUTURES, generator)
@@ -42,7 +42,7 @@ class PriceTeacher:
         planner.parcels["leave_by"][1, view.must_leave] = view.state.time
         planner.improve(routes, _WAVE_EFFORT, 1)
         leaves = leaving_parcels(planner, 1, view.wait_s)[list(view.state.remaining)]
-        return np.asarray(leaves - self._sent(view.priced_trips(scores)))
+        return np.asarray(leaves - self._sent(view.priced_trips(scores - SHIFT)))
 
     def judge_wait(self) -> float:
         """What a wait saves, in typical legs."""

@@ -45,8 +45,8 @@ def train(
     """Train a policy. Returns the run's folder, which is an agent for ``benchmark``.
 
     Args:
-        env: as for ``benchmark``; City30 by default. Only ``ppo`` trains on an environment of your
-            own, and there it is the default recipe.
+        env: as for ``benchmark``; City30 by default. On ``Dispatch-v0``, and on an environment of
+            your own, the recipe is ``ppo``.
         recipe: a shipped recipe's name or a TOML file; ``"quick"`` by default.
         minutes, steps: stop after the round that reaches either, rather than at the recipe's end.
             They never change what a round does, so a seed and a step count reproduce a run.

@@ -20,6 +20,7 @@ PAPER_AGENTS = [
 SAME_DAY_AGENTS = [
     *("random", "nearest", "rollout(samples=2)", "replan(10)", "anticipate(samples=3)", "learned"),
     *("learned-search(samples=4)", "leave-when-due", "own simulator", "teacher"),
+    "learned('learned-same-day')",
 ]
 EVERYTHING = {"observe_traffic": True, "observe_stop_times": True}
 SLOTS = 80

@@ -10,7 +10,6 @@ from locker_gym.agents import Exact
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
 from locker_gym.training import train
-from locker_gym.training.job import make_job
 from locker_gym.training.recipes import Recipe, Stage, Variant, load_recipe
 from locker_gym.training.teacher import Teacher
 from locker_gym.training.variants import variant_options, variants_of
@@ -120,15 +119,7 @@ def test_the_teacher_avoids_a_lasting_jam_that_it_sees_on_a_later_leg():
 
 def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
     """Such settings are what the shipped weights are measured on."""
-    for name in ("shipped", "shipped-same-day"):
+    for name in ("shipped", "shipped-same-day", "shipped-prices"):
         changed = [one for one in load_recipe(name).variant if one.settings or one.ranges]
         assert changed
         assert all(one.has_new_map for one in changed)
-
-
-def test_a_recipes_name_stands_for_its_same_day_version_if_it_has_one():
-    def chosen(env, name):
-        return make_job({}, f"LockerGym/{env}-v0", {}, name, None, None, None, None).recipe
-
-    assert chosen("SameDay", "ppo") == load_recipe("ppo-same-day") != chosen("City30", "ppo")
-    assert chosen("SameDay", "quick") == chosen("City30", "quick")

@@ -1,4 +1,4 @@
-"""The attention policy: its inputs, its network, its saved form and its SB3 face."""
+"""The networks: their inputs, their saved form, and the attention policy for SB3."""
 
 from locker_gym.errors import require
 

@@ -39,7 +39,7 @@ class Shelf(NamedTuple):
 class Outputs(NamedTuple):
     leave: Any  # (shelves,) the logit of leaving now
     value: Any  # (shelves,) the rewards to come
-    scores: Any  # (parcels,) the logit of sending each, or the logarithm of its price
+    scores: Any  # (parcels,) the logit of sending each, or its score for a ``PricingView``
 
 
 def _layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
@@ -79,7 +79,7 @@ class DispatchNetwork(nn.Module):
         with torch.no_grad():  # it starts out undecided
             for head in heads:
                 for parameter in head[-1].parameters():
-                    parameter *= 0.1
+                    parameter.mul_(0.1)
 
     def forward(self, shelves: Sequence[Shelf]) -> Outputs:
         device = next(self.parameters()).device
@@ -116,7 +116,7 @@ class DispatchNetwork(nn.Module):
     def check_plays(self, same_day: bool) -> None:
         if not same_day:
             raise UnsupportedError(
-                "These weights are for same-day delivery, and this scenario has no orders."
+                "These weights were trained for same-day delivery, and this scenario has no orders."
             )
 
 

@@ -1,0 +1,103 @@
+"""The network that prices parcels, and the planner that weighs its prices."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+import torch
+
+from locker_gym import DispatchEnv, LockerEnv
+from locker_gym.agents import Learned, LearnedSearch, Replan
+from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
+from locker_gym.agents.policy.network import Architecture
+from locker_gym.agents.policy.weights import load_network, load_weights, save_weights
+from locker_gym.errors import InputError, UnsupportedError
+from locker_gym.evaluation import play_episode
+from locker_gym.planning.dispatcher import Dispatcher
+from locker_gym.scenarios import generate_waves
+from tests.worlds import NINE, random_same_day, random_slots, same_day_on_street
+
+
+def small_waves(seed, candidates=25, **settings):
+    waves = generate_waves(seed)
+    model = dataclasses.replace(waves.order_model, candidates=candidates)
+    return LockerEnv(dataclasses.replace(waves, order_model=model), on_invalid="raise", **settings)
+
+
+def test_savings_pick_the_load_that_brute_force_does():
+    """One van takes two of four parcels now, and the others on a second trip."""
+    blocks, rng = np.array([0, 1, 2, 4, 5]), np.random.default_rng(0)
+    columns = {"release": [np.nan, *[NINE] * 4]}
+    town = same_day_on_street(blocks.tolist(), 4, stops=columns, capacity=2, promise_min=600)
+    env = LockerEnv(town)
+    env.reset(seed=0)
+    for _ in range(10):
+        savings, dispatcher = np.append(0, rng.normal(0, 1200, 4)), Dispatcher(env.problem, 0, 50)
+        start = dispatcher.plan(env.state)[0]
+        trip, cost = dispatcher.trip_with_savings(start, savings, 600, 200)
+        costs = {}
+        for load in itertools.combinations(range(1, 5), 2):
+            rest = sorted({1, 2, 3, 4} - set(load))
+            costs[load] = 500 * (2 * blocks[max(load)] + 2 * blocks[rest[-1]] + 2 * 10 + 4 * 5)
+        best = min(costs, key=lambda load: costs[load] - savings[list(load)].sum())
+        assert tuple(sorted(trip.parcels)) == best
+        assert cost == pytest.approx(costs[best])
+
+
+def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
+    env, network = DispatchEnv(actions="parcels"), load_network("learned-prices")
+    shelves = [Shelf.of(env.reset(seed=seed)[0]) for seed in range(3)]
+    turned = Shelf(shelves[1].summary, shelves[1].rows[::-1], shelves[1].parcels[::-1])
+    together, [alone] = network.answer(shelves)[1], network.answer([turned])
+    assert np.ptp(alone.scores) > 0.1
+    assert alone.leave == pytest.approx(together.leave, abs=1e-4)
+    np.testing.assert_allclose(alone.scores[::-1], together.scores, atol=1e-4)
+
+
+@pytest.mark.parametrize("bias", [-50, 50])
+def test_no_network_has_a_say_once_no_order_can_come(bias):
+    network = DispatchNetwork(Architecture(8, 1, 1), "prices")
+    with torch.no_grad():
+        network.leave[-1].bias += bias
+        network.score[-1].bias += bias
+    env = LockerEnv("bundled:sameday", customers=30, chance=1, early=1)
+    assert play_episode(env, Learned(network), 0).cost == pytest.approx(
+        play_episode(env, Replan(), 0).cost, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("agent", [Learned(effort=0.2), LearnedSearch(None, 2, 2, 0.2)])
+def test_every_order_of_a_random_town_is_served_by_legal_actions(agent):
+    rng = np.random.default_rng(0)
+    for seed in range(30):
+        env = LockerEnv((random_slots if seed % 2 else random_same_day)(rng), on_invalid="raise")
+        play_episode(env, agent, seed)
+        assert all(order.settled is not None for order in env.state.orders.values())
+
+
+def test_both_beat_replan_on_waves_and_are_never_late():
+    agents = Replan(10), Learned(effort=0.1), LearnedSearch(samples=3, effort=0.2)
+    days = [[play_episode(small_waves(seed), one, 0) for seed in (1, 2)] for one in agents]
+    replan, learned, search = (sum(day.cost for day in own) for own in days)
+    assert not any(day.costs["late"] + day.costs["overtime"] for own in days for day in own)
+    assert max(learned, search) < 0.98 * replan
+
+
+def test_with_few_vans_for_the_waves_it_plays_like_replan():
+    env = small_waves(1, 8, vehicles=7)
+    learned, replan = (play_episode(env, one, 0).cost for one in (Learned(), Replan()))
+    assert learned < 1.03 * replan
+
+
+def test_weights_from_dispatch_are_kept_and_refused_where_they_cannot_play(tmp_path):
+    network, path = DispatchNetwork(Architecture(8, 1, 1), "timing"), tmp_path / "own.safetensors"
+    save_weights(network, path)
+    env = LockerEnv("bundled:sameday", customers=10)
+    assert play_episode(env, Learned(path), 0).cost == play_episode(env, Learned(network), 0).cost
+    with pytest.raises(UnsupportedError, match="no prices"):
+        play_episode(env, LearnedSearch(path), 0)
+    with pytest.raises(UnsupportedError, match="has no orders"):
+        play_episode(LockerEnv("bundled:tiny"), Learned(path), 0)
+    with pytest.raises(InputError, match="do not choose stops"):
+        load_weights(path)

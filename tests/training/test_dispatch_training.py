@@ -1,0 +1,110 @@
+"""Training the network that decides only what leaves."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from locker_gym.agents.policy.dispatch_network import Outputs
+from locker_gym.agents.policy.weights import load_network
+from locker_gym.errors import InputError
+from locker_gym.evaluation import benchmark
+from locker_gym.training import train
+from locker_gym.training.dispatch_days import Choice
+from locker_gym.training.dispatch_objectives import find_advantages
+from locker_gym.training.job import make_job
+from locker_gym.training.recipes import Architecture, Recipe, Stage, load_recipe
+from tests.agents.test_learned_dispatch import small_waves
+from tests.worlds import SAME_DAY
+
+DISPATCH, SMALL = "LockerGym/Dispatch-v0", {"customers": 25, "lockers": 2, "progress": False}
+
+
+def recipe(method, steps, episodes=8, **stage):
+    own = Stage(method, steps, 0.01, 0.002, 4, 64, repeats=2, optimizer="adam", **stage)
+    sizes = {"network": Architecture(16, 1, 1), "episodes": episodes, "validation_episodes": 8}
+    return Recipe((own,), policy="dispatch", **sizes)
+
+
+def shares(folder):
+    return pd.read_csv(folder / "progress.csv")["share"].dropna().tolist()
+
+
+@pytest.mark.parametrize("actions", ["timing", "parcels"])
+def test_ppo_learns_to_wait_and_its_folder_plays_as_it_was_validated(actions, tmp_path):
+    plan = recipe("ppo", 6000, gae_lambda=0.9, value_weight=1)
+    folder = train(DISPATCH, plan, out=tmp_path, actions=actions, **SMALL)
+    agents = {"run": folder, "replan": "replan", "at once": "leave-at-once"}
+    costs = benchmark(DISPATCH, agents, 8, 1_000_000, **SMALL).groupby("agent")["cost"].mean()
+    assert costs["run"] / costs["replan"] == pytest.approx(min(shares(folder)))
+    assert shares(folder)[-1] < 0.9 * costs["at once"] / costs["replan"]
+
+
+def test_imitation_comes_near_replan(tmp_path):
+    assert shares(train(SAME_DAY, recipe("imitation", 2500), out=tmp_path, **SMALL))[-1] < 1.06
+
+
+def test_imitation_raises_the_prices_of_a_network_that_sends_too_little_in_waves(tmp_path):
+    folder = train(
+        small_waves(1, 10).scenario, recipe("imitation", 150, 2), out=tmp_path, progress=False
+    )
+    assert shares(folder)[-1] < shares(folder)[0]
+
+
+@pytest.mark.parametrize("method", ["imitation", "gradient", "ppo"])
+def test_a_resumed_run_is_the_same_as_an_unbroken_one(method, tmp_path):
+    plan, options = recipe(method, 400, 4), SMALL | {"init": "learned"}
+    whole = train(SAME_DAY, plan, out=tmp_path / "whole", steps=300, **options)
+    train(SAME_DAY, plan, out=tmp_path / "parts", steps=1, **options)
+    parts = train(out=tmp_path / "parts", steps=300, resume=True, progress=False)
+    assert (whole / "latest.safetensors").read_bytes() == (
+        parts / "latest.safetensors"
+    ).read_bytes()
+    before, after = load_network("learned-prices"), load_network(whole / "latest.safetensors")
+    assert (before.leave[0].weight != after.leave[0].weight).any()
+    assert (before.score[0].weight != after.score[0].weight).any() == (method == "imitation")
+
+
+def test_advantages_are_those_worked_out_on_paper():
+    def day(rewards, values):
+        steps = zip(rewards, values, strict=True)
+        return [Choice(None, Outputs(0, value, None), True, None, reward=r) for r, value in steps]
+
+    days = [day([-1, -2], [-2, -1]), day([-4], [-2])]
+    find_advantages(days, Stage("ppo", 1, gae_lambda=0.5))
+    # The errors are 0, -1 and -2, and so the advantages are -0.5, -1 and -2.
+    assert [one.to_come for own in days for one in own] == [-2.5, -2, -4]
+    raw = np.array([-0.5, -1, -2])
+    found = [one.advantage for own in days for one in own]
+    np.testing.assert_allclose(found, (raw - raw.mean()) / raw.std(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("env", "settings", "name", "init", "stands_for"),
+    [
+        ("Dispatch", {}, None, None, "ppo-timing"),
+        ("Dispatch", {"actions": "parcels"}, "ppo", None, "ppo-parcels"),
+        ("SameDay", {}, None, None, "quick-prices"),
+        ("Waves", {}, "shipped", None, "shipped-waves"),
+        ("SameDay", {}, "finetune", None, "finetune-prices"),
+        ("SameDay", {}, "finetune", "learned-same-day", "finetune"),
+        ("SameDay", {}, "ppo", None, "ppo-same-day"),
+        ("City30", {}, "quick", None, "quick"),
+    ],
+)
+def test_a_recipes_name_stands_for_the_version_that_suits(env, settings, name, init, stands_for):
+    job = make_job({}, f"LockerGym/{env}-v0", settings, name, init, None, None, None)
+    assert job.recipe.stage == load_recipe(stands_for).stage
+
+
+@pytest.mark.parametrize(
+    ("env", "name", "init", "cause"),
+    [
+        (DISPATCH, "quick", None, "Use the recipe 'ppo'"),
+        (DISPATCH, "ppo", "learned", "other actions"),
+        ("LockerGym/City30-v0", "quick-prices", None, "only on a same-day scenario"),
+    ],
+)
+def test_what_cannot_be_trained_is_refused_before_any_work(env, name, init, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        train(env, name, out=tmp_path / "run", init=init)
+    assert not (tmp_path / "run").exists()
