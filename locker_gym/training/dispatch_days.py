@@ -16,7 +16,7 @@ from locker_gym.planning.dispatcher import Dispatcher
 from locker_gym.training.price_teacher import FUTURES, Loads, PriceTeacher
 
 _ITERATIONS, _WAVE_ITERATIONS = 12, 2  # as for Replan
-_PRICE_NOISE = 0.5  # the standard deviation of a score
+PRICE_NOISE = 0.5  # the standard deviation of a score
 _WAITS_JUDGED = 0.3  # one wait is much like the next
 
 
@@ -27,8 +27,9 @@ class Choice:
     shelf: Shelf
     outputs: Outputs
     leaves: bool
-    taken: Array  # (parcels,) bits, or scores
-    counts: bool = True  # whether ``leaves`` had any effect
+    taken: Array  # (parcels,) bits, or scores with their noise
+    leaving_counts: bool = True  # whether ``leaves`` had any effect
+    taken_counts: bool = True
     reward: float = 0.0
     advantage: float = 0.0
     to_come: float = 0.0
@@ -70,7 +71,8 @@ def play_days(
             if network.decides == "prices":
                 view = env.view
                 is_open = len(shelf.rows) > 0 and view.is_open
-                choice.counts = is_open and view.may_wait()
+                choice.leaving_counts = is_open and view.may_wait()
+                choice.taken_counts = is_open and (choice.leaves or not choice.leaving_counts)
                 if taught and is_open:
                     _label(choice, view, teachers[day], generator)
             action = action_of(network.decides, env.problem, shelf, choice.leaves, choice.taken)
@@ -82,19 +84,19 @@ def play_days(
 
 
 def _drawn(decides: str, shelf: Shelf, outputs: Outputs, generator: np.random.Generator) -> Choice:
-    leaves, taken = bool(generator.random() < expit(outputs.leave)), outputs.scores
-    if decides == "parcels":
-        taken = (generator.random(len(taken)) < expit(taken)).astype(np.float32)
-    return Choice(shelf, outputs, leaves, taken)
+    leaves, scores = bool(generator.random() < expit(outputs.leave)), outputs.scores
+    if decides == "prices":
+        taken = scores + PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
+    else:
+        taken = (generator.random(len(scores)) < expit(scores)).astype(np.float32)
+    return Choice(shelf, outputs, leaves, taken, taken_counts=leaves)
 
 
 def _label(
     choice: Choice, view: PricingView, teacher: PriceTeacher, generator: np.random.Generator
 ) -> None:
-    scores, leaves = choice.outputs.scores, choice.leaves or not choice.counts
     if view.problem.has_waves:
-        choice.taken = scores + _PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
         choice.errors = teacher.judge_wave(choice.taken)
-    elif leaves or generator.random() < _WAITS_JUDGED:
-        choice.saving = teacher.judge_wait()
-        choice.loads = teacher.judge_loads(scores) if leaves else None
+    elif choice.taken_counts or generator.random() < _WAITS_JUDGED:
+        choice.saving, choice.taken = teacher.judge_wait(), choice.outputs.scores
+        choice.loads = teacher.judge_loads(choice.taken) if choice.taken_counts else None

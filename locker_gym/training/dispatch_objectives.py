@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from locker_gym.agents.policy.dispatch_network import LOGITS_A_LEG, Outputs, owners
-from locker_gym.training.dispatch_days import Choice
+from locker_gym.training.dispatch_days import PRICE_NOISE, Choice
 from locker_gym.training.learner import Learner
 from locker_gym.training.objectives import clipped_gain
 from locker_gym.training.recipes import Stage
@@ -109,22 +109,23 @@ def _mean_square(found: Tensor, targets: Tensor) -> Tensor:
 
 
 def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage, decides: str) -> Tensor:
-    """Leaving, and each parcel, are clipped on their own, or a full shelf would always be.
-
-    Prices stay as they are, since a day's cost says too little about each.
-    """
+    """Leaving, and each parcel, are clipped on their own, or a full shelf would always be."""
     advantages = _floats([one.advantage for one in batch])
     leaves, before = _floats([(one.leaves, one.outputs.leave) for one in batch]).T
     change = _log_chance(outputs.leave, leaves) - _log_chance(before, leaves)
     entropy = -_log_chance(outputs.leave, outputs.leave.sigmoid())
     gains = clipped_gain(change, advantages) + stage.entropy * entropy
-    gain = gains @ _floats([one.counts for one in batch])
-    if decides == "parcels":
+    gain = gains @ _floats([one.leaving_counts for one in batch])
+    if decides != "timing":
         owner = owners([one.shelf for one in batch])
         taken = _floats(np.concatenate([one.taken for one in batch]))
         before = _floats(np.concatenate([one.outputs.scores for one in batch]))
-        change = _log_chance(outputs.scores, taken) - _log_chance(before, taken)
-        gain += (clipped_gain(change, advantages[owner]) * leaves[owner]).sum()
+        if decides == "prices":
+            change = ((taken - before) ** 2 - (taken - outputs.scores) ** 2) / (2 * PRICE_NOISE**2)
+        else:
+            change = _log_chance(outputs.scores, taken) - _log_chance(before, taken)
+        counts = _floats([one.taken_counts for one in batch])
+        gain += clipped_gain(change, advantages[owner]) @ counts[owner]
     misjudged = functional.mse_loss(outputs.value, _floats([one.to_come for one in batch]))
     return stage.value_weight * misjudged - gain / len(batch)
 

@@ -52,6 +52,7 @@ def test_any_actions_serve_every_order_and_the_rewards_sum_to_the_cost(actions):
 
 def test_a_policy_that_copies_replans_rule_costs_what_replan_does():
     env, price = gym.make(ID, customers=40), SUMMARY.index("wait_price")
+    single, shares, closes = LockerEnv("bundled:sameday", customers=40), [], NINE + 7 * 3600
     for seed in range(3):
         env.reset(seed=seed)
         dispatcher = lambda: env.unwrapped.view.dispatcher  # noqa: E731
@@ -61,8 +62,15 @@ def test_a_policy_that_copies_replans_rule_costs_what_replan_does():
             cost = observation[price] * env.unwrapped.problem.units.cost
             return int(not seconds or cost > dispatcher().allowed_cost(seconds))  # noqa: B023
 
-        replan = play_episode(LockerEnv("bundled:sameday", customers=40), Replan(ITERATIONS), seed)
-        assert play(env, rule, seed)[1]["cost"] == pytest.approx(replan.cost, rel=0.02)
+        replan = play_episode(single, Replan(ITERATIONS), seed)
+        shares.append(play(env, rule, seed)[1]["cost"] / replan.cost)
+        # Once orders have closed, replan sends all its trips on one search.
+        early = [
+            {number: one.loaded for number, one in each.state.orders.items() if one.loaded < closes}
+            for each in (single, env.unwrapped)
+        ]
+        assert early[0] == early[1] != {}
+    assert np.mean(shares) == pytest.approx(1, abs=0.02)
 
 
 def test_a_trip_is_charged_when_it_leaves():

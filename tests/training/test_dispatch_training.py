@@ -30,13 +30,19 @@ def shares(folder):
 
 
 @pytest.mark.parametrize("actions", ["timing", "parcels"])
-def test_ppo_learns_to_wait_and_its_folder_plays_as_it_was_validated(actions, tmp_path):
-    plan = recipe("ppo", 6000, gae_lambda=0.9, value_weight=1)
-    folder = train(DISPATCH, plan, out=tmp_path, actions=actions, **SMALL)
-    agents = {"run": folder, "replan": "replan", "at once": "leave-at-once"}
-    costs = benchmark(DISPATCH, agents, 8, 1_000_000, **SMALL).groupby("agent")["cost"].mean()
+@pytest.mark.parametrize(
+    ("late_per_minute", "better"), [(0, "leave-when-due"), (900, "leave-at-once")]
+)
+def test_ppo_learns_to_wait_just_where_it_pays(actions, late_per_minute, better, tmp_path):
+    """Both start from one seed, so a network that learned nothing would fail in one of them."""
+    town = {"customers": 6, "chance": 1, "until": "11:00", "promise_min": 20, "vehicles": 6}
+    town |= {"late_per_minute": late_per_minute, "lockers": 0, "progress": False}
+    plan = recipe("ppo", 2500, gae_lambda=0.9, value_weight=1)
+    folder = train(DISPATCH, plan, out=tmp_path, actions=actions, **town)
+    agents = {"run": folder, "replan": "replan", "rule": better}
+    costs = benchmark(DISPATCH, agents, 8, 1_000_000, **town).groupby("agent")["cost"].mean()
     assert costs["run"] / costs["replan"] == pytest.approx(min(shares(folder)))
-    assert shares(folder)[-1] < 0.9 * costs["at once"] / costs["replan"]
+    assert shares(folder)[-1] < 1.05 * costs["rule"] / costs["replan"]
 
 
 def test_imitation_comes_near_replan(tmp_path):
@@ -61,7 +67,7 @@ def test_a_resumed_run_is_the_same_as_an_unbroken_one(method, tmp_path):
     ).read_bytes()
     before, after = load_network("learned-prices"), load_network(whole / "latest.safetensors")
     assert (before.leave[0].weight != after.leave[0].weight).any()
-    assert (before.score[0].weight != after.score[0].weight).any() == (method == "imitation")
+    assert (before.score[0].weight != after.score[0].weight).any()
 
 
 def test_advantages_are_those_worked_out_on_paper():

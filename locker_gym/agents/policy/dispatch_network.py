@@ -101,7 +101,7 @@ class DispatchNetwork(nn.Module):
             ],
             1,
         )
-        # Learning when to leave must not move the prices.
+        # What is learned about leaving is far noisier, and would blur the prices.
         shelf = pooled.detach() if self.decides == "prices" else pooled
         leave = self.leave(torch.cat([summary, shelf], 1))[:, 0]
         return Outputs(leave, value, self.score(hidden + self.context(pooled)[owner])[:, 0])
