@@ -19,8 +19,8 @@ class Anticipate(DispatchingAgent):
     parcel, and one search then improves the trips that leave together with all the later ones.
 
     Args:
-        samples: how many futures choose the parcels. Fewer than half choose when to leave. Waves,
-            whose futures are far larger, get half as many.
+        samples: how many futures choose the parcels. Fewer than half choose when to leave. Where
+            vans are spare there are a quarter as many, and each is searched for longer.
         loads: where vans are scarce, how many loads are priced. With 1, the vote alone decides.
         effort: a factor on the iterations of every search.
     """
@@ -33,8 +33,8 @@ class Anticipate(DispatchingAgent):
 
     def reset(self, problem: Problem, seed: int | None = None) -> None:
         super().reset(problem, seed)
-        samples = -(-self.samples // 2) if problem.has_waves else self.samples
-        self.futures = Futures(self.dispatcher, samples, self.rng)
+        self.futures = Futures(self.dispatcher, self.samples, self.rng)
+        self._wave_futures = Futures(self.dispatcher, -(-self.samples // 4), self.rng)
         self._settled: tuple[int, float] | None = None
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
@@ -55,7 +55,7 @@ class Anticipate(DispatchingAgent):
             return []
         if spare_vans.has_spare_vans(dispatcher, trips, wait_s):
             self._settled = question
-            return spare_vans.search_wave(futures, wait_s, self.effort)
+            return spare_vans.search_wave(self._wave_futures, wait_s, self.effort)
         if self.should_wait(observation, state, wait_s):
             return []
         loads = scarce_vans.popular_loads(futures, self.effort)[: self.loads]

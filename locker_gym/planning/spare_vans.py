@@ -14,8 +14,8 @@ from locker_gym.planning.routing import LEAVING_NOW
 # it stays.
 _THRESHOLDS = ((0.6, 0.1), (0.5, 0.2), (0.3, 0.3))
 # Iterations for each parcel.
-_VOTE_EFFORT, _LATER_VOTE_EFFORT = 20, 10
-_JOINT_EFFORT, _FUTURE_EFFORT = 60, 20
+_VOTE_EFFORT, _LATER_VOTE_EFFORT = 50, 25
+_JOINT_EFFORT, _FUTURE_EFFORT = 150, 50
 ROUTING_EFFORT = 1200
 
 
