@@ -1,7 +1,8 @@
 """The planner beside another checkout's, and beside PyVRP, in one run.
 
     python baselines/planner.py CHECKOUT
-    python baselines/planner.py --static FOLDER_OF_THE_COMPETITIONS_TRAINING_INSTANCES
+    python baselines/planner.py CHECKOUT --dispatch
+    python baselines/planner.py --static FOLDER_OF_THE_COMPETITIONS_TRAINING_INSTANCES [--long S]
 
 Each checkout plays in a process of its own, on the seeds from 0.
 """
@@ -16,6 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 
 from locker_gym import LockerEnv
@@ -35,7 +37,9 @@ CASES = {
     "2,000 parcels, all there at the start": ("SameDay", LARGER | {"early": 1}, "replan", 1, False),
     "2,000 parcels through the day": ("SameDay", LARGER, "replan", 1, False),
 }
-SECONDS, LONG_SECONDS, INSTANCES = 5, 60, 10
+# Dispatch's actions, and whose day on SameDay its own is timed against: an agent's, and where.
+DISPATCH = {"timing": ("replan", "there"), "parcels": ("nearest", "here")}
+SECONDS, INSTANCES, TIMED_DAYS = 5, 10, 40
 
 
 def play(title: str) -> None:
@@ -45,6 +49,41 @@ def play(title: str) -> None:
     env, started = LockerEnv(scenario, **settings), time.process_time()
     costs = [play_episode(env, player, seed).cost for seed in range(days)]
     print(json.dumps([costs, (time.process_time() - started) / days]))
+
+
+def time_day(kind: str) -> None:
+    """Of Dispatch with a rule that waits, or of an agent on SameDay, with nothing else timed."""
+    env = (
+        gym.make("LockerGym/SameDay-v0")
+        if kind not in DISPATCH
+        else gym.make("LockerGym/Dispatch-v0", actions=kind)
+    )
+    agent = None if kind in DISPATCH else make_agent(kind)
+    for seed in range(TIMED_DAYS + 1):
+        if seed == 1:  # the first day compiles
+            started = time.process_time()
+        seen, ended = env.reset(seed=seed)[0], False
+        if agent:
+            agent.reset(env.unwrapped.problem, seed)
+        while not ended:
+            if agent:
+                action = agent.act(seen, env.unwrapped.state)
+            elif kind == "timing":
+                action = int(seen[0] > 0.4)
+            else:
+                action = (seen["summary"][0] > 0.4) & (seen["trip_lag"] == 0)
+            seen, _, ended, _, _ = env.step(action)
+    print(json.dumps([[], (time.process_time() - started) / TIMED_DAYS]))
+
+
+def compare_dispatch(other: Path) -> None:
+    here = Path(__file__).parents[1]
+    for actions, (agent, where) in DISPATCH.items():
+        own, theirs = (
+            measure(here, actions)[1],
+            measure(here if where == "here" else other, agent)[1],
+        )
+        print(f"A day with {actions}: {own:.3f} s, {own / theirs:.2f} times {agent}'s {where}")
 
 
 def measure(checkout: Path, title: str) -> tuple[np.ndarray, float]:
@@ -71,7 +110,7 @@ def compare(other: Path) -> None:
         print(f"| {title} | {days} | {seconds:.2f} | {shares} |", flush=True)
 
 
-def solve(instance: Path, work: Path) -> list[float]:
+def solve(instance: Path, work: Path, long_seconds: float) -> list[float]:
     """Our cost and CPU seconds, and PyVRP's costs after its two times. Vans are unlimited."""
     import pyvrp
 
@@ -110,18 +149,20 @@ def solve(instance: Path, work: Path) -> list[float]:
     def is_over(cost: float) -> bool:
         passed = time.process_time() - started
         best[passed <= SECONDS] = cost
-        return passed > LONG_SECONDS
+        return passed > long_seconds
 
     pyvrp.solve(data, is_over, 0, display=False)
     return [ours.distance(), seconds, best[True], best[False]]
 
 
-def compare_static(folder: Path) -> None:
+def compare_static(folder: Path, long_seconds: float) -> None:
     with tempfile.TemporaryDirectory() as work:
-        found = np.array([solve(one, Path(work)) for one in sorted(folder.iterdir())[:INSTANCES]])
+        found = np.array(
+            [solve(one, Path(work), long_seconds) for one in sorted(folder.iterdir())[:INSTANCES]]
+        )
     costs = found[:, [0, 2, 3]]
     gaps = (costs / costs.min(axis=1, keepdims=True) - 1).mean(axis=0)
-    names = f"Ours, {found[:, 1].mean():.1f} s", f"PyVRP, {SECONDS} s", f"PyVRP, {LONG_SECONDS} s"
+    names = f"Ours, {found[:, 1].mean():.1f} s", f"PyVRP, {SECONDS} s", f"PyVRP, {long_seconds:g} s"
     for name, gap in zip(names, gaps, strict=True):
         print(f"{name}: {gap:.2%} above the best of the three")
 
@@ -130,11 +171,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path, nargs="?")
     parser.add_argument("--static", type=Path)
-    parser.add_argument("--play", choices=CASES, help=argparse.SUPPRESS)
+    parser.add_argument("--long", type=float, default=60, help="PyVRP's longer time, in seconds")
+    parser.add_argument("--dispatch", action="store_true")
+    parser.add_argument("--play", help=argparse.SUPPRESS)
     asked = parser.parse_args()
     if asked.play:
-        play(asked.play)
+        (play if asked.play in CASES else time_day)(asked.play)
     if asked.checkout:
-        compare(asked.checkout.resolve())
+        (compare_dispatch if asked.dispatch else compare)(asked.checkout.resolve())
     if asked.static:
-        compare_static(asked.static)
+        compare_static(asked.static, asked.long)

@@ -119,7 +119,8 @@ class DispatchEnv(gym.Env[Any, Any]):
         return self.view.observe(state), self.view.cost_on_board
 
     def _travel_s(self) -> Array | None:
-        return travel_seconds(self.single._observation(), self.problem)
+        features = self.single._batch.layout.keys(self.single._features)
+        return travel_seconds(features, self.problem)
 
     @property
     def problem(self) -> Problem:

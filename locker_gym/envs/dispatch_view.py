@@ -95,7 +95,7 @@ class DispatchView:
             rows = np.zeros(problem.n_customers + 1, PARCEL_RECORD)
             describe_parcels(*arguments, must_leave, rows)
         numbers = summary.view(np.float32)
-        numbers[_MUST_LEAVE] = must_leave.any()
+        numbers[_MUST_LEAVE] = np.count_nonzero(must_leave) > 0
         return numbers, rows, cost_on_board
 
     def _observation(self, summary: Array, rows: Array) -> Any:
@@ -118,7 +118,7 @@ class DispatchView:
         if self.actions == "parcels":
             leaves = forced | np.append(False, chosen)
             trips = self._route(leaves) if leaves[list(self.state.remaining)].any() else []
-        elif chosen or forced.any():
+        elif chosen or np.count_nonzero(forced):
             wanted = [trip for trip in self.trips if chosen or forced[trip.parcels].any()]
             trips = wanted[:1] or self._route(forced if forced.any() else ~forced)[:1]
         return trips or self.dispatcher.wait()

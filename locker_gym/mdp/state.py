@@ -138,9 +138,8 @@ class OrderBook(Mapping[int, Order]):
 
     @cached_property
     def _orders(self) -> dict[int, Any]:
-        return dict.fromkeys(
-            np.flatnonzero(cast(Array, self.records)["released"] != NEVER).tolist()
-        )
+        is_placed = cast(Array, self.records)["released"] != NEVER
+        return dict.fromkeys(is_placed.nonzero()[0].tolist())
 
     def slot_records(self) -> Array:
         """(orders,) STOP records of the order slots that are filled."""
@@ -253,6 +252,9 @@ class State(Immutable):
 
     @property
     def done(self) -> bool:
+        snapshot = vars(self).get("_snapshot")
+        if snapshot and snapshot.tally["working"][0]:
+            return False
         return bool(self.van.retired) and all(vehicle.retired for vehicle in self.fleet)
 
     def _key(self) -> tuple[Any, ...]:

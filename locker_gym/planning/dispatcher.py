@@ -144,7 +144,7 @@ class Dispatcher:
     def cost_of_waiting(self, seconds: float) -> float:
         """What a wait of the free vans adds to the latest plan, once that is adapted to it."""
         planner, free, self._routes_after_wait = self.planner, self.planner.free_vans(), self.routes
-        if (planner.origins()["slack"][free] >= seconds).all():
+        if min(planner.origins()["slack"][free].tolist(), default=seconds) >= seconds:
             return 0.0
         planner.vans["time"][0, free] += seconds
         cost, self._routes_after_wait = planner.improve(self.routes, self._effort())

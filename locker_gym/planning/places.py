@@ -20,6 +20,7 @@ _RENEWAL_S, _SAME_DAY_AHEAD_S = 1800, 2700
 # Where road states correlate this much, later legs are priced mostly at the present ones.
 _LASTING, _PRESENT_WEIGHT = 0.8, 0.85
 _SMALL_MAP = 1200  # nodes
+_WANTED = -2  # as a place
 
 
 class Places:
@@ -41,6 +42,7 @@ class Places:
         self.place_of = np.full(problem.network.n_nodes, -1, np.int32)
         self.legs, self._nodes = np.zeros((1, 1), LEG), np.empty(0, np.int32)
         self._priced_for: object = None
+        self._ahead = -1.0
 
     def update(
         self, state: State, nodes: Array, travel_s: Array | None, coming: Array | None
@@ -52,14 +54,17 @@ class Places:
         """
         problem, traffic = self._problem, self._problem.traffic
         ahead = 0.0 if self.is_fixed else self._time_ahead(state)
-        wanted = state.time if self._lasts else traffic.row(ahead)
+        if ahead != self._ahead:
+            self._ahead, self._row = ahead, traffic.row(ahead)
+        wanted = state.time if self._lasts else self._row
         needed = nodes if coming is None else coming
         if wanted != self._priced_for:
             self.place_of[self._nodes], self._nodes = -1, self._nodes[:0]
         if len(new := needed[self.place_of[needed] < 0]):
             if self.is_fixed and self._is_small and problem.order_model:
                 new = np.append(new, problem.order_model.extremes["node"])
-            self._nodes = np.append(self._nodes, np.setdiff1d(new, self._nodes))
+            self.place_of[new[self.place_of[new] < 0]] = _WANTED
+            self._nodes = np.append(self._nodes, np.flatnonzero(self.place_of == _WANTED))
             self.place_of[self._nodes] = np.arange(len(self._nodes))
             self._price(self._table(state, ahead))
             self._priced_for = wanted
@@ -68,7 +73,8 @@ class Places:
         if not state.stop:
             return
         legs, own = self.legs, self.place_of[state.node]
-        legs[-1], legs[:, -1] = legs[own], legs[:, own]
+        whole = legs.view(f"V{LEG.itemsize}")  # NumPy would copy records field by field
+        whole[-1], whole[:, -1] = whole[own], whole[:, own]
         if self._is_random:
             if travel_s is None:
                 speeds = traffic.speeds(state.time, state.traffic)
@@ -101,8 +107,8 @@ class Places:
         is_reused = self.is_fixed or not (self._lasts or by_distance)
         if self._is_small and problem.orders and is_reused:
             table = _whole_table(problem.network, traffic, problem.routing, time, by_distance)
-            pairs = np.ix_(nodes, nodes)
-            return table.seconds[pairs], table.metres[pairs] if by_distance else 0
+            metres = table.metres.take(nodes, 0).take(nodes, 1) if by_distance else 0
+            return table.seconds.take(nodes, 0).take(nodes, 1), metres
         speeds = traffic.speeds(time)
         if self._lasts:
             present = traffic.speeds(state.time, state.traffic)
