@@ -35,4 +35,5 @@ def real_scenario(name: str, work: Path) -> Scenario | None:
         options = {"depot": DEPOTS[region], "where": {"region_id": region}, "year": 2022}
         return import_orders(log, out, overwrite=True, **options).scenario
     [file] = FOLDER.glob(f"*/{name}.vrp")
-    return import_vrplib(file, out, overwrite=True).scenario
+    rounding = "dimacs" if file.parent.name == "time_windows" else None
+    return import_vrplib(file, out, rounding=rounding, overwrite=True).scenario

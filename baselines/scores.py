@@ -1,8 +1,8 @@
-"""Remake the reference scores: python baselines/scores.py [--only NAME,...] [--planners]
+"""Remake the reference scores: python baselines/scores.py [--only NAME,...] [--agents NAME,...]
 
 It writes scores.csv, a row for each environment and agent, and first_days.csv, which a test plays
 again. Central Daejeon is included if LOCKER_GYM_REAL_DATA names a folder that has it.
-An interrupted run carries on from --work. --planners keeps the paper's other agents' rows.
+An interrupted run carries on from --work. --agents keeps the other agents' rows.
 """
 
 import argparse
@@ -51,15 +51,17 @@ def environment(name: str, work: Path) -> str | Scenario | None:
     return real_scenario(name, work) if name.startswith("Daejeon") else f"LockerGym/{name}-v0"
 
 
-def play(name: str, env: str | Scenario, work: Path, only_planners: bool) -> pd.DataFrame:
+def play(
+    name: str, env: str | Scenario, work: Path, agents: list[str] | None, jobs: int
+) -> pd.DataFrame:
     quick, slow = DAYS[name]
     days = dict.fromkeys(QUICK + ("exact",) * (name == "Tiny"), quick) | dict.fromkeys(SLOW, slow)
     if name in ("SameDay", "Daejeon with orders"):
         days = dict.fromkeys(SAME_DAY, quick) | dict.fromkeys(SAME_DAY_SLOW, slow)
-    elif only_planners:
-        days = dict.fromkeys(("rollout", *SLOW), slow)
+    baseline = next(iter(days))
+    days = {one: count for one, count in days.items() if not agents or one in (baseline, *agents)}
     return pd.concat(
-        benchmark(env, [agent], count, jobs=-1, out=work / name / agent, resume=True)
+        benchmark(env, [agent], count, jobs=jobs, out=work / name / agent, resume=True)
         for agent, count in days.items()
     )
 
@@ -78,17 +80,16 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=HERE)
     parser.add_argument("--work", type=Path, default=HERE.parent / "runs" / "scores")
     parser.add_argument("--only", default=",".join(DAYS))
-    parser.add_argument("--planners", action="store_true")
+    parser.add_argument("--agents", type=lambda names: names.split(","))
+    parser.add_argument("--jobs", type=int, default=-1)
     asked = parser.parse_args()
     asked.out.mkdir(parents=True, exist_ok=True)
     for name in asked.only.split(","):
         if (env := environment(name, asked.work)) is None:
             print(f"{name}: skipped, since the real data is not there")
             continue
-        episodes = play(name, env, asked.work, asked.planners)
+        episodes = play(name, env, asked.work, asked.agents, asked.jobs)
         scores = summarize(episodes)[COLUMNS].round(4)
-        if asked.planners and "rollout" in scores.index and "nearest" not in scores.index:
-            scores = scores.drop("rollout")  # it played only as many days as the planners
         print(f"\n{name}\n{scores.to_string()}", flush=True)
         merge(asked.out / "scores.csv", scores.reset_index(), name)
         if isinstance(env, str):

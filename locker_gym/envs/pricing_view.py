@@ -18,6 +18,7 @@ from locker_gym.planning.routes import NO_ROUTES
 
 # How far a choice may depart from the plan of the known orders.
 _MOST_FOR_A_WAIT = 4  # times what replan allows
+_EARLY_LOAD = 0.45  # the least share of a van that may leave sooner than replan would send it
 _MOST_SAVING, _MANY_ORDERS = 3.0, 5  # in typical legs, and less with fewer orders to come
 DRAFT_ITERATIONS = 2  # as for Replan
 _WAVE_EFFORT = 40  # iterations for each parcel, as a multiple of the dispatcher's
@@ -85,6 +86,8 @@ class TripPricing(PricingView):
     def observe(self, state: State) -> Any:
         observation = super().observe(state)
         self.is_open = self.wait_s > 0 and self.dispatcher.is_time_near(self.trips, self.wait_s)
+        if self.is_open and self.cost_of_waiting <= self.dispatcher.allowed_cost(self.wait_s):
+            self.is_open = observation["summary"][SUMMARY.index("trip_load")] >= _EARLY_LOAD
         return observation
 
     def may_wait(self) -> bool:
