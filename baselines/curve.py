@@ -1,6 +1,7 @@
 """Draw learning curves: python baselines/curve.py OUT.png LABEL=RUN_FOLDER ...
 
-Runs with the same label share a colour. Their validations are also written to a CSV file beside the picture.
+Runs with the same label share a colour. Their validations are
+also written to a CSV file beside the picture.
 """
 
 import sys

@@ -25,6 +25,7 @@ parser.add_argument("--out", type=Path)
 asked = parser.parse_args()
 if asked.out:
     check_empty(asked.out)
+    asked.out.mkdir(parents=True, exist_ok=True)
 
 # Training seeds start at 2,000,000, validation's at 1,000,000, and the benchmark's at 0.
 model, curve = PPO("MlpPolicy", ENV_ID, seed=2_000_000 + asked.seed), []
