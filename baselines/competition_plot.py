@@ -42,7 +42,7 @@ def draw(rows: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(8, 4.8), dpi=110, layout="constrained")
     axes, ours = figure.subplots(), rows[~rows["published"]].sort_values("cpu_s")
     for number, (name, line) in enumerate(ours.groupby(lambda one: re.split(r"[(\d]", one)[0])):
-        label = f"{name} ({TOLD})" if line["told"].any() else name
+        label = (line.index[0] if len(line) == 1 else name) + f" ({TOLD})" * int(line["told"].any())
         margin, colour = line["share_high"] - line["share"], COLOURS[number % len(COLOURS)]
         axes.errorbar(line["cpu_s"], line["share"], margin, fmt="o-", color=colour, label=label)
     published = rows[rows["published"]].sort_values("share")
@@ -67,7 +67,7 @@ def draw(rows: pd.DataFrame) -> Figure:
         axes.set_title("The published times are on other, older processors.", loc="left", size=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.3)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper center")
     return figure
 
 

@@ -136,7 +136,10 @@ def same_day_model():
 
 def test_a_same_day_model_plays_as_its_weights_do():
     env, model = same_day_model()
-    assert play_episode(env, SB3Agent(model), 0).actions == play_episode(env, Learned(), 0).actions
+    assert (
+        play_episode(env, SB3Agent(model), 0).actions
+        == play_episode(env, Learned("learned-same-day"), 0).actions
+    )
 
 
 def test_training_waits_as_often_as_the_score_for_waiting_says_however_many_parcels_there_are():
