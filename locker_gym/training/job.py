@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from locker_gym.agents.policy.weights import holds_attention
+from locker_gym.envs.registration import DISPATCH
 from locker_gym.envs.setup import make_setup
 from locker_gym.errors import InputError, UnsupportedError
 from locker_gym.evaluation._running.digests import scenario_digest
@@ -64,6 +65,9 @@ class Job:
             "minutes": self.minutes,
             "steps": self.steps,
         }
+        if self.env.dispatch is not None and self.is_named and self.env.label != DISPATCH:
+            own = {"scenario": self.env.label}
+            described |= {"env": DISPATCH, "settings": self.env.options | own}
         plain: dict[str, Any] = json.loads(json.dumps(described, default=_plain))
         return plain
 
@@ -86,7 +90,7 @@ def make_job(
     steps: int | None,
 ) -> Job:
     """What is not given comes from the ``saved`` description, if any, or else from the defaults."""
-    if saved and "environment" not in saved:
+    if saved and "environment" not in saved and saved["env"] != DISPATCH:
         saved["settings"].pop("scenario", None)  # version 0.1.0 stored it here as well as in "env"
     if env is None:
         if "environment" in saved and saved["env"] is None:

@@ -70,6 +70,14 @@ def test_a_resumed_run_is_the_same_as_an_unbroken_one(method, tmp_path):
     assert (before.score[0].weight != after.score[0].weight).any()
 
 
+def test_a_run_on_another_scenario_resumes_as_one_of_dispatch(tmp_path):
+    town = {"scenario": "bundled:city30", "orders": True, "customers": 6, "progress": False}
+    train(DISPATCH, recipe("ppo", 100, 2), out=tmp_path, steps=1, actions="parcels", **town)
+    train(out=tmp_path, steps=100, resume=True, progress=False)
+    assert pd.read_csv(tmp_path / "progress.csv")["steps"].max() >= 100
+    assert load_network(tmp_path).decides == "parcels"
+
+
 def test_advantages_are_those_worked_out_on_paper():
     def day(rewards, values):
         steps = zip(rewards, values, strict=True)
