@@ -26,7 +26,9 @@ ITERATIONS = 12  # as for Replan
 BOUND = 4.0
 _LEAST = np.array([[-BOUND * (key in ("x", "y"))] for key in PARCEL_KEYS], np.float32)
 _WAIT_PRICE, _MUST_LEAVE = SUMMARY.index("wait_price"), SUMMARY.index("must_leave")
-_CHOSEN = PROHIBITIVE / 10  # the price of leaving behind a parcel that could wait
+# In typical legs, the price of leaving behind a parcel that was chosen but could wait. In waves it
+# is below that of any lateness, since their windows are hard.
+_CHOSEN, _CHOSEN_IN_WAVES = PROHIBITIVE / 10, 30
 
 
 def checked_actions(actions: str) -> str:
@@ -125,7 +127,8 @@ class DispatchView:
 
     def _route(self, leaves: Array) -> list[Trip]:
         """Where room is short, the parcels that have to leave go first."""
-        prices = np.where(self.must_leave, np.inf, _CHOSEN * self.problem.units.cost * leaves)
+        price = (_CHOSEN_IN_WAVES if self.problem.has_waves else _CHOSEN) * self.problem.units.cost
+        prices = np.where(self.must_leave, np.inf, price * leaves)
         return self.dispatcher.leave_now(prices)
 
 

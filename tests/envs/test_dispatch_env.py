@@ -73,6 +73,16 @@ def test_a_policy_that_copies_replans_rule_costs_what_replan_does():
     assert np.mean(shares) == pytest.approx(1, abs=0.02)
 
 
+def test_no_choice_of_parcels_makes_a_day_of_waves_invalid():
+    """Between two waves, only a van that has just come back is free."""
+    env, rng = (
+        DispatchEnv("bundled:waves", actions="parcels", iterations=2),
+        np.random.default_rng(0),
+    )
+    costs = play(env, lambda _: (rng.random(600) < 0.5) & (rng.random() < 0.5))[1]["costs"]
+    assert costs["late"] == costs["overtime"] == 0
+
+
 def test_a_trip_is_charged_when_it_leaves():
     """Loading takes 10 minutes, each way 3 and the door 5, at 500 a minute."""
     columns = {"release": [np.nan, NINE, NINE + 60]}
