@@ -1,89 +1,82 @@
-"""Two changes to numba's compiler pipeline.
+"""numba's compiler pipeline, without the work that kernels have no use for.
 
-Indices are never negative in kernels, so no code is generated to count them from the end. And
-numba optimises every function together with all that it calls, so the rules would be compiled
-again at each level of the call tree. Kernels leave that to the entry at the top.
+Most of the time to compile is spent in numba's Python, and not in LLVM.
 """
 
-from typing import Any
+import gc
+from typing import Any, ClassVar
 
-from numba import types
-from numba.core import codegen, compiler, ir
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.typed_passes import NoPythonSupportedFeatureValidation
+from numba.core import compiler, typed_passes, untyped_passes
 
-# These are not part of numba's public interface. Without them, every kernel is compiled in full.
-_CAN_DEFER = all(
-    hasattr(codegen.JITCodeLibrary, name)
-    for name in ("_optimize_final_module", "_finalize_final_module")
+from locker_gym.jit.indexing import UnsignedLowering
+from locker_gym.jit.libraries import CAN_DEFER, EntryLibrary, KernelLibrary
+
+# Kernels have no with statement, closure or array expression, and no reference to release.
+_UNUSED_PASSES = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    typed_passes.NopythonRewrites,
+    typed_passes.IRLegalization,
+    typed_passes.AnnotateTypes,
 )
 
 
-def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.Integer) and not isinstance(index, types.Literal):
-        return types.uint64
-    if isinstance(index, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(part) for part in index])
-    return index
+class _Flags(compiler.Flags):
+    """All kernels can share numba's builtins, which it looks up by a slow comparison of flags."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags)
+
+    def __hash__(self) -> int:
+        return 0
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignedIndices(FunctionPass):
-    _name = "locker_gym_unsigned_indices"
+class _Typing:
+    """A typing context that resolves a call once. numba does so in every round of inference."""
 
-    def __init__(self) -> None:
-        FunctionPass.__init__(self)
+    _signatures: ClassVar[dict[Any, Any]] = {}
 
-    def run_pass(self, state: Any) -> bool:
-        for node, signature in list(state.calltypes.items()):
-            is_index = isinstance(node, ir.SetItem) or getattr(node, "op", "") == "getitem"
-            if is_index and isinstance(signature.args[0], types.Array):
-                array, index, *rest = signature.args
-                del state.calltypes[node]
-                state.calltypes[node] = signature.replace(args=(array, _unsigned(index), *rest))
-        return True
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        call = function, tuple(arguments), tuple(dict(keywords).items())
+        if self._signatures.get(call) is None:
+            self._signatures[call] = self._context.resolve_function_type(
+                function, arguments, keywords
+            )
+        return self._signatures[call]
 
 
 class EntryCompiler(compiler.Compiler):
+    library_class = EntryLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        state, was_collecting = self.state, gc.isenabled()
+        state.flags, state.typingctx = _Flags(state.flags), _Typing(state.typingctx)
+        if CAN_DEFER:
+            state.library = self.library_class(state.targetctx.codegen(), function.__qualname__)
+            state.library.enable_object_caching()
+        gc.disable()  # it would scan the compiler's millions of objects again and again
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
     def define_pipelines(self) -> Any:
-        pipelines = super().define_pipelines()
-        pipelines[0].add_pass_after(_UnsignedIndices, NoPythonSupportedFeatureValidation)
-        pipelines[0].finalize()
-        return pipelines
-
-
-class _NoEngine:
-    """A code generator that has no machine code to attach an environment to."""
-
-    def __init__(self, generator: Any) -> None:
-        self._generator = generator
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._generator, name)
-
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
-
-
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
-    @property
-    def codegen(self) -> Any:
-        return _NoEngine(self._codegen)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [
+            (UnsignedLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+            if step not in _UNUSED_PASSES
+        ]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class KernelCompiler(EntryCompiler):
-    def define_pipelines(self) -> Any:
-        if _CAN_DEFER:
-            generator = self.state.targetctx.codegen()
-            self.state.library = _LinkOnlyLibrary(generator, self.state.func_id.func_qualname)
-        return super().define_pipelines()
+    library_class = KernelLibrary

@@ -182,7 +182,8 @@ def typical_leg(
 ) -> Units:
     """Half the mean trip from the depot to ``nodes``, about one leg of a good route."""
     sample = nodes[:: max(len(nodes) // 256, 1)]
-    table = Pathfinder(network).table([depot], sample, traffic.speeds(time), metres=True)
+    # One lane, whose kernels every environment compiles anyway.
+    table = Pathfinder(network, lanes=1).table([depot], sample, traffic.speeds(time), metres=True)
     seconds = float(np.mean(table.seconds, dtype=float)) / 2 or 60.0
     metres = float(table.metres.mean()) / 2 or 1000.0
     cost = driving_cost(rates, seconds, metres)

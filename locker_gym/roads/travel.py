@@ -41,13 +41,17 @@ class Pathfinder:
     """The paths that vehicles take on one network, at any given speeds. Nodes are numbers."""
 
     def __init__(
-        self, network: Network, routing: str = "fastest", router: Router | None = None
+        self,
+        network: Network,
+        routing: str = "fastest",
+        router: Router | None = None,
+        lanes: int = WIDE,
     ) -> None:
         check_routing(routing)
         self._network = network
         self._router = router or router_for(network)
         lengths = network.length_m if routing == "shortest" else None
-        self._search = new_search(self._router, WIDE, lengths)
+        self._search = new_search(self._router, lanes, lengths)
         self._path = np.empty(len(self._search.reach), np.int32)
 
     def table(
