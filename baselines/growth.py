@@ -19,6 +19,7 @@ from timings import single_stepper, vector_stepper
 
 from locker_gym import Fleet, RandomStops, Scenario, SimulatedDay, bundled_scenario, load_scenario
 from locker_gym.agents import Rollout
+from locker_gym.roads.network import with_best_order
 from locker_gym.roads.search.router import router_for
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
@@ -31,7 +32,7 @@ def generated(nodes: int, customers: int) -> Scenario:
     city30 = bundled_scenario("city30")
     if (nodes, customers) == (city30.network.n_nodes, city30.n_customers):
         return city30
-    network = generate_city(nodes)
+    network = with_best_order(generate_city(nodes))
     depot = int(np.hypot(network.x - network.x.mean(), network.y - network.y.mean()).argmin())
     return dataclasses.replace(
         city30,

@@ -11,10 +11,12 @@ from collections.abc import Callable
 from typing import Any
 
 STOPS = 36  # besides the depot, as in City30
+# One function draws the actions. The other takes them, and returns how many steps count.
+Stepper = tuple[Callable[[], Any], Callable[[Any], int]]
 
 
-def jumanji_stepper(batch: int) -> Callable[[], int]:
-    """One jitted call a step, which draws the actions too."""
+def jumanji_stepper(batch: int) -> Stepper:
+    """One jitted call a step."""
     import jax
     import jax.numpy as jnp
     from jumanji.environments.routing.cvrp import CVRP
@@ -22,28 +24,33 @@ def jumanji_stepper(batch: int) -> Callable[[], int]:
     from jumanji.wrappers import AutoResetWrapper
 
     env = AutoResetWrapper(CVRP(UniformGenerator(STOPS, max_capacity=40, max_demand=10)))
-
-    def play(state: Any, timestep: Any, key: Any) -> Any:
-        key, draw = jax.random.split(key)
-        logits = jnp.where(timestep.observation.action_mask, 0.0, -jnp.inf)
-        return *env.step(state, jax.random.categorical(draw, logits)), key
-
-    keys = jax.random.split(jax.random.PRNGKey(0), batch)
+    key, first = jax.random.split(jax.random.PRNGKey(0))
     if batch == 1:
-        carried, step = (*env.reset(keys[0]), keys[0]), jax.jit(play)
+        (state, timestep), step = env.reset(first), jax.jit(env.step)
     else:
-        carried, step = (*jax.vmap(env.reset)(keys), keys), jax.jit(jax.vmap(play))
+        state, timestep = jax.vmap(env.reset)(jax.random.split(first, batch))
+        step = jax.jit(jax.vmap(env.step))
 
-    def advance() -> int:
-        nonlocal carried
-        carried = step(*carried)
-        carried[1].reward.block_until_ready()
+    @jax.jit
+    def sample(key: Any, mask: Any) -> Any:
+        key, own = jax.random.split(key)
+        return key, jax.random.categorical(own, jnp.where(mask, 0.0, -jnp.inf))
+
+    def draw() -> Any:
+        nonlocal key
+        key, actions = sample(key, timestep.observation.action_mask)
+        return actions.block_until_ready()
+
+    def advance(actions: Any) -> int:
+        nonlocal state, timestep
+        state, timestep = step(state, actions)
+        timestep.reward.block_until_ready()
         return batch
 
-    return advance
+    return draw, advance
 
 
-def rl4co_stepper(batch: int) -> Callable[[], int]:
+def rl4co_stepper(batch: int) -> Stepper:
     """rl4co resets a whole batch at once. Episodes that wait for it are not counted."""
     import torch
     from rl4co.envs import CVRPEnv
@@ -52,27 +59,34 @@ def rl4co_stepper(batch: int) -> Callable[[], int]:
     state = env.reset(batch_size=[batch])
 
     @torch.inference_mode()
-    def advance() -> int:
-        nonlocal state
+    def draw() -> int:
+        """rl4co takes the actions in its state, so this hands on how many episodes run."""
         mask = state["action_mask"]
-        running = batch - int(state["done"].sum()) if batch > 1 else 1
         state["action"] = (torch.rand(mask.shape) * mask).argmax(1)
+        return batch - int(state["done"].sum()) if batch > 1 else 1
+
+    @torch.inference_mode()
+    def advance(running: int) -> int:
+        nonlocal state
         state = env.step(state)["next"]
         if state["done"].all():
             state = env.reset(batch_size=[batch])
         return running
 
-    return advance
+    return draw, advance
 
 
-def rate(advance: Callable[[], int], seconds: float, warm_up: int = 100) -> float:
-    """Steps a second, resets included, after a warm-up."""
+def rate(stepper: Stepper, seconds: float, warm_up: int = 100) -> float:
+    """Steps a second, after a warm-up. Resets are timed, and the draws of actions are not."""
+    draw, advance = stepper
     for _ in range(warm_up):
-        advance()
-    steps, started = 0, time.perf_counter()
-    while time.perf_counter() - started < seconds:
-        steps += advance()
-    return steps / (time.perf_counter() - started)
+        advance(draw())
+    steps, spent = 0, 0.0
+    while spent < seconds:
+        actions, started = draw(), time.perf_counter()
+        steps += advance(actions)
+        spent += time.perf_counter() - started
+    return steps / spent
 
 
 def take_turns(measure: Callable[[float], float]) -> None:
@@ -82,6 +96,6 @@ def take_turns(measure: Callable[[float], float]) -> None:
 
 
 if __name__ == "__main__":
-    stepper = {"jumanji": jumanji_stepper, "rl4co": rl4co_stepper}[sys.argv[1]]
-    advance = stepper(int(sys.argv[2]))
-    take_turns(lambda seconds: rate(advance, seconds, warm_up=5))
+    peers = {"jumanji": jumanji_stepper, "rl4co": rl4co_stepper}
+    stepper = peers[sys.argv[1]](int(sys.argv[2]))
+    take_turns(lambda seconds: rate(stepper, seconds, warm_up=5))

@@ -16,9 +16,10 @@ from pathlib import Path
 from subprocess import PIPE
 
 import numpy as np
+from growth import generated
 from peers import STOPS
 
-from locker_gym.scenarios import import_vrplib
+from locker_gym.scenarios import import_vrplib, save_scenario
 
 PEERS = ("torch==2.13.0", "rl4co", "jumanji", "dm-tree")
 HERE = Path(__file__).parent
@@ -48,6 +49,14 @@ COMPARISONS: dict[str, list[Entry]] = {
     "Steps a second, 256 on fixed times": [
         *beside("threads=2", "cvrp", "jumanji", "rl4co"),
         ("one thread", "threads=1", "cvrp"),
+    ],
+    "Steps a second, one on a small and a large map": [
+        ("1,000 nodes", "single", "city30"),
+        ("35,000 nodes", "single", "large"),
+    ],
+    "Steps a second, 256 on a small and a large map": [
+        ("1,000 nodes", "threads=2", "city30"),
+        ("35,000 nodes", "threads=2", "large"),
     ],
     "Steps a second, one SameDay": [
         ("SameDay", "single", "sameday"),
@@ -134,11 +143,12 @@ def main() -> None:
         settings = {"PYTHONPATH": asked.release if who.startswith("release") else HERE.parent}
         if kind == "cold":
             kind, settings = "first-step", settings | {"NUMBA_CACHE_DIR": folder / who}
-        source = folder / scenario if scenario == "cvrp" else f"bundled:{scenario}"
+        source = folder / scenario if scenario in ("cvrp", "large") else f"bundled:{scenario}"
         return Contestant(sys.executable, HERE / "timings.py", kind, source, **settings)
 
     with tempfile.TemporaryDirectory() as name:
         write_cvrp(Path(name))
+        save_scenario(generated(35_000, 30), Path(name) / "large")
         for title, entries in COMPARISONS.items():
             if asked.only in title:
                 entries = [

@@ -13,40 +13,45 @@ STARTED = time.perf_counter()
 
 import gymnasium as gym  # noqa: E402
 import numpy as np  # noqa: E402
-from peers import rate, take_turns  # noqa: E402
+from peers import Stepper, rate, take_turns  # noqa: E402
 
 import locker_gym  # noqa: E402
 
 CUSTOM, BATCH = "LockerGym/Custom-v0", 256
 
 
-def single_stepper(env: Any) -> Callable[[], int]:
+def single_stepper(env: Any) -> Stepper:
     rng = np.random.default_rng(0)
     mask = env.reset(seed=0)[1]["action_mask"]
 
-    def advance() -> int:
-        nonlocal mask
+    def draw() -> Any:
         legal = mask.nonzero()[0]
-        _, _, done, _, info = env.step(legal[int(rng.random() * len(legal))])
+        return legal[int(rng.random() * len(legal))]
+
+    def advance(action: Any) -> int:
+        nonlocal mask
+        _, _, done, _, info = env.step(action)
         mask = (env.reset()[1] if done else info)["action_mask"]
         return 1
 
-    return advance
+    return draw, advance
 
 
-def vector_stepper(envs: Any) -> Callable[[], int]:
+def vector_stepper(envs: Any) -> Stepper:
     """In the default autoreset mode. A step that only resets an environment is not counted."""
     rng = np.random.default_rng(0)
     mask, ended = envs.reset(seed=0)[1]["action_mask"], 0
 
-    def advance() -> int:
+    def draw() -> Any:
+        return ((1 + rng.random(mask.shape, np.float32)) * mask).argmax(axis=1)
+
+    def advance(actions: Any) -> int:
         nonlocal mask, ended
-        actions = ((1 + rng.random(mask.shape, np.float32)) * mask).argmax(axis=1)
         _, _, done, _, info = envs.step(actions)
-        steps, mask, ended = len(mask) - ended, info["action_mask"], int(done.sum())
+        steps, mask, ended = len(mask) - ended, info["action_mask"], np.count_nonzero(done)
         return steps
 
-    return advance
+    return draw, advance
 
 
 def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
@@ -68,16 +73,16 @@ def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
 def timer(kind: str, scenario: str) -> Callable[[float], float]:
     if kind.startswith("threads="):
         threads = int(kind.removeprefix("threads="))
-        advance = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=threads))
-        rate(advance, 0.01)  # so that the episodes are no longer in step
-        return lambda seconds: rate(advance, seconds, warm_up=2)
+        stepper = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=threads))
+        rate(stepper, 0.01)  # so that the episodes are no longer in step
+        return lambda seconds: rate(stepper, seconds, warm_up=2)
     env = gym.make(CUSTOM, scenario=scenario)
     if kind not in ("single", "first-step"):
         return episode_timer(env, kind)
-    advance = single_stepper(env)
-    advance()
+    stepper = draw, advance = single_stepper(env)
+    advance(draw())
     first_step_s = time.perf_counter() - STARTED
-    return lambda seconds: rate(advance, seconds, warm_up=5) if kind == "single" else first_step_s
+    return lambda seconds: rate(stepper, seconds, warm_up=5) if kind == "single" else first_step_s
 
 
 if __name__ == "__main__":

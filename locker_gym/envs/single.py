@@ -30,6 +30,7 @@ _CONNECTED = (
     "_arrays",
     "_commands",
     "_rewards",
+    "_flags",
     "_features",
     "_mask",
     "_booked",
@@ -102,8 +103,8 @@ class LockerEnv(gym.Env[Observation, int]):
     def _connect(self) -> None:
         """Look up once what every step uses."""
         batch, tally = self._batch, self._batch.episodes.fields.tally
-        self._arrays = batch.shares[0]
-        self._commands, self._rewards = batch.envs.control["command"], batch.envs.control["reward"]
+        self._arrays, self._flags = batch.shares[0], batch.exchange.flags[:, 0]
+        self._commands, self._rewards = batch.exchange.commands, batch.exchange.rewards
         self._features, self._mask = batch.envs.features[0], batch.envs.mask[0]
         self._booked, self._totals = tally["costs"][0], tally[["metres", *batch.counts]]
         self._viewer: Any = None
@@ -193,21 +194,20 @@ class LockerEnv(gym.Env[Observation, int]):
         batch.command(RESUME, [0])
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        outcome = self._advance(action)
-        info = {"action_mask": self._mask.copy(), "invalid_action": bool(outcome & INVALID)}
+        self._advance(action)
+        info = {"action_mask": self._mask.copy(), "invalid_action": self._flags.item(INVALID)}
         info |= self._figures()
         return self._observation(), self._rewards.item(), not self._running, False, info
 
-    def _advance(self, action: int) -> int:
+    def _advance(self, action: int) -> None:
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
         self._commands[0] = self._checked(action)
         self._running = False  # a Ctrl-C could keep us from noting that the episode has ended
-        outcome: int = step_envs(self._arrays)
-        self._running = not outcome & ENDED
+        step_envs(self._arrays)
+        self._running = not self._flags.item(ENDED)
         if self.render_mode == "human":
             self.render()
-        return outcome
 
     def _figures(self) -> dict[str, Any]:
         """The part of ``info`` that is about the day so far."""

@@ -1,6 +1,5 @@
 """The native vector environment."""
 
-import functools
 import operator
 from collections.abc import Sequence
 from typing import Any
@@ -14,9 +13,11 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array
-from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET
+from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, STEPPED
 from locker_gym.envs._batch.batch import Batch
 from locker_gym.envs._batch.routes import Routes
+from locker_gym.envs._batch.step import accept_actions
+from locker_gym.envs._batch.summaries import summaries_of
 from locker_gym.envs.setup import make_setup
 from locker_gym.envs.single import LockerEnv, Observation
 from locker_gym.envs.threads import default_threads
@@ -83,7 +84,7 @@ class LockerVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._is_seeded = False
-        self._ended = np.zeros(self.num_envs, bool)
+        self._ended, self._everywhere = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
         self._steps = np.zeros(self.num_envs, int)
         self._last_routes: dict[int, Routes] = {}
         self._viewers: list[Any] = []
@@ -126,16 +127,16 @@ class LockerVectorEnv(VectorEnv):
         return self._batch.observation(), self._info()
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        batch, control = self._begun(), self._batch.envs.control
+        batch, exchange = self._begun(), self._batch.exchange
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             waiting = np.flatnonzero(self._ended).tolist()
             raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
-        control["command"] = np.where(self._ended, RESET, self._checked(actions))
+        self._give(actions)
         batch.has_episodes = False  # until all have stepped, and their endings are noted
         batch.step()
 
-        rewards, outcomes = control["reward"].copy(), control["outcome"]
-        terminated, invalid = (outcomes & ENDED).astype(bool), (outcomes & INVALID).astype(bool)
+        rewards, flags = exchange.rewards.copy(), exchange.flags.copy()
+        terminated, invalid = flags[ENDED], flags[INVALID]
         truncated = self._count_step(terminated)
         ended = terminated | truncated
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
@@ -143,8 +144,8 @@ class LockerVectorEnv(VectorEnv):
             final = self._end_episodes(terminated, truncated, invalid) if ended.any() else {}
             info = self._info(invalid & ~ended, ~ended) | final
         else:
-            info = self._info(invalid, ~self._ended)
-            if not batch.setup.has_numeric_info and (envs := terminated.nonzero()[0].tolist()):
+            info = self._info(invalid, flags[STEPPED])
+            if not batch.setup.has_numeric_info and len(envs := terminated.nonzero()[0]):
                 info |= self._summaries(batch.episodes.fields.tally, terminated, batch.routes(envs))
             self._ended = ended
         batch.has_episodes = True
@@ -161,7 +162,7 @@ class LockerVectorEnv(VectorEnv):
 
     def _info(self, invalid: Array | None = None, stepped: Array | None = None) -> dict[str, Any]:
         """The entries for the episodes as they now stand. Those that just began have no step."""
-        batch, everywhere = self._batch, np.ones(self.num_envs, bool)
+        batch, everywhere = self._batch, self._everywhere.copy()
         info: dict[str, Any] = {"action_mask": batch.envs.mask.copy(), "_action_mask": everywhere}
         if batch.setup.has_numeric_info:
             info |= _with_masks(
@@ -172,7 +173,8 @@ class LockerVectorEnv(VectorEnv):
             info |= {"invalid_action": invalid, "_invalid_action": stepped}
         return info
 
-    def _checked(self, actions: ArrayLike) -> Array:
+    def _give(self, actions: ArrayLike) -> None:
+        """Check the actions, and write the next step's commands."""
         try:
             chosen, masks = np.asarray(actions), self._batch.envs.mask
         except ValueError as error:
@@ -181,34 +183,30 @@ class LockerVectorEnv(VectorEnv):
             raise InvalidActionError(
                 f"Actions are {self.num_envs} whole numbers, not {chosen.shape} of {chosen.dtype}."
             )
-        if chosen.min() < 0 or chosen.max() >= masks.shape[1]:
+        self._batch.exchange.commands[:] = chosen
+        if not accept_actions(self._batch.exchange.commands, self._ended, masks.shape[1]):
             raise InvalidActionError(f"An action is a stop number from 0 to {masks.shape[1] - 1}.")
         if self._batch.setup.raises_on_invalid:
             illegal = (masks[np.arange(self.num_envs), chosen] == 0) & ~self._ended
             if illegal.any():
                 env = int(illegal.argmax())
                 raise InvalidActionError(f"Action {chosen[env]} is illegal in environment {env}.")
-        return chosen.astype(np.int64, copy=False)
 
     def _summaries(
         self, tallies: Array, present: Array, routes: Sequence[Routes] = ()
     ) -> dict[str, Any]:
         """``LockerEnv.summary`` for the ``present`` environments, batched as Gymnasium does."""
-        # Only their rows are read, since the others may lie in another core's cache.
-        rows, kept = present.nonzero()[0], np.zeros(self.num_envs, tallies.dtype)
-        kept.put(rows, tallies.take(rows))
-        parts = kept["costs"].T[: len(self.cost_parts)].copy()
-        values = {
-            "cost": functools.reduce(np.add, parts),  # summed in the single environment's order
-            "costs": dict(zip(self.cost_parts, parts, strict=True)),
-            "distance_m": kept["metres"].copy(),
-        }
+        names = self._batch.counts
+        amounts, counts = summaries_of(tallies, present, len(self.cost_parts), len(names))
+        cost, metres, *parts = amounts
+        by_part = dict(zip(self.cost_parts, parts, strict=True))
+        values = {"cost": cost, "costs": by_part, "distance_m": metres}
         if "costs" in self._batch.setup.as_info(values):
-            values["costs"] = _with_masks(values["costs"], present)
-        values |= {name: kept[name].astype(int) for name in self._batch.counts}
+            values["costs"] = _with_masks(by_part, present)
+        values.update(zip(names, counts, strict=True))
         if routes:
             values["routes"] = batched = np.empty(self.num_envs, object)
-            for env, own in zip(rows.tolist(), routes, strict=True):
+            for env, own in zip(present.nonzero()[0].tolist(), routes, strict=True):
                 batched[env] = own
         return _with_masks(values, present)
 

@@ -7,6 +7,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from locker_gym.arrays import Array
+from locker_gym.jit import Struct
+
 _CACHE_LINE = 64
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 
@@ -45,6 +48,30 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.void(target, source), generate) if target == source else None
+
+
+class Destination(Struct):
+    """An array that Python may exchange for another while a thread waits inside a kernel."""
+
+    address: Array  # (1,)
+
+    def point_at(self, array: Array) -> None:
+        self.address[0] = 0
+        vars(self)["array"] = array  # which keeps it alive
+        self.address[0] = array.ctypes.data
+
+
+@intrinsic
+def copy_to_row(typing: Any, address: Any, row: Any, source: Any) -> Any:
+    """``target[row] = source``, for the contiguous array that starts at this address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start, size = _extent(context, builder, source, arguments[2])
+        to = builder.add(arguments[0], builder.mul(arguments[1], size))
+        cgutils.raw_memcpy(builder, builder.inttoptr(to, cgutils.voidptr_t), start, size, 1)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, source), generate
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from numba.core import compiler, typed_passes, untyped_passes
 
-from locker_gym.jit.indexing import UnsignedLowering
+from locker_gym.jit.access import KernelLowering
 from locker_gym.jit.libraries import CAN_DEFER, EntryLibrary, KernelLibrary
 
 # Kernels have no with statement, closure or array expression, and no reference to release.
@@ -70,7 +70,7 @@ class EntryCompiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [
-            (UnsignedLowering if step is typed_passes.NativeLowering else step, description)
+            (KernelLowering if step is typed_passes.NativeLowering else step, description)
             for step, description in pipeline.passes
             if step not in _UNUSED_PASSES
         ]

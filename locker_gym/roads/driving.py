@@ -42,15 +42,16 @@ def slot_traffic(day: TrafficDay, slot: int) -> SlotTraffic:
 @inline
 def actual_kmh(day: TrafficDay, now: SlotTraffic, road: Any) -> float:
     """A road's real speed."""
-    roads, state, score = day.roads, int(np.uint8(day.states[road])), 0.0
+    roads, score = day.roads, 0.0
     mean = np.float64(roads.mean_kmh[np.uint32(now.row), road])
     deviation = np.float64(roads.deviation_kmh[np.uint32(now.row), road])
     if now.kind == RECORDED:
         mean = np.float64(recorded_kmh(day, road, now.slot))
     elif now.kind == EXPECTED:
         ahead = nearest_row(day.expected_scores, now.slot - day.status.first_slot)
-        score = day.expected_scores[ahead, state, road]
+        score = day.expected_scores[ahead, day.states[road], road]
     elif deviation > 0:
+        state = int(np.uint8(day.states[road]))
         for passed in range(now.known_slot + 1, now.slot + 1):
             chance = draw(subkey(now.key, 2 * passed), road)
             state = next_state(roads.thresholds, road, state, chance)
@@ -70,8 +71,8 @@ class PathPosition(NamedTuple):
     time: float
 
 
-@kernel
-def drive(
+@inline
+def _drive(
     day: TrafficDay, path: Array, start: PathPosition, until: float, left: Array
 ) -> PathPosition:
     """Follow a path to its end or to the time ``until``, changing speed as slots pass.
@@ -98,7 +99,15 @@ def drive(
     return PathPosition(place, metres, time)
 
 
+@kernel
+def drive(
+    day: TrafficDay, path: Array, start: PathPosition, until: float, left: Array
+) -> PathPosition:
+    """``_drive``, compiled once for all its callers."""
+    return _drive(day, path, start, until, left)
+
+
 @inline
 def drive_until(day: TrafficDay, path: Array, start: PathPosition, until: float) -> PathPosition:
     """``drive``, keeping no times."""
-    return drive(day, path, start, until, day.roads.length_m[:0])
+    return _drive(day, path, start, until, day.roads.length_m[:0])

@@ -1,6 +1,6 @@
 """The directed road network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,13 @@ from locker_gym.limits import check_size
 from locker_gym.roads.projection import Projection
 
 LONGEST_ROAD_M = 10**10  # far beyond any real road; it keeps float32 sums of times finite
+DISSECTED_NODES = 5000  # on smaller maps, dissection saves less than a tenth of the triangles
+
+
+def check_path_order(order: object) -> str:
+    if order not in ("degree", "dissection"):
+        raise InputError(f"path_order must be 'degree' or 'dissection', not {order!r}.")
+    return str(order)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +34,8 @@ class Network(Immutable):
         through: (nodes,) false where paths may start or end, but not pass.
         streets: for each road, the street that it is a piece of; "" where unknown.
         projection: turns x, y back into lon, lat; None if the nodes came in metres.
+        path_order: how the nodes are ordered for finding paths: by minimum ``"degree"``, or by
+            nested ``"dissection"``, which is faster on large maps. It decides ties between paths.
     """
 
     x: Array
@@ -40,8 +49,10 @@ class Network(Immutable):
     through: Any = True
     streets: tuple[str, ...] = ()
     projection: Projection | None = None
+    path_order: str = "degree"
 
     def __post_init__(self) -> None:
+        check_path_order(self.path_order)
         nodes, roads = len(self.x), len(self.tail)
         check_size("nodes", nodes)
         check_size("roads", roads)
@@ -123,6 +134,12 @@ class Network(Immutable):
 
     def __repr__(self) -> str:
         return f"Network({self.n_nodes:,} nodes, {self.n_roads:,} roads)"
+
+
+def with_best_order(network: Network) -> Network:
+    """A new map with the ``path_order`` that suits its size."""
+    is_large = network.n_nodes >= DISSECTED_NODES
+    return replace(network, path_order="dissection") if is_large else network
 
 
 def _reached(graph: Any, vertex: int) -> Array:

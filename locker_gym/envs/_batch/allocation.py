@@ -12,12 +12,14 @@ from locker_gym.envs._batch.arrays import (
     Ending,
     EnvArrays,
     EpisodeSampler,
+    Exchange,
     ObservationScales,
 )
 from locker_gym.envs._batch.signals import SIGNAL_WORDS
 from locker_gym.envs.observation import ObservationLayout
 from locker_gym.envs.setup import Setup
 from locker_gym.jit import StructArray
+from locker_gym.jit.memory import Destination
 from locker_gym.limits import check_memory
 from locker_gym.mdp.demand import new_customer_days
 from locker_gym.mdp.records import MOST_ATTEMPTS, ORDER, SAME_DAY_COST_PARTS, TALLY, new_episodes
@@ -91,11 +93,18 @@ def share_out(
         scenario.network, scenario.traffic, setup.routing, scenario.depot_node, places
     )
     looks_up = np.array([len(lookup.home_s) > 0])
+    exchange = Exchange(
+        commands=lazy_zeros((len(envs),), np.int64),
+        rewards=lazy_zeros((len(envs),), np.float64),
+        flags=lazy_zeros((3, len(envs)), np.bool_),
+        features=Destination(lazy_zeros((1,), np.int64)),
+    )
     groups, shares = -(-len(envs) // lanes), []
     for thread in range(threads):
         first, end = groups * thread // threads, groups * (thread + 1) // threads
         share = BatchArrays(
             envs=envs,
+            exchange=exchange,
             first=first * lanes,
             end=min(end * lanes, len(envs)),
             resets_at_once=resets_at_once,

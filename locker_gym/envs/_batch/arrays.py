@@ -6,6 +6,7 @@ import numpy as np
 
 from locker_gym.arrays import Array, record_dtype
 from locker_gym.jit import Struct, StructArray
+from locker_gym.jit.memory import Destination
 from locker_gym.mdp.demand import CustomerDay
 from locker_gym.mdp.records import EpisodeArrays
 from locker_gym.roads.dynamics import TrafficDay
@@ -20,16 +21,12 @@ RESTART = -2  # begin again, with the stops or the day that Python has put in
 RESUME = -3  # carry on from the state and the day that Python has put in
 REFRESH = -4  # only search and observe again
 REST = -5
-# Bits of an outcome.
-ENDED, INVALID = 1, 2
+STEPPED, ENDED, INVALID = range(3)  # what came of a command
 
 CONTROL = record_dtype(
-    command=np.int64,
-    reward=np.float64,
     key=np.uint64,  # of the environment's stream of episodes
     episodes=np.int64,  # begun from that key
     n_visits=np.int32,
-    outcome=np.int8,
 )
 VISIT = record_dtype(decided=np.float64, departure=np.float64, vehicle=np.int32, stop=np.int32)
 
@@ -84,10 +81,20 @@ class EnvArrays(Struct):
     ending: Ending
 
 
+class Exchange(Struct):
+    """What Python writes or reads in every step. It lies close, since it passes between cores."""
+
+    commands: Array  # (envs,) an action, or one of the other commands
+    rewards: Array  # (envs,)
+    flags: Array  # (3, envs) bools, in the rows STEPPED, ENDED and INVALID
+    features: Destination  # for a copy of them, which each thread makes of its own share
+
+
 class BatchArrays(Struct):
     """The environments that one thread steps, and its room to work."""
 
     envs: StructArray[EnvArrays]  # those of all threads
+    exchange: Exchange
     first: int
     end: int
     resets_at_once: bool  # in the step that ends an episode

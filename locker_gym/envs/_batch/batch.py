@@ -54,7 +54,8 @@ class Batch:
         self.customers = cast(CustomerDays, self.envs.customers)
         self.endings = cast(StructArray[Ending], self.envs.ending).fields
         self.shares = share_out(setup, self.layout, envs, lanes, threads, resets_at_once)
-        self._workers = Workers(self.shares)
+        self.exchange, self._workers = self.shares[0].exchange, Workers(self.shares)
+        self._features, self._is_vector = self.envs.features, lanes > 1
         self.has_episodes = False
         self.has_extras = setup.observes_traffic or setup.observes_stop_times
         self._stop_times = StopTimes(setup, count) if setup.observes_stop_times else None
@@ -65,6 +66,9 @@ class Batch:
 
     def step(self) -> None:
         """Carry out each environment's command."""
+        if self._is_vector:
+            self._features = np.empty_like(self._features)
+            self.exchange.features.point_at(self._features)
         self._workers.step()
 
     def begin_reset(self) -> None:
@@ -74,7 +78,7 @@ class Batch:
 
     def command(self, command: int, envs: Iterable[int]) -> None:
         """Give some environments one command, while the others rest."""
-        commands = self.envs.control["command"]
+        commands = self.exchange.commands
         commands[:] = REST
         commands[list(envs)] = command
         self.step()
@@ -114,8 +118,8 @@ class Batch:
         return day
 
     def observation(self) -> dict[str, Array]:
-        """Every key, with a row for each environment."""
-        keys = self.layout.keys(self.envs.features.copy())
+        """A vector's keys, with a row for each environment. Hand them out only once a step."""
+        keys = self.layout.keys(self._features)
         keys["action_mask"] = self.envs.mask.copy()
         return keys | self.extras() if self.has_extras else keys
 
@@ -171,10 +175,10 @@ class Batch:
         visits = self.envs.visits[env, : self.envs.control["n_visits"][env]].tolist()
         return history_of(problem, day or self.sampled_day(env), opening, visits, self.state(env))
 
-    def routes(self, envs: Sequence[int], *, of_ending: bool = False) -> list[Routes]:
+    def routes(self, envs: Sequence[int] | Array, *, of_ending: bool = False) -> list[Routes]:
         """Each vehicle's stops, for some environments' episodes or for their kept endings."""
         source, fleet = self.endings if of_ending else self.envs, self.setup.scenario.fleet.vehicles
-        return routes_of(source.visits, source.control["n_visits"], envs, fleet)
+        return routes_of(source.visits, source.control, np.asarray(envs), fleet)
 
     def _progress(self) -> list[Array]:
         episodes, traffic, customers = (

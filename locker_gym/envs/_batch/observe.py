@@ -70,26 +70,21 @@ def observe_progress(env: EnvArrays, units: ObservationScales) -> None:
     """Write the mask, and the features that change with each action but need no search."""
     episode, out, at = env.episode, env.features, units.at
     tally, parcels_left = episode.tally, 0
-    per_parcel, per_cost = 1 / episode.parameters.capacity, 1 / units.cost
-    mask, is_working = env.mask, tally.working > 0
-    for stop in range(len(episode.stops)):
-        is_open, is_locker = actions.is_open(episode, stop), actions.is_locker(episode, stop)
-        customers, parcels, walked_m = 1, episode.stops[stop].demand, 0.0
-        if is_locker and not is_open:
-            mask[stop] = False
-        elif is_locker:
-            customers, parcels, walked_m = actions.locker_intake(episode, stop, False)
-            mask[stop] = is_working & (customers > 0)
-        else:
-            mask[stop] = is_open & is_working & actions.may_choose_customer(episode, stop)
-            parcels_left += parcels * is_open
+    mask, is_working, first_locker = env.mask, tally.working > 0, episode.parameters.n_customers + 1
+    for stop in range(first_locker):
+        is_open = actions.is_open(episode, stop)
+        mask[stop] = is_open & is_working & actions.may_choose_customer(episode, stop)
+        parcels_left += episode.stops[stop].demand * is_open
+    for stop in range(first_locker):
         # A customer's features change only when their parcel comes or goes.
-        if is_locker or out[at.open + stop] != is_open:
-            cost = costs.stop_cost(episode, stop, walked_m)
-            out[at.open + stop] = is_open
-            out[at.parcels + stop] = is_open * parcels * per_parcel
-            out[at.customers + stop] = min(is_open * customers / CUSTOMERS_PER_UNIT, CLIP)
-            out[at.stop_cost + stop] = min(is_open * cost * per_cost, CLIP)
+        if out[at.open + stop] != actions.is_open(episode, stop):
+            _observe_stop(env, units, stop, 1, episode.stops[stop].demand, 0.0)
+    for stop in range(first_locker, len(episode.stops)):
+        customers, parcels, walked_m = 0, 0, 0.0
+        if actions.is_open(episode, stop):
+            customers, parcels, walked_m = actions.locker_intake(episode, stop, False)
+        mask[stop] = is_working & (customers > 0)
+        _observe_stop(env, units, stop, customers, parcels, walked_m)
     # An ended episode still offers action 0, so that masked sampling never fails.
     env.mask[DEPOT] = not tally.working or actions.is_legal(episode, DEPOT)
 
@@ -97,10 +92,27 @@ def observe_progress(env: EnvArrays, units: ObservationScales) -> None:
     out[at.time_of_day] = _clipped(tally.time / _DAY_S)
     out[at.shift_left] = _clipped(shift_left_s / units.seconds / LEGS_PER_UNIT)
     out[at.customers_left] = tally.customers_left / episode.parameters.n_customers
-    out[at.loads_left] = _clipped(parcels_left * per_parcel)
+    out[at.loads_left] = _clipped(parcels_left * (1 / episode.parameters.capacity))
     _observe_fleet(env, units)
     if episode.parameters.same_day:
         _observe_orders(env, units)
+
+
+@inline
+def _observe_stop(
+    env: EnvArrays,
+    units: ObservationScales,
+    stop: int,
+    customers: int,
+    parcels: int,
+    walked_m: float,
+) -> None:
+    episode, out, at = env.episode, env.features, units.at
+    is_open, cost = actions.is_open(episode, stop), costs.stop_cost(episode, stop, walked_m)
+    out[at.open + stop] = is_open
+    out[at.parcels + stop] = is_open * parcels * (1 / episode.parameters.capacity)
+    out[at.customers + stop] = min(is_open * customers / CUSTOMERS_PER_UNIT, CLIP)
+    out[at.stop_cost + stop] = min(is_open * cost * (1 / units.cost), CLIP)
 
 
 @inline

@@ -1,7 +1,16 @@
 """The kernel that steps environments, one or many. ``apply_action`` is one whole step."""
 
+from locker_gym.arrays import Array
 from locker_gym.clock import slot_of
-from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, REST, BatchArrays, EnvArrays
+from locker_gym.envs._batch.arrays import (
+    ENDED,
+    INVALID,
+    RESET,
+    REST,
+    STEPPED,
+    BatchArrays,
+    EnvArrays,
+)
 from locker_gym.envs._batch.observe import observe_constants, observe_progress, observe_travel
 from locker_gym.envs._batch.reset import keep_ending, reset_episode
 from locker_gym.envs._batch.signals import await_next_step
@@ -13,7 +22,7 @@ from locker_gym.envs._batch.travel import (
     want_way_home,
 )
 from locker_gym.jit import entry, inline, kernel
-from locker_gym.jit.memory import copy, prefetch, zero
+from locker_gym.jit.memory import copy, copy_to_row, prefetch, zero
 from locker_gym.mdp import actions, costs, legs, rules
 from locker_gym.mdp.records import DEPOT
 from locker_gym.mdp.transition import transition
@@ -25,20 +34,19 @@ _NOTHING, _PROGRESS, _TRAVEL, _STOPS = range(4)
 
 
 @kernel
-def apply_action(
-    batch: BatchArrays, env: EnvArrays, search: Search, lane: int, action: int
-) -> None:
+def apply_action(batch: BatchArrays, index: int, search: Search, lane: int, action: int) -> None:
     """One step of one environment, whose latest search is in this lane."""
-    episode, control = env.episode, env.control
+    env, exchange = batch.envs[index], batch.exchange
+    episode = env.episode
     if not actions.is_legal(episode, action):
-        control.outcome |= INVALID
+        exchange.flags[INVALID, index] = True
         rules.penalize(episode)
         action = actions.nearest_action(episode, env.nearness)
     _move(batch, env, search, lane, action, env.travel_s[action])
     if actions.all_decided(episode):
         _drive_home(batch, env)
-        control.outcome |= ENDED
-    control.reward = reward(env, batch.scales.cost)
+        exchange.flags[ENDED, index] = True
+    exchange.rewards[index] = reward(env, batch.scales.cost)
 
 
 @kernel
@@ -86,10 +94,11 @@ def _drive_home(batch: BatchArrays, env: EnvArrays) -> None:
 
 
 @kernel
-def _carry_out(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) -> int:
+def _carry_out(batch: BatchArrays, index: int, search: Search, lane: int) -> int:
     """Carry out an environment's command. Returns what that has outdated."""
-    command = env.control.command
-    env.control.reward, env.control.outcome = 0.0, 0
+    env, flags = batch.envs[index], batch.exchange.flags
+    command, batch.exchange.rewards[index] = batch.exchange.commands[index], 0.0
+    flags[STEPPED, index], flags[ENDED, index], flags[INVALID, index] = command >= 0, False, False
     if command == REST:
         return _NOTHING
     if command < 0:
@@ -98,11 +107,11 @@ def _carry_out(batch: BatchArrays, env: EnvArrays, search: Search, lane: int) ->
         return _STOPS
     only_loads = actions.is_on_shelf(env.episode, command) and env.mask[command]
     n_orders = env.episode.tally.orders
-    apply_action(batch, env, search, lane, command)
+    apply_action(batch, index, search, lane, command)
     if env.episode.parameters.has_slots and env.episode.tally.orders != n_orders:
         observe_constants(env, batch.scales)
         return _STOPS
-    if batch.resets_at_once and env.control.outcome & ENDED:
+    if batch.resets_at_once and flags[ENDED, index]:
         _observe(batch, env, search, lane, _TRAVEL)
         keep_ending(env)
         reset_episode(batch, env, RESET)
@@ -119,33 +128,43 @@ def _observe(batch: BatchArrays, env: EnvArrays, search: Search, lane: int, outd
 
 
 @entry
-def step_envs(batch: BatchArrays) -> int:
-    """Carry out each environment's command, and observe. Returns all outcomes' bits together."""
+def accept_actions(commands: Array, ended: Array, n_stops: int) -> bool:
+    """Whether all commands are stops' numbers. Those of the ended episodes become RESET."""
+    are_stops = True
+    for env in range(len(commands)):
+        are_stops &= 0 <= commands[env] < n_stops
+        commands[env] = RESET if ended[env] else commands[env]
+    return are_stops
+
+
+@entry
+def step_envs(batch: BatchArrays) -> None:
+    """Carry out each environment's command, and observe."""
     while True:
-        bits = _step_groups(batch)
+        _step_groups(batch)
         if not await_next_step(batch.signal):  # only a worker thread ever waits for more
-            return bits
+            return
 
 
 @inline
-def _step_groups(batch: BatchArrays) -> int:
-    bits = 0
+def _step_groups(batch: BatchArrays) -> None:
     for group in range(len(batch.searches)):
         search = batch.searches[group]
         first = batch.first + group * len(search.seconds)
         lanes, outdated = min(len(search.seconds), batch.end - first), _NOTHING
         if lanes > 1 and not batch.looks_up[0]:
+            for lane in range(lanes):
+                prefetch(batch.envs[first + lane].traffic.states)
             prefetch(search.via.low)
             prefetch(search.choices.low)
         for lane in range(lanes):
-            env = batch.envs[first + lane]
-            if lanes > 1:
-                prefetch(env.features)  # Python has read them since, perhaps on another core
-                prefetch(env.mask)
-            outdated = max(outdated, _carry_out(batch, env, search, lane))
-            bits |= env.control.outcome
+            prefetch(batch.envs[first + lane].mask)  # Python has read it, perhaps on another core
+            outdated = max(outdated, _carry_out(batch, first + lane, search, lane))
         if outdated >= _TRAVEL:
             search_from_vehicles(batch, search, first, lanes, outdated == _STOPS)
-        for lane in range(lanes if outdated else 0):
-            _observe(batch, batch.envs[first + lane], search, lane, outdated)
-    return bits
+        for lane in range(lanes):
+            env, copies = batch.envs[first + lane], batch.exchange.features.address[0]
+            if outdated:
+                _observe(batch, env, search, lane, outdated)
+            if copies:
+                copy_to_row(copies, first + lane, env.features)

@@ -39,10 +39,12 @@ _FIRST_FIELDS = {
 def scenario_digest(scenario: Scenario) -> str:
     """Of the content alone, so a folder may be moved."""
     parts = [getattr(scenario, name) for name in _SCENARIO_PARTS]
+    order = [] if (name := scenario.network.path_order) == "degree" else [name]
     if scenario.orders is None:
-        return digest(parts)
+        return digest([*parts, *order])
     # The fields that were added later have an effect only where there are orders.
     fields = [declared_parts(part) for part in (*parts, scenario.orders)]
+    fields[_SCENARIO_PARTS.index("network")][-1:] = order  # the default is left out
     if isinstance(scenario.stops, Stops):
         fields[_SCENARIO_PARTS.index("stops")].pop()  # are_slots, which the order model implies
     return digest([*fields, scenario.order_model] if scenario.order_model else fields)

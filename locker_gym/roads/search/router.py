@@ -1,24 +1,24 @@
 """A network prepared for fastest-path searches.
 
-The vertices are eliminated once, by minimum degree. Floyd-Warshall then only needs to visit the
-triangles of the fill pattern (a customizable contraction hierarchy). Where those are too many,
-searches fall back to Dijkstra's algorithm.
+The vertices are eliminated once, in the network's ``path_order``. Floyd-Warshall then only needs to
+visit the triangles of the fill pattern (a customizable contraction hierarchy). Where those are too
+many, searches fall back to Dijkstra's algorithm.
 """
 
-import heapq
 import weakref
-from itertools import chain
 
 import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.jit import Struct
 from locker_gym.roads.network import Network
+from locker_gym.roads.search.elimination import eliminate
 
 # Dijkstra overtakes one lane below this many triangles a road, and eight lanes above it. All must
 # use one method, or their paths could differ on ties. baselines/paths.py measures both.
 MAX_TRIANGLES_PER_ROAD = 30
 UP, DOWN = 0, 1
+_ARCS_A_BLOCK = 512
 
 
 class Hierarchy(Struct):
@@ -31,11 +31,13 @@ class Hierarchy(Struct):
     lower: Array  # (arcs,) ascending
     upper: Array  # (arcs,)
     first_up: Array  # (vertices + 1,) where the arcs up from a vertex start
-    descent: Array  # (arcs,) in the order of their upper ends' depth, so that neighbours overlap
-    first_triangle: Array  # (arcs + 1,)
-    # (triangles, 4) the arcs v-u, v-w and u-w for v < u < w, ordered by the last; then twice the
-    # triangle's choice number, plus one if it is the first to give u-w any weight.
+    descent: Array  # (arcs,) from the top down, as _descent orders them
+    # (triangles, 4) the arcs v-u, v-w and u-w for v < u < w; then twice the triangle's choice
+    # number, plus one if it is the first to give u-w any weight. They are ordered by u, v and w,
+    # so that the arcs written stay in the cache, and a triangle seldom waits for the one before.
     triangles: Array
+    sides: Array  # (triangles, 2) the first two of those arcs, ordered by the third
+    first_triangle: Array  # (arcs + 1,) into sides
     half_road: Array  # (halves,) the first road on each, or -1
     road_half: Array  # (roads,) a spare half for loops, and for roads parallel to an earlier one
     parallels: Array  # (later parallel roads, 3) half, road and choice number, ordered by half
@@ -67,7 +69,11 @@ def build_router(network: Network, max_triangles: float) -> Router:
     vertex = np.stack([np.arange(network.n_nodes), network.entry_vertex])
     ends = np.stack([network.tail, network.entry_vertex[network.head]])
     size = int(vertex.max()) + 1
-    elimination = _eliminate(ends, size, max_triangles)
+    places = np.zeros((2, size))
+    # In whole metres, since the last bits of a projection differ between processors.
+    places[:, vertex] = np.round([[network.x], [network.y]])
+    dissects = network.path_order == "dissection"
+    elimination = eliminate(ends, size, max_triangles, places if dissects else None)
     if elimination is None:
         hierarchy = _hierarchy(ends[:, :0], np.empty((2, 0), int), 0)
     else:
@@ -84,54 +90,6 @@ def build_router(network: Network, max_triangles: float) -> Router:
     )
 
 
-def _eliminate(ends: Array, size: int, max_triangles: float) -> tuple[Array, Array] | None:
-    """Each vertex's rank, and the (2, arcs) fill pattern; None if it has too many triangles."""
-    neighbours: list[set[int]] = [set() for _ in range(size)]
-    for tail, head in zip(*ends.tolist(), strict=True):
-        if tail != head:
-            neighbours[tail].add(head)
-            neighbours[head].add(tail)
-    queue = [(len(around), vertex) for vertex, around in enumerate(neighbours)]
-    heapq.heapify(queue)
-    rank = [-1] * size
-    eliminated = triangles = 0
-    while queue:
-        degree, vertex = heapq.heappop(queue)
-        around = neighbours[vertex]
-        if rank[vertex] >= 0 or degree != len(around):
-            continue
-        triangles += degree * (degree - 1) // 2
-        # The neighbours become a clique, whose own triangles are still to come.
-        if triangles + degree * (degree - 1) * (degree - 2) // 6 > max_triangles:
-            return None
-        rank[vertex] = eliminated
-        eliminated += 1
-        for other in around:
-            joined = neighbours[other]
-            joined |= around
-            joined -= {other, vertex}
-            heapq.heappush(queue, (len(joined), other))
-    lower = np.repeat(np.arange(size), [len(around) for around in neighbours])
-    upper = np.fromiter(chain.from_iterable(neighbours), int, len(lower))
-    return _depth_first(rank, neighbours), np.stack([lower, upper])
-
-
-def _depth_first(rank: list[int], neighbours: list[set[int]]) -> Array:
-    """Ranks with the same fill, in which each branch of the elimination tree is contiguous.
-
-    A branch's cells then stay in the processor's nearest cache while it is worked on.
-    """
-    children: list[list[int]] = [[] for _ in rank]
-    waiting: list[int] = []
-    for vertex, around in enumerate(neighbours):
-        (children[min(around, key=rank.__getitem__)] if around else waiting).append(vertex)
-    descending = []
-    while waiting:
-        descending.append(waiting.pop())
-        waiting += children[descending[-1]]
-    return np.argsort(descending[::-1])
-
-
 def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     keys = np.sort(arcs[0] * size + arcs[1])
     lower, upper = np.divmod(keys, max(size, 1))
@@ -142,10 +100,9 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     near = np.repeat(np.arange(len(keys)), later)
     far = near + 1 + np.arange(len(near)) - np.repeat(np.cumsum(later) - later, later)
     top = np.searchsorted(keys, upper[near] * size + upper[far])
-    order = np.argsort(top, kind="stable")
-    near, far, top = near[order], far[order], top[order]
-    first_triangle = _offsets(top, len(keys))
-    choice = np.arange(len(top)) - first_triangle[top] + 1
+    by_top, first_triangle = np.argsort(top, kind="stable"), _offsets(top, len(keys))
+    choice = np.empty_like(top)
+    choice[by_top] = np.arange(len(top)) - first_triangle[top[by_top]] + 1
 
     tail, head = ends
     roads = np.flatnonzero(tail != head)
@@ -161,14 +118,16 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     parallels = np.stack([halves, roads, np.diff(first_triangle)[halves // 2] + earlier], axis=1)
     ways = (half_road >= 0).reshape(-1, 2).sum(axis=1)
     codes = 2 * choice + ((choice == 1) & (ways[top] == 0))
+    triangles = np.stack([_int32(column) for column in (near, far, top, codes)], axis=1)
 
     return Hierarchy(
         lower=_int32(lower),
         upper=_int32(upper),
         first_up=_int32(first_up),
-        descent=_int32(np.argsort(_depths(first_up, upper)[upper], kind="stable")),
+        descent=_int32(_descent(first_up, upper)),
+        triangles=triangles[np.argsort(lower[top], kind="stable")],
+        sides=_int32(triangles[by_top, :2]),
         first_triangle=_int32(first_triangle),
-        triangles=np.stack([_int32(column) for column in (near, far, top, codes)], axis=1),
         half_road=_int32(half_road),
         road_half=_int32(road_half),
         parallels=_int32(parallels[earlier > 0]),
@@ -176,14 +135,17 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     )
 
 
-def _depths(first_up: Array, upper: Array) -> Array:
-    """Each vertex's distance from the top of the elimination tree."""
+def _descent(first_up: Array, upper: Array) -> Array:
+    """The arcs from the last block to the first, and in each by their upper ends' depth.
+
+    A block's cells lie together in memory, and by depth an arc seldom waits for the one before.
+    """
     firsts, parents = first_up.tolist(), upper.tolist()
     depths = [0] * (len(firsts) - 1)
     for vertex in reversed(range(len(depths))):
         if firsts[vertex] < firsts[vertex + 1]:
             depths[vertex] = depths[parents[firsts[vertex]]] + 1
-    return np.array(depths, int)
+    return np.lexsort((np.array(depths, int)[upper], -(np.arange(len(upper)) // _ARCS_A_BLOCK)))
 
 
 def _offsets(groups: Array, size: int) -> Array:

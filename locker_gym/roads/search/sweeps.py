@@ -31,11 +31,9 @@ def customize(hierarchy: Hierarchy, metric: Array, choices: Marks, weights: Arra
                 write_mark(choices, half >> 1, half & 1, lane, hierarchy.parallels[row, 2])
 
     table, infinite = hierarchy.triangles, len(choices.low)
-    for triangle in range(len(hierarchy.triangles)):
-        row = table[triangle]
-        top, code = row[2], row[3]
-        base = infinite if code & 1 else top
-        fell = relax_turned(metric, top, metric, row[0], metric, row[1], base)
+    for row in range(len(table)):
+        near, far, top, code = table[row, 0], table[row, 1], table[row, 2], table[row, 3]
+        fell = relax_turned(metric, top, metric, near, metric, far, infinite if code & 1 else top)
         mark_lanes(metric, choices, top, fell, code >> 1)
 
 
@@ -95,8 +93,8 @@ def unpack(router: Router, search: Search, lane: int, way: int, vertex: int, pat
         choice = read_mark(search.choices, arc, direction, lane)
         triangle = hierarchy.first_triangle[arc] + choice - 1
         if choice and triangle < hierarchy.first_triangle[arc + 1]:
-            stack[depth] = 2 * hierarchy.triangles[triangle, 1 - direction] + UP
-            stack[depth + 1] = 2 * hierarchy.triangles[triangle, direction] + DOWN
+            stack[depth] = 2 * hierarchy.sides[triangle, 1 - direction] + UP
+            stack[depth + 1] = 2 * hierarchy.sides[triangle, direction] + DOWN
             depth += 2
             continue
         road = _parallel_road(hierarchy, half, choice) if choice else hierarchy.half_road[half]

@@ -11,13 +11,15 @@ from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import RandomStops
+from locker_gym.roads.network import Network, check_path_order
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.scenario import check_currency
 from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.opening import read_toml
 
-FORMAT = 2  # It adds order slots and a currency. A folder with neither is written as format 1.
+# It adds order slots, a currency and a path order. A folder with none is written as format 1.
+FORMAT = 2
 FILE_NAME = "scenario.toml"
 Settings = TypeVar("Settings")
 
@@ -27,7 +29,7 @@ def field_names(kind: Any) -> list[str]:
 
 
 _FILES = ("nodes", "roads", "stops", "speeds", "traffic", "orders", "recorded")
-_TOP_KEYS = ("format", "name", "currency")
+_TOP_KEYS = ("format", "name", "currency", "path_order")
 _KEYS = {
     "files": [*_FILES, "encoding", "decimal"],
     "traffic": ["profile", "levels", "noise"],
@@ -64,6 +66,9 @@ class Manifest:
         self.currency = self._content.get("currency", "")
         with faults.caught(f"{self.place('', 'currency')}: "):
             check_currency(self.currency)
+        self.path_order = Network.path_order
+        with faults.caught(f"{self.place('', 'path_order')}: "):
+            self.path_order = check_path_order(self._content.get("path_order", self.path_order))
         self.refuse_unknown("columns", ["nodes", "roads", "stops", "speeds"])
         self._hints = self.settings("files", Hints)
 

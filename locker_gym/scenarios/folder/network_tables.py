@@ -86,6 +86,7 @@ def read_network(manifest: Manifest) -> PartialNetwork:
             through=through,
             streets=tuple(read_street_names(roads)),
             projection=projection,
+            path_order=manifest.path_order,
         )
     return partial
 

@@ -80,10 +80,13 @@ def write_folder(
         model[MODEL], tables["orders"] = model_tables(scenario, fitted_dates)
     if days := read_recorded(scenario) if recorded is None else recorded:
         tables["recorded"] = recorded_columns(scenario, days)
+    later = {"currency": scenario.currency} if scenario.currency else {}
+    if network.path_order != Network.path_order:
+        later["path_order"] = network.path_order
     settings: dict[str, Any] = {
-        "format": FORMAT if model or scenario.currency else 1,
+        "format": FORMAT if model or later else 1,
         "name": scenario.name,
-        **({"currency": scenario.currency} if scenario.currency else {}),
+        **later,
         "files": {name: f"{name}.csv" for name in tables}
         | ({} if profile else {"traffic": TRAFFIC_FILE})
         | (files or {}),

@@ -10,7 +10,7 @@ from locker_gym.files import PathLike, check_empty
 from locker_gym.limits import LIMITS, checked_flag, checked_number
 from locker_gym.mdp.settings import Fleet, Orders
 from locker_gym.mdp.stops import RandomStops, Stops
-from locker_gym.roads.network import Network
+from locker_gym.roads.network import Network, with_best_order
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.scenarios.bundled import SAME_DAY_SETTINGS
 from locker_gym.scenarios.faults import Faults
@@ -171,7 +171,7 @@ def write_map(
             notes.append(f"Raised the vehicles' capacity to {largest:,}, the largest demand.")
     unused = TrafficModel(network.speed_kmh)  # The folder names its profile instead.
     name, orders = Path(to.out).resolve().name, Orders() if to.orders else None
-    scenario = Scenario(network, unused, stops, fleet, name=name, orders=orders)
+    scenario = Scenario(with_best_order(network), unused, stops, fleet, name=name, orders=orders)
     return to.write(scenario, notes, profile="typical")
 
 
