@@ -33,7 +33,7 @@ def rates(scenario: Scenario, limit: int) -> tuple[float, float, int]:
     scenario = dataclasses.replace(scenario, network=network)
     single = rate(single_stepper(gym.make(CUSTOM, scenario=scenario)), 1)
     vector = rate(vector_stepper(gym.make_vec(CUSTOM, 16, scenario=scenario)), 1)
-    return single, vector, len(router.router_for(network).hierarchy.triangles)
+    return single, vector, len(router.router_for(network).hierarchy.sides)
 
 
 if __name__ == "__main__":

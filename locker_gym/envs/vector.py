@@ -1,5 +1,6 @@
 """The native vector environment."""
 
+import functools
 import operator
 from collections.abc import Sequence
 from typing import Any
@@ -196,14 +197,12 @@ class LockerVectorEnv(VectorEnv):
         self, tallies: Array, present: Array, routes: Sequence[Routes] = ()
     ) -> dict[str, Any]:
         """``LockerEnv.summary`` for the ``present`` environments, batched as Gymnasium does."""
-        names = self._batch.counts
-        amounts, counts = summaries_of(tallies, present, len(self.cost_parts), len(names))
-        cost, metres, *parts = amounts
-        by_part = dict(zip(self.cost_parts, parts, strict=True))
-        values = {"cost": cost, "costs": by_part, "distance_m": metres}
+        parts, counts = self.cost_parts, self._batch.counts
+        cost, metres, *rows = summaries_of(tallies, present, len(parts), len(counts))
+        values = {"cost": cost, "costs": dict(zip(parts, rows, strict=False)), "distance_m": metres}
         if "costs" in self._batch.setup.as_info(values):
-            values["costs"] = _with_masks(by_part, present)
-        values.update(zip(names, counts, strict=True))
+            _with_masks(values["costs"], present)
+        values.update(zip(counts, rows[len(parts) :], strict=True))
         if routes:
             values["routes"] = batched = np.empty(self.num_envs, object)
             for env, own in zip(present.nonzero()[0].tolist(), routes, strict=True):
@@ -291,4 +290,12 @@ class LockerVectorEnv(VectorEnv):
 
 
 def _with_masks(values: dict[str, Any], present: Array) -> dict[str, Any]:
-    return values | {f"_{name}": present.copy() for name in values}
+    """Add each key's mask to ``values``, as Gymnasium has them."""
+    for mask in _mask_names(*values):
+        values[mask] = present.copy()
+    return values
+
+
+@functools.cache
+def _mask_names(*names: str) -> list[str]:
+    return [f"_{name}" for name in names]

@@ -6,11 +6,12 @@ compiled again at each level of the call tree. Kernels leave that to the entry a
 
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 
 # These are not part of numba's public interface. Without them, every kernel is compiled in full.
 CAN_DEFER = all(
-    hasattr(JITCodeLibrary, name) for name in ("add_linking_library", "_get_module_for_linking")
+    hasattr(JITCodeLibrary, name) for name in ("add_linking_library", "_optimize_final_module")
 )
 
 
@@ -26,6 +27,13 @@ class EntryLibrary(JITCodeLibrary):
     @property
     def callees(self) -> list[Any]:
         return list(self._linking_libraries)
+
+    def _optimize_final_module(self) -> None:
+        # LLVM may change how a function is called only if it knows every caller.
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class _NoEngine:

@@ -7,14 +7,11 @@ from locker_gym.jit import entry
 from locker_gym.mdp import costs
 
 
-def summaries_of(tallies: Array, present: Array, parts: int, counts: int) -> tuple[Array, Array]:
-    """The rows of the cost, the metres and each part of the cost; and the rows of the counts.
-
-    They are 0 where an environment is not ``present``.
-    """
+def summaries_of(tallies: Array, present: Array, parts: int, counts: int) -> list[Array]:
+    """The cost, the metres, each part of the cost and each count; 0 where not ``present``."""
     amounts, counted = np.zeros((2 + parts, len(present))), np.zeros((counts, len(present)), int)
     _write_columns(tallies, present, amounts, counted)
-    return amounts, counted
+    return [table[row] for table in (amounts, counted) for row in range(len(table))]
 
 
 @entry

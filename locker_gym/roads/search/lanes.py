@@ -54,21 +54,38 @@ class _Code:
     def load(self, pointer: Any) -> Any:
         return self.builder.load(pointer, align=4)
 
-    def relax(self, present: Any, first: Any) -> Any:
-        """Store the less of ``present`` and ``first + second[j]``. Returns where the sum won."""
+    def cell_at(self, array: int, index: Any) -> Any:
+        return self.builder.gep(self.address(array, 2 * self.lanes), [index])
+
+    def least(self, present: Any, first: Any, second: Any) -> tuple[Any, Any]:
+        """The less of ``present`` and ``first + second``, and where the sum won."""
         builder, width = self.builder, 2 * self.lanes
-        candidate = builder.fadd(first, self.load(self.cell(4)))
         # Floats that are not negative sort as their bits do. Given a select, LLVM would emit a
         # masked store, which is very slow on AMD's processors.
         bits = ir.VectorType(_INT, width)
-        pair = [builder.bitcast(value, bits) for value in (candidate, present)]
+        pair = [builder.bitcast(value, bits) for value in (builder.fadd(first, second), present)]
         signature = ir.FunctionType(bits, [bits, bits])
         least = cgutils.get_or_insert_function(builder.module, signature, f"llvm.smin.v{width}i32")
-        less = builder.icmp_signed("<", *pair)
-        builder.store(
-            builder.bitcast(builder.call(least, pair), present.type), self.cell(0), align=4
-        )
-        return builder.zext(builder.bitcast(less, ir.IntType(width)), _LONG)
+        fell = builder.icmp_signed("<", *pair)
+        return builder.bitcast(builder.call(least, pair), present.type), fell
+
+    def relax(self, first: Any) -> Any:
+        """Lower the cell to ``first + second[j]``. Returns a bit for each value that fell."""
+        least, fell = self.least(self.load(self.cell(0)), first, self.load(self.cell(4)))
+        self.builder.store(least, self.cell(0), align=4)
+        return self.builder.zext(self.builder.bitcast(fell, ir.IntType(2 * self.lanes)), _LONG)
+
+    def turned(self, value: Any) -> Any:
+        """With its two directions exchanged."""
+        return self.shuffle(value, [*range(self.lanes, 2 * self.lanes), *range(self.lanes)])
+
+    def mark(self, array: int, cell: Any, chosen: Any, values: Any) -> None:
+        """In a cell of marks, set the chosen ones to the low bits of these 32-bit values."""
+        builder, start = self.builder, self.array(array).data
+        kind = ir.VectorType(start.type.pointee, 2 * self.lanes)
+        place = builder.gep(builder.bitcast(start, kind.as_pointer()), [cell])
+        marks = builder.select(chosen, builder.trunc(values, kind), builder.load(place, align=1))
+        builder.store(marks, place, align=1)
 
     def shuffle(self, value: Any, order: list[int]) -> Any:
         places = ir.Constant(ir.VectorType(_INT, len(order)), order)
@@ -101,24 +118,61 @@ def relax(typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j
     """Lower ``cells[cell]`` to ``first[i] + second[j]``. Returns a bit for each value that fell."""
 
     def emit(code: _Code) -> Any:
-        return code.relax(code.load(code.cell(0)), code.load(code.cell(2)))
+        return code.relax(code.load(code.cell(2)))
 
     return _operation((cells, cell, first, i, second, j), emit, types.int64)
 
 
 @intrinsic
 def relax_turned(
-    typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any, base: Any
+    typing: Any, cells: Any, cell: Any, first: Any, i: Any, second: Any, j: Any
 ) -> Any:
-    """As ``relax``, but from ``cells[base]``, with the directions of ``first[i]`` exchanged."""
+    """As ``relax``, with the directions of ``first[i]`` exchanged."""
 
     def emit(code: _Code) -> Any:
-        width = 2 * code.lanes
-        order = [(place + code.lanes) % width for place in range(width)]
-        present = code.load(code.address(0, width, (6, width)))
-        return code.relax(present, code.shuffle(code.load(code.cell(2)), order))
+        return code.relax(code.turned(code.load(code.cell(2))))
 
-    return _operation((cells, cell, first, i, second, j, base), emit, types.int64)
+    return _operation((cells, cell, first, i, second, j), emit, types.int64)
+
+
+@intrinsic
+def relax_by_pairs(
+    typing: Any, cells: Any, cell: Any, base: Any, pairs: Any, i: Any, j: Any, low: Any, high: Any
+) -> Any:
+    """Start from ``cells[base]``, and ``relax_turned`` by each pair of cells in ``pairs[i:j]``.
+
+    ``cells[cell]`` gets the result, and its marks the number of the pair that won, counted from 1.
+    Both stay in registers until then.
+    """
+
+    def emit(code: _Code) -> None:
+        builder, numbers = code.builder, ir.VectorType(_INT, 2 * code.lanes)
+        none, one = numbers([0] * numbers.count), numbers([1] * numbers.count)
+        target, table = code.argument(1), code.array(3).data
+        best, winner, number = (
+            cgutils.alloca_once_value(builder, value)
+            for value in (code.load(code.cell_at(0, code.argument(2))), none, none)
+        )
+        rows = code.argument(4), code.argument(5), _LONG(1)
+        with cgutils.for_range_slice(builder, *rows) as (row, _):
+            pair = builder.gep(table, [builder.mul(row, _LONG(2))])
+            first, second = (
+                code.load(code.cell_at(0, builder.load(builder.gep(pair, [_LONG(side)]))))
+                for side in range(2)
+            )
+            least, fell = code.least(builder.load(best), code.turned(first), second)
+            builder.store(least, best)
+            builder.store(builder.add(builder.load(number), one), number)
+            builder.store(builder.select(fell, builder.load(number), builder.load(winner)), winner)
+        builder.store(builder.load(best), code.cell(0), align=4)
+        won = builder.load(winner)
+        fell = builder.icmp_signed("!=", won, none)
+        code.mark(6, target, fell, won)
+        with builder.if_then(cgutils.is_true(builder, code.array(7).nitems)):
+            low_bits = numbers([low.dtype.bitwidth] * numbers.count)
+            code.mark(7, target, fell, builder.lshr(won, low_bits))
+
+    return _operation((cells, cell, base, pairs, i, j, low, high), emit)
 
 
 @intrinsic
@@ -126,17 +180,11 @@ def fill_lanes(typing: Any, cells: Any, marks: Any, cell: Any, chosen: Any, valu
     """Set ``marks[cell]`` where ``chosen`` has a bit. ``cells`` gives the number of lanes."""
 
     def emit(code: _Code) -> None:
-        builder, width, mark = code.builder, 2 * code.lanes, code.argument(4, marks.dtype)
-        kind = ir.VectorType(mark.type, width)
-        place = builder.gep(
-            builder.bitcast(code.array(1).data, kind.as_pointer()), [code.argument(2)]
-        )
+        builder, width, mark = code.builder, 2 * code.lanes, code.argument(4, types.int32)
         bits = builder.trunc(code.argument(3), ir.IntType(width))
         flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), width))
-        spread = code.shuffle(
-            builder.insert_element(ir.Constant(kind, None), mark, _INT(0)), [0] * width
-        )
-        builder.store(builder.select(flags, spread, builder.load(place, align=1)), place, align=1)
+        first = builder.insert_element(ir.VectorType(_INT, width)(None), mark, _INT(0))
+        code.mark(1, code.argument(2), flags, code.shuffle(first, [0] * width))
 
     return _operation((cells, marks, cell, chosen, value), emit)
 
@@ -174,6 +222,7 @@ def prefer_wide_vectors(typing: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        builder.function.attributes.add("noinline")  # a caller would not inherit the preference
         return context.get_dummy_value()
 
     return types.void(), generate

@@ -18,7 +18,7 @@ from locker_gym.roads.search.elimination import eliminate
 # use one method, or their paths could differ on ties. baselines/paths.py measures both.
 MAX_TRIANGLES_PER_ROAD = 30
 UP, DOWN = 0, 1
-_ARCS_A_BLOCK = 512
+_ARCS_A_BLOCK = 256
 
 
 class Hierarchy(Struct):
@@ -31,13 +31,12 @@ class Hierarchy(Struct):
     lower: Array  # (arcs,) ascending
     upper: Array  # (arcs,)
     first_up: Array  # (vertices + 1,) where the arcs up from a vertex start
-    descent: Array  # (arcs,) from the top down, as _descent orders them
-    # (triangles, 4) the arcs v-u, v-w and u-w for v < u < w; then twice the triangle's choice
-    # number, plus one if it is the first to give u-w any weight. They are ordered by u, v and w,
-    # so that the arcs written stay in the cache, and a triangle seldom waits for the one before.
-    triangles: Array
-    sides: Array  # (triangles, 2) the first two of those arcs, ordered by the third
-    first_triangle: Array  # (arcs + 1,) into sides
+    descent: Array  # (arcs,) in the order of a sweep down
+    # (arcs with triangles + 1, 3) in the order in which they are weighed: the arc, the cell that
+    # it starts from (its own, or an infinite one if it has no road), and its first row of sides.
+    ascent: Array
+    sides: Array  # (triangles, 2) for an arc u-w, the arcs v-u and v-w of each v below both
+    triangles: Array  # (arcs, 2) where each arc's rows of sides begin and end
     half_road: Array  # (halves,) the first road on each, or -1
     road_half: Array  # (roads,) a spare half for loops, and for roads parallel to an earlier one
     parallels: Array  # (later parallel roads, 3) half, road and choice number, ordered by half
@@ -100,9 +99,16 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     near = np.repeat(np.arange(len(keys)), later)
     far = near + 1 + np.arange(len(near)) - np.repeat(np.cumsum(later) - later, later)
     top = np.searchsorted(keys, upper[near] * size + upper[far])
-    by_top, first_triangle = np.argsort(top, kind="stable"), _offsets(top, len(keys))
-    choice = np.empty_like(top)
-    choice[by_top] = np.arange(len(top)) - first_triangle[top[by_top]] + 1
+    counts = np.bincount(top, minlength=len(keys))
+    heights, depths = _heights_and_depths(first_up, upper)
+    # Each sweep goes block by block, since a block's cells lie together in memory. Inside one it
+    # goes level by level, so that an arc seldom waits for the one before.
+    blocks = np.arange(len(keys)) // _ARCS_A_BLOCK
+    descent = np.lexsort((depths[upper], -blocks))
+    ascent = np.lexsort((counts, heights[lower], blocks))  # alike loops are well predicted
+    place = np.argsort(ascent)
+    firsts = (np.cumsum(counts[ascent]) - counts[ascent])[place]
+    sides = np.stack([_int32(near), _int32(far)], axis=1)[np.argsort(place[top], kind="stable")]
 
     tail, head = ends
     roads = np.flatnonzero(tail != head)
@@ -115,19 +121,18 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     half_road[halves[earlier == 0]] = roads[earlier == 0]
     road_half = np.full(len(tail), 2 * len(keys) + 2)
     road_half[roads[earlier == 0]] = halves[earlier == 0]
-    parallels = np.stack([halves, roads, np.diff(first_triangle)[halves // 2] + earlier], axis=1)
+    parallels = np.stack([halves, roads, counts[halves // 2] + earlier], axis=1)
     ways = (half_road >= 0).reshape(-1, 2).sum(axis=1)
-    codes = 2 * choice + ((choice == 1) & (ways[top] == 0))
-    triangles = np.stack([_int32(column) for column in (near, far, top, codes)], axis=1)
+    rows = np.stack([ascent, np.where(ways[ascent], ascent, len(keys)), firsts[ascent]], axis=1)
 
     return Hierarchy(
         lower=_int32(lower),
         upper=_int32(upper),
         first_up=_int32(first_up),
-        descent=_int32(_descent(first_up, upper)),
-        triangles=triangles[np.argsort(lower[top], kind="stable")],
-        sides=_int32(triangles[by_top, :2]),
-        first_triangle=_int32(first_triangle),
+        descent=_int32(descent),
+        ascent=_int32(np.vstack([rows[counts[ascent] > 0], [0, 0, len(top)]])),
+        sides=sides,
+        triangles=_int32(np.stack([firsts, firsts + counts], axis=1)),
         half_road=_int32(half_road),
         road_half=_int32(road_half),
         parallels=_int32(parallels[earlier > 0]),
@@ -135,17 +140,16 @@ def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
     )
 
 
-def _descent(first_up: Array, upper: Array) -> Array:
-    """The arcs from the last block to the first, and in each by their upper ends' depth.
-
-    A block's cells lie together in memory, and by depth an arc seldom waits for the one before.
-    """
-    firsts, parents = first_up.tolist(), upper.tolist()
-    depths = [0] * (len(firsts) - 1)
-    for vertex in reversed(range(len(depths))):
-        if firsts[vertex] < firsts[vertex + 1]:
-            depths[vertex] = depths[parents[firsts[vertex]]] + 1
-    return np.lexsort((np.array(depths, int)[upper], -(np.arange(len(upper)) // _ARCS_A_BLOCK)))
+def _heights_and_depths(first_up: Array, upper: Array) -> tuple[Array, Array]:
+    """Each vertex's distance from the bottom of the elimination tree, and from its top."""
+    children = np.flatnonzero(np.diff(first_up))
+    links = list(zip(children.tolist(), upper[first_up[children]].tolist(), strict=True))
+    heights, depths = [0] * (len(first_up) - 1), [0] * (len(first_up) - 1)
+    for child, parent in links:
+        heights[parent] = max(heights[parent], heights[child] + 1)
+    for child, parent in reversed(links):
+        depths[child] = depths[parent] + 1
+    return np.array(heights, int), np.array(depths, int)
 
 
 def _offsets(groups: Array, size: int) -> Array:

@@ -3,7 +3,7 @@
 from locker_gym.arrays import Array
 from locker_gym.jit import inline, kernel
 from locker_gym.jit.memory import zero
-from locker_gym.roads.search.lanes import clear, relax, relax_turned, spread_four
+from locker_gym.roads.search.lanes import clear, relax, relax_by_pairs, relax_turned, spread_four
 from locker_gym.roads.search.marks import Marks, mark_lanes, read_mark, write_mark
 from locker_gym.roads.search.router import DOWN, UP, Hierarchy, Router
 from locker_gym.roads.search.workspace import BACK, NO_NODE, OUT, Search
@@ -30,11 +30,10 @@ def customize(hierarchy: Hierarchy, metric: Array, choices: Marks, weights: Arra
                 metric[half >> 1].value[half & 1, lane] = weights[lane, road]
                 write_mark(choices, half >> 1, half & 1, lane, hierarchy.parallels[row, 2])
 
-    table, infinite = hierarchy.triangles, len(choices.low)
-    for row in range(len(table)):
-        near, far, top, code = table[row, 0], table[row, 1], table[row, 2], table[row, 3]
-        fell = relax_turned(metric, top, metric, near, metric, far, infinite if code & 1 else top)
-        mark_lanes(metric, choices, top, fell, code >> 1)
+    table, sides, low, high = hierarchy.ascent, hierarchy.sides, choices.low, choices.high
+    for row in range(len(table) - 1):
+        arc, base, first, end = table[row, 0], table[row, 1], table[row, 2], table[row + 1, 2]
+        relax_by_pairs(metric, arc, base, sides, first, end, low, high)
 
 
 @inline
@@ -68,7 +67,7 @@ def sweep(router: Router, search: Search) -> None:
     for step in range(arcs):
         down = search.scope_arcs[step]
         lower, upper = hierarchy.lower[down], hierarchy.upper[down]
-        fell = relax_turned(reach, lower, metric, down, reach, upper, lower)
+        fell = relax_turned(reach, lower, metric, down, reach, upper)
         mark_lanes(reach, via, lower, fell, down)
 
 
@@ -91,8 +90,8 @@ def unpack(router: Router, search: Search, lane: int, way: int, vertex: int, pat
         half = stack[depth]
         arc, direction = half >> 1, half & 1
         choice = read_mark(search.choices, arc, direction, lane)
-        triangle = hierarchy.first_triangle[arc] + choice - 1
-        if choice and triangle < hierarchy.first_triangle[arc + 1]:
+        triangle = hierarchy.triangles[arc, 0] + choice - 1
+        if choice and triangle < hierarchy.triangles[arc, 1]:
             stack[depth] = 2 * hierarchy.sides[triangle, 1 - direction] + UP
             stack[depth + 1] = 2 * hierarchy.sides[triangle, direction] + DOWN
             depth += 2

@@ -84,7 +84,7 @@ def new_search(router: Router, lanes: int, lengths: Array | None = None) -> Sear
 def _marks_needed(router: Router) -> dict[str, tuple[int, Any, int]]:
     """For each field of marks: its cells, the type of its low bits, and its largest mark."""
     hierarchy, vertices = router.hierarchy, router.first_road.shape[1] - 1
-    arcs, choices = len(hierarchy.lower), np.diff(hierarchy.first_triangle)
+    arcs, choices = len(hierarchy.lower), np.diff(hierarchy.triangles)
     last_choice = int(max(choices.max(initial=0), hierarchy.parallels[:, 2].max(initial=0)))
     return {
         "via": (vertices, np.uint16, arcs if router.uses_hierarchy else router.roads.shape[1]),
