@@ -132,7 +132,7 @@ class LockerVectorEnv(VectorEnv):
         if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
             waiting = np.flatnonzero(self._ended).tolist()
             raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
-        self._give(actions)
+        self._write_commands(actions)
         batch.has_episodes = False  # until all have stepped, and their endings are noted
         batch.step()
 
@@ -174,8 +174,7 @@ class LockerVectorEnv(VectorEnv):
             info |= {"invalid_action": invalid, "_invalid_action": stepped}
         return info
 
-    def _give(self, actions: ArrayLike) -> None:
-        """Check the actions, and write the next step's commands."""
+    def _write_commands(self, actions: ArrayLike) -> None:
         try:
             chosen, masks = np.asarray(actions), self._batch.envs.mask
         except ValueError as error:

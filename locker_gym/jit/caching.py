@@ -16,7 +16,7 @@ from numba.core.caching import FunctionCache
 KERNEL_MODULES: set[str] = set()
 _PACKAGE = "locker_gym."
 # Every kernel is built with these, or from their constants.
-_ALWAYS = ("jit", "jit.access", "jit.pipelines", "jit.structs", "clock")
+_ALWAYS = ("jit", "jit.access", "jit.libraries", "jit.pipelines", "jit.structs", "clock")
 _DAMAGED = (OSError, EOFError, pickle.UnpicklingError)
 
 

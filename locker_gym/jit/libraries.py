@@ -9,25 +9,13 @@ from typing import Any
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 
-# These are not part of numba's public interface. Without them, every kernel is compiled in full.
+# These are not part of numba's public interface. Without them, numba links in its own way.
 CAN_DEFER = all(
-    hasattr(JITCodeLibrary, name) for name in ("add_linking_library", "_optimize_final_module")
+    hasattr(JITCodeLibrary, name) for name in ("_get_module_for_linking", "_optimize_final_module")
 )
 
 
 class EntryLibrary(JITCodeLibrary):
-    """Links each kernel after all its callers, since the linker drops what is not called yet."""
-
-    def add_linking_library(self, library: Any) -> None:
-        needed = [library, *(library.callees if isinstance(library, KernelLibrary) else ())]
-        self._linking_libraries[:] = [one for one in self.callees if one not in needed]
-        for one in needed:
-            super().add_linking_library(one)
-
-    @property
-    def callees(self) -> list[Any]:
-        return list(self._linking_libraries)
-
     def _optimize_final_module(self) -> None:
         # LLVM may change how a function is called only if it knows every caller.
         for function in self._final_module.functions:
@@ -49,8 +37,8 @@ class _NoEngine:
         pass
 
 
-class KernelLibrary(EntryLibrary):
-    """Holds one function's own code, and only lists its callees."""
+class KernelLibrary(JITCodeLibrary):
+    """Holds one function's own code, and links its callees only when an entry asks for it."""
 
     @property
     def codegen(self) -> Any:
@@ -61,4 +49,15 @@ class KernelLibrary(EntryLibrary):
         return 0
 
     def finalize(self) -> None:
+        # Each comes after all its callers, since the linker drops what is not called yet.
+        calls = [part for one in self._linking_libraries for part in getattr(one, "parts", [one])]
+        self.parts = [self, *reversed(dict.fromkeys(reversed(calls)))]
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        self._ensure_finalized()
+        own, *called = (JITCodeLibrary._get_module_for_linking(part) for part in self.parts)
+        whole = own.clone()
+        for module in called:
+            whole.link_in(module, preserve=True)
+        return whole

@@ -87,6 +87,13 @@ def test_nodelink_keeps_what_can_be_driven_and_says_what_it_drops(cli, request, 
     play(tmp_path / "out")
 
 
+@pytest.mark.parametrize(("least", "order"), [(3, "dissection"), (4, "degree")])
+def test_only_a_large_map_is_dissected(monkeypatch, tables, tmp_path, least, order):
+    monkeypatch.setattr("locker_gym.roads.network.DISSECTED_NODES", least)
+    assert import_nodelink(*tables, tmp_path / "out").scenario.network.path_order == order
+    play(tmp_path / "out")
+
+
 @pytest.mark.parametrize("flag", [("--min-lanes", 2), ("--bbox", "127.37,36.34,127.395,36.355")])
 def test_filters(cli, tables, tmp_path, flag):
     assert cli("import", "nodelink", *tables, "--out", tmp_path / "out", *flag)[0] == 0

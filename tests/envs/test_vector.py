@@ -26,6 +26,21 @@ def test_threads_change_nothing():
     compare_vectors("LockerGym/City30-v0", 67, AutoresetMode.NEXT_STEP, 45, threads=2)
 
 
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_what_a_step_returns_is_the_callers_own(mode):
+    """Later steps leave it alone, and writing over it changes no later step."""
+    options = {"threads": 2, "autoreset_mode": mode, "max_episode_steps": 5}
+    envs, other = (gym.make_vec("LockerGym/Tiny-v0", 35, **options) for _ in range(2))
+    kept, copies = [envs.reset(seed=0)], [copy.deepcopy(other.reset(seed=0))]
+    for actions in np.random.default_rng(0).integers(envs.single_action_space.n, size=(14, 35)):
+        kept.append(envs.step(actions))
+        observation, *columns, info = step = other.step(actions)
+        copies.append(copy.deepcopy(step))
+        for array in (*observation.values(), *columns, info["action_mask"], info["_action_mask"]):
+            array[...] = 0
+    assert_same(tuple(kept), tuple(copies))
+
+
 def test_ctrl_c_gets_out_of_a_step_whose_thread_never_answers(monkeypatch):
     envs, waits = gym.make_vec("LockerGym/Tiny-v0", 64, threads=2), []
     envs.reset(seed=0)
@@ -81,6 +96,8 @@ def test_bad_actions_move_no_environment():
     for actions, message in [
         ([1, 0], "illegal in environment 1"),
         ([1, 37], "0 to 36"),
+        ([-1, 1], "0 to 36"),
+        (np.array([1, 2**64 - 1], np.uint64), "0 to 36"),
         ([1], "2 whole"),
     ]:
         with pytest.raises(InvalidActionError, match=message):

@@ -165,3 +165,11 @@ def test_an_old_folder_is_refused_if_one_of_our_agents_now_plays_otherwise(tmp_p
     journal.write_text(journal.read_text().replace('"actions":[', '"actions":[0,', 1))
     with pytest.raises(InputError, match="'nearest' changed, and now plays seed 0 in another way"):
         benchmark(CITY, released_agents(), 5, out=out, customers=8)
+
+
+@pytest.mark.parametrize("name", ["tiny", "sameday"])
+def test_another_path_order_is_another_scenario(name):
+    scenario = bundled_scenario(name)
+    network = dataclasses.replace(scenario.network, path_order="dissection")
+    other = dataclasses.replace(scenario, network=network)
+    assert scenario_digest(other) != scenario_digest(scenario)

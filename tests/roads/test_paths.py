@@ -1,14 +1,21 @@
 """Both search methods against SciPy's Floyd-Warshall, on awkward random graphs."""
 
+import dataclasses
+import zlib
+
+import networkx as nx
 import numpy as np
 import pytest
-from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra, floyd_warshall
 
 from locker_gym.errors import InputError
 from locker_gym.roads import travel
 from locker_gym.roads.network import Network
+from locker_gym.roads.search import dissection
 from locker_gym.roads.search.router import build_router, router_for
 from locker_gym.roads.travel import Pathfinder
+from locker_gym.scenarios.city import generate_city
 
 METHODS = {"hierarchy": np.inf, "dijkstra": -1}
 
@@ -39,12 +46,16 @@ def scipy_table(network, weights):
     return np.array(rows)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("method", "order"),
+    [("hierarchy", "degree"), ("hierarchy", "dissection"), ("dijkstra", "degree")],
+)
 @pytest.mark.parametrize("routing", ["fastest", "shortest"])
-def test_tables_and_paths_match_floyd_warshall(method, routing):
+def test_tables_and_paths_match_floyd_warshall(monkeypatch, method, order, routing):
+    monkeypatch.setattr(dissection, "_SMALLEST_CUT_PART", 4)
     rng = np.random.default_rng(1)
     for _ in range(60):
-        network = awkward_network(rng)
+        network = dataclasses.replace(awkward_network(rng), path_order=order)
         router = build_router(network, METHODS[method])
         assert router.uses_hierarchy == (method == "hierarchy")
         finder = Pathfinder(network, routing, router)
@@ -88,6 +99,40 @@ def test_marks_past_their_low_bits_give_the_right_paths_with_no_new_kernel(metho
 
 def is_entry(value):
     return getattr(value, "targetoptions", {}).get("nogil", False)
+
+
+def test_dissection_cuts_a_map_at_the_fewest_vertices():
+    city = generate_city(400)
+    graph = nx.Graph(zip(city.tail.tolist(), city.head.tolist(), strict=True))
+    sides = dissection._least_cut(np.array(graph.to_directed().edges).T, city.x)
+    assert all(abs(sides[one] - sides[other]) < 2 for one, other in graph.edges)
+    order = np.argsort(city.x, kind="stable").tolist()
+    graph.add_edges_from([("west", node) for node in order[:120]])
+    graph.add_edges_from([("east", node) for node in order[-120:]])
+    assert (sides == 1).sum() == nx.node_connectivity(graph, "west", "east")
+    assert sides[order[:120]].max() <= 1 <= sides[order[-120:]].min()
+
+
+def test_a_dissected_city_has_fewer_triangles_and_the_same_times():
+    city = generate_city(6000)
+    dissected, nodes = dataclasses.replace(city, path_order="dissection"), np.arange(0, 6000, 500)
+    triangles = [len(router_for(one).hierarchy.sides) for one in (dissected, city)]
+    assert 0 < triangles[0] < triangles[1]
+    roads = coo_array((3.6 * city.length_m / city.speed_kmh, (city.tail, city.head))).tocsr()
+    seconds = Pathfinder(dissected).table(nodes, nodes, city.speed_kmh).seconds
+    np.testing.assert_allclose(seconds, dijkstra(roads, indices=nodes)[:, nodes], rtol=1e-5)
+
+
+def test_the_order_of_dissection_never_changes():
+    """On a full grid, where ties abound. Saved scenarios rely on it to play the same."""
+    tail, head = np.array(
+        nx.convert_node_labels_to_integers(nx.grid_2d_graph(24, 24), ordering="sorted")
+        .to_directed()
+        .edges
+    ).T
+    x, y = 100 * np.array(np.divmod(np.arange(24 * 24), 24))
+    grid = Network(x, y, tail, head, 100.0, 50.0, path_order="dissection")
+    assert zlib.crc32(router_for(grid).vertex[0].astype("<i4").tobytes()) == 3829426854
 
 
 def test_a_missing_path_is_an_error():

@@ -71,6 +71,20 @@ def test_format_1_is_pinned():
     assert walk == pytest.approx(geodesic, rel=0.005)
 
 
+def test_a_path_order_is_saved_as_format_2_and_checked(tmp_path):
+    old = load_scenario(PINNED)
+    assert old.network.path_order == "degree"
+    assert "path_order" not in (save_scenario(old, tmp_path / "old") / "scenario.toml").read_text()
+    network = dataclasses.replace(old.network, path_order="dissection")
+    file = save_scenario(dataclasses.replace(old, network=network), tmp_path / "new")
+    file /= "scenario.toml"
+    assert file.read_text().startswith("format = 2\n")
+    assert load_scenario(file).network.path_order == "dissection"
+    file.write_text(file.read_text().replace('"dissection"', '"nested"'))
+    with pytest.raises(InputError, match="line 3: path_order must be 'degree' or 'dissection'"):
+        load_scenario(file)
+
+
 def test_defaults_are_pinned(tmp_path):
     folder = tmp_path / "plain"
     folder.mkdir()

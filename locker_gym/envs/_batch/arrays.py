@@ -82,7 +82,7 @@ class EnvArrays(Struct):
 
 
 class Exchange(Struct):
-    """What Python writes or reads in every step. It lies close, since it passes between cores."""
+    """What Python writes or reads in every step, kept in few cache lines."""
 
     commands: Array  # (envs,) an action, or one of the other commands
     rewards: Array  # (envs,)

@@ -163,8 +163,8 @@ def _step_groups(batch: BatchArrays) -> None:
         if outdated >= _TRAVEL:
             search_from_vehicles(batch, search, first, lanes, outdated == _STOPS)
         for lane in range(lanes):
-            env, copies = batch.envs[first + lane], batch.exchange.features.address[0]
+            env, address = batch.envs[first + lane], batch.exchange.features.address[0]
             if outdated:
                 _observe(batch, env, search, lane, outdated)
-            if copies:
-                copy_to_row(copies, first + lane, env.features)
+            if address:  # a single environment has none
+                copy_to_row(address, first + lane, env.features)
