@@ -2,7 +2,8 @@
 
     python baselines/growth.py [SCENARIO_FOLDER ...]
 
-Each row runs in a process of its own, on a generated city or on a folder that you give.
+Each row runs in a process of its own, on a generated city or on a folder that you give. The
+times are those of the processor, with one thread.
 """
 
 import dataclasses
@@ -59,10 +60,10 @@ def measure(case: tuple[int, int] | int | str) -> str:
     else:
         scenario = load_scenario(case) if isinstance(case, str) else generated(*case)
     gym.make("LockerGym/Tiny-v0").reset()  # loads the kernels
-    started = time.perf_counter()
+    started = time.process_time()
     env = gym.make(CUSTOM, scenario=scenario)
     observation, _ = env.reset(seed=0)
-    make_s = time.perf_counter() - started
+    make_s = time.process_time() - started
     agent = Rollout()
     agent.reset(env.unwrapped.problem, seed=0)
     state = env.unwrapped.state
@@ -70,11 +71,12 @@ def measure(case: tuple[int, int] | int | str) -> str:
     agent.lookahead.costs(state, [[[]] * len(state.fleet)], futures)  # compiles, if it has to
     rollout = "-"
     if scenario.n_customers <= 300:
-        started = time.perf_counter()
+        started = time.process_time()
         agent.act(observation, state)
-        rollout = f"{time.perf_counter() - started:.2f} s"
-    single = rate(single_stepper(env), 1.5)
-    vector = rate(vector_stepper(gym.make_vec(CUSTOM, BATCH, scenario=scenario)), 1.5)
+        rollout = f"{time.process_time() - started:.2f} s"
+    single = rate(single_stepper(env), 1.5, clock=time.process_time)
+    envs = gym.make_vec(CUSTOM, BATCH, scenario=scenario, threads=1)
+    vector = rate(vector_stepper(envs), 1.5, clock=time.process_time)
     method = "hierarchy" if router_for(scenario.network).uses_hierarchy else "Dijkstra"
     cells = [
         "generated" if isinstance(case, tuple) else scenario.name,

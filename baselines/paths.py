@@ -4,6 +4,7 @@ It measures whole environment steps, and is what MAX_TRIANGLES_PER_ROAD is set f
 """
 
 import dataclasses
+import time
 
 import gymnasium as gym
 import numpy as np
@@ -31,8 +32,10 @@ def rates(scenario: Scenario, limit: int) -> tuple[float, float, int]:
     router.MAX_TRIANGLES_PER_ROAD = limit
     network = dataclasses.replace(scenario.network)  # a new object, so it gets a new router
     scenario = dataclasses.replace(scenario, network=network)
-    single = rate(single_stepper(gym.make(CUSTOM, scenario=scenario)), 1)
-    vector = rate(vector_stepper(gym.make_vec(CUSTOM, 16, scenario=scenario)), 1)
+    single = rate(single_stepper(gym.make(CUSTOM, scenario=scenario)), 1, clock=time.process_time)
+    vector = rate(
+        vector_stepper(gym.make_vec(CUSTOM, 16, scenario=scenario)), 1, clock=time.process_time
+    )
     return single, vector, len(router.router_for(network).hierarchy.sides)
 
 

@@ -13,6 +13,7 @@ from typing import Any
 STOPS = 36  # besides the depot, as in City30
 # One function draws the actions. The other takes them, and returns how many steps count.
 Stepper = tuple[Callable[[], Any], Callable[[Any], int]]
+Clock = Callable[[], float]
 
 
 def jumanji_stepper(batch: int) -> Stepper:
@@ -76,16 +77,18 @@ def rl4co_stepper(batch: int) -> Stepper:
     return draw, advance
 
 
-def rate(stepper: Stepper, seconds: float, warm_up: int = 100) -> float:
+def rate(
+    stepper: Stepper, seconds: float, warm_up: int = 100, clock: Clock = time.perf_counter
+) -> float:
     """Steps a second, after a warm-up. Resets are timed, and the draws of actions are not."""
     draw, advance = stepper
     for _ in range(warm_up):
         advance(draw())
     steps, spent = 0, 0.0
     while spent < seconds:
-        actions, started = draw(), time.perf_counter()
+        actions, started = draw(), clock()
         steps += advance(actions)
-        spent += time.perf_counter() - started
+        spent += clock() - started
     return steps / spent
 
 

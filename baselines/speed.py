@@ -143,12 +143,13 @@ def main() -> None:
         settings = {"PYTHONPATH": asked.release if who.startswith("release") else HERE.parent}
         if kind == "cold":
             kind, settings = "first-step", settings | {"NUMBA_CACHE_DIR": folder / who}
+        if scenario == "large":
+            save_scenario(generated(35_000, 30), folder / scenario, overwrite=True)
         source = folder / scenario if scenario in ("cvrp", "large") else f"bundled:{scenario}"
         return Contestant(sys.executable, HERE / "timings.py", kind, source, **settings)
 
     with tempfile.TemporaryDirectory() as name:
         write_cvrp(Path(name))
-        save_scenario(generated(35_000, 30), Path(name) / "large")
         for title, entries in COMPARISONS.items():
             if asked.only in title:
                 entries = [
