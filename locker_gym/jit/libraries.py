@@ -1,12 +1,12 @@
-"""Linking kernels once.
+"""Linking and optimising kernels once.
 
-numba links and optimises every function together with all that it calls, so the rules would be
-compiled again at each level of the call tree. Kernels leave that to the entry at the top.
+numba optimises every function three times, and twice of these together with all that it calls, so
+the rules would be compiled again at each level of the call tree. Here the entry at the top does it.
 """
 
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 
 # These are not part of numba's public interface. Without them, numba links in its own way.
@@ -16,12 +16,16 @@ CAN_DEFER = all(
 
 
 class EntryLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
-        # LLVM may change how a function is called only if it knows every caller.
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        # Most loops here are short, so copies of their bodies only take time to compile.
+        options.loop_vectorization, options.loop_unrolling = True, False
+        options.loop_interleaving = options.slp_vectorization = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _NoEngine:
@@ -37,7 +41,7 @@ class _NoEngine:
         pass
 
 
-class KernelLibrary(JITCodeLibrary):
+class KernelLibrary(EntryLibrary):
     """Holds one function's own code, and links its callees only when an entry asks for it."""
 
     @property
