@@ -26,6 +26,7 @@ from numba.extending import (
     register_model,
     unbox,
 )
+from numba.np import numpy_support
 
 Item = TypeVar("Item", bound="Struct")
 _WORD = ir.IntType(64)
@@ -219,7 +220,7 @@ def _field(context: Any, builder: Any, owner: _StructType, table: Any, name: str
         return _load(builder, table, offset, context.get_value_type(kind))
     item, place = context.get_data_type(kind.dtype), context.data_model_manager[kind]
     shape = [_load(builder, table, offset + 1 + axis) for axis in range(kind.ndim)]
-    strides = [_WORD(context.get_abi_sizeof(item))]
+    strides = [_WORD(numpy_support.as_dtype(kind.dtype).itemsize)]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
     parts = {

@@ -71,8 +71,8 @@ class PathPosition(NamedTuple):
     time: float
 
 
-@inline
-def _drive(
+@kernel
+def drive(
     day: TrafficDay, path: Array, start: PathPosition, until: float, left: Array
 ) -> PathPosition:
     """Follow a path to its end or to the time ``until``, changing speed as slots pass.
@@ -99,15 +99,7 @@ def _drive(
     return PathPosition(place, metres, time)
 
 
-@kernel
-def drive(
-    day: TrafficDay, path: Array, start: PathPosition, until: float, left: Array
-) -> PathPosition:
-    """``_drive``, compiled once for all its callers."""
-    return _drive(day, path, start, until, left)
-
-
 @inline
 def drive_until(day: TrafficDay, path: Array, start: PathPosition, until: float) -> PathPosition:
     """``drive``, keeping no times."""
-    return _drive(day, path, start, until, day.roads.length_m[:0])
+    return drive(day, path, start, until, day.roads.length_m[:0])
