@@ -20,10 +20,6 @@ class EntryLibrary(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        # LLVM may change how a function is called only if it knows every caller.
-        for function in self._final_module.functions:
-            if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = binding.Linkage.internal
         options = binding.create_pipeline_tuning_options(speed_level=3)
         # Most loops here are short, so copies of their bodies only take time to compile.
         options.loop_vectorization, options.loop_unrolling = True, False

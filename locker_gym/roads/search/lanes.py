@@ -222,7 +222,6 @@ def prefer_wide_vectors(typing: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        builder.function.attributes.add("noinline")  # a caller would not inherit the preference
         return context.get_dummy_value()
 
     return types.void(), generate

@@ -14,7 +14,7 @@ from locker_gym.jit import Struct
 from locker_gym.roads.network import Network
 from locker_gym.roads.search.elimination import eliminate
 
-# Dijkstra overtakes one lane below this many triangles a road, and eight lanes above it. All must
+# Dijkstra overtakes one lane at about this many triangles a road, and eight lanes later. All must
 # use one method, or their paths could differ on ties. baselines/paths.py measures both.
 MAX_TRIANGLES_PER_ROAD = 30
 UP, DOWN = 0, 1
