@@ -198,9 +198,10 @@ class LockerVectorEnv(VectorEnv):
         """``LockerEnv.summary`` for the ``present`` environments, batched as Gymnasium does."""
         parts, counts = self.cost_parts, self._batch.counts
         cost, metres, *rows = summaries_of(tallies, present, len(parts), len(counts))
-        values = {"cost": cost, "costs": dict(zip(parts, rows, strict=False)), "distance_m": metres}
+        by_part = dict(zip(parts, rows, strict=False))
+        values = {"cost": cost, "costs": by_part, "distance_m": metres}
         if "costs" in self._batch.setup.as_info(values):
-            _with_masks(values["costs"], present)
+            _with_masks(by_part, present)
         values.update(zip(counts, rows[len(parts) :], strict=True))
         if routes:
             values["routes"] = batched = np.empty(self.num_envs, object)
