@@ -9,6 +9,9 @@ from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import MARGIN_MIN, Trip
 
+# A choice to wait stands for so long, while fewer orders have come than this share of the shelf.
+_STANDS_S, _FEW_ORDERS = 120, 0.01
+
 
 class Replan(Agent):
     """Plans all remaining routes and lockers, takes the first step, and plans again from there.
@@ -46,13 +49,18 @@ class _Holding(DispatchingAgent):
     def __init__(self, settings: Replan) -> None:
         self.iterations = settings.iterations
         self.wait, self.margin_min = settings.wait, settings.margin_min
+        self._stands_until, self._n_orders = -1.0, 0
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
-        dispatcher = self.dispatcher
+        dispatcher, n_new = self.dispatcher, max(len(state.orders) - self._n_orders, 1)
+        if state.time < self._stands_until and n_new < _FEW_ORDERS * len(state.remaining):
+            return []
+        self._stands_until, self._n_orders = -1.0, len(state.orders)
         is_sent = not self.wait and self.problem.has_waves
         trips = dispatcher.plan(state, is_sent=is_sent)
         if not (self.wait and (seconds := dispatcher.forecast.wait_s(state))):
             return trips
         if dispatcher.cost_of_waiting(seconds) > dispatcher.allowed_cost(seconds, self.margin_min):
             return trips[:1]
+        self._stands_until = state.time + min(_STANDS_S, seconds)
         return dispatcher.wait()

@@ -7,7 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.mdp.costs import lateness_cost
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.mdp.state import State
 from locker_gym.planning.departures import READY_TRIP, list_ready_trips, mark_leaving
 from locker_gym.planning.forecast import USUAL_WAIT_S, Forecast
@@ -60,8 +60,12 @@ class Dispatcher:
         """
         planner = self.planner
         planner.look(state)
-        n_parcels, parcels = planner.pose(day=day), planner.parcels[0]
-        n_new = n_parcels - int(np.count_nonzero(parcels["is_planned"][self.routes["parcel"]]))
+        planner.pose(day=day)
+        parcels = planner.parcels[0]
+        # One that is on board and on no route was missed, and is cheapest to bring back.
+        is_new = parcels["is_planned"] & (parcels["van"] == ON_SHELF)
+        is_new[self.routes["parcel"]] = False
+        n_new = int(np.count_nonzero(is_new))
         focus = max(_FOCUS, self.iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
         if (count := np.count_nonzero(parcels["is_planned"] & parcels["is_in_focus"])) > focus:
             parcels["is_in_focus"] &= self._random.random(len(parcels)) < focus / count
