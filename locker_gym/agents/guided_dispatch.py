@@ -5,7 +5,7 @@ import numpy as np
 from locker_gym.agents.learned_dispatch import LearnedDispatch
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Outputs, Shelf
 from locker_gym.arrays import Array
-from locker_gym.envs.pricing_view import DRAFT_ITERATIONS, PricingView, WavePricing
+from locker_gym.envs.learned_views import DRAFT_ITERATIONS, LearnedView, PriceView
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning import scarce_vans, spare_vans
@@ -20,7 +20,7 @@ _WEIGHT = 0.6  # of the futures; the network's own prices have the rest
 class GuidedDispatch(LearnedDispatch):
     """``LearnedSearch`` in same-day delivery."""
 
-    view: PricingView
+    view: LearnedView
 
     def __init__(self, network: DispatchNetwork, drafts: int, samples: int, effort: float) -> None:
         super().__init__(network, effort)
@@ -37,7 +37,7 @@ class GuidedDispatch(LearnedDispatch):
         if not view.is_open:
             return view.planned_trips()
         [outputs] = self.network.answer([Shelf.of(seen)])
-        if isinstance(view, WavePricing):
+        if isinstance(view, PriceView):
             return self._wave(view, outputs.scores)
         return self._trip(outputs)
 
@@ -52,9 +52,9 @@ class GuidedDispatch(LearnedDispatch):
             scarce_vans.cheapest_trip(futures, [*dict.fromkeys(loads)][: self.drafts], self.effort)
         ]
 
-    def _wave(self, view: WavePricing, scores: Array) -> list[Trip]:
+    def _wave(self, view: PriceView, scores: Array) -> list[Trip]:
         """The futures reach to the next wave, and prices stand for all that comes after it."""
-        trips = view.priced_trips(scores, _FIRST_EFFORT)
+        trips = view.chosen_trips(scores, _FIRST_EFFORT)
         leaving = [parcel for trip in trips for parcel in trip.parcels]
         for plan in self.futures.plans:
             self._plan_next_wave(view, plan, leaving)
@@ -63,7 +63,7 @@ class GuidedDispatch(LearnedDispatch):
             self.futures, trips, view.wait_s, self.effort, prices, _WEIGHT
         )
 
-    def _plan_next_wave(self, view: WavePricing, plan: int, leaving: list[int]) -> None:
+    def _plan_next_wave(self, view: PriceView, plan: int, leaving: list[int]) -> None:
         futures, planner = self.futures, self.dispatcher.planner
         routes, parcels = futures.pose_after_wait(plan, view.wait_s), planner.parcels[plan]
         is_planned = parcels["is_planned"].copy()

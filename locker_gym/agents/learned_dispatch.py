@@ -8,7 +8,7 @@ from locker_gym.agents.dispatch_policies import DispatchPolicy
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_view import DispatchView
-from locker_gym.envs.pricing_view import Prices, pricing_view
+from locker_gym.envs.learned_views import VIEWS, Departure
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 
@@ -16,11 +16,13 @@ _ITERATIONS = 50  # as for Replan
 
 
 def action_of(decides: str, problem: Problem, shelf: Shelf, leaves: bool, taken: Array) -> Any:
-    """``taken`` has a score for each parcel, or a number that is positive if it is sent."""
+    """``taken`` has a score for each parcel, or else numbers that are positive for a yes."""
     if decides == "timing":
         return int(leaves)
     if decides == "prices":
-        return Prices(leaves, taken)
+        return taken
+    if decides == "departures":
+        return Departure(leaves, bool(taken[0] > 0))
     bits = np.zeros(problem.n_customers, bool)
     bits[shelf.parcels - 1] = leaves & (taken > 0)
     return bits
@@ -31,13 +33,13 @@ class LearnedDispatch(DispatchPolicy):
 
     def __init__(self, network: DispatchNetwork, effort: float = 1) -> None:
         self.network = network
-        if network.decides == "prices":
+        if network.decides in VIEWS:
             self.iterations = _ITERATIONS
         self.iterations = max(round(self.iterations * effort), 1)
 
     def make_view(self) -> DispatchView:
-        if self.network.decides == "prices":
-            return pricing_view(self.dispatcher)
+        if self.network.decides in VIEWS:
+            return VIEWS[self.network.decides](self.dispatcher)
         return DispatchView(self.dispatcher, self.network.decides)
 
     def decide(self, observation: Any, state: State) -> Any:

@@ -11,6 +11,7 @@ from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_probabilities, sample_actions
 from locker_gym.agents.pooled import PooledAgent
 from locker_gym.arrays import Array
+from locker_gym.envs.learned_views import VIEWS
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.errors import UnsupportedError
 from locker_gym.files import PathLike
@@ -47,8 +48,8 @@ class LearnedSearch(Learned):
 
     def planning_agent(self) -> Agent:
         if isinstance(self.network, DispatchNetwork):
-            if self.network.decides != "prices":
-                raise UnsupportedError("Weights from Dispatch-v0 give no prices to search with.")
+            if self.network.decides not in VIEWS:
+                raise UnsupportedError("Weights from Dispatch-v0 cannot guide a search.")
             if not self.samples:
                 return LearnedDispatch(self.network, self.effort)
             return GuidedDispatch(self.network, self.drafts, min(self.samples, 1000), self.effort)

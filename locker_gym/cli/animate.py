@@ -57,7 +57,6 @@ def animate(
     from locker_gym.evaluation._running.spec import Trial, make_run_spec
     from locker_gym.evaluation.bench import with_default_agents
     from locker_gym.limits import checked_number
-    from locker_gym.mdp.order_models import Waves
 
     frames = round(checked_number("--seconds", seconds, least=1, most=60) * 1000 / FRAME_MS)
     named = named_agents(agents)
@@ -68,7 +67,7 @@ def animate(
     with plain_warnings():
         run = make_run_spec(env_id, named, options)
         is_default = getattr(context.get_parameter_source("agents"), "name", None) == "DEFAULT"
-        if is_default and isinstance(run.env.scenario.order_model, Waves):
+        if is_default and run.env.scenario.has_waves:
             run = with_default_agents(run)
         player = Player(run)
         trials = [Trial(name, seed) for name in player.agents]

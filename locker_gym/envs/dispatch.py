@@ -77,15 +77,12 @@ class DispatchEnv(gym.Env[Any, Any]):
         super().reset(seed=seed)
         self.single.reset(seed=seed, options=options)
         self._keys = self._keys if seed is None else agent_generator(seed)
-        dispatcher = self.make_dispatcher(int(self._keys.integers(2**63)))
+        dispatcher = Dispatcher(self.problem, int(self._keys.integers(2**63)), self.iterations)
         self.view, self._driver = self.make_view(dispatcher), Driver(dispatcher)
         self._reward = self._prepaid = 0.0
         observation, _ = self._run(self.state, False)
         self._running = True
         return observation, self.single._figures()
-
-    def make_dispatcher(self, key: int) -> Dispatcher:
-        return Dispatcher(self.problem, key, self.iterations)
 
     def make_view(self, dispatcher: Dispatcher) -> DispatchView:
         return DispatchView(dispatcher, self.actions)

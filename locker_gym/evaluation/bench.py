@@ -21,7 +21,6 @@ from locker_gym.evaluation.seeds import REPORTING_SEED
 from locker_gym.evaluation.statistics import check_reference, summarize
 from locker_gym.evaluation.yardsticks import TOLD, YARDSTICK
 from locker_gym.files import PathLike
-from locker_gym.mdp.order_models import Waves
 
 
 def benchmark(
@@ -73,7 +72,7 @@ def benchmark(
 
 def with_default_agents(run: RunSpec) -> RunSpec:
     names = [*BENCH_AGENTS, SAME_DAY_REFERENCE] if run.env.scenario.orders else BENCH_AGENTS
-    if isinstance(run.env.scenario.order_model, Waves):
+    if run.env.scenario.has_waves:
         names = [*WAVES_AGENTS]
     return dataclasses.replace(run, agents={name: name for name in names})
 

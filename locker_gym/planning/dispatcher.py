@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locker_gym.arrays import Array
-from locker_gym.mdp.costs import lateness_cost
+from locker_gym.mdp.costs import lateness_cost, service_cost
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.mdp.state import State
@@ -20,7 +20,7 @@ MARGIN_MIN = 11
 _MOST_FOR_A_MINUTE = 0.15  # of the margin, in typical legs; a wait saves driving, and no more
 _FOCUS, _FOCUS_FOR_EACH_NEW = 16, 4  # parcels
 # These are multiples of the iterations: for each parcel, but for the last, which is for all.
-_LEAST_EFFORT, _MOST_EFFORT, _LEAST_FINAL, _FINAL_WORK = 0.25, 40, 7, 5000
+_LEAST_EFFORT, _MOST_EFFORT, _TOGETHER_EFFORT, _LEAST_FINAL, _FINAL_WORK = 0.25, 40, 2, 7, 5000
 _DRAFT_NEW = 6  # a plan that is only a start gets the effort for so many new parcels at most
 _LONG_SEARCH, _MOST_HEAT = 400, 2.5  # the first is in iterations for each parcel
 _NEAR_WAITS = 2  # of slack
@@ -52,13 +52,19 @@ class Dispatcher:
         self._ready = np.zeros(problem.fleet.vehicles, READY_TRIP)
 
     def plan(
-        self, state: State, day: Day | None = None, *, is_draft: bool = False, is_sent: bool = False
+        self,
+        state: State,
+        day: Day | None = None,
+        *,
+        is_draft: bool = False,
+        is_sent: bool = False,
+        iterations: int | None = None,
     ) -> list[Trip]:
         """Improve the plan, as far as things have changed. Returns the trips that could leave.
 
         A draft is only a start for another search. A plan that ``is_sent`` whole is never mended.
         """
-        planner = self.planner
+        planner, iterations = self.planner, iterations or self.iterations
         planner.look(state)
         planner.pose(day=day)
         parcels = planner.parcels[0]
@@ -66,23 +72,19 @@ class Dispatcher:
         is_new = parcels["is_planned"] & (parcels["van"] == ON_SHELF)
         is_new[self.routes["parcel"]] = False
         n_new = int(np.count_nonzero(is_new))
-        focus = max(_FOCUS, self.iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
+        focus = max(_FOCUS, iterations / 3) + _FOCUS_FOR_EACH_NEW * n_new
         if (count := np.count_nonzero(parcels["is_planned"] & parcels["is_in_focus"])) > focus:
             parcels["is_in_focus"] &= self._random.random(len(parcels)) < focus / count
-        effort = self._effort(min(n_new, _DRAFT_NEW) if is_draft else n_new)
+        effort = _effort(iterations, min(n_new, _DRAFT_NEW) if is_draft else n_new)
         is_first = day is None and not len(self.routes)
         is_only = is_first and not self.forecast.wait_s(state)  # no order will come to change it
         if is_only or is_sent:
             work = _FINAL_WORK if is_only else _FINAL_WORK / 2
-            effort = self.iterations * min(n_new, max(work / max(n_new, 1), _LEAST_FINAL))
+            effort = iterations * min(n_new, max(work / max(n_new, 1), _LEAST_FINAL))
         self.cost, self.routes = planner.improve(
             self.routes, effort, heat=_heat(effort) if is_sent else 1
         )
         return self.ready_trips(self.routes)
-
-    def _effort(self, n_new: int = 0) -> float:
-        """Iterations for each parcel in focus. A plan with much that is new needs many."""
-        return self.iterations * min(max(n_new / 6, _LEAST_EFFORT), _MOST_EFFORT)
 
     def ready_trips(self, routes: Array) -> list[Trip]:
         """Those of the latest search on plan 0 that could leave now, the most urgent first."""
@@ -102,32 +104,27 @@ class Dispatcher:
         planner.pose(0, LEAVING_NOW)
         parcels["is_planned"] &= prices > 0
         parcels["skip_cost"] = np.minimum(parcels["skip_cost"], prices)
-        effort = (
-            self._effort(int(np.count_nonzero(parcels["is_planned"]))) if effort is None else effort
-        )
+        if effort is None:
+            effort = _effort(self.iterations, int(np.count_nonzero(parcels["is_planned"])))
         found = planner.improve(
             self.routes if routes is None else routes, effort, heat=_heat(effort)
         )
         return self.ready_trips(found.routes)
 
-    def trip_with_savings(
-        self, start: Trip, savings: Array, wait_s: float, effort: float
-    ) -> tuple[Trip, float]:
-        """The deciding van's trip if the other free vans wait, and the cost of the known orders.
+    def leave_together(self, saving: float) -> list[Trip]:
+        """Trips for the free vans in a plan of all the known orders, which clears the shelf.
 
-        ``savings`` is (customers + 1,) what each parcel is taken to save by riding on it, beyond
-        what the plan can see. It may be negative.
+        A parcel stays only if a later trip is cheaper for it by more than ``saving``.
         """
-        planner, van = self.planner, self.planner.state.vehicle
+        planner = self.planner
         planner.pose()
-        parcels, others = planner.parcels[0], np.setdiff1d(planner.free_vans(), van, True)
-        parcels["now_cost"], parcels["later_cost"] = np.maximum(-savings, 0), np.maximum(savings, 0)
-        planner.vans["time"][0, others] += wait_s
-        routes = self._with_first(van, start)
-        self.make_leave(0)
-        cost, routes = planner.improve(routes, effort)
-        rows = first_trip(routes, van)
-        return Trip(rows, 0.0), cost - parcels["later_cost"].sum() + savings[rows["parcel"]].sum()
+        vans, free = planner.vans[0], planner.free_vans()
+        planner.parcels["later_cost"][0, list(planner.state.remaining)] = saving
+        vans["has_left"][free] = True
+        vans["empty_cost"][free] = -service_cost(self.problem.parameters, vans["reload_s"][free])
+        routes = planner.improve(self.routes, _TOGETHER_EFFORT * self.iterations).routes
+        vans["has_left"][free] = False
+        return [Trip(rows, 0.0) for van in free if len(rows := first_trip(routes, van))]
 
     def is_time_near(self, trips: list[Trip], wait_s: float) -> bool:
         """Whether the known orders give any reason to leave soon."""
@@ -151,7 +148,7 @@ class Dispatcher:
         if min(planner.origins()["slack"][free].tolist(), default=seconds) >= seconds:
             return 0.0
         planner.vans["time"][0, free] += seconds
-        cost, self._routes_after_wait = planner.improve(self.routes, self._effort())
+        cost, self._routes_after_wait = planner.improve(self.routes, _effort(self.iterations))
         planner.vans["time"][0, free] -= seconds
         return max(cost - self.cost, 0.0)
 
@@ -199,7 +196,7 @@ class Dispatcher:
         if not is_on_course or any(state.orders[one].attempts for one in on_board):
             self.planner.look(state, travel_s)
             self.planner.pose(1, OWN_TRIP)
-            trip = self.planner.improve(self.routes, self._effort(), 1).routes[:-1]
+            trip = self.planner.improve(self.routes, _effort(self.iterations), 1).routes[:-1]
             self.routes = self._put_first(self.routes, van, trip)
             planned = trip.tolist()
         return int(planned[0][2]) if planned else DEPOT
@@ -213,6 +210,11 @@ class Dispatcher:
         routes[: len(trip)], routes[len(trip) + 1 :] = trip, rest
         routes["van"][: len(trip) + 1] = van
         return routes
+
+
+def _effort(iterations: int, n_new: int = 0) -> float:
+    """Iterations for each parcel in focus. A plan with much that is new needs many."""
+    return iterations * min(max(n_new / 6, _LEAST_EFFORT), _MOST_EFFORT)
 
 
 def _heat(effort: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from locker_gym.arrays import Array, Immutable
 from locker_gym.errors import InputError, UnknownArgumentError, did_you_mean
 from locker_gym.limits import checked_flag, checked_number
-from locker_gym.mdp.order_models import OrderModel, check_model
+from locker_gym.mdp.order_models import OrderModel, Waves, check_model
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import SAME_DAY_COLUMNS, RandomStops, Stops, check_stops
 from locker_gym.roads.dynamics import check_same_roads
@@ -72,6 +72,10 @@ class Scenario(Immutable):
     @property
     def n_stops(self) -> int:
         return 1 + self.n_customers + self.n_lockers
+
+    @property
+    def has_waves(self) -> bool:
+        return isinstance(self.order_model, Waves)
 
     @cached_property
     def usable_nodes(self) -> Array:

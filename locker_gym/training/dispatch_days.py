@@ -11,13 +11,12 @@ from locker_gym.agents.learned_dispatch import action_of
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Outputs, Shelf
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch import DispatchEnv
-from locker_gym.envs.pricing_view import PricingView, pricing_view
+from locker_gym.envs.dispatch_view import ITERATIONS
+from locker_gym.envs.learned_views import DRAFT_ITERATIONS, VIEWS, LearnedView
 from locker_gym.planning.dispatcher import Dispatcher
-from locker_gym.training.price_teacher import FUTURES, Loads, PriceTeacher
+from locker_gym.training.price_teacher import price_errors
 
-_ITERATIONS, _WAVE_ITERATIONS = 12, 2  # as for Replan
-PRICE_NOISE = 0.5  # the standard deviation of a score
-_WAITS_JUDGED = 0.3  # one wait is much like the next
+_PRICE_NOISE = 0.5  # the standard deviation of a score
 
 
 @dataclass(slots=True)
@@ -27,27 +26,23 @@ class Choice:
     shelf: Shelf
     outputs: Outputs
     leaves: bool
-    taken: Array  # (parcels,) bits, or scores with their noise
+    taken: Array  # a bit for each of the outputs' scores, or prices' scores with their noise
     leaving_counts: bool = True  # whether ``leaves`` had any effect
     taken_counts: bool = True
     reward: float = 0.0
     advantage: float = 0.0
     to_come: float = 0.0
-    # These are the teacher's, where it has looked.
-    saving: float | None = None  # from a wait
-    errors: Array | None = None  # (parcels,) positive where one should be sent more often
-    loads: Loads | None = None
+    errors: Array | None = None  # (parcels,) positive where the teacher sends one more often
 
 
-class _PricingEnv(DispatchEnv):
-    view: PricingView
+class _LearnedEnv(DispatchEnv):
+    def __init__(self, decides: str, **options: Any) -> None:
+        iterations = DRAFT_ITERATIONS if decides == "prices" else ITERATIONS
+        super().__init__(**options | {"actions": "parcels", "iterations": iterations})
+        self._decides = decides
 
-    def make_dispatcher(self, key: int) -> Dispatcher:
-        iterations = _WAVE_ITERATIONS if self.problem.has_waves else _ITERATIONS
-        return Dispatcher(self.problem, key, iterations, 1 + FUTURES)
-
-    def make_view(self, dispatcher: Dispatcher) -> PricingView:
-        return pricing_view(dispatcher)
+    def make_view(self, dispatcher: Dispatcher) -> LearnedView:
+        return VIEWS[self._decides](dispatcher)
 
 
 def play_days(
@@ -55,27 +50,23 @@ def play_days(
     options: dict[str, Any],
     seeds: Sequence[int],
     generator: np.random.Generator,
-    taught: bool,
 ) -> tuple[list[list[Choice]], list[float]]:
     """Play the days side by side. Returns each one's choices, and its cost."""
-    kind: Any = _PricingEnv if network.decides == "prices" else DispatchEnv
-    actions = "timing" if network.decides == "timing" else "parcels"
-    envs = [kind(**options | {"actions": actions}) for _ in seeds]
+    decides = network.decides
+    envs = [
+        _LearnedEnv(decides, **options)
+        if decides in VIEWS
+        else DispatchEnv(**options | {"actions": decides})
+        for _ in seeds
+    ]
     seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}
-    teachers = [PriceTeacher(env.view, generator) for env in envs if taught]
     days: list[list[Choice]] = [[] for _ in seeds]
     while seen:
         shelves = [Shelf.of(observation) for observation in seen.values()]
         for day, shelf, outputs in zip(list(seen), shelves, network.answer(shelves), strict=True):
-            env, choice = envs[day], _drawn(network.decides, shelf, outputs, generator)
-            if network.decides == "prices":
-                view = env.view
-                is_open = len(shelf.rows) > 0 and view.is_open
-                choice.leaving_counts = is_open and view.may_wait()
-                choice.taken_counts = is_open and (choice.leaves or not choice.leaving_counts)
-                if taught and is_open:
-                    _label(choice, view, teachers[day], generator)
-            action = action_of(network.decides, env.problem, shelf, choice.leaves, choice.taken)
+            env = envs[day]
+            choice = _drawn(decides, env.view, shelf, outputs, generator)
+            action = action_of(decides, env.problem, shelf, choice.leaves, choice.taken)
             seen[day], choice.reward, ended, _, _ = env.step(action)
             days[day].append(choice)
             if ended:
@@ -83,20 +74,18 @@ def play_days(
     return days, [env.summary()["cost"] for env in envs]
 
 
-def _drawn(decides: str, shelf: Shelf, outputs: Outputs, generator: np.random.Generator) -> Choice:
+def _drawn(
+    decides: str, view: Any, shelf: Shelf, outputs: Outputs, generator: np.random.Generator
+) -> Choice:
     leaves, scores = bool(generator.random() < expit(outputs.leave)), outputs.scores
     if decides == "prices":
-        taken = scores + PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
-    else:
-        taken = (generator.random(len(scores)) < expit(scores)).astype(np.float32)
-    return Choice(shelf, outputs, leaves, taken, taken_counts=leaves)
-
-
-def _label(
-    choice: Choice, view: PricingView, teacher: PriceTeacher, generator: np.random.Generator
-) -> None:
-    if view.problem.has_waves:
-        choice.errors = teacher.judge_wave(choice.taken)
-    elif choice.taken_counts or generator.random() < _WAITS_JUDGED:
-        choice.saving, choice.taken = teacher.judge_wait(), choice.outputs.scores
-        choice.loads = teacher.judge_loads(choice.taken) if choice.taken_counts else None
+        taken = scores + _PRICE_NOISE * generator.standard_normal(len(scores), np.float32)
+        errors = price_errors(view, taken, generator) if len(scores) and view.is_open else None
+        return Choice(shelf, outputs, leaves, taken, errors=errors)
+    taken = (generator.random(len(scores)) < expit(scores)).astype(np.float32)
+    if decides != "departures":
+        return Choice(shelf, outputs, leaves, taken, taken_counts=leaves)
+    may_wait = view.is_open and view.may_wait()
+    return Choice(
+        shelf, outputs, leaves, taken, may_wait, view.is_open and (leaves or not may_wait)
+    )

@@ -7,15 +7,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from locker_gym.agents.policy.dispatch_network import LOGITS_A_LEG, Outputs, owners
-from locker_gym.training.dispatch_days import PRICE_NOISE, Choice
+from locker_gym.agents.policy.dispatch_network import Outputs, owners
+from locker_gym.training.dispatch_days import Choice
 from locker_gym.training.learner import Learner
 from locker_gym.training.objectives import clipped_gain
 from locker_gym.training.recipes import Stage
 
 Days = Sequence[Sequence[Choice]]
 _PRICE_STEP = 3.0  # in scores; about the inverse of how much more often a score of 1 sends a parcel
-_MOST_SAVING = 2.0
 
 
 def learn_dispatch(
@@ -29,7 +28,7 @@ def learn_dispatch(
     taught = stage.method == "imitation"
     choices = [one for days in shards for day in days for one in day]
     if taught:
-        choices = [one for one in choices if one.errors is not None or one.saving is not None]
+        choices = [one for one in choices if one.errors is not None]
     else:
         for days in shards:
             find_advantages(days, stage)
@@ -38,11 +37,7 @@ def learn_dispatch(
         for rows in np.array_split(generator.permutation(len(choices)), n_batches):
             batch = [choices[row] for row in rows]
             outputs = Outputs(*(part.cpu() for part in network([one.shelf for one in batch])))
-            loss = (
-                _imitation(outputs, batch)
-                if taught
-                else _ppo(outputs, batch, stage, network.decides)
-            )
+            loss = _imitation(outputs.scores, batch) if taught else _ppo(outputs, batch, stage)
             torch.autograd.backward(loss)
             learner.update(learning_rate)
             losses.append(loss.item())
@@ -73,42 +68,17 @@ def _floats(values: object) -> Tensor:
     return torch.from_numpy(np.asarray(values, np.float32))
 
 
-def _imitation(outputs: Outputs, batch: Sequence[Choice]) -> Tensor:
-    savings = _floats([one.saving for one in batch]).clamp(-_MOST_SAVING, _MOST_SAVING)
-    timing = _mean_square(outputs.leave / LOGITS_A_LEG, -savings)
-    return _wave_loss(outputs.scores, batch) + _load_loss(outputs.scores, batch) + timing
-
-
-def _wave_loss(scores: Tensor, batch: Sequence[Choice]) -> Tensor:
+def _imitation(scores: Tensor, batch: Sequence[Choice]) -> Tensor:
     """A parcel's price rises where the teacher sends it more often than the noisy prices do.
 
     That is the gradient of the perturbed Fenchel-Young loss, as in Baty et al. (2024). It is taken
     as a step towards a fixed target, so that several passes cannot run away.
     """
-    targets = [
-        one.outputs.scores + _PRICE_STEP * (np.nan if one.errors is None else one.errors)
-        for one in batch
-    ]
-    return _mean_square(scores, _floats(np.concatenate(targets)))
+    targets = [one.outputs.scores + _PRICE_STEP * np.asarray(one.errors) for one in batch]
+    return functional.mse_loss(scores, _floats(np.concatenate(targets)))
 
 
-def _load_loss(scores: Tensor, batch: Sequence[Choice]) -> Tensor:
-    """The scores of a load's parcels should add up to what it saves."""
-    total, sizes = scores.new_zeros(()), [len(one.shelf.rows) for one in batch]
-    for own, one in zip(torch.split(scores, sizes), batch, strict=True):
-        if one.loads is not None:
-            found, wanted = _floats(one.loads.sent) @ own, _floats(one.loads.savings)
-            total = total + functional.huber_loss(found, wanted, "sum", _MOST_SAVING)
-    return total / len(batch)
-
-
-def _mean_square(found: Tensor, targets: Tensor) -> Tensor:
-    """Of the errors where there is a target."""
-    is_known = ~targets.isnan()
-    return (found[is_known] - targets[is_known]).square().sum() / is_known.sum().clamp(min=1)
-
-
-def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage, decides: str) -> Tensor:
+def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage) -> Tensor:
     """Leaving, and each parcel, are clipped on their own, or a full shelf would always be."""
     advantages = _floats([one.advantage for one in batch])
     leaves, before = _floats([(one.leaves, one.outputs.leave) for one in batch]).T
@@ -116,16 +86,12 @@ def _ppo(outputs: Outputs, batch: Sequence[Choice], stage: Stage, decides: str) 
     entropy = -_log_chance(outputs.leave, outputs.leave.sigmoid())
     gains = clipped_gain(change, advantages) + stage.entropy * entropy
     gain = gains @ _floats([one.leaving_counts for one in batch])
-    if decides != "timing":
-        owner = owners([one.shelf for one in batch])
-        taken = _floats(np.concatenate([one.taken for one in batch]))
-        before = _floats(np.concatenate([one.outputs.scores for one in batch]))
-        if decides == "prices":
-            change = ((taken - before) ** 2 - (taken - outputs.scores) ** 2) / (2 * PRICE_NOISE**2)
-        else:
-            change = _log_chance(outputs.scores, taken) - _log_chance(before, taken)
-        counts = _floats([one.taken_counts for one in batch])
-        gain += clipped_gain(change, advantages[owner]) @ counts[owner]
+    owner = owners([len(one.taken) for one in batch])
+    taken = _floats(np.concatenate([one.taken for one in batch]))
+    before = _floats(np.concatenate([one.outputs.scores for one in batch]))
+    change = _log_chance(outputs.scores, taken) - _log_chance(before, taken)
+    counts = _floats([one.taken_counts for one in batch])
+    gain += clipped_gain(change, advantages[owner]) @ counts[owner]
     misjudged = functional.mse_loss(outputs.value, _floats([one.to_come for one in batch]))
     return stage.value_weight * misjudged - gain / len(batch)
 

@@ -17,7 +17,6 @@ from locker_gym.evaluation._running.digests import scenario_digest
 from locker_gym.evaluation._running.environment import EnvArgument, EnvMaker, env_maker
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
-from locker_gym.mdp.order_models import Waves
 from locker_gym.training.recipes import Recipe, load_recipe, recipe_from
 from locker_gym.training.variants import variant_options
 
@@ -48,7 +47,9 @@ class Job:
         """What a new dispatch network would decide; None if a new policy chooses stops."""
         if self.env.dispatch is not None:
             return str(self.env.dispatch.get("actions", "timing"))
-        return "prices" if self.recipe.policy == "dispatch" else None
+        if self.recipe.policy != "dispatch":
+            return None
+        return "prices" if self.env.scenario.has_waves else "departures"
 
     @property
     def is_same_day(self) -> bool:
@@ -135,7 +136,7 @@ def _versions(maker: EnvMaker, stop_by_stop: bool) -> list[str]:
         return [maker.dispatch.get("actions", "timing")]
     if stop_by_stop or maker.scenario.orders is None:
         return []
-    return ["waves"] * isinstance(maker.scenario.order_model, Waves) + ["prices"]
+    return ["waves" if maker.scenario.has_waves else "departures"]
 
 
 def _check_recipe(job: Job) -> None:
@@ -144,10 +145,11 @@ def _check_recipe(job: Job) -> None:
             "The dispatch policy trains only on a same-day scenario, or on Dispatch-v0 itself."
         )
     for stage in job.recipe.stage:
-        if stage.method == "imitation" and job.env.dispatch is not None:
+        if job.decides and (stage.method == "imitation") != (job.decides == "prices"):
             raise UnsupportedError(
-                "Imitation trains the prices of the learned agent, and not the actions of "
-                "Dispatch-v0. Use the recipe 'ppo', or the environment SameDay."
+                f"The method '{stage.method}' cannot train a dispatch network on {job.env.label}. "
+                "The learned agent's prices for waves are learned by 'imitation', and all other "
+                "choices by 'ppo' or 'gradient'. Use the recipe 'ppo' on Dispatch-v0, or else 'quick'."
             )
         if stage.method != "ppo" and job.env.custom:
             raise UnsupportedError(

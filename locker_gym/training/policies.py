@@ -39,15 +39,11 @@ def first_policy(job: Job) -> Any:
         init = shipped_for(scenario) if job.decides else STOP_BY_STOP[job.is_same_day]
     policy: Any = load_network(init) if init in NAMED else load_policy(Path(init))
     decides = getattr(policy, "decides", None)
-    if (decides and job.env.custom) or (job.env.dispatch is not None and decides != job.decides):
+    if (decides and job.env.custom) or ((decides or job.decides) and decides != job.decides):
         raise InputError(
             f"Training cannot start from '{init}': those weights choose other actions than "
             f"those of {job.env.label}."
         )
-    if decides not in (None, "prices") and any(
-        one.method == "imitation" for one in job.recipe.stage
-    ):
-        raise InputError(f"Imitation cannot start from '{init}', which was trained on Dispatch-v0.")
     if _inputs(getattr(policy, "design", None)) != _inputs(design):
         raise InputError(
             f"Training cannot start from '{init}': those weights read another observation than "

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from locker_gym.agents.policy.network import Architecture
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike, bundled
-from locker_gym.limits import check_field, checked_flag, checked_number
+from locker_gym.limits import check_choice, check_field, checked_flag, checked_number
 from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
@@ -110,8 +110,7 @@ class Recipe:
     def __post_init__(self) -> None:
         if not self.stage:
             raise InputError("a recipe needs at least one [[stage]].")
-        if self.policy not in POLICIES:
-            raise InputError(f"policy must be {' or '.join(POLICIES)}, not {self.policy!r}.")
+        check_choice("policy", self.policy, POLICIES)
         has_ppo = any(stage.method == "ppo" for stage in self.stage)
         if self.variant and has_ppo and self.policy == "attention":
             raise InputError("ppo trains on one environment, so it takes no [[variant]].")

@@ -67,13 +67,13 @@ def _dispatch_round(
     others: list[Variant],
     generator: np.random.Generator,
 ) -> RoundResult:
-    options, taught = job.options | (job.env.dispatch or {}), stage.method == "imitation"
+    options = job.options | (job.env.dispatch or {})
     repeats = stage.repeats if stage.method == "gradient" else 1
 
     def play(variant: Variant, own: np.random.Generator) -> tuple[list[list[Choice]], list[float]]:
         days = own.integers(TRAINING_SEED, 2**62, max(variant.episodes // repeats, 1))
         seeds, arguments = np.repeat(days, repeats).tolist(), variant_options(options, variant, own)
-        return play_days(learner.network, arguments, seeds, own, taught)
+        return play_days(learner.network, arguments, seeds, own)
 
     episodes = job.recipe.episodes
     count = min(max(-(-episodes // _DISPATCH_SHARD), 2), episodes)

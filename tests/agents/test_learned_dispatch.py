@@ -46,7 +46,7 @@ def test_savings_pick_the_load_that_brute_force_does():
 
 
 def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
-    env, network = DispatchEnv(actions="parcels"), load_network("learned-prices")
+    env, network = DispatchEnv(actions="parcels"), load_network("learned-departures")
     shelves = [Shelf.of(env.reset(seed=seed)[0]) for seed in range(3)]
     turned = Shelf(shelves[1].summary, shelves[1].rows[::-1], shelves[1].parcels[::-1])
     together, [alone] = network.answer(shelves)[1], network.answer([turned])

@@ -65,7 +65,7 @@ def test_a_resumed_run_is_the_same_as_an_unbroken_one(method, tmp_path):
     assert (whole / "latest.safetensors").read_bytes() == (
         parts / "latest.safetensors"
     ).read_bytes()
-    before, after = load_network("learned-prices"), load_network(whole / "latest.safetensors")
+    before, after = load_network("learned-departures"), load_network(whole / "latest.safetensors")
     assert (before.leave[0].weight != after.leave[0].weight).any()
     assert (before.score[0].weight != after.score[0].weight).any()
 
@@ -97,9 +97,9 @@ def test_advantages_are_those_worked_out_on_paper():
     [
         ("Dispatch", {}, None, None, "ppo-timing"),
         ("Dispatch", {"actions": "parcels"}, "ppo", None, "ppo-parcels"),
-        ("SameDay", {}, None, None, "quick-prices"),
+        ("SameDay", {}, None, None, "quick-departures"),
         ("Waves", {}, "shipped", None, "shipped-waves"),
-        ("SameDay", {}, "finetune", None, "finetune-prices"),
+        ("SameDay", {}, "finetune", None, "finetune-departures"),
         ("SameDay", {}, "finetune", "learned-same-day", "finetune"),
         ("SameDay", {}, "ppo", None, "ppo-same-day"),
         ("City30", {}, "quick", None, "quick"),
@@ -115,7 +115,7 @@ def test_a_recipes_name_stands_for_the_version_that_suits(env, settings, name, i
     [
         (DISPATCH, "quick", None, "Use the recipe 'ppo'"),
         (DISPATCH, "ppo", "learned", "other actions"),
-        ("LockerGym/City30-v0", "quick-prices", None, "only on a same-day scenario"),
+        ("LockerGym/City30-v0", "quick-departures", None, "only on a same-day scenario"),
     ],
 )
 def test_what_cannot_be_trained_is_refused_before_any_work(env, name, init, cause, tmp_path):

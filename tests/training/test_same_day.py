@@ -119,7 +119,7 @@ def test_the_teacher_avoids_a_lasting_jam_that_it_sees_on_a_later_leg():
 
 def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
     """Such settings are what the shipped weights are measured on."""
-    for name in ("shipped", "shipped-same-day", "shipped-prices"):
+    for name in ("shipped", "shipped-same-day", "shipped-departures"):
         changed = [one for one in load_recipe(name).variant if one.settings or one.ranges]
         assert changed
         assert all(one.has_new_map for one in changed)

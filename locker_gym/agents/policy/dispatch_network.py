@@ -11,10 +11,10 @@ from locker_gym.agents.policy.inference import one_thread
 from locker_gym.agents.policy.network import Architecture
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_features import PARCEL_KEYS, SUMMARY
-from locker_gym.errors import InputError, UnsupportedError
+from locker_gym.errors import UnsupportedError
+from locker_gym.limits import check_choice
 
-DECISIONS = ("timing", "parcels", "prices")
-LOGITS_A_LEG = 3.0  # of leaving, for each typical leg that the teacher finds it to save
+DECISIONS = ("timing", "parcels", "departures", "prices")
 # Without coordinates, a city's orientation makes no difference.
 _KEYS = [key for key in PARCEL_KEYS if key not in ("on_shelf", "x", "y")]
 _NO_ROWS, _NO_PARCELS = np.zeros((0, len(_KEYS)), np.float32), np.zeros(0, int)
@@ -39,7 +39,9 @@ class Shelf(NamedTuple):
 class Outputs(NamedTuple):
     leave: Any  # (shelves,) the logit of leaving now
     value: Any  # (shelves,) the rewards to come
-    scores: Any  # (parcels,) the logit of sending each, or its score for a ``PricingView``
+    # For each parcel, the logit of sending it or its score for a ``PriceView``. For departures it
+    # is one logit for each shelf, that of leaving together.
+    scores: Any
 
 
 def _layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
@@ -56,15 +58,15 @@ class DispatchNetwork(nn.Module):
     """Reads each parcel with the summary, and then again with what the whole shelf is like.
 
     Attributes:
-        decides: ``"timing"`` or ``"parcels"``, as in ``Dispatch-v0``, or ``"prices"``.
+        decides: ``"timing"`` or ``"parcels"``, as in ``Dispatch-v0``, or for a learned agent
+            ``"departures"`` or ``"prices"``.
     """
 
     same_day = True
 
     def __init__(self, architecture: Architecture, decides: str) -> None:
         super().__init__()
-        if decides not in DECISIONS:
-            raise InputError(f"a network decides one of {', '.join(DECISIONS)}, not {decides!r}.")
+        check_choice("decides", decides, DECISIONS)
         self.architecture, self.decides, width = architecture, decides, architecture.width
         pooled = 0 if decides == "timing" else 2 * width
         self.leave, self.value = (
@@ -74,12 +76,18 @@ class DispatchNetwork(nn.Module):
         heads = [self.leave]
         if pooled:
             self.embed = _layers(len(SUMMARY) + len(_KEYS), width, width)
-            self.context, self.score = nn.Linear(pooled, width), _layers(width, width, 1)
+            if decides == "departures":
+                self.score = _layers(len(SUMMARY) + pooled, width, 1)
+            else:
+                self.context, self.score = nn.Linear(pooled, width), _layers(width, width, 1)
             heads.append(self.score)
         with torch.no_grad():  # it starts out undecided
             for head in heads:
                 for parameter in head[-1].parameters():
                     parameter.mul_(0.1)
+            if decides == "departures":  # leaving together pays only once it has learned to wait
+                self.leave[-1].bias -= 2
+                self.score[-1].bias += 1.5
 
     def forward(self, shelves: Sequence[Shelf]) -> Outputs:
         device = next(self.parameters()).device
@@ -87,7 +95,7 @@ class DispatchNetwork(nn.Module):
         value = self.value(summary)[:, 0]
         if self.decides == "timing":
             return Outputs(self.leave(summary)[:, 0], value, value[:0])
-        owner = torch.from_numpy(owners(shelves)).to(device)
+        owner = owners([len(one.rows) for one in shelves]).to(device)
         rows = _centred(np.concatenate([one.rows for one in shelves]), device)
         hidden = self.embed(torch.cat([summary[owner], rows], 1))
         empty, index = (
@@ -101,16 +109,15 @@ class DispatchNetwork(nn.Module):
             ],
             1,
         )
-        # What is learned about leaving is far noisier, and would blur the prices.
-        shelf = pooled.detach() if self.decides == "prices" else pooled
-        leave = self.leave(torch.cat([summary, shelf], 1))[:, 0]
-        return Outputs(leave, value, self.score(hidden + self.context(pooled)[owner])[:, 0])
+        shelf = torch.cat([summary, pooled], 1)
+        scored = shelf if self.decides == "departures" else hidden + self.context(pooled)[owner]
+        return Outputs(self.leave(shelf)[:, 0], value, self.score(scored)[:, 0])
 
     def answer(self, shelves: Sequence[Shelf]) -> list[Outputs]:
         """Each shelf's outputs, as numbers and an array."""
         with torch.inference_mode(), one_thread():
             leave, value, scores = (part.cpu().numpy() for part in self(shelves))
-        ends = np.cumsum([len(one.rows) for one in shelves])
+        ends = np.cumsum([1 if self.decides == "departures" else len(one.rows) for one in shelves])
         return list(map(Outputs, leave.tolist(), value.tolist(), np.split(scores, ends[:-1])))
 
     def check_plays(self, same_day: bool) -> None:
@@ -120,9 +127,9 @@ class DispatchNetwork(nn.Module):
             )
 
 
-def owners(shelves: Sequence[Shelf]) -> Array:
-    """(parcels,) the index of each one's shelf."""
-    return np.repeat(np.arange(len(shelves)), [len(one.rows) for one in shelves])
+def owners(sizes: Sequence[int]) -> Tensor:
+    """For the rows of some tables of these sizes, the index of each one's table."""
+    return torch.from_numpy(np.repeat(np.arange(len(sizes)), sizes))
 
 
 def _centred(features: Array, device: torch.device) -> Tensor:

@@ -14,7 +14,6 @@ from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.network import Architecture, AttentionNetwork
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike, atomic_path, bundled, write_text
-from locker_gym.mdp.order_models import Waves
 from locker_gym.mdp.problem import Problem
 from locker_gym.scenarios.scenario import Scenario
 
@@ -25,7 +24,7 @@ OBSERVATIONS = ("LockerGym-v0", "LockerGym-SameDay-v0", "LockerGym-Dispatch-v0")
 SHIPPED = "learned"  # stands for the weights below that suit the scenario
 NAMED = {
     "learned-paper": "baselines/learned.safetensors",
-    "learned-prices": "baselines/learned-prices.safetensors",
+    "learned-departures": "baselines/learned-departures.safetensors",
     "learned-waves": "baselines/learned-waves.safetensors",
     "learned-same-day": "baselines/learned-same-day.safetensors",
     "learned-0.1": "baselines/learned-0.1.safetensors",
@@ -39,7 +38,7 @@ AnyNetwork = AttentionNetwork | DispatchNetwork
 def shipped_for(scenario: Scenario | Problem) -> str:
     if scenario.orders is None:
         return "learned-paper"
-    return "learned-waves" if isinstance(scenario.order_model, Waves) else "learned-prices"
+    return "learned-waves" if scenario.has_waves else "learned-departures"
 
 
 def save_weights(network: AnyNetwork, path: PathLike, **about: Any) -> None:

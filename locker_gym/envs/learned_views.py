@@ -1,6 +1,6 @@
-"""A third way to decide trip by trip: by a score for each parcel, which the planner weighs.
+"""What the networks of the learned agents choose, and how far the planner lets them.
 
-The scores stand for the orders that are still to come. Where none can, the plan's own trips leave.
+Their choices stand for the orders that are still to come. Where none can, the plan's trips leave.
 """
 
 from abc import ABC, abstractmethod
@@ -27,13 +27,8 @@ _LOWEST_SCORE, _HIGHEST_SCORE = -6, 3
 SHIFT = 0.3
 
 
-class Prices(NamedTuple):
-    leaves: bool
-    scores: Array  # (parcels on the shelf,)
-
-
-class PricingView(DispatchView, ABC):
-    """Its observation is that of ``"parcels"``, and its action is ``Prices``.
+class LearnedView(DispatchView, ABC):
+    """Its observation is that of ``"parcels"``.
 
     Attributes:
         is_open: whether the action counts at all, as last observed.
@@ -45,15 +40,11 @@ class PricingView(DispatchView, ABC):
         super().__init__(dispatcher, "parcels")
         self.others_wait = dispatcher.problem.has_waves
 
-    def checked(self, action: Prices) -> Prices:
+    def checked(self, action: Any) -> Any:
         return action
 
-    def choose(self, chosen: Prices) -> list[Trip]:
-        if not self.is_open:
-            return self.planned_trips()
-        if not chosen.leaves and self.may_wait():
-            return self.dispatcher.wait()
-        return self.priced_trips(chosen.scores)
+    def choose(self, chosen: Any) -> list[Trip]:
+        return self.chosen_trips(chosen) if self.is_open else self.planned_trips()
 
     def planned_trips(self) -> list[Trip]:
         """What ``replan`` would send."""
@@ -61,26 +52,26 @@ class PricingView(DispatchView, ABC):
             return self.trips
         if self.cost_of_waiting <= self.dispatcher.allowed_cost(self.wait_s):
             return self.dispatcher.wait()
+        return self.due_trips()
+
+    def due_trips(self) -> list[Trip]:
         due = [trip for trip in self.trips if self.others_wait and trip.slack_s < self.wait_s]
         return due or self.trips[:1]
 
     @abstractmethod
-    def may_wait(self) -> bool:
-        """Whether ``leaves`` has a say."""
-
-    @abstractmethod
-    def priced_trips(self, scores: Array, effort: float = 1) -> list[Trip]:
-        """Those that leave with these scores."""
+    def chosen_trips(self, chosen: Any) -> list[Trip]:
+        """Those that leave by an action that counts."""
 
 
-def pricing_view(dispatcher: Dispatcher) -> PricingView:
-    return (WavePricing if dispatcher.problem.has_waves else TripPricing)(dispatcher)
+class Departure(NamedTuple):
+    leaves: bool
+    together: bool
 
 
-class TripPricing(PricingView):
-    """One van at a time leaves, on its trip in a plan of all the known orders.
+class DepartureView(LearnedView):
+    """The vans wait, or the most urgent trip leaves, or all the free vans clear the shelf together.
 
-    A score is what a parcel saves by riding along, beyond what that plan can see, in typical legs.
+    Vans that leave together share the city between them, and the next orders can then wait long.
     """
 
     def observe(self, state: State) -> Any:
@@ -94,32 +85,30 @@ class TripPricing(PricingView):
         allowed = _MOST_FOR_A_WAIT * self.dispatcher.allowed_cost(self.wait_s)
         return self.cost_of_waiting <= allowed and not self.must_leave.any()
 
-    def priced_trips(self, scores: Array, effort: float = 1) -> list[Trip]:
-        to_come = self.dispatcher.forecast.orders_until(self.state, self.problem.closes)
-        most = _MOST_SAVING * min(to_come / _MANY_ORDERS, 1)
-        return [self.trip_with(scores.clip(-most, most), effort * self.dispatcher.iterations)[0]]
+    def chosen_trips(self, chosen: Departure) -> list[Trip]:
+        dispatcher = self.dispatcher
+        if not chosen.leaves and self.may_wait():
+            return dispatcher.wait()
+        if not chosen.together:
+            return self.due_trips()
+        to_come = dispatcher.forecast.orders_until(self.state, self.problem.closes)
+        legs = _MOST_SAVING * min(to_come / _MANY_ORDERS, 1)
+        return dispatcher.leave_together(legs * self.problem.units.cost) or self.due_trips()
 
-    def trip_with(self, scores: Array, effort: float) -> tuple[Trip, float]:
-        """As ``Dispatcher.trip_with_savings``."""
-        savings = np.zeros(len(self.must_leave))
-        savings[list(self.state.remaining)] = self.problem.units.cost * scores
-        return self.dispatcher.trip_with_savings(self.trips[0], savings, self.wait_s, effort)
 
-
-class WavePricing(PricingView):
+class PriceView(LearnedView):
     """The trips of a wave leave together: those that cost least, with the prices of what stays.
 
-    A score is the logarithm of that price, in typical legs. It needs vans to spare.
+    An action has a score for each parcel on the shelf, which is the logarithm of that price in
+    typical legs. It needs vans to spare.
     """
 
     _decided = -1  # how many orders there were then
 
     def _plan(self, state: State) -> list[Trip]:
         """The network reads a draft, which has to be as rough in play as it was in training."""
-        dispatcher, iterations = self.dispatcher, self.dispatcher.iterations
-        dispatcher.iterations = DRAFT_ITERATIONS
-        trips = dispatcher.plan(state, is_draft=True)
-        dispatcher.iterations = iterations
+        dispatcher = self.dispatcher
+        trips = dispatcher.plan(state, is_draft=True, iterations=DRAFT_ITERATIONS)
         self._has_vans = spare_vans.has_enough_vans(dispatcher, trips)
         self.is_open = self._has_vans and self.wait_s > 0 and len(state.orders) != self._decided
         self._least_costs = dispatcher.planner.parcels["least_cost"][0].copy()
@@ -141,19 +130,16 @@ class WavePricing(PricingView):
         summary[SUMMARY.index("wait_price")] = self.cost_of_waiting / self.problem.units.cost
         return self._observation(summary, rows)
 
-    def may_wait(self) -> bool:
-        return False
-
     def planned_trips(self) -> list[Trip]:
         if self._has_vans and not self.wait_s:
             return spare_vans.send_all(self.dispatcher, _WAVE_EFFORT * self.dispatcher.iterations)
         # A van that comes back between two waves changes nothing.
         return self.dispatcher.wait() if self._has_vans else super().planned_trips()
 
-    def priced_trips(self, scores: Array, effort: float = 1) -> list[Trip]:
+    def chosen_trips(self, chosen: Array, effort: float = 1) -> list[Trip]:
         self._decided = len(self.state.orders)
         effort *= _WAVE_EFFORT * self.dispatcher.iterations
-        trips = self.dispatcher.leave_now(self.prices(scores), effort)
+        trips = self.dispatcher.leave_now(self.prices(chosen), effort)
         return [trip for trip in trips if trip.slack_s < self.wait_s]
 
     def prices(self, scores: Array) -> Array:
@@ -165,3 +151,9 @@ class WavePricing(PricingView):
     def driving_prices(self, scores: Array) -> Array:
         legs = np.exp(np.clip(scores + SHIFT, _LOWEST_SCORE, _HIGHEST_SCORE))
         return np.asarray(self.problem.units.cost * legs)
+
+
+VIEWS: dict[str, type[DepartureView | PriceView]] = {
+    "departures": DepartureView,
+    "prices": PriceView,
+}
