@@ -3,7 +3,7 @@
 import numpy as np
 
 from locker_gym.agents.base import Agent
-from locker_gym.agents.guided_dispatch import GuidedDispatch
+from locker_gym.agents.guided_dispatch import GuidedDepartures, GuidedWaves
 from locker_gym.agents.learned import Learned
 from locker_gym.agents.learned_dispatch import LearnedDispatch
 from locker_gym.agents.legacy.guided import GuidedWaiting
@@ -52,7 +52,10 @@ class LearnedSearch(Learned):
                 raise UnsupportedError("Weights from Dispatch-v0 cannot guide a search.")
             if not self.samples:
                 return LearnedDispatch(self.network, self.effort)
-            return GuidedDispatch(self.network, self.drafts, min(self.samples, 1000), self.effort)
+            drafts, samples = self.drafts, min(self.samples, 1000)
+            if self.network.decides == "prices":
+                return GuidedWaves(self.network, -(-drafts // 2), -(-samples // 2), self.effort)
+            return GuidedDepartures(self.network, drafts, samples, self.effort)
         if self.problem.orders:
             return GuidedWaiting(self, self.drafts, self.samples)
         return _GuidedRouting(self)

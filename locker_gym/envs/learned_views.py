@@ -136,17 +136,20 @@ class PriceView(LearnedView):
         # A van that comes back between two waves changes nothing.
         return self.dispatcher.wait() if self._has_vans else super().planned_trips()
 
-    def chosen_trips(self, chosen: Array, effort: float = 1) -> list[Trip]:
+    def chosen_trips(self, chosen: Array) -> list[Trip]:
+        return self.priced_trips(self.prices(chosen))
+
+    def priced_trips(self, prices: Array, effort: float = 1) -> list[Trip]:
         self._decided = len(self.state.orders)
         effort *= _WAVE_EFFORT * self.dispatcher.iterations
-        trips = self.dispatcher.leave_now(self.prices(chosen), effort)
+        trips = self.dispatcher.leave_now(np.where(self.must_leave, np.inf, prices), effort)
         return [trip for trip in trips if trip.slack_s < self.wait_s]
 
     def prices(self, scores: Array) -> Array:
-        """(customers + 1,) as ``Dispatcher.leave_now`` takes them."""
+        """(customers + 1,) of leaving each parcel behind, if it can wait."""
         shelf, prices = list(self.state.remaining), np.zeros(len(self.must_leave))
         prices[shelf] = self._least_costs[shelf] + self.driving_prices(scores)
-        return np.where(self.must_leave, np.inf, prices)
+        return prices
 
     def driving_prices(self, scores: Array) -> Array:
         legs = np.exp(np.clip(scores + SHIFT, _LOWEST_SCORE, _HIGHEST_SCORE))

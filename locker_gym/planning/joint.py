@@ -6,8 +6,6 @@ of the others. A van that has to leave now starts its later trips when it is bac
 taken to be a spare one.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from locker_gym.jit import inline, kernel
@@ -31,17 +29,12 @@ from locker_gym.planning.ruin import remove, ruin
 from locker_gym.roads.draws import random_below
 
 
-class FuturePlans(NamedTuple):
-    number: int
-    weight: float  # of their mean cost; prices in the first plan may stand for the rest
-
-
 @inline
-def joint_cost(plans: Plans, futures: FuturePlans) -> float:
+def joint_cost(plans: Plans, n_futures: int) -> float:
     later = 0.0
-    for future in range(1, futures.number + 1):
+    for future in range(1, n_futures + 1):
         later += plans[future].status.cost
-    return float(plans[0].status.cost + futures.weight * later / futures.number)
+    return float(plans[0].status.cost + later / n_futures)
 
 
 @kernel
@@ -86,9 +79,9 @@ def price_of_waiting(plans: Plans, n_futures: int, number: int, limit: float) ->
 
 
 @kernel
-def _recreate_jointly(plans: Plans, futures: FuturePlans, may_switch: bool) -> None:
+def _recreate_jointly(plans: Plans, n_futures: int, may_switch: bool) -> None:
     """Each unplaced parcel goes where it adds least: into the first trips, or into every future."""
-    now, n_futures = plans[0], futures.number
+    now = plans[0]
     discount, eagerness = random_discount(now), random_eagerness(now)
     prohibitive = PROHIBITIVE * now.problem.typical_cost
     sort_unplaced(now)
@@ -99,8 +92,8 @@ def _recreate_jointly(plans: Plans, futures: FuturePlans, may_switch: bool) -> N
         where = cheapest_insertion(now, number, discount, limit)
         if may_switch and where.after != NONE and now.problem.parcels[number].van == ON_SHELF:
             price = now.problem.parcels[number].skip_cost
-            enough = (where.cost / min(eagerness, 1.0) - price) / futures.weight
-            price += futures.weight * price_of_waiting(plans, n_futures, number, enough)
+            enough = where.cost / min(eagerness, 1.0) - price
+            price += price_of_waiting(plans, n_futures, number, enough)
             if leaning(now, number, price, eagerness) <= where.cost:
                 where = cheapest_insertion(now, number, discount, -np.inf)
         insert(now, number, where)
@@ -113,22 +106,22 @@ def _recreate_jointly(plans: Plans, futures: FuturePlans, may_switch: bool) -> N
 
 
 @kernel
-def _iterate_jointly(plans: Plans, futures: FuturePlans, temperature: float) -> None:
-    now, n_futures = plans[0], futures.number
-    limit = joint_cost(plans, futures) + allowance(now, temperature)
+def _iterate_jointly(plans: Plans, n_futures: int, temperature: float) -> None:
+    now = plans[0]
+    limit = joint_cost(plans, n_futures) + allowance(now, temperature)
     for plan in range(n_futures + 1):
         begin_trial(plans[plan])
     ruin(now, random_centre(now))
-    _recreate_jointly(plans, futures, random_below(now.random, 2) == 0)
+    _recreate_jointly(plans, n_futures, random_below(now.random, 2) == 0)
     _follow_first_trips(plans, n_futures)
-    if joint_cost(plans, futures) >= limit:
+    if joint_cost(plans, n_futures) >= limit:
         for plan in range(n_futures + 1):
             undo_trial(plans[plan])
 
 
 @kernel
 def anneal_jointly(
-    plans: Plans, futures: FuturePlans, effort: float, future_effort: float, temperature: float
+    plans: Plans, n_futures: int, effort: float, future_effort: float, temperature: float
 ) -> None:
     """Improve whole plans together.
 
@@ -136,7 +129,6 @@ def anneal_jointly(
     each future gets ``future_effort`` iterations in all for each parcel of its own.
     """
     now: Plan = plans[0]
-    n_futures = futures.number
     for index in range(now.status.n_planned):
         if now.visits[now.planned[index]].van >= 0:
             _withdraw(plans, n_futures, now.planned[index])
@@ -155,4 +147,4 @@ def anneal_jointly(
             share = future_effort * plan.status.n_in_focus / iterations
             for _ in range(int(share * (iteration + run)) - int(share * iteration)):
                 iterate(plan, plan.status.cost, temperature)
-        _iterate_jointly(plans, futures, temperature)
+        _iterate_jointly(plans, n_futures, temperature)

@@ -36,7 +36,7 @@ VISIT = record_dtype(
     ready=np.float64,  # at a head, the latest release on its trip
     due=np.float64,  # at a head, when its trip has to leave
     waiting=np.float64,  # at doors, from here to the end of the trip
-    ride_cost=np.float64,  # a parcel's now_cost or later_cost
+    ride_cost=np.float64,  # a parcel's later_cost, where it applies
     stay_cost=np.float64,  # unless it shares the stay before it
     cost=np.float64,  # a parcel's walk; at the depot, the route so far; at an origin, all of it
     load=np.int32,  # at a head, what its trip can still take; at a locker, what it is given
@@ -219,7 +219,7 @@ def may_ride(plan: Plan, number: int, head: Any) -> bool:
 
 @inline
 def ride_cost(parcel: Any, head: Any) -> float:
-    return float(parcel.now_cost if head.stop == NONE else parcel.later_cost)
+    return 0.0 if head.stop == NONE else float(parcel.later_cost)
 
 
 @inline

@@ -20,7 +20,7 @@ from locker_gym.mdp.transition import copy_progress, take_order
 from locker_gym.planning.annealing import anneal, start_from
 from locker_gym.planning.claims import plan_cost
 from locker_gym.planning.first_stops import price_first_stop
-from locker_gym.planning.joint import FuturePlans, anneal_jointly
+from locker_gym.planning.joint import anneal_jointly, price_of_waiting
 from locker_gym.planning.places import Places
 from locker_gym.planning.plan import N_NEIGHBOURS, STATUS, VISIT, Plan, Plans
 from locker_gym.planning.routes import NO_ROUTES, ROW, write_routes
@@ -132,19 +132,24 @@ class Planner:
         return Solution(cost, self._rows[:count].copy())
 
     def improve_jointly(
-        self, routes: Sequence[Array], effort: float, future_effort: float, weight: float = 1
+        self, routes: Sequence[Array], effort: float, future_effort: float
     ) -> list[Array]:
-        """The routes of plan 0's trips that leave now, and of the futures in the plans after it.
-
-        A parcel that stays costs its price in plan 0, and ``weight`` times what it adds to futures.
-        """
+        """The routes of plan 0's trips that leave now, and of the futures in the plans after it."""
         n_futures = self._checked(len(routes) - 1)
         for plan, own in enumerate(routes):
             self.improve(own, 0, plan)
-        futures = FuturePlans(n_futures, float(weight))
-        _improve_jointly(self.plans, futures, float(effort), float(future_effort), _HOT)
+        _improve_jointly(self.plans, n_futures, float(effort), float(future_effort), _HOT)
         plans = range(len(routes))
         return [self._rows[: _write(self.plans, plan, self._rows)].copy() for plan in plans]
+
+    def prices_of_waiting(self, n_futures: int) -> Array:
+        """(customers + 1,) what each parcel of plan 0 adds to the plans after it, or would add.
+
+        It is the mean over their latest searches.
+        """
+        prices = np.zeros(self.parcels.shape[1])
+        _price_waiting(self.plans, self._checked(n_futures), prices)
+        return prices
 
     def first_stops(self, stops: Sequence[int], effort: float) -> list[Solution]:
         """After ``improve`` on plan 0: the cost by each next stop, and the routes after it."""
@@ -247,9 +252,16 @@ def _improve(
 
 @entry
 def _improve_jointly(
-    plans: Plans, futures: FuturePlans, effort: float, future_effort: float, temperature: float
+    plans: Plans, n_futures: int, effort: float, future_effort: float, temperature: float
 ) -> None:
-    anneal_jointly(plans, futures, effort, future_effort, temperature)
+    anneal_jointly(plans, n_futures, effort, future_effort, temperature)
+
+
+@entry
+def _price_waiting(plans: Plans, n_futures: int, prices: Array) -> None:
+    for index in range(plans[0].status.n_planned):
+        number = plans[0].planned[index]
+        prices[number] = price_of_waiting(plans, n_futures, number, np.inf)
 
 
 @entry

@@ -27,8 +27,7 @@ PARCEL = record_dtype(
     door_cost=np.float64,  # of the visit, with a first attempt's risk of a miss
     miss_cost=np.float64,  # of dealing with it after a miss
     skip_cost=np.float64,  # of leaving it out of the plan
-    now_cost=np.float64,  # on top, if it joins a trip that has begun
-    later_cost=np.float64,  # and if it rides on any other
+    later_cost=np.float64,  # on top, unless it joins a trip that has begun
     least_cost=np.float64,  # that it adds to any plan
     walk_costs=(np.float64, MOST_LOCKERS),
     lockers=(np.int32, MOST_LOCKERS),
@@ -106,7 +105,7 @@ def _read_parcel(problem: RoutingProblem, number: int, scope: int) -> None:
         return
     parcel.place, parcel.demand = stop_place(problem, number), episode.stops[number].demand
     parcel.skip_cost, parcel.is_in_focus = PROHIBITIVE * problem.typical_cost, True
-    parcel.leave_by, parcel.now_cost, parcel.later_cost = NEVER, 0.0, 0.0
+    parcel.leave_by, parcel.later_cost = NEVER, 0.0
     if not episode.parameters.same_day:  # any van can take it, as if from the shelf
         parcel.release, parcel.ready, parcel.due, parcel.van = 0.0, 0.0, NEVER, ON_SHELF
         parcel.may_go_home, parcel.was_missed = True, False

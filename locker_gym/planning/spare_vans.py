@@ -65,31 +65,24 @@ def search_wave(futures: Futures, wait_s: float, effort: float) -> list[Trip]:
     trips = futures.dispatcher.leave_now(prices, 3 * _VOTE_EFFORT * effort)
     for plan in futures.plans:
         futures.pose_after_wait(plan, wait_s)
-    return settle_jointly(futures, trips, wait_s, effort)
+    return _settle_jointly(futures, trips, wait_s, effort)
 
 
-def settle_jointly(
-    futures: Futures,
-    trips: list[Trip],
-    wait_s: float,
-    effort: float,
-    prices: Array | float = 0.0,
-    weight: float = 1.0,
+def _settle_jointly(
+    futures: Futures, trips: list[Trip], wait_s: float, effort: float
 ) -> list[Trip]:
     """Improve the trips that leave now together with futures that are posed after the wait.
 
     That search only mends a choice. From a poor one it seldom finds its way to a good one, because
-    the futures' routes have come to suit it. ``prices`` and ``weight`` are as for the planner.
+    the futures' routes have come to suit it.
     """
     dispatcher, planner = futures.dispatcher, futures.planner
     planner.pose(0, LEAVING_NOW)
-    leaves, planner.parcels["skip_cost"][0] = dispatcher.must_leave(wait_s), prices
+    leaves, planner.parcels["skip_cost"][0] = dispatcher.must_leave(wait_s), 0
     start = np.concatenate([NO_ROUTES, *(trip.rows for trip in trips)])
     start["van"] = np.repeat(planner.free_vans()[: len(trips)], [len(trip.rows) for trip in trips])
     starts = [start, *(futures.routes[plan] for plan in futures.plans)]
-    routes = planner.improve_jointly(
-        starts, _JOINT_EFFORT * effort, _FUTURE_EFFORT * effort, weight
-    )[0]
+    routes = planner.improve_jointly(starts, _JOINT_EFFORT * effort, _FUTURE_EFFORT * effort)[0]
     leaves[routes["parcel"]] = True
     trips = dispatcher.leave_now(np.where(leaves, np.inf, 0), ROUTING_EFFORT * effort, routes)
     return [trip for trip in trips if trip.slack_s < wait_s]

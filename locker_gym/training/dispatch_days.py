@@ -86,6 +86,5 @@ def _drawn(
     if decides != "departures":
         return Choice(shelf, outputs, leaves, taken, taken_counts=leaves)
     may_wait = view.is_open and view.may_wait()
-    return Choice(
-        shelf, outputs, leaves, taken, may_wait, view.is_open and (leaves or not may_wait)
-    )
+    does_leave = view.is_open and (leaves or not may_wait)
+    return Choice(shelf, outputs, leaves, taken, may_wait, does_leave)

@@ -149,7 +149,8 @@ def _check_recipe(job: Job) -> None:
             raise UnsupportedError(
                 f"The method '{stage.method}' cannot train a dispatch network on {job.env.label}. "
                 "The learned agent's prices for waves are learned by 'imitation', and all other "
-                "choices by 'ppo' or 'gradient'. Use the recipe 'ppo' on Dispatch-v0, or else 'quick'."
+                "choices by 'ppo' or 'gradient'. Use the recipe 'ppo' on Dispatch-v0, "
+                "or else 'quick'."
             )
         if stage.method != "ppo" and job.env.custom:
             raise UnsupportedError(
