@@ -1,6 +1,5 @@
 """A trained network as an agent."""
 
-from pathlib import Path
 from typing import Any
 
 from locker_gym.agents.base import Agent
@@ -8,13 +7,14 @@ from locker_gym.agents.learned_dispatch import LearnedDispatch
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.inference import action_logits
 from locker_gym.agents.policy.weights import (
-    SHIPPED,
     STOP_BY_STOP,
     AnyNetwork,
     load_network,
+    means_shipped,
     shipped_for,
 )
 from locker_gym.arrays import Array
+from locker_gym.envs.dispatch_view import ITERATIONS
 from locker_gym.envs.observation import check_size_of, scaled_stop_times
 from locker_gym.files import PathLike
 from locker_gym.limits import checked_number
@@ -25,8 +25,8 @@ from locker_gym.mdp.state import State
 class Learned(Agent):
     """A trained network, with one forward pass a decision.
 
-    In the paper's problem it chooses each stop. In same-day delivery it says when a van leaves,
-    and what each parcel gains by riding along. The planner then loads and routes.
+    In the paper's problem it chooses each stop. In same-day delivery it says when vans leave and
+    whether together, or with waves what each parcel's wait costs. The planner loads and routes.
 
     Args:
         weights: a training run's folder, a ``.safetensors`` file, or the name of shipped weights,
@@ -34,9 +34,11 @@ class Learned(Agent):
         effort: a factor on the planner's iterations, where it routes.
     """
 
+    dispatch_iterations = ITERATIONS  # for weights from Dispatch-v0; a benchmark there sets it
+
     def __init__(self, weights: PathLike | AnyNetwork | None = None, effort: float = 1) -> None:
         self.effort: float = checked_number("effort", effort, least=0.01, most=1000)
-        self._picks_weights = weights is None or (weights == SHIPPED and not Path(SHIPPED).exists())
+        self._picks_weights = means_shipped(weights)
         self._shipped = STOP_BY_STOP[0]
         if not isinstance(weights, AnyNetwork):
             weights = load_network(
@@ -62,8 +64,9 @@ class Learned(Agent):
 
     def planning_agent(self) -> Agent | None:
         """The one that plays in its place, if the network does not choose stops by itself."""
-        is_dispatch = isinstance(self.network, DispatchNetwork)
-        return LearnedDispatch(self.network, self.effort) if is_dispatch else None
+        if not isinstance(self.network, DispatchNetwork):
+            return None
+        return LearnedDispatch(self.network, self.effort, self.dispatch_iterations)
 
     def with_stop_times(self, observation: dict[str, Array], state: State) -> dict[str, Array]:
         """They change only with the traffic model's row or a filled slot, so they are kept."""

@@ -7,7 +7,7 @@ import numpy as np
 from locker_gym.agents.dispatch_policies import DispatchPolicy
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
 from locker_gym.arrays import Array
-from locker_gym.envs.dispatch_view import DispatchView
+from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView
 from locker_gym.envs.learned_views import VIEWS, Departure
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
@@ -31,11 +31,14 @@ def action_of(decides: str, problem: Problem, shelf: Shelf, leaves: bool, taken:
 class LearnedDispatch(DispatchPolicy):
     """One forward pass says what leaves, and the planner routes it."""
 
-    def __init__(self, network: DispatchNetwork, effort: float = 1) -> None:
+    def __init__(
+        self, network: DispatchNetwork, effort: float = 1, iterations: int = ITERATIONS
+    ) -> None:
+        """``iterations`` are those of ``Dispatch-v0``, for a network that was trained there."""
         self.network = network
-        if network.decides in VIEWS:
-            self.iterations = _ITERATIONS
-        self.iterations = max(round(self.iterations * effort), 1)
+        self.iterations = max(
+            round(effort * (_ITERATIONS if network.decides in VIEWS else iterations)), 1
+        )
 
     def make_view(self) -> DispatchView:
         if self.network.decides in VIEWS:

@@ -28,15 +28,16 @@ class LearnedSearch(Learned):
 
     In the paper's problem, the policy drafts plans for the day, and at each decision it says which
     actions deserve a plan of their own. A local search polishes the plans, and the environment's
-    rules price them. In same-day delivery, the network says when to leave, and its load is priced
-    on sampled orders against those that the samples favour. With waves, its choice is improved
-    together with samples of the next wave, and its prices stand for the waves after that.
+    rules price them. In same-day delivery, the network says when to leave, and sampled orders
+    choose the load of a van that leaves alone. With waves, samples of the next wave correct its
+    prices and judge the choices that these give.
 
     Args:
         weights, effort: as for ``Learned``.
         drafts: how many plans the policy drafts at the start, or how many loads are priced.
         samples: how many futures there are. With 0, the paper's plans are priced at the expected
-            speeds, and in same-day delivery the network alone decides.
+            speeds, and in same-day delivery the network alone decides. Waves get half as many
+            drafts and samples.
     """
 
     def __init__(

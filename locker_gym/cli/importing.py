@@ -233,7 +233,7 @@ def waves(
     out: Out,
     seed: Annotated[
         list[int] | None,
-        typer.Option(help="Record the competition's day of this seed. Repeat it for more days."),
+        option("Record the competition's day of this seed. Repeat it for more days.", "N"),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -139,7 +139,7 @@ class Dispatcher:
         """
         planner, marks = self.planner, np.zeros(self.problem.n_customers + 1, bool)
         now = planner.state.time + later_s
-        mark_leaving(planner.plans, range(len(planner.plans))[plan], now, float(seconds), marks)
+        mark_leaving(planner.plans, planner.checked(plan), now, float(seconds), marks)
         return marks
 
     def cost_of_waiting(self, seconds: float) -> float:

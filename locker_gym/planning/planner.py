@@ -119,7 +119,7 @@ class Planner:
                 )
                 self._update_places(orders.details["node"][orders.customers[:count]])
         until = -np.inf if day is None else float(until)
-        _pose(self.plans, self._checked(plan), *self._kernel_views, until, scope)
+        _pose(self.plans, self.checked(plan), *self._kernel_views, until, scope)
         return int(np.count_nonzero(self.parcels["is_planned"][plan]))
 
     def improve(self, routes: Array, effort: float, plan: int = 0, heat: float = 1) -> Solution:
@@ -127,7 +127,7 @@ class Planner:
 
         ``heat`` is a factor on the temperature that it starts at.
         """
-        arguments = self._checked(plan), self._checked_routes(routes), *_schedule(effort, heat)
+        arguments = self.checked(plan), self._checked_routes(routes), *_schedule(effort, heat)
         cost, count = _improve(self.plans, *arguments, self._rows)
         return Solution(cost, self._rows[:count].copy())
 
@@ -135,7 +135,7 @@ class Planner:
         self, routes: Sequence[Array], effort: float, future_effort: float
     ) -> list[Array]:
         """The routes of plan 0's trips that leave now, and of the futures in the plans after it."""
-        n_futures = self._checked(len(routes) - 1)
+        n_futures = self.checked(len(routes) - 1)
         for plan, own in enumerate(routes):
             self.improve(own, 0, plan)
         _improve_jointly(self.plans, n_futures, float(effort), float(future_effort), _HOT)
@@ -148,14 +148,14 @@ class Planner:
         It is the mean over their latest searches.
         """
         prices = np.zeros(self.parcels.shape[1])
-        _price_waiting(self.plans, self._checked(n_futures), prices)
+        _price_waiting(self.plans, self.checked(n_futures), prices)
         return prices
 
     def first_stops(self, stops: Sequence[int], effort: float) -> list[Solution]:
         """After ``improve`` on plan 0: the cost by each next stop, and the routes after it."""
         if not set(stops) <= set(self.state.legal_actions) - set(self._loadable()):
             raise ValueError(f"{stops} are not all stops to drive to.")
-        self._checked(1)
+        self.checked(1)
         rows = np.zeros((len(stops), len(self._rows)), ROW)
         found, parts = np.zeros((len(stops), 2)), np.zeros(len(SAME_DAY_COST_PARTS))
         _first_stops(self.plans, np.array(stops, np.int64), *_schedule(effort), rows, parts, found)
@@ -187,7 +187,8 @@ class Planner:
         is_free = ~vans["has_left"] & (vans["time"] <= self.state.time + INSTANT_S)
         return np.flatnonzero(is_free & vans["is_working"])
 
-    def _checked(self, plan: int) -> int:
+    def checked(self, plan: int) -> int:
+        """A plan's number, as kernels may be given it."""
         return range(len(self.plans))[plan]
 
     def _checked_routes(self, routes: Array) -> Array:

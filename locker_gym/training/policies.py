@@ -11,9 +11,9 @@ from locker_gym.agents.policy.dispatch_network import DispatchNetwork
 from locker_gym.agents.policy.network import AttentionNetwork
 from locker_gym.agents.policy.weights import (
     NAMED,
-    SHIPPED,
     STOP_BY_STOP,
     load_network,
+    means_shipped,
     save_weights,
     shipped_for,
 )
@@ -34,7 +34,7 @@ def first_policy(job: Job) -> Any:
                 if design
                 else AttentionNetwork(job.recipe.network, job.is_same_day)
             )
-    if init == SHIPPED and not Path(init).exists():
+    if means_shipped(init):
         scenario = job.env.scenario
         init = shipped_for(scenario) if job.decides else STOP_BY_STOP[job.is_same_day]
     policy: Any = load_network(init) if init in NAMED else load_policy(Path(init))

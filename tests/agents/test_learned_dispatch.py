@@ -1,7 +1,6 @@
-"""The network that prices parcels, and the planner that weighs its prices."""
+"""The networks that decide what leaves, and the planner that carries their choices out."""
 
 import dataclasses
-import itertools
 
 import numpy as np
 import pytest
@@ -25,28 +24,24 @@ def small_waves(seed, candidates=25, **settings):
     return LockerEnv(dataclasses.replace(waves, order_model=model), on_invalid="raise", **settings)
 
 
-def test_savings_pick_the_load_that_brute_force_does():
-    """One van takes two of four parcels now, and the others on a second trip."""
-    blocks, rng = np.array([0, 1, 2, 4, 5]), np.random.default_rng(0)
-    columns = {"release": [np.nan, *[NINE] * 4]}
-    town = same_day_on_street(blocks.tolist(), 4, stops=columns, capacity=2, promise_min=600)
+@pytest.mark.parametrize(("saving", "sent"), [(1000, [1, 2]), (1e6, [1, 2, 3])])
+def test_vans_that_leave_together_keep_a_parcel_back_only_if_that_saves_enough(saving, sent):
+    """The third parcel's window opens at noon, so a van that took it now would stand and wait."""
+    columns = {"release": [np.nan, *[NINE] * 3], "ready": [np.nan, NINE, NINE, NINE + 3 * 3600]}
+    town = same_day_on_street(
+        [0, 1, 2, 4], 3, stops=columns, capacity=1, vehicles=3, promise_min=600
+    )
     env = LockerEnv(town)
     env.reset(seed=0)
-    for _ in range(10):
-        savings, dispatcher = np.append(0, rng.normal(0, 1200, 4)), Dispatcher(env.problem, 0, 50)
-        start = dispatcher.plan(env.state)[0]
-        trip, cost = dispatcher.trip_with_savings(start, savings, 600, 200)
-        costs = {}
-        for load in itertools.combinations(range(1, 5), 2):
-            rest = sorted({1, 2, 3, 4} - set(load))
-            costs[load] = 500 * (2 * blocks[max(load)] + 2 * blocks[rest[-1]] + 2 * 10 + 4 * 5)
-        best = min(costs, key=lambda load: costs[load] - savings[list(load)].sum())
-        assert tuple(sorted(trip.parcels)) == best
-        assert cost == pytest.approx(costs[best])
+    dispatcher = Dispatcher(env.problem, 0, 50)
+    dispatcher.plan(env.state)
+    assert sorted(trip.parcels for trip in dispatcher.leave_together(saving)) == [
+        [one] for one in sent
+    ]
 
 
 def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
-    env, network = DispatchEnv(actions="parcels"), load_network("learned-departures")
+    env, network = DispatchEnv(actions="parcels"), load_network("learned-waves")
     shelves = [Shelf.of(env.reset(seed=seed)[0]) for seed in range(3)]
     turned = Shelf(shelves[1].summary, shelves[1].rows[::-1], shelves[1].parcels[::-1])
     together, [alone] = network.answer(shelves)[1], network.answer([turned])
@@ -57,7 +52,7 @@ def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
 
 @pytest.mark.parametrize("bias", [-50, 50])
 def test_no_network_has_a_say_once_no_order_can_come(bias):
-    network = DispatchNetwork(Architecture(8, 1, 1), "prices")
+    network = DispatchNetwork(Architecture(8, 1, 1), "departures")
     with torch.no_grad():
         network.leave[-1].bias += bias
         network.score[-1].bias += bias
@@ -84,6 +79,17 @@ def test_both_beat_replan_on_waves_and_are_never_late():
     assert max(learned, search) < 0.98 * replan
 
 
+def test_futures_correct_a_network_that_would_send_nothing_it_need_not():
+    network = load_network("learned-waves")
+    with torch.no_grad():
+        network.score[-1].bias -= 1.5
+    agents = Learned(network, 0.1), LearnedSearch(network, samples=8, effort=0.2)
+    alone, search = (
+        sum(play_episode(small_waves(n), one, 0).cost for n in (1, 2)) for one in agents
+    )
+    assert search < 0.98 * alone
+
+
 def test_with_few_vans_for_the_waves_it_plays_like_replan():
     env = small_waves(1, 8, vehicles=7)
     learned, replan = (play_episode(env, one, 0).cost for one in (Learned(), Replan()))
@@ -95,7 +101,7 @@ def test_weights_from_dispatch_are_kept_and_refused_where_they_cannot_play(tmp_p
     save_weights(network, path)
     env = LockerEnv("bundled:sameday", customers=10)
     assert play_episode(env, Learned(path), 0).cost == play_episode(env, Learned(network), 0).cost
-    with pytest.raises(UnsupportedError, match="no prices"):
+    with pytest.raises(UnsupportedError, match="cannot guide"):
         play_episode(env, LearnedSearch(path), 0)
     with pytest.raises(UnsupportedError, match="has no orders"):
         play_episode(LockerEnv("bundled:tiny"), Learned(path), 0)

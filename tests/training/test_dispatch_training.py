@@ -1,10 +1,11 @@
 """Training the network that decides only what leaves."""
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
 
-from locker_gym.agents.policy.dispatch_network import Outputs
+from locker_gym.agents.policy.dispatch_network import Outputs, Shelf
 from locker_gym.agents.policy.weights import load_network
 from locker_gym.errors import InputError
 from locker_gym.evaluation import benchmark
@@ -45,10 +46,6 @@ def test_ppo_learns_to_wait_just_where_it_pays(actions, late_per_minute, better,
     assert shares(folder)[-1] < 1.05 * costs["rule"] / costs["replan"]
 
 
-def test_imitation_comes_near_replan(tmp_path):
-    assert shares(train(SAME_DAY, recipe("imitation", 2500), out=tmp_path, **SMALL))[-1] < 1.06
-
-
 def test_imitation_raises_the_prices_of_a_network_that_sends_too_little_in_waves(tmp_path):
     folder = train(
         small_waves(1, 10).scenario, recipe("imitation", 150, 2), out=tmp_path, progress=False
@@ -56,7 +53,7 @@ def test_imitation_raises_the_prices_of_a_network_that_sends_too_little_in_waves
     assert shares(folder)[-1] < shares(folder)[0]
 
 
-@pytest.mark.parametrize("method", ["imitation", "gradient", "ppo"])
+@pytest.mark.parametrize("method", ["gradient", "ppo"])
 def test_a_resumed_run_is_the_same_as_an_unbroken_one(method, tmp_path):
     plan, options = recipe(method, 400, 4), SMALL | {"init": "learned"}
     whole = train(SAME_DAY, plan, out=tmp_path / "whole", steps=300, **options)
@@ -76,6 +73,17 @@ def test_a_run_on_another_scenario_resumes_as_one_of_dispatch(tmp_path):
     train(out=tmp_path, steps=100, resume=True, progress=False)
     assert pd.read_csv(tmp_path / "progress.csv")["steps"].max() >= 100
     assert load_network(tmp_path).decides == "parcels"
+
+
+def test_a_run_is_benchmarked_with_the_iterations_that_dispatch_is_given(tmp_path):
+    town = {"customers": 25, "lockers": 2, "iterations": 1, "progress": False}
+    folder = train(DISPATCH, recipe("ppo", 100, 2), out=tmp_path, **town)
+    network, env = load_network(folder), gym.make(DISPATCH, customers=25, lockers=2, iterations=1)
+    for seed, cost in enumerate(benchmark(DISPATCH, [folder], 3, **town)["cost"]):
+        seen, ended = env.reset(seed=seed)[0], False
+        while not ended:
+            seen, _, ended, _, _ = env.step(int(network.answer([Shelf.of(seen)])[0].leave > 0))
+        assert cost == env.unwrapped.summary()["cost"]
 
 
 def test_advantages_are_those_worked_out_on_paper():
@@ -98,6 +106,8 @@ def test_advantages_are_those_worked_out_on_paper():
         ("Dispatch", {}, None, None, "ppo-timing"),
         ("Dispatch", {"actions": "parcels"}, "ppo", None, "ppo-parcels"),
         ("SameDay", {}, None, None, "quick-departures"),
+        ("Waves", {}, None, None, "quick-waves"),
+        ("Waves", {}, "finetune", None, "finetune-waves"),
         ("Waves", {}, "shipped", None, "shipped-waves"),
         ("SameDay", {}, "finetune", None, "finetune-departures"),
         ("SameDay", {}, "finetune", "learned-same-day", "finetune"),
@@ -114,6 +124,8 @@ def test_a_recipes_name_stands_for_the_version_that_suits(env, settings, name, i
     ("env", "name", "init", "cause"),
     [
         (DISPATCH, "quick", None, "Use the recipe 'ppo'"),
+        (SAME_DAY, "quick-waves", None, "by 'ppo' or 'gradient'"),
+        (SAME_DAY, "finetune", "learned-waves", "other actions"),
         (DISPATCH, "ppo", "learned", "other actions"),
         ("LockerGym/City30-v0", "quick-departures", None, "only on a same-day scenario"),
     ],

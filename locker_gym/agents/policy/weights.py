@@ -35,6 +35,11 @@ BEST, LATEST = "best.safetensors", "latest.safetensors"
 AnyNetwork = AttentionNetwork | DispatchNetwork
 
 
+def means_shipped(source: object) -> bool:
+    """A folder of that name comes first."""
+    return source is None or (source == SHIPPED and not Path(SHIPPED).exists())
+
+
 def shipped_for(scenario: Scenario | Problem) -> str:
     if scenario.orders is None:
         return "learned-paper"
@@ -62,7 +67,7 @@ def load_weights(source: PathLike | None = None, same_day: bool = False) -> Atte
 
     By default they are the shipped ones for the paper's problem, or with ``same_day`` for that.
     """
-    if source is None or (source == SHIPPED and not Path(SHIPPED).exists()):
+    if source is None or means_shipped(source):
         source = STOP_BY_STOP[same_day]
     network = load_network(source)
     if not isinstance(network, AttentionNetwork):

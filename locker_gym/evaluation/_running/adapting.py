@@ -67,9 +67,9 @@ def _dispatching(agent: Any, arguments: dict[str, Any]) -> Any:
     """In Dispatch-v0 a user's agent decides trip by trip. Ours and SB3 models know their kind."""
     if not is_ours(agent.act):
         return FunctionPolicy(agent.act, agent.reset, **arguments)
-    if "iterations" in arguments and isinstance(agent, DispatchPolicy | SB3Agent):
+    name = "iterations" if isinstance(agent, DispatchPolicy) else "dispatch_iterations"
+    if "iterations" in arguments and hasattr(agent, name):
         agent = copy.copy(agent)
-        name = "dispatch_iterations" if isinstance(agent, SB3Agent) else "iterations"
         setattr(agent, name, arguments["iterations"])
     return agent
 
