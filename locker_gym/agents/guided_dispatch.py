@@ -1,29 +1,50 @@
 """A dispatch network, guiding a search over sampled futures of orders."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from locker_gym.agents.learned_dispatch import LearnedDispatch
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
 from locker_gym.arrays import Array
-from locker_gym.envs.learned_views import DRAFT_ITERATIONS, Departure, DepartureView, PriceView
+from locker_gym.envs.learned_views import (
+    DRAFT_ITERATIONS,
+    Departure,
+    DepartureView,
+    LearnedView,
+    PriceView,
+)
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning import scarce_vans
 from locker_gym.planning.dispatcher import Trip
 from locker_gym.planning.futures import Futures
 
+# Beyond this logit the network is sure when to leave. Within it, futures count so much for each
+# typical leg that they would save.
+_SURE_LOGIT, _LOGITS_A_LEG = 3, 3
 _CHOICE_EFFORT = 0.6  # as a share of the effort of ``learned``
 _FIRST_EFFORT, _FUTURE_EFFORT = 20, 40  # iterations for each parcel
 
 
 class GuidedDispatch(LearnedDispatch):
+    view: LearnedView
+
     def __init__(self, network: DispatchNetwork, drafts: int, samples: int, effort: float) -> None:
         super().__init__(network, effort)
         self.drafts, self.samples, self.effort, self.n_plans = drafts, samples, effort, 1 + samples
 
+    def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
+        seen = self.view.observe(state)
+        return self.search(Shelf.of(seen)) if self.view.is_open else self.view.planned_trips()
+
+    @abstractmethod
+    def search(self, shelf: Shelf) -> list[Trip]:
+        """The trips that leave, in the state last observed."""
+
 
 class GuidedDepartures(GuidedDispatch):
-    """The network says when. If one van leaves alone, futures choose its load."""
+    """Futures help to say when, where the network is unsure, and load a van that leaves alone."""
 
     view: DepartureView
 
@@ -31,11 +52,14 @@ class GuidedDepartures(GuidedDispatch):
         super().reset(problem, seed)
         self._futures = Futures(self.dispatcher, self.samples, self.rng)
 
-    def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
+    def search(self, shelf: Shelf) -> list[Trip]:
         view, futures = self.view, self._futures
-        chosen: Departure = self.decide(view.observe(state), state)
-        trips = view.choose(chosen)
-        if not (trips and view.is_open) or chosen.together or self.problem.has_waves:
+        [(logit, _, [together])] = self.network.answer([shelf])
+        if abs(logit) < _SURE_LOGIT and view.may_wait():
+            savings = list(scarce_vans.savings_from_waiting(futures, view.wait_s, self.effort))
+            logit -= _LOGITS_A_LEG * np.mean(savings) / self.problem.units.cost
+        trips = view.chosen_trips(Departure(logit > 0, together > 0))
+        if len(trips) != 1 or together > 0:
             return trips
         loads = [frozenset(trips[0].parcels), *scarce_vans.popular_loads(futures, self.effort)]
         loads = list(dict.fromkeys(loads))[: self.drafts]
@@ -51,12 +75,9 @@ class GuidedWaves(GuidedDispatch):
     view: PriceView
     weight = 0.6  # of the futures; the network's own prices have the rest
 
-    def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
+    def search(self, shelf: Shelf) -> list[Trip]:
         view, planner = self.view, self.dispatcher.planner
-        seen = view.observe(state)
-        if not view.is_open:
-            return view.planned_trips()
-        own = prices = view.prices(self.scores(Shelf.of(seen)))
+        own = prices = view.prices(self.scores(shelf))
         futures = Futures(self.dispatcher, self.samples, self.rng, horizon_orders=1e-3)
         for plan in futures.plans:
             self._plan_next_wave(futures, plan)
@@ -66,9 +87,7 @@ class GuidedWaves(GuidedDispatch):
             trips = view.priced_trips(prices, _CHOICE_EFFORT)
             leaving = [parcel for trip in trips for parcel in trip.parcels]
             cost = planner.origins()["cost"][[trip.rows["van"][0] for trip in trips]].sum()
-            cost += (1 - self.weight) * own[
-                np.setdiff1d(state.remaining, leaving).astype(int)
-            ].sum()
+            cost += (1 - self.weight) * np.delete(own, leaving).sum()
             planner.parcels["is_planned"][1:] = in_futures
             planner.parcels["is_planned"][1:, leaving] = False
             choices.append((cost + self.weight * self._mean_cost(futures), trips))

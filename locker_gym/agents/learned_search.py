@@ -28,9 +28,9 @@ class LearnedSearch(Learned):
 
     In the paper's problem, the policy drafts plans for the day, and at each decision it says which
     actions deserve a plan of their own. A local search polishes the plans, and the environment's
-    rules price them. In same-day delivery, the network says when to leave, and sampled orders
-    choose the load of a van that leaves alone. With waves, samples of the next wave correct its
-    prices and judge the choices that these give.
+    rules price them. In same-day delivery, sampled orders help to say when to leave where the
+    network is unsure, and choose the load of a van that leaves alone. With waves, samples of the
+    next wave correct its prices and judge the choices that these give.
 
     Args:
         weights, effort: as for ``Learned``.
