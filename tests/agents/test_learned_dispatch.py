@@ -24,20 +24,18 @@ def small_waves(seed, candidates=25, **settings):
     return LockerEnv(dataclasses.replace(waves, order_model=model), on_invalid="raise", **settings)
 
 
-@pytest.mark.parametrize(("saving", "sent"), [(1000, [1, 2]), (1e6, [1, 2, 3])])
+@pytest.mark.parametrize(("saving", "sent"), [(6900, [[1]]), (7100, [[1, 2]])])
 def test_vans_that_leave_together_keep_a_parcel_back_only_if_that_saves_enough(saving, sent):
-    """The third parcel's window opens at noon, so a van that took it now would stand and wait."""
-    columns = {"release": [np.nan, *[NINE] * 3], "ready": [np.nan, NINE, NINE, NINE + 3 * 3600]}
+    """Parcel 2 adds 14 minutes at 500 now, and nothing beside parcel 3, which comes at noon."""
+    columns = {"release": [np.nan, NINE, NINE, NINE + 3 * 3600]}
     town = same_day_on_street(
-        [0, 1, 2, 4], 3, stops=columns, capacity=1, vehicles=3, promise_min=600
+        [0, 1, 8, 8], 3, stops=columns, capacity=2, vehicles=2, promise_min=600
     )
     env = LockerEnv(town)
     env.reset(seed=0)
     dispatcher = Dispatcher(env.problem, 0, 50)
     dispatcher.plan(env.state)
-    assert sorted(trip.parcels for trip in dispatcher.leave_together(saving)) == [
-        [one] for one in sent
-    ]
+    assert [sorted(trip.parcels) for trip in dispatcher.leave_together(saving)] == sent
 
 
 def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
