@@ -51,7 +51,7 @@ def print_counts(folder: Path) -> None:
     print_table(["Days", "Count", "Mean orders", "Deviation", "Most"], rows)
 
 
-def print_costs(folder: Path, agents: list[str], days: int | None, jobs: int) -> None:
+def print_costs(folder: Path, agents: dict[str, object], days: int | None, jobs: int) -> None:
     drawn = benchmark(folder, agents, days or DRAWN_DAYS, jobs=jobs)
     replays = min(days or DRAWN_DAYS, len(recorded_days(folder)))
     recorded = benchmark(folder, agents, replays, jobs=jobs, replay=True)
@@ -71,19 +71,27 @@ def print_costs(folder: Path, agents: list[str], days: int | None, jobs: int) ->
     print_table(["Agent", *headings], rows)
 
 
+def trained(folder: Path, recipe: str, work: Path) -> Path:
+    from locker_gym.training import train
+
+    return train(folder, recipe, out=work / "runs" / recipe)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, help="play only so many days of each kind")
     parser.add_argument("--agents", nargs="+", default=AGENTS.split())
+    parser.add_argument("--recipes", nargs="+", default=[], help="train with each, and play it")
     parser.add_argument("--jobs", type=int, default=1)
     asked = parser.parse_args()
-    agents = list(dict.fromkeys([*asked.agents, "replan"]))
+    agents = {one: one for one in (*asked.agents, "replan")}
     for region in DEPOTS:
         with tempfile.TemporaryDirectory() as work:
             scenario = real_scenario(f"Jilin {region}", Path(work))
             print(f"Region {region}, with {scenario.fleet.vehicles} vans\n")
             print_counts(scenario.folder)
-            print_costs(scenario.folder, agents, asked.days, asked.jobs)
+            runs = {one: trained(scenario.folder, one, Path(work)) for one in asked.recipes}
+            print_costs(scenario.folder, agents | runs, asked.days, asked.jobs)
 
 
 if __name__ == "__main__":

@@ -24,12 +24,12 @@ def small_waves(seed, candidates=25, **settings):
     return LockerEnv(dataclasses.replace(waves, order_model=model), on_invalid="raise", **settings)
 
 
-@pytest.mark.parametrize(("saving", "sent"), [(6900, [[1]]), (7100, [[1, 2]])])
+@pytest.mark.parametrize(("saving", "sent"), [(3900, [[1]]), (4100, [[1, 2]])])
 def test_vans_that_leave_together_keep_a_parcel_back_only_if_that_saves_enough(saving, sent):
-    """Parcel 2 adds 14 minutes at 500 now, and nothing beside parcel 3, which comes at noon."""
+    """Parcel 2 adds 8 minutes at 500 now, and nothing beside parcel 3, which comes at noon."""
     columns = {"release": [np.nan, NINE, NINE, NINE + 3 * 3600]}
     town = same_day_on_street(
-        [0, 1, 8, 8], 3, stops=columns, capacity=2, vehicles=2, promise_min=600
+        [0, 1, 5, 5], 3, stops=columns, capacity=2, vehicles=2, promise_min=600
     )
     env = LockerEnv(town)
     env.reset(seed=0)
