@@ -129,7 +129,7 @@ class Places:
         )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=48)  # twelve hours of two traffic models, as a study has
 def _whole_table(
     network: Network, traffic: TrafficModel, routing: str, time: float, metres: bool
 ) -> TravelTable:
