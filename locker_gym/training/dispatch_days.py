@@ -38,7 +38,8 @@ class Choice:
 class _LearnedEnv(DispatchEnv):
     def __init__(self, decides: str, **options: Any) -> None:
         iterations = DRAFT_ITERATIONS if decides == "prices" else ITERATIONS
-        super().__init__(**options | {"actions": "parcels", "iterations": iterations})
+        options |= {"actions": "parcels", "iterations": iterations}
+        super().__init__(**options)
         self._decides = decides
 
     def make_view(self, dispatcher: Dispatcher) -> LearnedView:
@@ -53,10 +54,9 @@ def play_days(
 ) -> tuple[list[list[Choice]], list[float]]:
     """Play the days side by side. Returns each one's choices, and its cost."""
     decides = network.decides
+    options = options | {"actions": decides}
     envs = [
-        _LearnedEnv(decides, **options)
-        if decides in VIEWS
-        else DispatchEnv(**options | {"actions": decides})
+        _LearnedEnv(decides, **options) if decides in VIEWS else DispatchEnv(**options)
         for _ in seeds
     ]
     seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}

@@ -86,8 +86,8 @@ class DispatchNetwork(nn.Module):
                 for parameter in head[-1].parameters():
                     parameter.mul_(0.1)
             if decides == "departures":  # leaving together pays only once it has learned to wait
-                self.leave[-1].bias -= 2
-                self.score[-1].bias += 1.5
+                self.leave[-1].get_parameter("bias").sub_(2)
+                self.score[-1].get_parameter("bias").add_(1.5)
 
     def forward(self, shelves: Sequence[Shelf]) -> Outputs:
         device = next(self.parameters()).device
