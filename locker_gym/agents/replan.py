@@ -1,5 +1,7 @@
 """Planning all that is known of the rest of the day, and again at every decision."""
 
+import math
+
 from locker_gym.agents.base import Agent
 from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.agents.pooled import PooledAgent
@@ -11,6 +13,7 @@ from locker_gym.planning.dispatcher import MARGIN_MIN, Trip
 
 # A choice to wait stands for so long, while fewer orders have come than this share of the shelf.
 _STANDS_S, _FEW_ORDERS = 120, 0.01
+_MANY_ORDERS = 120  # more at once share their effort, if later plans will mend this one
 
 
 class Replan(Agent):
@@ -56,9 +59,13 @@ class _Holding(DispatchingAgent):
         if state.time < self._stands_until and n_new < _FEW_ORDERS * len(state.remaining):
             return []
         self._stands_until, self._n_orders = -1.0, len(state.orders)
+        seconds = dispatcher.forecast.wait_s(state) if self.wait else 0.0
+        share = min(_MANY_ORDERS / n_new, 1) if seconds else 1
         is_sent = not self.wait and self.problem.has_waves
-        trips = dispatcher.plan(state, is_sent=is_sent)
-        if not (self.wait and (seconds := dispatcher.forecast.wait_s(state))):
+        trips = dispatcher.plan(
+            state, is_sent=is_sent, iterations=math.ceil(share * self.iterations)
+        )
+        if not seconds:
             return trips
         if dispatcher.cost_of_waiting(seconds) > dispatcher.allowed_cost(seconds, self.margin_min):
             return trips[:1]
