@@ -17,7 +17,7 @@ from locker_gym.arrays import Array
 from locker_gym.evaluation import benchmark, summarize
 from locker_gym.evaluation.competition import RunOptions, run_competition
 
-USUAL_SCORE = -1.0  # the network's median
+USUAL_SCORE = -1.1  # the network's median, of the parcels that can wait
 
 
 class Unguided(LearnedSearch):

@@ -14,7 +14,7 @@ from matplotlib.ticker import EngFormatter
 from locker_gym.files import atomic_path, write_text
 from locker_gym.training.run_folder import LOG
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 HIGHEST_SHARE = 1.25
 
 
