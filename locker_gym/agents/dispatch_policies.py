@@ -7,7 +7,7 @@ from typing import Any
 from locker_gym.agents.dispatching import DispatchingAgent
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_features import SUMMARY
-from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView, checked_actions
+from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView
 from locker_gym.limits import checked_number
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
@@ -36,7 +36,7 @@ class DispatchPolicy(DispatchingAgent):
         self.others_wait = self.view.others_wait
 
     def make_view(self) -> DispatchView:
-        return DispatchView(self.dispatcher, checked_actions(self.actions))
+        return DispatchView(self.dispatcher, self.actions)
 
     def choose_trips(self, observation: dict[str, Array], state: State) -> list[Trip]:
         view = self.view

@@ -8,7 +8,7 @@ from locker_gym.agents.dispatch_policies import DispatchPolicy
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Shelf
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView
-from locker_gym.envs.learned_views import VIEWS, Departure
+from locker_gym.envs.learned_views import VIEWS, Departure, LearnedView
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 
@@ -46,6 +46,8 @@ class LearnedDispatch(DispatchPolicy):
         return DispatchView(self.dispatcher, self.network.decides)
 
     def decide(self, observation: Any, state: State) -> Any:
+        if isinstance(self.view, LearnedView) and not self.view.is_open:
+            return None
         shelf = Shelf.of(observation)
         [outputs] = self.network.answer([shelf])
         return action_of(

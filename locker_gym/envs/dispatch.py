@@ -6,12 +6,12 @@ import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
 from locker_gym.arrays import Array
-from locker_gym.envs.dispatch_view import ITERATIONS, DispatchView, checked_actions, dispatch_spaces
+from locker_gym.envs.dispatch_view import ACTIONS, ITERATIONS, DispatchView, dispatch_spaces
 from locker_gym.envs.observation import LEGS_PER_UNIT, travel_seconds
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError
 from locker_gym.files import PathLike
-from locker_gym.limits import checked_number
+from locker_gym.limits import check_choice, checked_number
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
@@ -57,7 +57,8 @@ class DispatchEnv(gym.Env[Any, Any]):
         iterations: int = ITERATIONS,
         **options: Any,
     ) -> None:
-        self.actions, self.render_mode = checked_actions(actions), render_mode
+        check_choice("actions", actions, ACTIONS)
+        self.actions, self.render_mode = actions, render_mode
         self.iterations: int = checked_number("iterations", iterations, whole=True, least=1)
         self.single = LockerEnv(scenario, render_mode, **options)
         self.scenario, self.cost_parts = self.single.scenario, self.single.cost_parts

@@ -15,7 +15,8 @@ from locker_gym.envs.dispatch_features import (
     describe_fleet,
     describe_parcels,
 )
-from locker_gym.errors import InputError, InvalidActionError
+from locker_gym.errors import InvalidActionError
+from locker_gym.limits import check_choice
 from locker_gym.mdp.state import State
 from locker_gym.planning.dispatcher import Dispatcher, Trip
 from locker_gym.planning.forecast import USUAL_WAIT_S
@@ -29,12 +30,6 @@ _WAIT_PRICE, _MUST_LEAVE = SUMMARY.index("wait_price"), SUMMARY.index("must_leav
 # In typical legs, the price of leaving behind a parcel that was chosen but could wait. In waves it
 # is below that of any lateness, since their windows are hard.
 _CHOSEN, _CHOSEN_IN_WAVES = PROHIBITIVE / 10, 30
-
-
-def checked_actions(actions: str) -> str:
-    if actions not in ACTIONS:
-        raise InputError(f"actions must be 'timing' or 'parcels', not {actions!r}.")
-    return actions
 
 
 def dispatch_spaces(actions: str, n_customers: int) -> tuple[Any, Any]:
@@ -58,6 +53,7 @@ class DispatchView:
     """
 
     def __init__(self, dispatcher: Dispatcher, actions: str) -> None:
+        check_choice("actions", actions, ACTIONS)
         self.dispatcher, self.problem, self.actions = dispatcher, dispatcher.problem, actions
         self.others_wait, self._day_orders = actions == "parcels", 0.0
 

@@ -8,17 +8,12 @@ import numpy as np
 
 from locker_gym.arrays import Array, Immutable, frozen
 from locker_gym.errors import InputError
-from locker_gym.limits import check_size
+from locker_gym.limits import check_choice, check_size
 from locker_gym.roads.projection import Projection
 
 LONGEST_ROAD_M = 10**10  # far beyond any real road; it keeps float32 sums of times finite
 DISSECTED_NODES = 5000  # on smaller maps, dissection saves less than a tenth of the triangles
-
-
-def check_path_order(order: object) -> str:
-    if order not in ("degree", "dissection"):
-        raise InputError(f"path_order must be 'degree' or 'dissection', not {order!r}.")
-    return str(order)
+PATH_ORDERS = ("degree", "dissection")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +47,7 @@ class Network(Immutable):
     path_order: str = "degree"
 
     def __post_init__(self) -> None:
-        check_path_order(self.path_order)
+        check_choice("path_order", self.path_order, PATH_ORDERS)
         nodes, roads = len(self.x), len(self.tail)
         check_size("nodes", nodes)
         check_size("roads", roads)

@@ -150,7 +150,7 @@ def test_it_passes_the_checker_and_vectorises_and_copies_and_renders(actions):
 
 
 def test_mistakes_are_named():
-    with pytest.raises(InputError, match="'timing' or 'parcels'"):
+    with pytest.raises(InputError, match='one of "timing", "parcels"'):
         gym.make(ID, actions="trips")
     with pytest.raises(InputError, match="orders=True"):
         gym.make(ID, scenario="bundled:city30")

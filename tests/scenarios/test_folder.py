@@ -81,7 +81,9 @@ def test_a_path_order_is_saved_as_format_2_and_checked(tmp_path):
     assert file.read_text().startswith("format = 2\n")
     assert load_scenario(file).network.path_order == "dissection"
     file.write_text(file.read_text().replace('"dissection"', '"nested"'))
-    with pytest.raises(InputError, match="line 3: path_order must be 'degree' or 'dissection'"):
+    with pytest.raises(
+        InputError, match='line 3: path_order must be one of "degree", "dissection"'
+    ):
         load_scenario(file)
 
 

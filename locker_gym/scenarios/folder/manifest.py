@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.files import PathLike
+from locker_gym.limits import check_choice
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import RandomStops
-from locker_gym.roads.network import Network, check_path_order
+from locker_gym.roads.network import PATH_ORDERS, Network
 from locker_gym.scenarios.faults import Faults
 from locker_gym.scenarios.map_formats import check_importer
 from locker_gym.scenarios.scenario import check_currency
@@ -68,7 +69,9 @@ class Manifest:
             check_currency(self.currency)
         self.path_order = Network.path_order
         with faults.caught(f"{self.place('', 'path_order')}: "):
-            self.path_order = check_path_order(self._content.get("path_order", self.path_order))
+            order = self._content.get("path_order", self.path_order)
+            check_choice("path_order", order, PATH_ORDERS)
+            self.path_order = order
         self.refuse_unknown("columns", ["nodes", "roads", "stops", "speeds"])
         self._hints = self.settings("files", Hints)
 
