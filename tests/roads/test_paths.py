@@ -13,7 +13,8 @@ from locker_gym.errors import InputError
 from locker_gym.roads import travel
 from locker_gym.roads.network import Network
 from locker_gym.roads.search import dissection
-from locker_gym.roads.search.router import build_router, router_for
+from locker_gym.roads.search.router import build_router, pruned_router, router_for
+from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.travel import Pathfinder
 from locker_gym.scenarios.city import generate_city
 
@@ -78,6 +79,27 @@ def test_tables_and_paths_match_floyd_warshall(monkeypatch, method, order, routi
             assert network.through[visited[1:-1]].all()
             assert weights[path].sum() == pytest.approx(expected[source, target], rel=1e-5)
             assert seconds[path].sum() == pytest.approx(table.seconds[source, target], rel=1e-5)
+
+
+def test_a_pruned_router_finds_the_same_paths_in_any_slot_and_states():
+    rng, triangles = np.random.default_rng(2), np.zeros(2)
+    for _ in range(60):
+        network = awkward_network(rng)
+        means = network.speed_kmh * rng.uniform(0.9, 1.1, (3, network.n_roads)) * [[0.3], [1], [2]]
+        traffic = TrafficModel(means, 0.2 * means, levels=int(rng.integers(1, 6)))
+        routers = router_for(network), pruned_router(network, traffic)
+        triangles += [len(one.hierarchy.sides) for one in routers]
+        whole, pruned = (Pathfinder(network, "fastest", one) for one in routers)
+        nodes = np.arange(network.n_nodes)
+        for slot in range(3):
+            states = rng.choice([0, traffic.levels - 1], network.n_roads)
+            speeds = traffic.speeds(300 * slot, states)
+            expected = scipy_table(network, 3.6 * network.length_m / speeds)
+            found = pruned.table(nodes, nodes, speeds).seconds
+            np.testing.assert_allclose(found, expected, rtol=1e-5)
+            for pair in rng.permutation(np.argwhere(np.isfinite(expected)))[:5]:
+                assert list(pruned.path(*pair, speeds)) == list(whole.path(*pair, speeds))
+    assert triangles[1] < 0.9 * triangles[0]
 
 
 @pytest.mark.parametrize("method", METHODS)

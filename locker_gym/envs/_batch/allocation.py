@@ -25,7 +25,7 @@ from locker_gym.mdp.demand import new_customer_days
 from locker_gym.mdp.records import MOST_ATTEMPTS, ORDER, SAME_DAY_COST_PARTS, TALLY, new_episodes
 from locker_gym.roads.days import new_days
 from locker_gym.roads.search.lookup import lookup_for
-from locker_gym.roads.search.router import router_for
+from locker_gym.roads.search.router import pruned_router, router_for
 from locker_gym.roads.search.workspace import new_search, new_searches, search_bytes
 from locker_gym.scenarios.random_stops import stop_sampler
 
@@ -80,12 +80,15 @@ def share_out(
     resets_at_once: bool,
 ) -> list[BatchArrays]:
     """For each thread, its share of the environments in whole groups."""
-    scenario, router = setup.scenario, router_for(setup.scenario.network)
+    scenario = setup.scenario
     earliest, latest = scenario.fleet.start_range_s if setup.start is None else [setup.start] * 2
     minutes = int(latest - earliest) // 60 + 1
     sampler = EpisodeSampler(stop_sampler(scenario), float(earliest), minutes, setup.depth)
     scales = ObservationScales(layout.offsets, *map(float, setup.units))
     lengths = scenario.network.length_m if setup.routing == "shortest" else None
+    router = router_for(scenario.network)
+    if lengths is None:
+        router = pruned_router(scenario.network, scenario.traffic)
     places = np.append(setup.template.stops.node, sampler.stops.nodes)
     if scenario.order_model:  # a recorded order can be anywhere
         places = np.flatnonzero(scenario.usable_nodes)

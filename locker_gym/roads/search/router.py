@@ -5,6 +5,7 @@ visit the triangles of the fill pattern (a customizable contraction hierarchy). 
 many, searches fall back to Dijkstra's algorithm.
 """
 
+import dataclasses
 import weakref
 
 import numpy as np
@@ -13,12 +14,14 @@ from locker_gym.arrays import Array
 from locker_gym.jit import Struct
 from locker_gym.roads.network import Network
 from locker_gym.roads.search.elimination import eliminate
+from locker_gym.roads.search.pruning import can_win, time_bounds
+from locker_gym.roads.traffic import TrafficModel
 
 # Dijkstra overtakes one lane at about this many triangles a road, and eight lanes later. All must
 # use one method, or their paths could differ on ties. baselines/paths.py measures both.
 MAX_TRIANGLES_PER_ROAD = 30
 UP, DOWN = 0, 1
-_ARCS_A_BLOCK = 256
+_DESCENT_BLOCK, _ASCENT_BLOCK = 256, 16_384  # arcs
 
 
 class Hierarchy(Struct):
@@ -55,6 +58,8 @@ class Router(Struct):
 
 
 _routers: weakref.WeakKeyDictionary[Network, Router] = weakref.WeakKeyDictionary()
+_pruned: weakref.WeakKeyDictionary[TrafficModel, tuple[Network, Router]]
+_pruned = weakref.WeakKeyDictionary()
 
 
 def router_for(network: Network) -> Router:
@@ -62,6 +67,19 @@ def router_for(network: Network) -> Router:
     if network not in _routers:
         _routers[network] = build_router(network, MAX_TRIANGLES_PER_ROAD * network.n_roads)
     return _routers[network]
+
+
+def pruned_router(network: Network, traffic: TrafficModel) -> Router:
+    """One that is right only for this model's times, and finds the same paths with less work."""
+    router = router_for(network)
+    if not router.uses_hierarchy or traffic.is_constant:  # such times are weighed just once
+        return router
+    if traffic not in _pruned or _pruned[traffic][0] is not network:
+        whole, ends = router.hierarchy, router.road_vertex.astype(int)
+        arcs, size = np.array([whole.lower, whole.upper], int), len(whole.first_up) - 1
+        hierarchy = _hierarchy(ends, arcs, size, time_bounds(network, traffic))
+        _pruned[traffic] = network, dataclasses.replace(router, hierarchy=hierarchy)
+    return _pruned[traffic][1]
 
 
 def build_router(network: Network, max_triangles: float) -> Router:
@@ -89,31 +107,36 @@ def build_router(network: Network, max_triangles: float) -> Router:
     )
 
 
-def _hierarchy(ends: Array, arcs: Array, size: int) -> Hierarchy:
+def _hierarchy(ends: Array, arcs: Array, size: int, bounds: Array | None = None) -> Hierarchy:
     keys = np.sort(arcs[0] * size + arcs[1])
     lower, upper = np.divmod(keys, max(size, 1))
     first_up = _offsets(lower, size)
+    heights, depths = _heights_and_depths(first_up, upper)
+    tail, head = ends
+    roads = np.flatnonzero(tail != head)
+    arc = np.searchsorted(keys, np.minimum(tail, head) * size + np.maximum(tail, head))
+    halves = (2 * arc + (tail > head))[roads]
 
     # Each arc makes a triangle with every later arc from the same vertex.
     later = first_up[lower + 1] - np.arange(len(keys)) - 1
     near = np.repeat(np.arange(len(keys)), later)
     far = near + 1 + np.arange(len(near)) - np.repeat(np.cumsum(later) - later, later)
     top = np.searchsorted(keys, upper[near] * size + upper[far])
+    if bounds is not None:
+        by_half = np.full((2 * len(keys), 2), np.inf)
+        np.minimum.at(by_half, halves, bounds[roads])
+        kept = can_win(by_half.reshape(-1, 2, 2), near, far, top, heights[lower[near]])
+        near, far, top = near[kept], far[kept], top[kept]
     counts = np.bincount(top, minlength=len(keys))
-    heights, depths = _heights_and_depths(first_up, upper)
     # Each sweep goes block by block, since a block's cells lie together in memory. Inside one it
     # goes level by level, so that an arc seldom waits for the one before.
-    blocks = np.arange(len(keys)) // _ARCS_A_BLOCK
-    descent = np.lexsort((depths[upper], -blocks))
+    descent = np.lexsort((depths[upper], -(np.arange(len(keys)) // _DESCENT_BLOCK)))
+    blocks = np.arange(len(keys)) // _ASCENT_BLOCK
     ascent = np.lexsort((counts, heights[lower], blocks))  # alike loops are well predicted
     place = np.argsort(ascent)
     firsts = (np.cumsum(counts[ascent]) - counts[ascent])[place]
     sides = np.stack([_int32(near), _int32(far)], axis=1)[np.argsort(place[top], kind="stable")]
 
-    tail, head = ends
-    roads = np.flatnonzero(tail != head)
-    arc = np.searchsorted(keys, np.minimum(tail, head) * size + np.maximum(tail, head))
-    halves = (2 * arc + (tail > head))[roads]
     order = np.argsort(halves, kind="stable")
     roads, halves = roads[order], halves[order]
     earlier = np.arange(len(halves)) - np.searchsorted(halves, halves)  # on the same half
