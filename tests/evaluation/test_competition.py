@@ -73,6 +73,7 @@ def test_the_table_has_the_published_rows_and_marks_invalid_days(cli, repository
         assert "invalid on 3 days" in text
         assert "a van left too late" in text
         assert "published hindsight (yardstick, told the orders)" in text
+    assert "alone costs 2.0000" in (out / "report.html").read_text("utf-8")
     assert f"locker-gym compete {repository} --agents" in results.description["command"]
 
 

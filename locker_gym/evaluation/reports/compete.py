@@ -7,6 +7,7 @@ from locker_gym.evaluation.reports.page import check_kind, write_report
 from locker_gym.evaluation.reports.tables import Rows
 from locker_gym.evaluation.reports.wording import figure, interval
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
+from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
 from locker_gym.wording import counted
 
@@ -47,5 +48,16 @@ def write_compete_report(results: Results, folder: PathLike, *, overwrite: bool 
         section("Results", NOTE, table(standings(results))),
         section("Invalid days", None, table(invalid)) if invalid else None,
     ]
+    return write_report(
+        results, folder, overwrite, "Dispatch in waves", _finding(results), sections
+    )
+
+
+def _finding(results: Results) -> str:
+    summary = results.summary
+    played = summary[summary["cpu_s"].notna() & summary["share"].notna() & ~yardsticks(summary)]
     finding = "Every day that was played here was checked against the competition's rules."
-    return write_report(results, folder, overwrite, "Dispatch in waves", finding, sections)
+    for name, row in played[played.index != played["reference"]].nsmallest(1, "cost").iterrows():
+        share = interval(row, "share", ".4f")
+        finding = f"{name} costs {share} times as much as {row['reference']}. {finding}"
+    return finding
