@@ -11,6 +11,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch_features import SUMMARY
 from locker_gym.envs.dispatch_view import DispatchView
+from locker_gym.mdp.costs import service_cost
 from locker_gym.mdp.state import State
 from locker_gym.planning import spare_vans
 from locker_gym.planning.dispatcher import Dispatcher, Trip
@@ -20,6 +21,7 @@ from locker_gym.planning.routes import NO_ROUTES
 _MOST_FOR_A_WAIT = 4  # times what replan allows
 _EARLY_LOAD = 0.45  # the least share of a van that may leave sooner than replan would send it
 _MOST_SAVING, _MANY_ORDERS = 3.0, 5  # in typical legs, and less with fewer orders to come
+_MOST_FOR_MISSES = 3  # a parcel's risk of coming back, as a multiple of a typical leg and a reload
 DRAFT_ITERATIONS = 2  # as for Replan
 _WAVE_EFFORT = 40  # iterations for each parcel, as a multiple of the dispatcher's
 _LOWEST_SCORE, _HIGHEST_SCORE = -6, 3
@@ -74,9 +76,18 @@ class DepartureView(LearnedView):
     Vans that leave together share the city between them, and the next orders can then wait long.
     """
 
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        super().__init__(dispatcher)
+        problem, rates = self.problem, self.problem.parameters
+        risk = rates.redelivery * problem.address_records["out_chance"][1:].mean()
+        trip = problem.units.cost + service_cost(rates, rates.reload_s)
+        # Shorter trips save driving, but leave less time for a second attempt at a door.
+        self._can_gain = risk <= _MOST_FOR_MISSES * trip
+
     def observe(self, state: State) -> Any:
         observation = super().observe(state)
-        self.is_open = self.wait_s > 0 and self.dispatcher.is_time_near(self.trips, self.wait_s)
+        is_near = self.wait_s > 0 and self.dispatcher.is_time_near(self.trips, self.wait_s)
+        self.is_open = self._can_gain and is_near
         if self.is_open and self.cost_of_waiting <= self.dispatcher.allowed_cost(self.wait_s):
             self.is_open = observation["summary"][SUMMARY.index("trip_load")] >= _EARLY_LOAD
         return observation

@@ -48,6 +48,17 @@ def test_a_shelf_is_scored_alike_in_any_order_and_in_any_batch():
     np.testing.assert_allclose(alone.scores[::-1], together.scores, atol=1e-4)
 
 
+@pytest.mark.parametrize(("redelivery", "outcomes"), [(10_000, 2), (10**6, 1)])
+def test_the_network_has_no_say_where_misses_outweigh_the_driving(redelivery, outcomes):
+    env, costs = LockerEnv("bundled:sameday", redelivery=redelivery), set()
+    for bias in (-50, 50):
+        network = DispatchNetwork(Architecture(8, 1, 1), "departures")
+        with torch.no_grad():
+            network.leave[-1].bias += bias
+        costs.add(play_episode(env, Learned(network), 0).cost)
+    assert len(costs) == outcomes
+
+
 @pytest.mark.parametrize("bias", [-50, 50])
 def test_no_network_has_a_say_once_no_order_can_come(bias):
     network = DispatchNetwork(Architecture(8, 1, 1), "departures")
