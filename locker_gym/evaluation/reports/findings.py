@@ -76,7 +76,10 @@ def _vans(results: SweepResults, kept: pd.DataFrame) -> str:
 
     sentence, opened = f"{takes(kept).capitalize()}.", kept["lockers_open"] > 0
     if _compares_lockers(results):
-        sentence = f"Without lockers, {takes(kept[~opened])}. With them, {takes(kept[opened])}."
+        without, with_them = takes(kept[~opened]), takes(kept[opened])
+        sentence = f"Without lockers, {without}. With them, {with_them}."
+        if without == with_them:
+            sentence = f"With or without lockers, {without}."
     if kept["fleet"].min() == results.summary["fleet"].min() > 1:
         sentence += " No smaller fleet was tried."
     if not results.description["terms"]["van_cost"]:
