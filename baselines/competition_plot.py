@@ -67,7 +67,7 @@ def draw(rows: pd.DataFrame) -> Figure:
         axes.set_title("The published times are on other, older processors.", loc="left", size=9)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.3)
-    axes.legend(frameon=False, loc="upper center")
+    axes.legend(framealpha=1, loc="upper center")
     return figure
 
 
