@@ -17,11 +17,12 @@ demo: install
 	@$(NARRATE) "The paper's problem" $(BIN)/locker-gym bench --agents rollout,nearest,learned \
 		--episodes 40 --jobs 2 --out $(DEMO)/paper
 
+# Many tests start Python, which may be set to keep no bytecode. mypy takes only one core.
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
+	$(BIN)/python -m compileall -q locker_gym
+	$(BIN)/mypy & OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST) && wait $$!
 
 # Run this with Python 3.11: the oldest libraries have no wheels for the newest Pythons.
 test-oldest: $(OLDEST)/installed

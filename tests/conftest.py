@@ -1,9 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
+gc.set_threshold(50_000)  # a worker holds millions of objects, which are slow to scan
 
 
 @pytest.fixture(scope="session")
