@@ -54,4 +54,4 @@ if __name__ == "__main__":
     else:
         played = benchmark(f"LockerGym/{name}-v0", agents, days, jobs=-1)
         summary = summarize(played, "learned-search")
-    print(summary.filter(["cost", "share", "share_low", "share_high", "decision_ms", "cpu_s"]))
+    print(summary.filter(regex="^(cost$|share|decision_ms|cpu_s)").to_string())
