@@ -36,11 +36,10 @@ class Choice:
 
 
 class _LearnedEnv(DispatchEnv):
-    def __init__(self, decides: str, **options: Any) -> None:
-        iterations = DRAFT_ITERATIONS if decides == "prices" else ITERATIONS
-        options |= {"actions": "parcels", "iterations": iterations}
-        super().__init__(**options)
-        self._decides = decides
+    def __init__(self, actions: str, **options: Any) -> None:
+        options["iterations"] = DRAFT_ITERATIONS if actions == "prices" else ITERATIONS
+        super().__init__(actions="parcels", **options)
+        self._decides = actions
 
     def make_view(self, dispatcher: Dispatcher) -> LearnedView:
         return VIEWS[self._decides](dispatcher)
@@ -54,11 +53,9 @@ def play_days(
 ) -> tuple[list[list[Choice]], list[float]]:
     """Play the days side by side. Returns each one's choices, and its cost."""
     decides = network.decides
+    kind = _LearnedEnv if decides in VIEWS else DispatchEnv
     options = options | {"actions": decides}
-    envs = [
-        _LearnedEnv(decides, **options) if decides in VIEWS else DispatchEnv(**options)
-        for _ in seeds
-    ]
+    envs = [kind(**options) for _ in seeds]
     seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}
     days: list[list[Choice]] = [[] for _ in seeds]
     while seen:

@@ -57,7 +57,9 @@ def _finding(results: Results) -> str:
     summary = results.summary
     played = summary[summary["cpu_s"].notna() & summary["share"].notna() & ~yardsticks(summary)]
     finding = "Every day that was played here was checked against the competition's rules."
-    for name, row in played[played.index != played["reference"]].nsmallest(1, "cost").iterrows():
-        share = interval(row, "share", ".4f")
-        finding = f"{name} costs {share} times as much as {row['reference']}. {finding}"
-    return finding
+    rivals = played[played.index != played["reference"]]
+    if rivals.empty:
+        return finding
+    best = rivals.sort_values("cost", kind="stable").iloc[0]
+    share = interval(best, "share", ".4f")
+    return f"{best.name} costs {share} times as much as {best['reference']}. {finding}"
