@@ -23,6 +23,21 @@ def plan(
         Path, option("The scenario that has the roads, the depot and the fleet.", "FOLDER")
     ],
     out: Annotated[Path, option("The folder for the tables and the vans' sheets.", "DIR")],
+    lockers_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--lockers",
+            metavar="FILE",
+            help="A list of lockers, such as site's lockers.csv, in place of the scenario's.",
+        ),
+    ] = None,
+    stop_spread: Annotated[
+        float,
+        typer.Option(
+            help="How much the time at a stop varies, as its standard deviation over its mean. "
+            "At 0, the ranges of the arrivals allow for traffic alone."
+        ),
+    ] = 0,
     settings: SetOption = None,
     where: import_orders.Where = None,
     column: Annotated[
@@ -52,7 +67,7 @@ def plan(
         done = evaluation.plan(
             orders, out=out, columns=named_columns(column), where=import_orders.filters(where),
             timezone=timezone, date_order=date_order, encoding=encoding, decimal=decimal, seed=seed,
-            overwrite=overwrite, **options,
+            overwrite=overwrite, lockers_file=lockers_file, stop_spread=stop_spread, **options,
         )  # fmt: skip
     print(*done.notes, "", sep="\n")
     running.print_table("Vans", van_rows(done))

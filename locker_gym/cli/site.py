@@ -7,8 +7,11 @@ import typer
 
 from locker_gym.cli import running
 from locker_gym.cli.app import app
+from locker_gym.cli.notices import printable
 from locker_gym.cli.options import EnvOption, ScenarioOption, SetOption, resolve_env
 from locker_gym.evaluation.defaults import (
+    CAR_CO2,
+    CAR_SHARE,
     CHOOSING_DAYS,
     CHOOSING_DAYS_OVER_DAYS,
     FEW_CANDIDATES,
@@ -16,6 +19,7 @@ from locker_gym.evaluation.defaults import (
     PEAK,
     SITE_DAYS,
     TURNED_AWAY,
+    VAN_CO2,
 )
 from locker_gym.evaluation.reports import tables
 from locker_gym.evaluation.reports.wording import PROPOSED
@@ -49,6 +53,13 @@ def site(
     peak: Annotated[
         float, typer.Option(help="Over days, how many times the usual orders the peak week has.")
     ] = PEAK,
+    van_co2: Annotated[
+        float, typer.Option(help="Over days, the kg of CO2 that a van gives off in a km.")
+    ] = VAN_CO2,
+    car_co2: Annotated[float, typer.Option(help="The same for a customer's car.")] = CAR_CO2,
+    car_share: Annotated[
+        float, typer.Option(help="Over days, the share of customers who drive to their locker.")
+    ] = CAR_SHARE,
     candidates: Annotated[
         int | None,
         typer.Option(
@@ -64,7 +75,13 @@ def site(
         ),
     ] = CHOOSING_DAYS,
     episodes: Annotated[
-        int, typer.Option(help="How many other days the chosen sets are measured on.")
+        int,
+        typer.Option(
+            "--episodes",
+            "--measuring-days",
+            help="How many other days the chosen sets are measured on. Over days, both numbers "
+            "are rounded up to whole weeks, and to at least two.",
+        ),
     ] = SITE_DAYS,
     search: Annotated[
         str,
@@ -87,7 +104,8 @@ def site(
     is City unless you choose another.
 
     A scenario with [lockers] is played over days. It then also finds the compartments and the
-    discount, and tries other acceptances, times at a door, volumes and starts.
+    discount, and tries other acceptances, times at a door, volumes and starts. To try other rents
+    or factors on a finished run, add --resume, which plays only what is new.
     """
     from locker_gym.evaluation import siting
     from locker_gym.evaluation.locker_plans.playing import Terms
@@ -99,11 +117,11 @@ def site(
         (agent,) = run.agents
         context.params["agent"] = agent if is_default else context.params["agent"]
         if not run.env.is_offers:
-            context.params |= dict.fromkeys(("compartment_rent", "turned_away", "peak"))
+            context.params |= dict.fromkeys(set(Terms._fields) - {"rent"})
         elif running.is_default(context, "choosing_days"):
             context.params["choosing_days"] = choosing_days = CHOOSING_DAYS_OVER_DAYS
         how = replace(how, command=running.command_line(context))
-        terms = Terms(turned_away, rent, compartment_rent, peak)
+        terms = Terms(turned_away, rent, compartment_rent, peak, van_co2, car_co2, car_share)
         results = siting.run_site(
             run, episodes, seed, how, terms, choosing_days, search, candidates
         )
@@ -112,14 +130,15 @@ def site(
 
 
 def _print_plan(results: Any) -> None:
-    from locker_gym.evaluation.reports.locker_advice import FACTORS, Advice
+    from locker_gym.evaluation.reports.locker_advice import Advice
 
     advice = Advice(results)
     running.print_paragraph(" ".join(advice.headline()))
     if results.best:
         running.print_table("Where, and how large", advice.sites())
+        print(*map(printable, advice.places()), "", sep="\n")
     running.print_table("What changes", advice.effects())
-    for sentences in filter(None, (FACTORS, *advice.answers(), results.generated)):
+    for sentences in filter(None, (advice.factors(), *advice.answers(), results.generated)):
         running.print_paragraph(sentences)
 
 

@@ -41,7 +41,8 @@ def sweep(
         int | None,
         typer.Option(
             help=f"How many days each setting is played on. The default is {SWEEP_DAYS}, or with "
-            "--replay the number of recorded days."
+            "--replay the number of recorded days. With [lockers], it counts runs of the "
+            "scenario's days, which are 14 unless you set them."
         ),
     ] = None,
     seed: running.Seed = REPORTING_SEED,

@@ -15,6 +15,10 @@ CHOOSING_DAYS = 24
 CHOOSING_DAYS_OVER_DAYS = 84  # twelve weeks, since each further locker must show its gain
 TURNED_AWAY = 0.02  # of the parcels that were accepted for a locker
 PEAK = 1.6  # times the usual orders; assumed
+# These three are assumed too. The report says so, and shows the kilometres that they multiply.
+VAN_CO2 = 0.25  # kg a km, for a diesel van
+CAR_CO2 = 0.17  # kg a km
+CAR_SHARE = 0.2  # of customers' trips to a locker, which are short
 FEW_CANDIDATES = 6  # up to here, siting tries every subset
 FIXED_STOPS_ENV = "LockerGym/City-v0"
 SAME_DAY_ENV = "LockerGym/SameDay-v0"

@@ -183,8 +183,9 @@ class LockerPlanResults(Results):
             ``peak_compartments, parcels_a_day, turned_away`` (a share), ``street, x, y``.
         what_if: those lockers under each ``value`` of each ``assumption``, where ``is_own`` marks
             the plan's: a day's ``cash``, ``saved`` and ``saving``; ``cash_change`` and
-            ``driving_change`` from the plan's own; the shares ``to_lockers``, ``turned_away`` and
-            ``on_time``; and ``overtime``. If no locker is advised, it is for the best single one.
+            ``driving_change`` from the plan's own; the shares ``accepted``, ``to_lockers``,
+            ``turned_away`` and ``on_time``; and ``overtime``. A ``start`` is in hours. If no locker
+            is advised, it is for the best single one.
     """
 
     lockers: pd.DataFrame

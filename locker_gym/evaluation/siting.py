@@ -14,6 +14,8 @@ from locker_gym.evaluation._running.runner import Runner, RunOptions, seed_range
 from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.candidates import default_candidates, with_candidates
 from locker_gym.evaluation.defaults import (
+    CAR_CO2,
+    CAR_SHARE,
     CHOOSING_DAYS,
     CHOOSING_DAYS_OVER_DAYS,
     FEW_CANDIDATES,
@@ -22,6 +24,7 @@ from locker_gym.evaluation.defaults import (
     SAME_DAY_REFERENCE,
     SITE_DAYS,
     TURNED_AWAY,
+    VAN_CO2,
 )
 from locker_gym.evaluation.environments.maker import EnvArgument
 from locker_gym.evaluation.locker_plans.planning import plan_lockers
@@ -69,6 +72,9 @@ def site(
     turned_away: float = TURNED_AWAY,
     compartment_rent: float = 0,
     peak: float = PEAK,
+    van_co2: float = VAN_CO2,
+    car_co2: float = CAR_CO2,
+    car_share: float = CAR_SHARE,
     cluster: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -93,12 +99,14 @@ def site(
         turned_away: over days, the largest share of accepted parcels that may find no room.
         compartment_rent: over days, what each compartment costs a day.
         peak: over days, how many times the usual orders the peak week has.
+        van_co2, car_co2, car_share: over days, the kg of CO₂ for a km of a van and of a car, and
+            the share of customers who drive to their locker.
 
     The other arguments are ``benchmark``'s.
     """
     running = RunOptions(jobs, cluster, out, resume, overwrite, progress)
     run = site_run_spec(env, agent, options)
-    terms = Terms(turned_away, rent, compartment_rent, peak)
+    terms = Terms(turned_away, rent, compartment_rent, peak, van_co2, car_co2, car_share)
     return run_site(run, episodes, seed, running, terms, choosing_days, search, candidates)
 
 
@@ -122,10 +130,11 @@ def run_site(
     terms = terms.checked()
     if run.env.is_offers and search != "auto":
         raise InputError("Over days, lockers are added one by one, so leave search out.")
-    if not run.env.is_offers and terms != Terms(TURNED_AWAY, terms.rent, 0, PEAK):
+    if not run.env.is_offers and terms != Terms(rent=terms.rent):
         raise InputError(
-            "--turned-away, --compartment-rent and --peak apply to lockers over days. They need a "
-            "scenario with a [lockers] table, which import orders --next-day writes."
+            "--turned-away, --compartment-rent, --peak and the factors for CO2 apply to lockers "
+            "over days. They need a scenario with a [lockers] table, which import orders "
+            "--next-day writes."
         )
     rent, reporting = terms.rent, seed_range(seed, episodes)
     choosing = seed_range(reporting[0] + VALIDATION_SEED, choosing_days, "choosing_days")

@@ -17,6 +17,7 @@ from locker_gym.mdp.records import Rules
 from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.stops import SAME_DAY_COLUMNS, RandomStops, Stops, check_stops
 from locker_gym.roads.day_arrays import check_same_roads
+from locker_gym.roads.free_flow import free_flowing
 from locker_gym.roads.jams import Jams
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
@@ -109,6 +110,7 @@ class Scenario(Immutable):
         stops can only be cut down to their first so many. ``orders`` turns same-day delivery on or
         off, or takes ``Orders``. A new ``start`` with no ``latest_start`` is a fixed one, as is the
         start once orders are on. ``volume`` multiplies the expected number of orders.
+        ``free_flow`` keeps each road at the speed of its quiet hours, with no variation or jams.
         """
         parts = {
             name: [setting.name for setting in dataclasses.fields(kind)]
@@ -118,6 +120,7 @@ class Scenario(Immutable):
         known = [
             "orders",
             "correlated",
+            "free_flow",
             "volume",
             *_JAM_KEYS,
             *(key for keys in parts.values() for key in keys),
@@ -160,6 +163,8 @@ class Scenario(Immutable):
             changed["traffic"] = dataclasses.replace(
                 changed.get("traffic", self.traffic), **conditions
             )
+        if checked_flag("free_flow", settings.get("free_flow", False)):
+            changed["traffic"] = free_flowing(changed.get("traffic", self.traffic))
         scenario = dataclasses.replace(self, **changed) if changed else self
         return scenario._at_volume(settings["volume"]) if "volume" in settings else scenario
 

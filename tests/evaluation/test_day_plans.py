@@ -56,6 +56,40 @@ def test_the_ranges_hold_on_nine_fresh_days_in_ten(tmp_path, traffic):
     assert is_within.mean(axis=0).min() >= 0.78
 
 
+def test_the_ranges_hold_where_stops_vary_too(tmp_path):
+    """The days are driven here by hand, at mean speeds. Some doors make the van wait."""
+    nodes, generator = np.append(CITY.depot_node, some_nodes(16)), np.random.default_rng(0)
+    ready = np.array([np.nan, *[np.nan] * 10, *[11 * 3600] * 6])
+    stops = Stops(nodes, CITY.network.x[nodes], CITY.network.y[nodes], 16)
+    scenario = replace(CITY, stops=stops).with_settings(
+        start="08:00", vehicles=1, capacity=8, home_min=10
+    )
+    path = listed(tmp_path, nodes[1:], id=range(1, 17), ready=[""] * 10 + ["11:00"] * 6)
+    visits = plan(path, scenario, stop_spread=0.6).visits.astype({"order": int})
+    low, high = (visits[f"arrival_{end}"].map(parse_clock) for end in ("low", "high"))
+    assert (visits["arrival_low"] == "11:00").any()
+
+    arrivals, starts = [], scenario.fleet.start_range_s[0]
+    env = LockerEnv(scenario)
+    env.reset(seed=0)
+    problem, sequence = env.problem, [[*t["order"], 0] for _, t in visits.groupby("trip")]
+    legs = {}
+    for _ in range(300):
+        time, at, day = starts, 0, []
+        for stop in np.concatenate(sequence).tolist():
+            if (at, stop) not in legs:
+                roads = problem.path(at, stop, time)
+                speeds = problem.traffic.speeds(time)[roads]
+                legs[at, stop] = np.sum(3.6 * CITY.network.length_m[roads] / speeds)
+            time, at = np.fmax(time + legs[at, stop], ready[stop]), stop
+            day += [time] * bool(stop)
+            time += generator.gamma(1 / 0.36, 600 * 0.36) if stop else 60 * CITY.service.reload_min
+        arrivals.append(day)
+    is_within = (low.to_numpy() <= arrivals) & (arrivals <= high.to_numpy())
+    assert 0.87 <= is_within.mean() <= 0.97
+    assert is_within.mean(axis=0).min() >= 0.8
+
+
 def test_every_row_is_routed_or_listed_with_its_cause(tmp_path, cli):
     folder = save_scenario(
         replace(CITY, network=replace(CITY.network, projection=SEOUL)), tmp_path / "city"

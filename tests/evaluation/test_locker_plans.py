@@ -7,16 +7,31 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from locker_gym import InputError, LoggedDays, Orders, OrderTable, Stops, bundled_scenario
-from locker_gym.evaluation import load_results, site, sweep
+from locker_gym import (
+    InputError,
+    LoggedDays,
+    Orders,
+    OrderTable,
+    Stops,
+    TrafficModel,
+    bundled_scenario,
+)
+from locker_gym.envs.offers.compartments import Compartments
+from locker_gym.evaluation import load_results, plan, site, sweep
+from locker_gym.evaluation.locker_plans import sizing
 from locker_gym.evaluation.locker_plans.sizing import (
     Parcels,
     needed_compartments,
     share_turned_away,
 )
-from locker_gym.evaluation.reports.locker_advice import break_evens
+from locker_gym.evaluation.reports.locker_advice import Advice, break_evens
 from locker_gym.roads.projection import Projection
 from locker_gym.scenarios.lockers import Lockers
+
+
+@pytest.fixture(autouse=True)
+def quick_sizing(monkeypatch):
+    monkeypatch.setattr(sizing, "SIZING_DAYS", 100)
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +81,52 @@ def test_the_plan_and_its_report(town, tmp_path):
     assert "openstreetmap.org" in first_screen
     assert not re.search("agent|episode|seed", first_screen, re.IGNORECASE)
 
+    (orders := tmp_path / "tomorrow.csv").write_text(
+        f"id,lon,lat,locker\n1,{row['lon']},{row['lat']},=A1\n2,{row['lon']},{row['lat']},\n"
+    )
+    routes = plan(orders, town.with_settings(lockers=0), lockers_file=tmp_path / "lockers.csv")
+    assert routes.visits.sort_values("order")["place"].tolist() == ["=A1", "door"]
+
+
+def test_a_finished_run_takes_other_factors_and_rents_and_plays_nothing_new(town, tmp_path):
+    short = {"episodes": 2, "choosing_days": 2, "days": 1, "out": tmp_path}
+    before = site(town, "offer-flat(discount=0)", **short)
+    journal = (tmp_path / "journal.jsonl").read_text("utf-8")
+    # At the highest discount, the week before would leave the lockers too full.
+    assert '["discounts",[0.0]]' in journal
+    assert '["discounts",[1000' not in journal
+    after = site(town, "offer-flat(discount=0)", rent=70, van_co2=2, resume=True, **short)
+    assert (tmp_path / "journal.jsonl").read_text("utf-8") == journal
+    assert after.summary["saved"][1] == pytest.approx(before.summary["saved"][1] - 70)
+    co2 = next(row for row in Advice(after).effects() if row["A day"] == "CO₂, kg")
+    assert co2["No lockers"] == f"{2 * after.summary['distance_m'][0] / 1000:.1f}"
+    with pytest.raises(InputError, match="kg a km"):
+        site(town, van_co2=250)
+
+
+def test_the_rush_hour_is_priced_against_free_flowing_roads(town):
+    """From 07:00 to 11:00 all roads are at half their speed, so driving takes twice as long."""
+    speeds = np.full((288, town.network.n_roads), 40.0)
+    speeds[7 * 12 : 11 * 12] = 20
+    slow = replace(town, traffic=TrafficModel(speeds)).with_settings(start="08:00")
+    results = site(slow, episodes=2, choosing_days=2, days=1)
+    changes = results.what_if.set_index(["assumption", "value"])["driving_change"]
+    half = results.summary["driving"][1] / 2
+    assert half > 0
+    expected = {("free_flow", 1): -half, ("start", 9): 0, ("start", 11): -half}
+    assert changes[list(expected)].to_dict() == pytest.approx(expected)
+    assert f"traffic costs {half:,.0f}" in results.findings[-1]
+
+
+def test_the_third_site_wins_where_the_first_two_are_too_small(town):
+    """Three lockers reach every order, but the first two hold one parcel each."""
+    stops, nodes = town.stops, town.stops.node[[0, 0, -1, -1, -1]]
+    x, y, capacity = town.network.x[nodes], town.network.y[nodes], [np.nan, np.nan, 1, 1, 50]
+    sites = Stops(nodes, x, y, 1, names=("depot", "", "a", "b", "c"), capacity=capacity)
+    three = replace(town, stops=Stops.slots(stops.n_customers, sites))
+    results = site(three, episodes=2, choosing_days=2, days=1)
+    assert results.summary["lockers"][1] == "c"
+
 
 def test_no_locker_is_advised_at_too_high_a_rent(town, tmp_path):
     results = site(town, episodes=2, choosing_days=2, days=1, compartment_rent=5000, out=tmp_path)
@@ -98,5 +159,8 @@ def test_compartments_agree_with_erlangs_loss_formula():
     mixed = parcels._replace(sizes=generator.choice(3, count, p=[0.5, 0.35, 0.15]))
     counts = needed_compartments(mixed, 3, 0.02)
     assert share_turned_away(mixed, counts) <= 0.02
+    locker = Compartments(counts[None])
+    stored = [locker.store(0, 0, size, time, stay) for time, size, stay in zip(*mixed, strict=True)]
+    assert share_turned_away(mixed, counts) == pytest.approx(1 - np.mean(stored))
     assert counts.min() > 0
     assert counts.sum() <= needed + 4

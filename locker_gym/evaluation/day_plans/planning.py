@@ -18,6 +18,7 @@ from locker_gym.mdp.stops import Stops
 from locker_gym.progress import progress_bar
 from locker_gym.scenarios.bundled import as_scenario
 from locker_gym.scenarios.generated_parts import generated_city_parts
+from locker_gym.scenarios.importers.locker_list import read_lockers
 from locker_gym.scenarios.order_logs.lists import DOOR, OrderList, read_order_list
 from locker_gym.scenarios.order_logs.sites import depot_and_lockers
 from locker_gym.scenarios.scenario import Scenario
@@ -25,12 +26,16 @@ from locker_gym.scenarios.tables import Hints
 from locker_gym.scenarios.tables.time_reader import TimeSettings
 from locker_gym.scenarios.tables.writing import format_time_of_day
 
+_WIDEST = 3  # a spread above this was meant as a percentage
+
 
 def plan(
     orders: PathLike,
     scenario: Scenario | PathLike,
     out: PathLike | None = None,
     *,
+    lockers_file: PathLike | None = None,
+    stop_spread: float = 0,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     timezone: str | None = None,
@@ -49,17 +54,29 @@ def plan(
         scenario: it gives the roads, the traffic, the depot, the lockers, the fleet and the costs.
         out: a folder for ``visits.csv``, ``unrouted.csv``, ``report.html`` and, if the map has
             degrees, ``routes.geojson``.
+        lockers_file: a list of lockers, such as ``site`` writes, in place of the scenario's.
+        stop_spread: the standard deviation of the time at a stop, as a share of its mean. It
+            widens the ranges of the arrivals.
         columns, where, timezone, date_order, encoding, decimal: as for ``import_orders``.
         seed: of the search, and of the days that give the ranges of the arrivals.
         **settings: overrides such as ``vehicles=5``; see ``Scenario.with_settings``.
     """
     seed = checked_number("seed", seed, whole=True)
+    stop_spread = checked_number("stop_spread, a share such as 0.5,", stop_spread, most=_WIDEST)
     if "volume" in settings:
         raise InputError("volume scales orders that are drawn, and a plan routes those of a list.")
     if out is not None and not overwrite:
         check_empty(Path(out))
     city = _with_fixed_start(as_scenario(scenario).with_settings(**settings))
-    sites = _depot_and_lockers(city)
+    placed: list[str] = []
+    if lockers_file is None:
+        sites = _depot_and_lockers(city)
+    else:
+        path, hints = Path(lockers_file).expanduser(), Hints(encoding, decimal, table=None)
+        lockers = read_lockers(path, city.network, hints, placed)
+        sites = depot_and_lockers(city.network, city.depot_node, lockers, None)
+        if city.lockers and np.ndim(city.lockers.compartments) > 1:  # those of its own lockers
+            city = replace(city, lockers=None)
     hints = Hints(encoding, decimal, table=None, columns=columns or {})
     times = TimeSettings(None, date_order, timezone)
     listed = read_order_list(Path(orders).expanduser(), city, sites, where or {}, hints, times)
@@ -68,9 +85,11 @@ def plan(
         booked = np.full(len(listed.orders), DOOR)
     with progress_bar(progress) as bar:
         bar.add_task("Planning the routes", total=None)
-        routes = route_orders(city, sites, listed.orders, booked, seed)
-    notes = *listed.notes, *_locker_notes(city, sites, listed), _range_note(city)
-    done = DayPlan(city, sites, listed, routes, generated_note(generated_city_parts(city)), notes)
+        routes = route_orders(city, sites, listed.orders, booked, seed, stop_spread)
+    notes = *listed.notes, *placed, *_locker_notes(city, sites, listed)
+    notes += (_range_note(city, stop_spread),)
+    generated = generated_note(generated_city_parts(city))
+    done = DayPlan(city, sites, listed, routes, generated, notes, stop_spread)
     if out is not None:
         write_plan(done, out, overwrite=overwrite)
     return done
@@ -95,7 +114,8 @@ def _depot_and_lockers(scenario: Scenario) -> Stops:
 
 def _locker_notes(scenario: Scenario, sites: Stops, listed: OrderList) -> list[str]:
     if not sites.n_lockers:
-        return []
+        note = "The scenario has no lockers. For those that site advises, pass --lockers FILE."
+        return [note] * bool(scenario.lockers or listed.booked is not None)
     room = locker_room(scenario, sites)
     if (booked := listed.booked) is not None:
         loads = np.bincount(booked + 1, listed.orders.demand, 1 + sites.n_lockers)[1:]
@@ -116,10 +136,14 @@ def _locker_notes(scenario: Scenario, sites: Stops, listed: OrderList) -> list[s
     ]
 
 
-def _range_note(scenario: Scenario) -> str:
+def _range_note(scenario: Scenario, stop_spread: float) -> str:
+    stops = (
+        f"Each stop's time is assumed to vary on its own, by {stop_spread:.0%} of its mean."
+        if stop_spread
+        else "The ranges allow for traffic alone. For stops that vary too, pass --stop-spread 0.5."
+    )
     return (
         f"The ranges come from driving these routes on {SIMULATED_DAYS} simulated days, by the "
         "fastest way in each day's traffic. Unless an order has its own time, a door takes "
-        f"{scenario.service.home_min:g} minutes. Stops that take longer or shorter will move "
-        "arrivals out of their ranges."
+        f"{scenario.service.home_min:g} minutes. {stops}"
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.clock import INSTANT_S
 from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import TooLargeError
 from locker_gym.evaluation.seeds import VALIDATION_SEED
@@ -64,7 +65,12 @@ class Area:
 
 
 def route_orders(
-    scenario: Scenario, sites: Stops, orders: OrderTable, booked: Array | None, seed: int
+    scenario: Scenario,
+    sites: Stops,
+    orders: OrderTable,
+    booked: Array | None,
+    seed: int,
+    stop_spread: float = 0,
 ) -> list[list[Stop]]:
     """The stops of each van that is used.
 
@@ -81,7 +87,8 @@ def route_orders(
         lockers = np.empty(len(own), int)
         lockers[parcels["parcel"] - 1] = np.maximum(parcels["stop"] - stops.lockers.start, DOOR)
         np.subtract.at(room, lockers[lockers != DOOR], own.demand[lockers != DOOR])
-        driven = _drive(_one_morning(day, _stops(sites, own, room, lockers)), rows, seed)
+        morning = _one_morning(day, _stops(sites, own, room, lockers))
+        driven = _drive(morning, rows, seed, stop_spread)
         vans += [
             [stop._replace(orders=area.orders[stop.orders].tolist()) for stop in van]
             for van in driven
@@ -154,15 +161,57 @@ def _search(env: LockerEnv, seed: int) -> Array:
     return planner.improve(NO_ROUTES, effort, leaves_whole=True).routes
 
 
-def _drive(env: LockerEnv, rows: Array, seed: int) -> list[list[Stop]]:
+def _drive(env: LockerEnv, rows: Array, seed: int, stop_spread: float) -> list[list[Stop]]:
     """Play the routes by the environment's rules. Its stops have each order's place booked."""
     problem = env.problem
     trips = [_trips(rows[rows["van"] == van]) for van in range(problem.fleet.vehicles)]
     script = [[*(action for trip in own for action in _actions(trip)), DEPOT] for own in trips]
-    keys = np.random.default_rng([seed, VALIDATION_SEED]).integers(2**63, size=SIMULATED_DAYS)
-    days = [SimulatedDay(key) for key in keys.tolist()]
-    times = np.sort(Lookahead(problem).first_visits(env.state, script, days), axis=0)[_RANKS]
+    generator = np.random.default_rng([seed, VALIDATION_SEED])
+    days = [SimulatedDay(key) for key in generator.integers(2**63, size=SIMULATED_DAYS).tolist()]
+    visits = Lookahead(problem).first_visits(env.state, script, days)
+    if stop_spread:
+        for own in trips:
+            _vary_stops(problem, own, visits, stop_spread, generator)
+    times = np.sort(visits, axis=0)[_RANKS]
     return [_timed_stops(problem, own, times) for own in trips if own]
+
+
+def _vary_stops(
+    problem: Problem,
+    trips: list[dict[int, list[int]]],
+    visits: Array,
+    spread: float,
+    generator: np.random.Generator,
+) -> None:
+    """Move a van's ``visits``, (days, customers + 1), by stops of gamma-distributed length.
+
+    Each leg takes as long as it did. A wait for a window takes up the delay before it.
+    """
+    at, leaves = DEPOT, np.full(len(visits), problem.start)  # with stops as long as planned
+    delays = np.zeros(len(visits))
+    for trip in trips:
+        for rank, (stop, parcels) in enumerate(trip.items()):
+            planned, ready = visits[:, parcels[0]].copy(), problem.stops.ready[stop]
+            comes = planned
+            if (has_waited := planned <= ready + INSTANT_S).any():
+                way, loading_s = [at, stop], 0.0
+                if not rank:
+                    way, loading_s = [at, DEPOT, stop], problem.parameters.reload_s
+                time = float(np.median(leaves))
+                legs = (problem.path(*ends, time) for ends in itertools.pairwise(way))
+                way_s = loading_s + sum(_drive_s(problem, roads, time) for roads in legs)
+                comes = np.where(has_waited, np.minimum(leaves + way_s, planned), planned)
+            begins, mean_s = np.fmax(comes + delays, ready), problem.stop_records["service_s"][stop]
+            visits[:, parcels] = begins[:, None]
+            at, leaves = stop, planned + mean_s
+            delays = begins + generator.gamma(spread**-2, mean_s * spread**2, len(visits)) - leaves
+
+
+def _drive_s(problem: Problem, roads: Array, time: float) -> float:
+    """At the mean speeds of this time."""
+    return float(
+        np.sum(3.6 * problem.network.length_m[roads] / problem.traffic.speeds(time)[roads])
+    )
 
 
 def _trips(rows: Array) -> list[dict[int, list[int]]]:
@@ -192,8 +241,7 @@ def _timed_stops(problem: Problem, trips: list[dict[int, list[int]]], times: Arr
             stops.append(Stop(number, orders, max(locker, DOOR), earliest, arrival, latest, roads))
             at, leaves = stop, arrival + problem.stop_records["service_s"][stop]
         roads = problem.path(at, DEPOT, leaves)
-        drives_s = 3.6 * problem.network.length_m[roads] / problem.traffic.speeds(leaves)[roads]
-        back = float(leaves + drives_s.sum())
+        back = float(leaves + _drive_s(problem, roads, leaves))
         stops.append(Stop(number, [], DOOR, back, back, back, roads))
         at, leaves = DEPOT, back + problem.parameters.reload_s
     return stops

@@ -25,6 +25,7 @@ class DayPlan:
     Attributes:
         generated: a sentence on what is generated and not measured, if anything is.
         notes: what was read and assumed, in sentences.
+        stop_spread: as ``plan`` was given it.
     """
 
     scenario: Scenario
@@ -33,6 +34,7 @@ class DayPlan:
     routes: list[list[Stop]]
     generated: str
     notes: tuple[str, ...]
+    stop_spread: float = 0
 
     @cached_property
     def visits(self) -> pd.DataFrame:

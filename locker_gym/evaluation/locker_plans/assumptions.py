@@ -22,11 +22,9 @@ class Variant(NamedTuple):
     case: Case
 
 
-def what_if_table(
-    player: LayoutPlayer, layout: Layout, discounts: Sequence[float | None], seeds: range
-) -> pd.DataFrame:
+def what_if_table(player: LayoutPlayer, layout: Layout, seeds: range) -> pd.DataFrame:
     """A row for each assumption and value, as ``LockerPlanResults.what_if`` describes."""
-    variants = list(_variants(player, layout, discounts))
+    variants = list(_variants(player, layout))
     # Without lockers, it makes no difference who would accept one.
     bare = [Case(Layout(), one.case.changes * (one.assumption != "accept")) for one in variants]
     own, *frames = player.play(
@@ -43,6 +41,7 @@ def what_if_table(
                 **saving_interval(frame["cost"], without["cost"]).named("saving"),
                 **mean_interval(change["cost"]).named("cash_change"),
                 **mean_interval(change["driving"]).named("driving_change"),
+                "accepted": frame["accepted"].sum() / max(frame["offers"].sum(), 1),
                 "to_lockers": frame["walkers"].sum() / max(frame["orders"].sum(), 1),
                 "turned_away": frame["turned_away"].sum() / max(frame["accepted"].sum(), 1),
                 "on_time": 1 - frame["late_parcels"].sum() / max(frame["orders"].sum(), 1),
@@ -52,15 +51,13 @@ def what_if_table(
     return pd.DataFrame(rows)
 
 
-def _variants(
-    player: LayoutPlayer, layout: Layout, discounts: Sequence[float | None]
-) -> Iterator[Variant]:
+def _variants(player: LayoutPlayer, layout: Layout) -> Iterator[Variant]:
     """The lockers stay as they are. Only another discount gets compartments of its own."""
     scenario = player.scenario
 
     def varied(key: str, own: float, others: Sequence[float]) -> Iterator[Variant]:
         for value in sorted({own, *others}):
-            setting: Any = format_clock(value) if key == "start" else value
+            setting: Any = format_clock(round(HOUR_S * value)) if key == "start" else value
             try:
                 scenario.with_settings(**{key: setting})
             except InputError:  # such as a start after orders close, or a volume of fixed orders
@@ -70,13 +67,14 @@ def _variants(
                 key, value, value == own, Case(layout, ((key, setting),) * (value != own))
             )
 
-    door_min, start_s = scenario.service.home_min, scenario.fleet.start_range_s[0]
+    door_min, start_h = scenario.service.home_min, scenario.fleet.start_range_s[0] / HOUR_S
     yield from varied("accept", scenario.service.accept, _ACCEPTS)
     yield from varied("home_min", door_min, [round(door_min * one, 2) for one in _DOOR_FACTORS])
-    for one in discounts:
+    for one in player.discounts:
         if one is not None:
             other = Case(player.layout(layout.lockers, one))
             yield Variant("discount", one, one == layout.discount, other)
     yield from varied("volume", scenario.volume, [player.terms.peak * scenario.volume])
-    starts = [start_s + HOUR_S * hours for hours in _START_SHIFTS_H]
-    yield from varied("start", start_s, [one for one in starts if 0 <= one < 24 * HOUR_S])
+    starts = [start_h + hours for hours in _START_SHIFTS_H]
+    yield from varied("start", start_h, [one for one in starts if 0 <= one < 24])
+    yield Variant("free_flow", 1, False, Case(layout, (("free_flow", True),)))

@@ -1,5 +1,6 @@
 """Adding one locker after another, for as long as its gain is beyond the noise."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,35 +9,42 @@ from locker_gym.envs.offers.orders import NO_LOCKER
 from locker_gym.evaluation.locker_plans.playing import Case, Layout, LayoutPlayer, per_day
 from locker_gym.evaluation.statistics import mean_interval
 
-_SITES_TRIED = 2  # in each step: those that would take the most further parcels
+_SITES_SCREENED = 6  # in each step: those that would take the most further parcels
+_SCREENING_SHARE = 0.25  # of the days
+_FINALISTS = 2  # the sites that are played on all the days
 
 
 def choose_layouts(
-    player: LayoutPlayer,
-    candidates: Sequence[int],
-    discounts: Sequence[float | None],
-    seeds: range,
+    player: LayoutPlayer, candidates: Sequence[int], seeds: range
 ) -> tuple[list[Layout], int]:
     """The layouts from no locker on, and how many lockers are advised.
 
     Unless all candidates are advised, the last layout is the one whose further locker failed.
     """
-    busiest = _most_wanted(player, (), candidates, discounts[0])[:1]
-    first = [player.layout(tuple(busiest), one) for one in discounts]
-    discount = _cheapest(player, first, seeds, "Choosing a discount").discount
+    busiest = _most_wanted(player, (), candidates, player.discounts[0])[:1]
+    discount = _best_discount(player, tuple(busiest), seeds, "Choosing a discount")
     layouts, advised = [Layout()], 0
+    few_seeds = seeds[: math.ceil(_SCREENING_SHARE * len(seeds))]
     while advised == len(layouts) - 1 and advised < len(candidates):
         held, activity = layouts[-1], f"Choosing locker {len(layouts)}"
-        sites = _most_wanted(player, held.lockers, candidates, discount)[:_SITES_TRIED]
+        sites = _most_wanted(player, held.lockers, candidates, discount)[:_SITES_SCREENED]
         grown = [player.layout((*held.lockers, site), discount) for site in sites]
-        layouts.append(_cheapest(player, grown, seeds, activity))
+        finalists = _by_cost(player, grown, few_seeds, activity)[:_FINALISTS]
+        layouts.append(_by_cost(player, finalists, seeds, activity)[0])
         before, after = player.play([Case(held), Case(layouts[-1])], seeds, activity)
         advised += mean_interval(per_day(before) - per_day(after)).low > 0
     if advised > 1:  # more lockers may want another discount than the first did
-        final = [player.layout(layouts[advised].lockers, one) for one in discounts]
-        discount = _cheapest(player, final, seeds, "Choosing the discount again").discount
+        final = layouts[advised].lockers
+        discount = _best_discount(player, final, seeds, "Choosing the discount again")
         layouts[1:] = [player.layout(one.lockers, discount) for one in layouts[1:]]
     return layouts, advised
+
+
+def _best_discount(
+    player: LayoutPlayer, lockers: tuple[int, ...], seeds: range, activity: str
+) -> float | None:
+    layouts = [player.layout(lockers, one) for one in player.discounts]
+    return _by_cost(player, layouts, seeds, activity)[0].discount
 
 
 def _most_wanted(
@@ -51,6 +59,9 @@ def _most_wanted(
     )
 
 
-def _cheapest(player: LayoutPlayer, layouts: list[Layout], seeds: range, activity: str) -> Layout:
+def _by_cost(
+    player: LayoutPlayer, layouts: list[Layout], seeds: range, activity: str
+) -> list[Layout]:
     frames = player.play([Case(layout) for layout in layouts], seeds, activity)
-    return layouts[int(np.argmin([frame["cost"].mean() for frame in frames]))]
+    costs = {layout: frame["cost"].mean() for layout, frame in zip(layouts, frames, strict=True)}
+    return sorted(layouts, key=costs.__getitem__)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_run
 from locker_gym.evaluation._running.spec import RunSpec, Trial
-from locker_gym.evaluation.defaults import OFFERS_REFERENCE
 from locker_gym.evaluation.locker_plans.assumptions import what_if_table
 from locker_gym.evaluation.locker_plans.choosing import choose_layouts
 from locker_gym.evaluation.locker_plans.playing import Case, Layout, LayoutPlayer, Terms, per_day
@@ -45,7 +44,6 @@ def plan_lockers(
     reporting = seed_range(seed, count)
     choosing = seed_range(reporting[0] + VALIDATION_SEED, choosing_count, "choosing_days")
     (agent,), first = run.agents, problem.stops.lockers.start
-    discounts = scenario.lockers.discounts if run.agents[agent] == OFFERS_REFERENCE else (None,)
     settings = {
         "seed": reporting[0],
         "episodes": count,
@@ -54,26 +52,28 @@ def plan_lockers(
         "choosing_days": choosing_count * length,
         "candidates": problem.open_lockers,
         "proposed": described.pop("proposed"),
-        **terms._asdict(),
     }
     sample = Trial(agent, choosing[0], (("days", length),))
     with start_run("locker_plan", run, settings, [sample], running) as runner:
         player = LayoutPlayer(runner, terms, length, choosing[0])
         candidates = [stop - first for stop in problem.open_lockers]
-        layouts, advised = choose_layouts(player, candidates, discounts, choosing)
+        layouts, advised = choose_layouts(player, candidates, choosing)
         frames = player.play([Case(layout) for layout in layouts], reporting, "Reporting")
         # If no locker pays, the best single one shows under what assumptions it would.
-        what_if = what_if_table(player, layouts[max(advised, 1)], discounts, reporting)
+        what_if = what_if_table(player, layouts[max(advised, 1)], reporting)
         trials = player.trials(Case(layouts[advised]), reporting)
         logs = [outcome["lockers"] for outcome in runner.play_all(trials)]
         episodes = pd.concat(frames, keys=range(len(frames)), names=["budget"]).reset_index(0)
         runner.description |= described | {
             "advised": advised,
+            "terms": terms._asdict(),  # not among the settings, so a run can resume with others
             "assumed": {
                 "discount": layouts[-1].discount,
                 "walk_per_km": scenario.costs.walk_per_km,
                 "walk_radius_m": scenario.service.walk_radius_m,
+                "doubling_discount": scenario.service.doubling_discount,
                 "per_minute": scenario.costs.per_minute,
+                "per_km": scenario.costs.per_km,
                 "own_stays": scenario.lockers.stays is not None,
             },
         }
@@ -136,11 +136,11 @@ def _locker_table(
             "compartments": counts.sum(axis=1),
             **dict(zip(sizes, counts.T, strict=True)),
             "peak_compartments": peak,
-            "parcels_a_day": accepted.mean(axis=0),
-            "turned_away": turned_away.sum(axis=0) / np.maximum(accepted.sum(axis=0), 1),
+            "parcels_a_day": accepted.mean(axis=0).round(2),
+            "turned_away": (turned_away.sum(axis=0) / np.maximum(accepted.sum(axis=0), 1)).round(4),
             "street": [_street(network, node) for node in stops.node[sites]],
-            "x": x,
-            "y": y,
+            "x": x.round(1),
+            "y": y.round(1),
         }
     )
 

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from locker_gym.agents.offers.rules import OfferFlat
 from locker_gym.arrays import Array
+from locker_gym.evaluation import defaults
 from locker_gym.evaluation._running.runner import Runner
 from locker_gym.evaluation._running.spec import Trial
 from locker_gym.evaluation.locker_plans.sizing import LockerDemand
@@ -15,15 +17,19 @@ from locker_gym.limits import checked_number
 from locker_gym.scenarios.scenario import Scenario
 
 _HIGHEST_PEAK = 10  # times the usual orders; more is a typing mistake
+_MOST_CO2 = 5  # kg a km; more was meant as grams
 
 
 class Terms(NamedTuple):
     """What the user asks of a plan, and what it costs. Both rents are for a day."""
 
-    turned_away: float
-    rent: float
-    compartment_rent: float
-    peak: float
+    turned_away: float = defaults.TURNED_AWAY
+    rent: float = 0
+    compartment_rent: float = 0
+    peak: float = defaults.PEAK
+    van_co2: float = defaults.VAN_CO2
+    car_co2: float = defaults.CAR_CO2
+    car_share: float = defaults.CAR_SHARE
 
     def checked(self) -> "Terms":
         return Terms(
@@ -31,6 +37,9 @@ class Terms(NamedTuple):
             checked_number("rent", self.rent),
             checked_number("compartment_rent", self.compartment_rent),
             checked_number("peak", self.peak, least=1, most=_HIGHEST_PEAK),
+            checked_number("van_co2, in kg a km,", self.van_co2, most=_MOST_CO2),
+            checked_number("car_co2, in kg a km,", self.car_co2, most=_MOST_CO2),
+            checked_number("car_share, a share such as 0.2,", self.car_share, most=1),
         )
 
 
@@ -59,7 +68,11 @@ class Case(NamedTuple):
 
 
 class LayoutPlayer:
-    """Every episode has ``days`` days. All cases meet the same ones."""
+    """Every episode has ``days`` days. All cases meet the same ones.
+
+    Attributes:
+        discounts: those to choose among; just None for an agent that chooses its own.
+    """
 
     def __init__(self, runner: Runner, terms: Terms, days: int, sizing_seed: int) -> None:
         self.runner, self.terms, self._days = runner, terms, days
@@ -70,6 +83,9 @@ class LayoutPlayer:
         # For an agent that chooses its discounts, the highest gives a safe size.
         own = getattr(agent, "discount", None)
         self.agents_discount: float = self.lockers.discounts[-1] if own is None else own
+        self.discounts: Sequence[float | None] = (None,)
+        if isinstance(agent, OfferFlat):
+            self.discounts = self.lockers.discounts if own is None else (own,)
         self._at_volume = functools.cache(lambda volume: self.scenario.with_settings(volume=volume))
         self.demand = functools.cache(
             lambda volume: LockerDemand(self._at_volume(volume), sizing_seed)
@@ -96,7 +112,7 @@ class LayoutPlayer:
             counts, closed = dict(zip(*layout[:2], strict=True)), (0,) * len(layout.compartments[0])
             every = range(self.scenario.n_lockers)
             options["compartments"] = tuple(counts.get(locker, closed) for locker in every)
-        if layout.discount is not None:
+        if layout.discount is not None:  # the week that fills the lockers then has this one too
             options["discounts"] = (layout.discount,)
         return [Trial(self._name, seed, tuple(options.items())) for seed in seeds]
 

@@ -1,6 +1,7 @@
-"""How many compartments a locker needs. No van is routed here, so half a year is quick to draw."""
+"""How many compartments a locker needs. No van is routed here, so years are quick to draw."""
 
 import bisect
+import heapq
 import itertools
 from typing import NamedTuple
 
@@ -8,14 +9,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from locker_gym.arrays import Array
-from locker_gym.envs.offers.compartments import Compartments
 from locker_gym.envs.offers.orders import NO_LOCKER, DayOfOrders, draw_days
 from locker_gym.envs.offers.problem import LONGEST_STAY_S, USUAL_ARRIVAL_S
 from locker_gym.envs.single import LockerEnv
 from locker_gym.mdp.places import acceptance_chance
 from locker_gym.scenarios.scenario import Scenario
 
-SIZING_DAYS = 182  # enough for some thousands of parcels at a usual locker
+# A few very busy days turn most parcels away. On a real log, lockers that were sized on one half
+# year for 2% turned up to 7% away in another.
+SIZING_DAYS = 1092
+_MOST_ORDERS = 300_000  # large days reach this sooner, and end the drawing
 
 
 class Parcels(NamedTuple):
@@ -35,6 +38,7 @@ class LockerDemand:
         source.reset(seed=seed)
         self._problem, self._n_sizes = source.problem, len(scenario.lockers.size_shares)
         drawn = draw_days(source, self._problem, scenario.lockers, generator)
+        drawn = itertools.takewhile(lambda day: day.first < _MOST_ORDERS, drawn)
         days = list(itertools.islice(drawn, SIZING_DAYS))
         starts = [day.midnight_s + day.start + USUAL_ARRIVAL_S for day in days]
         self._times = np.repeat(starts, [len(day) for day in days])
@@ -105,11 +109,20 @@ def needed_compartments(parcels: Parcels, n_sizes: int, turned_away: float) -> A
 
 
 def share_turned_away(parcels: Parcels, counts: Array) -> float:
-    locker = Compartments(counts[None])
-    arrivals = zip(
-        parcels.sizes.tolist(), parcels.times.tolist(), parcels.stays_s.tolist(), strict=True
-    )
-    return 1 - sum(locker.store(0, 0, *parcel) for parcel in arrivals) / len(parcels.times)
+    """As ``Compartments.store`` would find, which is too slow for years of parcels."""
+    free_from = [[-np.inf] * count for count in counts.tolist()]  # a heap of times for each size
+    fitting = [list(filter(None, free_from[size:])) for size in range(len(counts))]
+    ends, lost = parcels.times + parcels.stays_s, 0
+    for size, time, end in zip(
+        parcels.sizes.tolist(), parcels.times.tolist(), ends.tolist(), strict=True
+    ):
+        for heap in fitting[size]:
+            if heap[0] <= time:
+                heapq.heapreplace(heap, end)
+                break
+        else:
+            lost += 1
+    return lost / len(parcels.times)
 
 
 def _room_taken(parcels: Parcels, among: Array) -> Array:

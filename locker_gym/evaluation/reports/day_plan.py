@@ -107,7 +107,8 @@ def _sheet(plan: DayPlan, van: int, visits: pd.DataFrame) -> Markup:
     summary = (
         f"{counted(facts['parcels'], 'parcel')} at {counted(facts['stops'], 'stop')}, "
         f"{facts['km']:,} km. Leave at {facts['leaves']}, and be back at about {facts['back']}. "
-        "An arrival is within its range on 9 days in 10."
+        "An arrival is within its range on 9 days in 10"
+        + ("." if plan.stop_spread else ", if each stop takes as long as planned.")
     )
     headings = ["Stop", "Order", "Where", "Arrive", "Done"]
     rows: list[Any] = []

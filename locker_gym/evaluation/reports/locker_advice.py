@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from locker_gym.clock import format_clock
+from locker_gym.clock import HOUR_S, format_clock
+from locker_gym.evaluation.defaults import ON_TIME
 from locker_gym.evaluation.reports.wording import (
     by_chance,
     figure,
@@ -23,20 +24,13 @@ if TYPE_CHECKING:
 Rows = list[dict[str, str]]
 
 _PARTS = {"service": "time at stops", "locker": "lockers' fees", "late": "lateness"}
-# These three are assumed. The report says so, and shows the kilometres that they multiply.
-_VAN_KG_PER_KM = 0.25  # of CO2, for a diesel van
-_CAR_KG_PER_KM = 0.17  # of CO2
-_SHARE_BY_CAR = 0.2  # of customers' trips to a locker, which are short
-FACTORS = (
-    "A customer's kilometres are the straight line to the locker and back. These factors are "
-    f"assumed: a van gives off {_VAN_KG_PER_KM} kg of CO₂ a km, and {_SHARE_BY_CAR:.0%} of "
-    f"customers make the trip by car, at {_CAR_KG_PER_KM} kg a km."
-)
+_INDENT = "\u00a0" * 3  # of the parts of the cash; a dash would look like a minus
 
 
 class Advice:
     def __init__(self, results: "LockerPlanResults") -> None:
         self._results, self._settings = results, results.description["settings"]
+        self._terms, self._assumed = results.description["terms"], results.description["assumed"]
         self._days, self._count = self._settings["days"], len(results.best)
         self._style = money_style(results.summary["cost"] / self._days)
         self._row: Any = results.summary.loc[self._count]
@@ -47,27 +41,44 @@ class Advice:
 
     def headline(self) -> list[str]:
         """The advice, and the money."""
-        results, row = self._results, self._row
+        row, terms = self._row, self._terms
         if not self._count:
-            best = results.summary.loc[1]
-            return [
-                f"Open no locker, since none showed a gain beyond the noise when they were "
-                f"chosen. With the best site, {best['lockers']}, the saving is "
-                f"{self._money(best, 'saved')} a day. The charts are for that site."
-            ]
-        discount = results.description["assumed"]["discount"]
+            return [self._no_locker()]
+        discount = self._assumed["discount"]
         offer = "" if discount is None else f", and offer {self._discount(discount)}"
-        rents = self._settings["rent"] or self._settings["compartment_rent"]
-        rent = "Rent is included." if rents else (
+        more = " Every site that was considered pays, so further ones may too."
+        rent = "Rent is included." if terms["rent"] or terms["compartment_rent"] else (
             f"No rent is counted: one of {self._amount(row['saved'] / self._count)} a locker and "
             "day would use that up." if row["saved"] > 0 else "No rent is counted."
         )  # fmt: skip
+        money = (
+            f"That saves {self._money(row, 'saved')} a day, or {figure(row['saving'], '.1%')} of "
+            f"the cash that delivery costs{by_chance(row['saved_low'] > 0)}."
+        )
+        if row["saved"] <= 0:
+            money = (
+                f"That paid on the days that chose it, but on others it lost "
+                f"{self._money(_negated(row, 'saved'), 'saved')} a day, so do not rely on it."
+            )
         return [
             f"Open {counted(self._count, 'locker')} with "
-            f"{counted(int(row['compartments']), 'compartment')} in all{offer}.",
-            f"That saves {self._money(row, 'saved')} a day, or {figure(row['saving'], '.1%')} of "
-            f"the cash that delivery costs{by_chance(row['saved_low'] > 0)}. {rent}",
+            f"{counted(int(row['compartments']), 'compartment')} in all{offer}."
+            + more
+            * (self._count == len(self._settings["candidates"])),
+            f"{money} {rent}",
         ]
+
+    def _no_locker(self) -> str:
+        best = self._results.summary.loc[1]
+        site = f"The best site, {best['lockers']}, which the charts are for,"
+        if best["saved"] <= 0:
+            lost = self._money(_negated(best, "saved"), "saved")
+            return f"Open no locker. {site} loses {lost} a day."
+        return (
+            f"Open no locker yet, since {counted(self._settings['choosing_days'], 'day')} showed "
+            f"no gain beyond the noise. {site} saved {self._money(best, 'saved')} a day on other "
+            "days, so a longer run may find that it pays."
+        )
 
     def acceptance(self) -> str:
         rows = self.varied("accept")
@@ -80,12 +91,12 @@ class Advice:
         return f"{own} {_break_even(rows, lambda value: f'{round(value, 1):g} minutes')}"
 
     def discount(self) -> str:
-        if (rows := self.varied("discount")).empty:
+        if len(rows := self.varied("discount")) < 2:
             return ""
         own, best = _own(rows), rows.iloc[int(rows["saved"].argmax())]
         words = f"It was best to offer {self._discount(own['value'])}"
         if best["value"] == own["value"]:
-            return f"{words}. How customers answer to one is assumed."
+            return f"{words}. Then {own['accepted']:.0%} of the offers are taken."
         doubt = by_chance(bool(best["cash_change_high"] < 0))
         return f"{words} when choosing. Here, {self._discount(best['value'])} did better{doubt}."
 
@@ -94,11 +105,20 @@ class Advice:
         if len(rows) < 2:
             return ""
         row = rows[~rows["is_own"]].iloc[0]
+        faults = {
+            "the lockers do not pay": row["saved"] <= 0,
+            "the lockers turn too many away": row["turned_away"] > self._terms["turned_away"],
+            f"under {ON_TIME:.0%} of parcels are on time": row["on_time"] < ON_TIME,
+        }
+        found = [fault for fault, is_found in faults.items() if is_found]
+        verdict = f"does not hold, since {listed(found)}" if found else "holds"
         words = (
-            f"With {self._settings['peak']:g} times the orders, the same lockers save "
-            f"{self._money(row, 'saved')} a day, and turn {row['turned_away']:.1%} of their "
-            f"parcels away. The same vans have {row['on_time']:.1%} of parcels on time, with "
-            f"{self._amount(row['overtime'])} a day in overtime."
+            f"With {self._terms['peak']:g} times the orders, the plan {verdict}. The same lockers "
+            f"save {self._money(row, 'saved')} a day. They take {row['to_lockers']:.1%} of the "
+            f"orders, against the usual {_own(rows)['to_lockers']:.1%}, and have no room for "
+            f"{row['turned_away']:.1%} of the parcels that come. The same vans have "
+            f"{row['on_time']:.1%} of parcels on time, with {self._amount(row['overtime'])} a day "
+            "in overtime."
         )
         if len(lockers):
             words += (
@@ -108,23 +128,43 @@ class Advice:
         return words
 
     def start(self) -> str:
-        rows = self.varied("start")
-        own = format_clock(_own(rows)["value"])
-        quiet, cheap = (
-            rows.iloc[int(rows[f"{one}_change"].argmin())] for one in ("driving", "cash")
+        rows, free = self.varied("start"), self.varied("free_flow").iloc[0]
+        own, cheap = _own(rows), rows.iloc[int(rows["cash_change"].argmin())]
+        words = (
+            f"From your start at {_clock(own)}, traffic costs "
+            f"{self._money(_negated(free, 'cash_change'), 'cash_change')} a day more than "
+            f"free-flowing roads would, or {figure(1 - free['cash'] / own['cash'], '.1%')} of the "
+            "cash."
         )
-        if quiet["is_own"]:
-            words = f"No start that was tried has cheaper driving than yours at {own}."
-        else:
-            words = (
-                f"The traffic from your start at {own} costs "
-                f"{self._money(_negated(quiet, 'driving_change'), 'driving_change')} a day more "
-                f"in driving than that from {format_clock(quiet['value'])}."
-            )
         if not cheap["cash_change_high"] < 0:
-            return f"{words} In all, no other start is cheaper beyond the noise."
+            return f"{words} No other start that was tried is cheaper beyond the noise."
         saved = self._money(_negated(cheap, "cash_change"), "cash_change")
-        return f"{words} In all, starting at {format_clock(cheap['value'])} saves {saved} a day."
+        return f"{words} Starting at {_clock(cheap)} saves {saved} a day, at the same wages."
+
+    def other_assumptions(self) -> str:
+        """Those that have no chart."""
+        assumed, terms = self._assumed, self._terms
+        stays = "in your table of pick-ups" if assumed["own_stays"] else "at one real pick-up shop"
+        per_km = f" and {self._amount(assumed['per_km'])} a km" * bool(assumed["per_km"])
+        rents = {"locker": terms["rent"], "compartment": terms["compartment_rent"]}
+        paid = [f"{self._amount(rent)} a {name}" for name, rent in rents.items() if rent]
+        rent = f" A day's rent is {listed(paid)}." if paid else ""
+        return (
+            f"It also assumes that a van costs {self._amount(assumed['per_minute'])} a minute"
+            f"{per_km}, so that time saved is money saved.{rent} Customers walk up to "
+            f"{assumed['walk_radius_m']:,g} m, each {self._amount(assumed['doubling_discount'])} "
+            f"off doubles the odds that they accept, and parcels stay as long as {stays}."
+        )
+
+    def factors(self) -> str:
+        terms = self._terms
+        return (
+            "A customer's kilometres are the straight line to the locker and back. These factors "
+            f"are assumed: a van gives off {terms['van_co2']:g} kg of CO₂ a km, "
+            f"{terms['car_share']:.0%} of customers make the trip by car, at {terms['car_co2']:g} "
+            f"kg a km, and each km between home and locker is worth "
+            f"{self._amount(self._assumed['walk_per_km'])} to a customer."
+        )
 
     def answers(self) -> list[str]:
         sentences = self.acceptance(), self.door_time(), self.discount(), self.peak(), self.start()
@@ -146,18 +186,42 @@ class Advice:
             for one in lockers.to_dict("records")
         ]
 
+    def places(self) -> list[str]:
+        """Where each locker stands, for the terminal."""
+        return [
+            f"{one['locker']} is at {position(one)}{f', on {street}' * bool(street)}."
+            for one in self._results.lockers.to_dict("records")
+            for street in [one["street"]]
+        ]
+
+    def starts(self) -> Rows:
+        """The day's cash from each start, and on free-flowing roads."""
+        return [
+            {
+                "Start": f"{_clock(row)}{' (yours)' * row['is_own']}"
+                if row["assumption"] == "start"
+                else "Yours, with no traffic",
+                "Cash a day": figure(row["cash"], self._style),
+                "Change": "" if row["is_own"] else interval(row, "cash_change", f"+{self._style}"),
+                "On time": f"{row['on_time']:.1%}",
+            }
+            for name in ("start", "free_flow")
+            for row in self.varied(name).to_dict("records")
+        ]
+
     def effects(self) -> Rows:
         """Cash, kilometres and CO2, without and with the lockers."""
         results = self._results
         both = results.summary.loc[[0, max(self._count, 1)]]
         van_km, walk_km = both["distance_m"] / 1000, both["walk_m"] / 1000
-        co2 = _VAN_KG_PER_KM * van_km + _SHARE_BY_CAR * _CAR_KG_PER_KM * 2 * walk_km
-        walking = walk_km * results.description["assumed"]["walk_per_km"]
+        car_km = self._terms["car_share"] * 2 * walk_km
+        co2 = self._terms["van_co2"] * van_km + self._terms["car_co2"] * car_km
+        walking = walk_km * self._assumed["walk_per_km"]
         unit = f", {results.currency}" * bool(results.currency)
         parts = [part for part in results.cost_parts if both[part].any()]
         figures = {
             f"Cash{unit}": (both["cost"], self._style),
-            **{f"– {_PARTS.get(part, part)}": (both[part], self._style) for part in parts},
+            **{_INDENT + _PARTS.get(part, part): (both[part], self._style) for part in parts},
             "Vans' km": (van_km, ",.1f"),
             "Customers' km": (2 * walk_km, ",.1f"),
             "CO₂, kg": (co2, ",.1f"),
@@ -202,6 +266,16 @@ def _own(rows: pd.DataFrame) -> Any:
     return rows[rows["is_own"]].iloc[0]
 
 
+def _clock(row: Any) -> str:
+    return format_clock(round(HOUR_S * row["value"]))
+
+
+def position(site: Any) -> str:
+    if np.isfinite(site["lon"]):
+        return f"longitude {site['lon']:.5f}, latitude {site['lat']:.5f}"
+    return f"x {site['x']:.0f}, y {site['y']:.0f}"
+
+
 def _negated(row: Any, name: str) -> dict[str, float]:
     ends = {"": "", "_low": "_high", "_high": "_low"}
     return {name + end: -row[name + other] for end, other in ends.items()}
@@ -216,6 +290,8 @@ def break_evens(values: Any, saved: Any) -> list[float]:
 
 def _break_even(rows: pd.DataFrame, words: Any) -> str:
     if crossings := break_evens(rows["value"], rows["saved"]):
-        return f"It breaks even at about {listed(map(words, crossings))}."
+        side = "above" if rows["saved"].iloc[-1] > 0 else "below"
+        pays = f", and pays {side} that" * (len(crossings) == 1)
+        return f"It breaks even at about {listed(map(words, crossings))}{pays}."
     verb = "pays" if (rows["saved"] > 0).all() else "does not pay"
     return f"It {verb} anywhere from {words(rows['value'].min())} to {words(rows['value'].max())}."

@@ -11,7 +11,7 @@ import pandas as pd
 
 from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports.axis import Axis
-from locker_gym.evaluation.reports.locker_advice import FACTORS, Advice
+from locker_gym.evaluation.reports.locker_advice import Advice, position
 from locker_gym.evaluation.reports.markup import Markup, section, table, table_section, tag
 from locker_gym.evaluation.reports.occupancy import occupancy_section
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
@@ -35,16 +35,17 @@ def write_locker_plan_report(
     days = counted(settings["episodes"] * settings["days"], "simulated day")
     steps = (
         f"Lockers were added one by one, each only if its gain was beyond the noise on "
-        f"{settings['choosing_days']:,} days. These figures come from other days. Each step tried "
-        f"the two of the {counted(len(settings['candidates']), 'site')} that would add the most "
-        f"parcels. {proposed_note(results.period) * bool(settings['proposed'])}"
+        f"{settings['choosing_days']:,} days. These figures come from other days. There were "
+        f"{counted(len(settings['candidates']), 'site')} to choose from."
     )
+    if settings["proposed"]:
+        steps += f" {proposed_note(results.period)} For more of them, pass --candidates."
     sections = [
         _assumptions(results, advice),
         _sites(results, advice),
-        table_section("What changes", FACTORS, advice.effects()),
+        table_section("What changes", advice.factors(), advice.effects()),
         section("The peak week", None, tag("p", advice.peak())) if advice.peak() else None,
-        section("The rush hour", None, tag("p", advice.start())),
+        section("The rush hour", None, tag("p", advice.start()), table(advice.starts())),
         table_section("How many lockers", steps, advice.steps()),
         occupancy_section(
             dict(zip(["The advised lockers"], results.examples.values(), strict=False)),
@@ -58,20 +59,18 @@ def write_locker_plan_report(
 
 
 def _assumptions(results: LockerPlanResults, advice: Advice) -> Markup:
-    assumed, unit = results.description["assumed"], f" {results.currency}".rstrip()
     charts: dict[str, tuple[str, str, Callable[[float], str]]] = {
         "accept": ("Customers who accept", advice.acceptance(), "{:.0%}".format),
         "home_min": ("Minutes at a door", advice.door_time(), "{:g}".format),
         "discount": ("The discount", advice.discount(), "{:,g}".format),
         "volume": (
             "The number of orders",
-            "The lockers and the vans stay the same.",
+            advice.peak().partition(". ")[0] + ".",
             "× {:g}".format,
         ),
     }
-    up = Axis.linear(
-        [0, *results.what_if["saving_low"], *results.what_if["saving_high"]], per_cent=True
-    )
+    shown = results.what_if[results.what_if["assumption"].isin(charts)]
+    up = Axis.linear([0, *shown["saving_low"], *shown["saving_high"]], per_cent=True)
     figures = [
         tag(
             "figure",
@@ -81,16 +80,12 @@ def _assumptions(results: LockerPlanResults, advice: Advice) -> Markup:
         for name, (title, words, label) in charts.items()
         if len(rows := advice.varied(name)) > 1
     ]
-    stays = "in your table of pick-ups" if assumed["own_stays"] else "at one real pick-up shop"
-    others = (
-        f"It also assumes that a van costs {assumed['per_minute']:,g}{unit} a minute, so that time "
-        f"saved is money saved, that customers walk up to {assumed['walk_radius_m']:,g} m, and "
-        f"that parcels stay as long as {stays}."
+    note = (
+        "Each chart shows the share of cash that is saved. The filled dot is what is assumed. The "
+        "compartments stay as they are, unless the discount changes."
     )
-    note = "Each chart shows the share of cash that is saved. The filled dot is what is assumed."
-    return section(
-        "What it rests on", note, tag("div", figures, class_="assumptions"), tag("p", others)
-    )
+    others = tag("p", advice.other_assumptions())
+    return section("What it rests on", note, tag("div", figures, class_="assumptions"), others)
 
 
 def _chart(rows: pd.DataFrame, up: Axis, label: Callable[[float], str]) -> Markup:
@@ -127,7 +122,7 @@ def _chart(rows: pd.DataFrame, up: Axis, label: Callable[[float], str]) -> Marku
 def _sites(results: LockerPlanResults, advice: Advice) -> Markup | None:
     if results.lockers.empty:
         return None
-    share = results.description["settings"]["turned_away"]
+    share = results.description["terms"]["turned_away"]
     note = (
         f"Each has room for all but {100 * share:g}% of its parcels, if it is offered to everyone "
         "in reach. One that the scenario gives a capacity keeps it. They are also in lockers.csv."
@@ -140,10 +135,7 @@ def _sites(results: LockerPlanResults, advice: Advice) -> Markup | None:
 
 
 def _whereabouts(site: dict[Any, Any]) -> list[Any]:
-    has_degrees = math.isfinite(site["lon"])
-    place = (
-        map_link(site["lon"], site["lat"]) if has_degrees else f"{site['x']:.0f}, {site['y']:.0f}"
-    )
+    place = map_link(site["lon"], site["lat"]) if math.isfinite(site["lon"]) else position(site)
     return [f"{site['street']}, " * bool(site["street"]), place]
 
 

@@ -16,10 +16,12 @@ def occupancy_section(examples: Mapping[str, History], seed: int | str) -> Marku
     logs = {title: one.log for title, one in examples.items() if isinstance(one, OffersHistory)}
     if not any(log.shown() for log in logs.values()):
         return None
+    terms = (one.terms for one in examples.values() if isinstance(one, OffersHistory))
+    offer = "the highest discount" if any(one.lockers.discounts[1:] for one in terms) else "one"
     note = (
         f"The episode of {day_name(seed)}. A bar is the most parcels that a locker held on a day, "
         "and the dashed line is its number of compartments. The lockers start with the parcels of "
-        "a week in which everyone was offered the highest discount."
+        f"a week in which everyone was offered {offer}."
     )
     figures = [
         tag(
