@@ -71,7 +71,7 @@ SAME_DAY_NUMBER_KEYS = {
     "backlog": (_AMOUNT, ("closes_in", "loads_on_shelf", "loads_to_come", "loads_next_hour")),
     "order_rates": (_AMOUNT, ("late_cost", "redelivery_cost", "promise", "wait_time", "out_time")),
 }
-WINDOW_NUMBER_KEYS = {"late_rate": (_AMOUNT, ("late_cost",))}
+WINDOW_NUMBER_KEYS = {"window_rules": (_AMOUNT, ("late_cost", "window_at_locker"))}
 _NUMBERS = [name for _, names in (NUMBER_KEYS | SAME_DAY_NUMBER_KEYS).values() for name in names]
 OFFSETS = record_dtype(
     **dict.fromkeys(
@@ -83,6 +83,8 @@ OFFSETS = record_dtype(
             *JAM_STOP_KEYS,
             *JAM_KEYS,
             *_NUMBERS,
+            "window_at_locker",
+            "walks",
         ],
         np.uint32,
     )
@@ -105,6 +107,7 @@ class ObservationLayout:
         windows: bool = False,
         agent_fills_lockers: bool = False,
         most_jams: int = 0,
+        walk_rows: int = 0,
     ) -> None:
         stop_keys: dict[str, Any] = dict(STOP_KEYS)
         number_keys: dict[str, Any] = dict(NUMBER_KEYS)
@@ -122,6 +125,8 @@ class ObservationLayout:
         if most_jams:
             fields += [(name, n_stops, bounds) for name, bounds in JAM_STOP_KEYS.items()]
             fields += [(name, most_jams, bounds) for name, bounds in JAM_KEYS.items()]
+        if walk_rows:  # it comes last, so that kernels can tell its size from that of the row
+            fields.append(("walks", walk_rows * n_stops, (-1, CLIP)))
         ends = np.cumsum([size for _, size, _ in fields]).tolist()
         self.width: int = ends[-1]
         self.offsets = np.zeros((), OFFSETS)
@@ -157,9 +162,10 @@ class ObservationLayout:
 def layout_of(problem: Problem) -> ObservationLayout:
     rules, sizes = problem.rules, (problem.n_stops, problem.fleet.vehicles)
     most_jams = problem.traffic.jams.most_at_once if problem.traffic.jams else 0
-    return ObservationLayout(
-        *sizes, rules.later_orders, rules.windows, rules.agent_fills_lockers, most_jams
-    )
+    # Otherwise the positions and the radii say who may walk where.
+    has_walks = rules.shared_parcels and (rules.refusals or problem.stops.walks_m is not None)
+    own_rules = rules.later_orders, rules.windows, rules.agent_fills_lockers
+    return ObservationLayout(*sizes, *own_rules, most_jams, problem.n_lockers * has_walks)
 
 
 def check_size_of(observation: Mapping[str, Array], problem: Problem) -> None:
@@ -201,6 +207,6 @@ def with_keys(
         shares = conditions.speed_share if conditions else None
         extra["traffic"] = problem.traffic.observed(period_at(state.time), state.traffic, shares)
     if "stop_times" in keys and "stop_times" not in observation:
-        seconds = problem.as_seen_in(state).travel_table(state.time).seconds
+        seconds = problem.as_seen_in(state).stop_seconds(state.time, state.traffic)
         extra["stop_times"] = scaled_stop_times(seconds, problem.units)
     return observation | extra

@@ -20,6 +20,7 @@ from locker_gym.mdp.settings import Costs, Fleet, Orders, Service
 from locker_gym.mdp.state import State
 from locker_gym.mdp.stops import Stops, check_stops
 from locker_gym.roads.day_arrays import check_same_roads
+from locker_gym.roads.forecast import next_hour_kmh
 from locker_gym.roads.network import Network
 from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.travel import Pathfinder, TravelTable, check_routing, checked_indices
@@ -171,6 +172,11 @@ class Problem(Immutable):
         """
         speeds = self.traffic.speeds(time, traffic), self.traffic.speeds(time)
         return self._pathfinder.table(self.stops.node, self.stops.node, *speeds, metres=metres)
+
+    def stop_seconds(self, time: float, traffic: Array) -> Array:
+        """(stops, stops) at the mean speeds. With jams, they are as expected over the next hour."""
+        speeds = next_hour_kmh(self.network, self.traffic, time, traffic), self.traffic.speeds(time)
+        return self._pathfinder.table(self.stops.node, self.stops.node, *speeds).seconds
 
     def path(
         self, origin: int, target: int, time: float, traffic: ArrayLike | None = None

@@ -23,7 +23,7 @@ from locker_gym.limits import checked_number
 from locker_gym.training.recipes import Recipe, load_recipe, recipe_from
 from locker_gym.training.tasks import make_task, task_name
 from locker_gym.training.tasks.base import Task
-from locker_gym.training.variants import variant_options
+from locker_gym.training.variants import SCENARIO_OF, variant_options
 
 DEFAULT_ENV = "LockerGym/City30-v0"
 _SPACES = ("observation_space", "action_space")  # only a stock policy has them
@@ -59,6 +59,10 @@ class Job:
             )
         if isinstance(policy, AttentionNetwork):
             policy.check_plays(new.same_day)
+            with torch.random.fork_rng(devices=[]):
+                torch.manual_seed(self.seed)
+                if new.reads_rules:
+                    policy.add_rule_layers()
             policy.add_layers(self.recipe.added_layers)
         elif self.recipe.added_layers:
             raise InputError("added_layers works only for the attention policy.")
@@ -162,6 +166,8 @@ def _check_recipe(job: Job) -> None:
     for number, variant in enumerate(job.recipe.variant, 1):
         try:
             options = variant_options(job.task.options, variant, np.random.default_rng(0))
+            if scenario_of := options.pop(SCENARIO_OF, None):
+                options["scenario"] = scenario_of(0)
             rules = make_setup(**options).scenario.rules
             if rules.shared_parcels != job.env.scenario.rules.shared_parcels:
                 raise InputError("it turns orders on or off, but one network plays only one kind.")

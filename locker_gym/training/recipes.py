@@ -14,7 +14,7 @@ from locker_gym.scenarios.tables.opening import read_toml
 
 FORMAT = 1
 METHODS = ("imitation", "gradient", "ppo")
-_NEW_MAPS = ("new_city", "new_village", "straight_lines", "new_waves")
+_NEW_MAPS = ("new_city", "new_village", "straight_lines", "new_waves", "new_instances")
 _FRACTIONS = ("learning_rate", "final_learning_rate", "entropy", "gae_lambda", "value_weight")
 POLICIES = ("attention", "dispatch", "offers")
 Table = TypeVar("Table")
@@ -65,6 +65,7 @@ class Variant:
     first_stage: int = 1
     turns: int = 1
     new_waves: bool = False
+    new_instances: bool = False
 
     def __post_init__(self) -> None:
         check_field(self, "episodes", whole=True, least=1, most=4096)
@@ -100,11 +101,13 @@ class Recipe:
     validate_every: int = 20_000
     added_layers: int = 0
     policy: str = "attention"
+    reads_rules: bool = False
 
     def __post_init__(self) -> None:
         if not self.stage:
             raise InputError("a recipe needs at least one [[stage]].")
         check_choice("policy", self.policy, POLICIES)
+        checked_flag("reads_rules", self.reads_rules)
         has_ppo = any(stage.method == "ppo" for stage in self.stage)
         if self.variant and has_ppo and self.policy == "attention":
             raise InputError("ppo trains on one environment, so it takes no [[variant]].")

@@ -1,6 +1,7 @@
 """The other days that a recipe's ``[[variant]]`` tables add to training."""
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, distance_matrix
 
+from locker_gym.clock import format_clock
 from locker_gym.envs.setup import SWITCHES
+from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError
 from locker_gym.evaluation.seeds import TRAINING_SEED
 from locker_gym.limits import LIMITS, checked_number
@@ -20,9 +23,12 @@ from locker_gym.roads.traffic import TrafficModel
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
 from locker_gym.scenarios.generated_waves import generate_waves
+from locker_gym.scenarios.locker_instances import generate_locker_instance
 from locker_gym.scenarios.scenario import Scenario
 from locker_gym.training.recipes import Recipe, Variant
 
+# An option of variants whose days each have a scenario of their own: a function of the day's seed.
+SCENARIO_OF = "scenario_of"
 _NEW_CITY_NODES = (500, 2000)  # the least and the most; larger cities are slow to generate
 _PLANE_M = 10_000  # the side of a plane or a village before map_scale, about that of a city
 _PLANE_KMH = 25.0  # an ordinary speed in town
@@ -55,6 +61,9 @@ def variant_options(
         name: _draw(least, most, generator) for name, (least, most) in variant.ranges.items()
     }
     switches = {key: settings.pop(key) for key in SWITCHES if key in settings}
+    if variant.new_instances:
+        return options | switches | {SCENARIO_OF: functools.partial(_instance, settings)}
+    windows = {key: settings.pop(key) for key in ("window_min", "window_share") if key in settings}
     map_scale = checked_number("map_scale", settings.pop("map_scale", 1), least=0.001)
     most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
@@ -73,7 +82,35 @@ def variant_options(
         total, largest = _demands(scenario)
         capacity = math.ceil(total / checked_number("loads", loads, least=0.01))
         scenario = scenario.with_settings(capacity=max(capacity, largest, 1))
+    if windows:
+        switches[SCENARIO_OF] = functools.partial(_with_windows, scenario, **windows)
     return options | switches | {"scenario": scenario}
+
+
+def _instance(settings: dict[str, Any], seed: int) -> Scenario:
+    own = {key: value for key, value in settings.items() if key in ("customers", "window")}
+    kind = {"several_vans": settings.get("several_vans", False), "windows": "window" in own}
+    others = {key: value for key, value in settings.items() if key not in own | kind}
+    return generate_locker_instance(seed, **own).scenario(**kind).with_settings(**others)
+
+
+def _with_windows(
+    scenario: Scenario, seed: int, window_min: float = 60, window_share: float = 1
+) -> Scenario:
+    """One day's stops, of which some have a window at any time of an ordinary working day."""
+    if scenario.orders:
+        raise InputError("window_min and window_share apply only to the paper's problem.")
+    width_s = 60 * checked_number("window_min", window_min)
+    env, generator = LockerEnv(scenario), np.random.default_rng(seed)
+    env.reset(seed=seed)
+    day, size = env.problem, scenario.n_stops
+    work_s = day.n_customers * (day.parameters.home_s + day.units.seconds) / day.fleet.vehicles
+    ready = day.start + generator.uniform(0, max(1.3 * work_s - width_s / 2, 1), size)
+    has_none = generator.random(size) >= checked_number("window_share", window_share, most=1)
+    has_none[1] = False  # all days of a round must have the same keys in their observations
+    ready[has_none | ~np.isin(np.arange(size), day.stops.customers)] = np.nan
+    stops = dataclasses.replace(day.stops, ready=ready, due=ready + width_s)
+    return dataclasses.replace(scenario, stops=stops).with_settings(start=format_clock(day.start))
 
 
 def usual_customers(scenario: Scenario) -> int:

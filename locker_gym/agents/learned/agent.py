@@ -89,13 +89,14 @@ class Learned(Agent):
         return agent(self.network, self.effort, self.dispatch_iterations)
 
     def with_stop_times(self, observation: dict[str, Array], state: State) -> dict[str, Array]:
-        """They change only with the traffic model's row or a filled slot, so they are kept."""
+        """They change only with the traffic model's row, a filled slot or jams, so they are kept."""
         if "stop_times" in observation:
             return observation
         problem = self.problem
-        row = problem.traffic.row(state.time), len(state.orders) * problem.rules.order_slots
+        when = state.time if problem.traffic.jams else problem.traffic.row(state.time)
+        row = when, len(state.orders) * problem.rules.order_slots, state.jams
         if self._stop_times is None or self._stop_times[0] != row:
-            seconds = problem.as_seen_in(state).travel_table(state.time).seconds
+            seconds = problem.as_seen_in(state).stop_seconds(state.time, state.traffic)
             self._stop_times = row, scaled_stop_times(seconds, problem.units)
         return observation | {"stop_times": self._stop_times[1]}
 
@@ -108,7 +109,7 @@ class Learned(Agent):
         check_size_of(observation, self.problem)
         if self._agent:
             return self._agent.act(observation, state)
-        if state.filling:  # the network was not trained to choose a locker's parcels
+        if state.filling and not self.network.reads_rules:
             return self.lookahead.nearest(state)
         observation = self.with_stop_times(observation, state)
         return int(action_logits(self.network, observation)[0].argmax())

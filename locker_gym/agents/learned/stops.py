@@ -28,7 +28,7 @@ class GuidedStops(RoutingAgent):
         """The routes that the policy drives on simulated days; on the first, by its top choices."""
         drafts = self.drafts
         problem = self.problem
-        if problem.rules.agent_fills_lockers:  # the network was trained on the fixed rule
+        if not self.policy.network.reads_rules:  # it was trained on the fixed rule
             problem = replace(problem, service=replace(problem.service, locker_choice="nearest"))
         envs = LockerVectorEnv(drafts, problem, observe_stop_times=True, threads=1)
         observation, _ = envs.reset(seed=self.rng.integers(2**63, size=drafts).tolist())

@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from locker_gym.agents.policy.network import MASKED, Architecture, AttentionNetwork
-from locker_gym.agents.policy.tokens import check_observed, is_same_day
+from locker_gym.agents.policy.tokens import check_observed, has_new_rules, is_same_day
 from locker_gym.agents.policy.weights import load_weights
 from locker_gym.arrays import Array
 from locker_gym.errors import InputError
@@ -56,7 +56,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         """Take on saved weights: a training run's, a file's, or by default the shipped ones."""
         saved = load_weights(source, self.network.same_day)
         saved.check_plays(self.network.same_day)
-        self._resize(saved.architecture)
+        self._resize(saved.architecture, saved.reads_rules)
         self.network.load_state_dict(saved.state_dict())
 
     def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
@@ -67,18 +67,25 @@ class AttentionPolicy(MaskableActorCriticPolicy):
             for name, value in state_dict.items()
             if name.startswith(prefix) and name.endswith(".pair_bias")
         ]
-        if biases and self._has_default_size and f"{prefix}norm.weight" in state_dict:
-            width = len(state_dict[f"{prefix}norm.weight"])
-            self._resize(Architecture(width, layers=len(biases), heads=len(biases[0])))
+        if biases and f"{prefix}norm.weight" in state_dict:
+            saved = Architecture(
+                len(state_dict[f"{prefix}norm.weight"]), len(biases), len(biases[0])
+            )
+            reads_rules = f"{prefix}rules.embed.weight" in state_dict
+            self._resize(
+                saved if self._has_default_size else self.network.architecture, reads_rules
+            )
         return super().load_state_dict(state_dict, *args, **kwargs)
 
-    def _resize(self, architecture: Architecture) -> None:
-        if architecture == self.network.architecture:
+    def _resize(self, architecture: Architecture, reads_rules: bool) -> None:
+        is_same_size = architecture == self.network.architecture
+        if is_same_size and reads_rules == self.network.reads_rules:
             return
-        if not self._has_default_size:
+        if not (is_same_size or self._has_default_size):
             needed = dataclasses.asdict(architecture)
             raise InputError(f"These weights need a model made with policy_kwargs={needed}.")
-        network = AttentionNetwork(architecture, self.network.same_day).to(self.device)
+        network = AttentionNetwork(architecture, self.network.same_day)
+        network = (network.add_rule_layers() if reads_rules else network).to(self.device)
         options = {"lr": self.optimizer.param_groups[0]["lr"], **self.optimizer_kwargs}
         self.use(network, self.optimizer_class(network.parameters(), **options))
 
@@ -125,6 +132,8 @@ class _Scores(BaseFeaturesExtractor):
         n_stops = (observation_space["action_mask"].shape or (0,))[0]
         super().__init__(observation_space, features_dim=n_stops + 1)
         self.network = AttentionNetwork(architecture, is_same_day(observation_space.spaces))
+        if has_new_rules(observation_space.spaces):
+            self.network.add_rule_layers()
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         logits, value = self.network(observation)

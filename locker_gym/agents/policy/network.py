@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from locker_gym.agents.policy import rule_features
 from locker_gym.agents.policy.same_day_tokens import DEPOT_TOKEN, ON_SHELF_FEATURE
 from locker_gym.agents.policy.tokens import Tokens, is_same_day, n_features, tokenize
 from locker_gym.errors import InputError, UnsupportedError
@@ -16,6 +17,7 @@ from locker_gym.limits import check_field
 
 MASKED = -1e4  # a logit or score that gets no weight, yet stays finite
 N_PAIR_FEATURES = 4  # of two tokens: their mean time, its asymmetry, its logarithm, and a walk
+_N_WINDOW_PAIRS = 3  # more with windows: lateness in either order, and the time between them
 _FEWEST_CHUNK_ROWS = 32  # for fewer, another pass costs more than their padding
 
 
@@ -42,6 +44,7 @@ class Block(nn.Module):
         self.norm, self.second_norm = nn.LayerNorm(width), nn.LayerNorm(width)
         self.project = nn.Linear(width, 3 * width, bias=False)
         self.pair_bias = nn.Parameter(torch.zeros(heads, N_PAIR_FEATURES))
+        self.window_bias: Tensor | None = None  # as ``pair_bias``, in a network that reads windows
         self.merge = nn.Linear(width, width)
         self.distance = nn.Linear(heads, width, bias=False)
         self.expand, self.contract = nn.Linear(width, 2 * width), nn.Linear(2 * width, width)
@@ -51,12 +54,14 @@ class Block(nn.Module):
             self.pair_bias[1 % heads, 3] = 2.0
 
     def forward(self, hidden: Tensor, pairs: Tensor) -> Tensor:
-        """``pairs`` is (batch, N_PAIR_FEATURES + 1, tokens * tokens); the last is a fixed bias."""
+        """``pairs`` is as ``_pair_features`` gives it."""
         batch, count, width = hidden.shape
         parts = self.project(self.norm(hidden)).view(batch, count, 3, self.heads, -1)
         query, key, value = parts.permute(2, 0, 3, 1, 4).flatten(1, 2).unbind(0)
-        mixing = functional.pad(self.pair_bias, (0, 1), value=1.0).expand(batch, -1, -1)
-        bias = torch.bmm(mixing, pairs).view(-1, count, count)
+        mixing = functional.pad(self.pair_bias, (0, 1), value=1.0)
+        if self.window_bias is not None and pairs.shape[1] > mixing.shape[1]:
+            mixing = torch.cat([mixing, self.window_bias], 1)
+        bias = torch.bmm(mixing.expand(batch, -1, -1), pairs).view(-1, count, count)
         scores = torch.baddbmm(bias, query, key.transpose(1, 2), alpha=query.shape[2] ** -0.5)
         weights = scores.softmax(2)
         mixed = torch.bmm(weights, value).view(batch, self.heads, count, -1)
@@ -66,6 +71,36 @@ class Block(nn.Module):
         hidden = hidden + self.distance(mean_distance.transpose(1, 2))
         update: Tensor = self.contract(self.expand(self.second_norm(hidden)).relu())
         return hidden + update
+
+
+class RuleLayers(nn.Module):
+    """What reads ``rule_features``, and scores the parcels while a locker is being filled.
+
+    New layers change no score, and fill a locker nearest first.
+    """
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        inputs = rule_features.COUNT
+        self.embed = nn.Linear(inputs, 2 * width, bias=False)
+        self.shortcut = nn.Linear(inputs, 1, bias=False)
+        self.parcel, self.locker = nn.Linear(width + inputs, width), nn.Linear(width, width)
+        self.parcel_score = nn.Linear(width + inputs, 1, bias=False)
+        with torch.no_grad():
+            for layer in (self.embed, self.shortcut, self.parcel_score):
+                layer.weight.zero_()
+            self.parcel_score.weight[0, width + rule_features.IS_NEAREST] = 0.25
+
+    def scores(self, stop_scores: Tensor, hidden: Tensor, features: Tensor) -> Tensor:
+        """(batch, tokens, 1). The locker that is being filled has the score of sending the van."""
+        stop_scores = stop_scores + self.shortcut(features)
+        is_filled = features[:, :, rule_features.IS_FILLED, None]
+        if not is_filled.any():
+            return stop_scores
+        locker = self.locker((hidden * is_filled).sum(1, keepdim=True))
+        joined = (self.parcel(torch.cat([hidden, features], 2)) + locker).relu()
+        parcel_scores: Tensor = self.parcel_score(torch.cat([joined, features], 2))
+        return parcel_scores.where(is_filled.any(1, keepdim=True), stop_scores)
 
 
 class AttentionNetwork(nn.Module):
@@ -87,6 +122,22 @@ class AttentionNetwork(nn.Module):
         self.stop, self.decider = nn.Linear(width, width), nn.Linear(width, width, bias=False)
         self.score, self.shortcut = nn.Linear(width, 1), nn.Linear(inputs, 1, bias=False)
         self.burden = nn.Linear(width, 1)
+        self.rules: RuleLayers | None = None
+
+    @property
+    def reads_rules(self) -> bool:
+        """Whether it reads chosen parcels, windows and jams. Weights up to 0.3.0 do not."""
+        return self.rules is not None
+
+    def add_rule_layers(self) -> "AttentionNetwork":
+        """Let it read those from now on. Its choices stay the same until it is trained."""
+        if self.rules is None:
+            self.rules = RuleLayers(self.architecture.width)
+            for block in self.blocks:
+                block.window_bias = nn.Parameter(
+                    torch.zeros(self.architecture.heads, _N_WINDOW_PAIRS)
+                )
+        return self
 
     def add_layers(self, count: int) -> None:
         """Deepen the network without changing its outputs, by copies that add nothing yet."""
@@ -110,13 +161,19 @@ class AttentionNetwork(nn.Module):
 
     def on_tokens(self, tokens: Tokens) -> tuple[Tensor, Tensor]:
         """(batch, tokens) logits, MASKED where illegal, and (batch,) values."""
-        pairs = _pair_features(tokens)
-        hidden = self.embed(tokens.features)
+        usual, of_rules = tokens.features.tensor_split([self.shortcut.in_features], 2)
+        pairs, hidden = _pair_features(tokens, of_rules), self.embed[0](usual)
+        if self.rules:
+            hidden = hidden + self.rules.embed(of_rules)
+        hidden = self.embed[2](hidden.relu())
         for block in self.blocks:
             hidden = block(hidden, pairs)
         hidden = self.norm(hidden)
         joined = (self.stop(hidden) + self.decider(hidden[:, :1])).relu()
-        logits = 4 * (self.score(joined) + self.shortcut(tokens.features)).squeeze(2)
+        scores = self.score(joined) + self.shortcut(usual)
+        if self.rules:
+            scores = self.rules.scores(scores, hidden, of_rules)
+        logits = 4 * scores.squeeze(2)
         value = -(self.burden(hidden).squeeze(2) * tokens.real).sum(1)
         if self.same_day:
             logits = _same_day_logits(logits, tokens)
@@ -125,7 +182,7 @@ class AttentionNetwork(nn.Module):
     def forward(self, observation: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
         """(batch, stops) logits, MASKED where illegal, and (batch,) values."""
         self.check_plays(is_same_day(observation))
-        tokens, n_stops = tokenize(observation), observation["open"].shape[-1]
+        tokens, n_stops = tokenize(observation, self.reads_rules), observation["open"].shape[-1]
         if len(tokens.real) < 2 * _FEWEST_CHUNK_ROWS:
             return self._by_stop(tokens, n_stops)
         order, chunks = tokens.by_length(_FEWEST_CHUNK_ROWS)
@@ -140,14 +197,21 @@ class AttentionNetwork(nn.Module):
         return by_stop.scatter_reduce(1, tokens.action, logits, "amax"), value
 
 
-def _pair_features(tokens: Tokens) -> Tensor:
-    """(batch, N_PAIR_FEATURES + 1, tokens * tokens), as ``Block`` takes them."""
+def _pair_features(tokens: Tokens, of_rules: Tensor) -> Tensor:
+    """(batch, features, tokens * tokens): N_PAIR_FEATURES, a fixed bias, and any of windows."""
     there, back = tokens.times, tokens.times.transpose(1, 2)
     both_ways = there + back
     # A token attends neither to padding nor to itself, which is always at distance zero.
     itself = torch.eye(there.shape[1], dtype=torch.bool, device=there.device)
     fixed = MASKED * (~tokens.real[:, None, :] | itself)
     features = [both_ways / 2, there - back, torch.log(both_ways + 0.2), tokens.walks, fixed]
+    if of_rules.shape[2] and of_rules[:, 0, rule_features.HAS_WINDOWS].any():
+        begins, closes = of_rules[:, :, [rule_features.BEGINS, rule_features.CLOSES]].unbind(2)
+        begins, closes = (2 * begins).sinh()[:, :, None], (2 * closes).sinh()[:, :, None]
+        late = (begins + there - closes.transpose(1, 2)).relu().log1p()
+        apart = (begins - begins.transpose(1, 2)).abs().log1p()
+        has_windows = of_rules[:, :1, rule_features.HAS_WINDOWS, None]
+        features += [has_windows * one for one in (late, late.transpose(1, 2), apart)]
     return torch.stack(features, 1).flatten(2)
 
 

@@ -26,6 +26,9 @@ from locker_gym.mdp.costs import service_cost
 from locker_gym.mdp.records import DEPOT
 
 N_FEATURES = 37
+VAN_FEATURE, DEPOT_FEATURE, LOCKER_FEATURE, WAIT_FEATURE = 0, 2, 3, 24  # their columns
+# With windows, a fleet may have a van for each customer. So many tokens would swamp the stops'.
+_MOST_VANS_AT_DEPOT = 3
 
 
 @entry
@@ -33,11 +36,16 @@ def list_tokens(batch: Observed, listed: Array, counts: Array) -> None:
     """List vehicles by their turn, and then stops by their number plus the number of vehicles."""
     at, n_vehicles = batch.at[0], batch.n_vehicles
     for row in range(len(counts)):
-        values, count = batch.values[row], 0
+        values, count, at_depot = batch.values[row], 0, 0
         for one in range(listed.shape[1]):
             place = at.vehicle_working + one if one < n_vehicles else at.open + one - n_vehicles
+            is_listed = one == 0 or one == n_vehicles + DEPOT or values[place] > 0
+            if is_listed and at.due_in and 0 < one < n_vehicles:
+                is_at_depot = values[at.vehicle_stop + one] == DEPOT
+                at_depot += is_at_depot
+                is_listed = not is_at_depot or at_depot <= _MOST_VANS_AT_DEPOT
             listed[row, count] = one
-            count += one == 0 or one == n_vehicles + DEPOT or values[place] > 0
+            count += is_listed
         counts[row] = count
 
 
@@ -101,6 +109,7 @@ def _write_row(seen: Observed, row: TokenRow, listed: Array, count: int) -> None
                 apart = walk_length(seen, stop, row.action[other])
                 if apart >= 0:
                     row.walks[token, other] = row.walks[other, token] = True
+                    row.walk_lengths[token, other] = apart
                     in_reach += read(seen, at.parcels + row.action[other])
                     saving_of_all += walk_saving(seen, home_cost, apart)
             saving_of_all -= service_cost(rates, read(seen, at.locker_time))

@@ -28,13 +28,15 @@ class Observed(NamedTuple):
 
 
 class TokenRow(NamedTuple):
-    """The arrays of ``Tokens``, or one observation's row of them. They start out as zeros."""
+    """What ``Tokens`` are made from, or one observation's row of it. It starts out as zeros."""
 
     features: Array
     times: Array
     walks: Array
     action: Array
     legal: Array
+    walk_lengths: Array  # from a locker's token to those of the customers in its reach
+    scale: Array  # one number, which times and costs were divided by
 
 
 class Rates(NamedTuple):
@@ -51,8 +53,8 @@ def read(seen: Observed, place: int) -> float:
 
 @inline
 def token_row(out: TokenRow, row: int) -> TokenRow:
-    features, times = out.features[row], out.times[row]
-    return TokenRow(features, times, out.walks[row], out.action[row], out.legal[row])
+    tokens = out.features[row], out.times[row], out.walks[row], out.action[row], out.legal[row]
+    return TokenRow(*tokens, out.walk_lengths[row], out.scale[row])
 
 
 @inline
@@ -94,7 +96,7 @@ def write_times(seen: Observed, row: TokenRow, count: int) -> float:
     table, total = seen.stop_times, 0.0
     for stop in range(1, len(table)):
         total += table[DEPOT, stop] + table[stop, DEPOT]
-    scale = max(total / (len(table) - 1) / 4, 1e-3)
+    scale = row.scale[0] = max(total / (len(table) - 1) / 4, 1e-3)
     for token in range(count):
         times = table[row.action[token]] if token else seen.values[seen.at.travel_time :]
         for other in range(count):
@@ -106,6 +108,9 @@ def write_times(seen: Observed, row: TokenRow, count: int) -> float:
 def walk_length(seen: Observed, locker: int, customer: int) -> float:
     """How far a customer would walk to a locker; negative if it is out of their reach."""
     values, at = seen.values, seen.at
+    if at.walks:
+        place = len(values) - (len(seen.mask) - locker) * len(seen.mask) + customer
+        return np.float64(values[place]) if place >= np.int64(at.walks) else -1.0
     east = values[at.x + locker] - values[at.x + customer]
     north = values[at.y + locker] - values[at.y + customer]
     apart = np.sqrt(east * east + north * north)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from locker_gym.agents.policy import paper_tokens, same_day_tokens
+from locker_gym.agents.policy.rule_features import rule_features
 from locker_gym.agents.policy.token_kernels import Observed, TokenRow
 from locker_gym.envs.observation import ObservationLayout
 from locker_gym.errors import InputError
@@ -51,13 +52,21 @@ def is_same_day(keys: Container[str]) -> bool:
     return "on_shelf" in keys
 
 
+def has_new_rules(keys: Container[str]) -> bool:
+    """Whether an observation is of the paper's problem with chosen parcels, windows or jams."""
+    return not is_same_day(keys) and any(key in keys for key in ("filling", "due_in", "in_jam"))
+
+
 def check_observed(keys: Container[str]) -> None:
     if "stop_times" not in keys:
         raise InputError("The attention policy needs an environment with observe_stop_times=True.")
 
 
-def tokenize(observation: Mapping[str, Any]) -> Tokens:
-    """``observation`` holds ``stop_times``. It is one or a batch, of arrays or of tensors."""
+def tokenize(observation: Mapping[str, Any], reads_rules: bool = False) -> Tokens:
+    """``observation`` holds ``stop_times``. It is one or a batch, of arrays or of tensors.
+
+    With ``reads_rules``, the features of chosen parcels, windows and jams follow the others.
+    """
     check_observed(observation)
     if isinstance(observation["stop_times"], Tensor):
         observation = {key: value.detach().cpu().numpy() for key, value in observation.items()}
@@ -74,10 +83,15 @@ def tokenize(observation: Mapping[str, Any]) -> Tokens:
         walks=np.zeros((size, width, width), np.bool_),
         action=np.zeros((size, width), np.int64),
         legal=np.zeros((size, width), np.bool_),
+        walk_lengths=np.zeros((size, width, width), np.float32),
+        scale=np.zeros((size, 1)),
     )
     kernels.write_tokens(batch, listed, counts, out)
     real = np.arange(width) < counts[:, None]
-    arrays = out.features, out.times, out.walks, real, out.action, out.legal
+    features = out.features
+    if reads_rules:
+        features = np.concatenate([features, rule_features(observation, out, real)], 2)
+    arrays = features, out.times, out.walks, real, out.action, out.legal
     return Tokens(*map(torch.from_numpy, arrays))
 
 
@@ -86,7 +100,9 @@ def _observed(observation: Mapping[str, Any]) -> Observed:
     try:
         mask = np.atleast_2d(observation["action_mask"]).astype(np.int8)
         (size, n_stops), n_vehicles = mask.shape, observation["vehicle_load"].shape[-1]
-        layout = _layout(n_stops, n_vehicles, is_same_day(observation))
+        walk_rows = observation["walks"].shape[-1] // n_stops if "walks" in observation else 0
+        rules = is_same_day(observation), "window_rules" in observation
+        layout = _layout(n_stops, n_vehicles, *rules, walk_rows=walk_rows)
         values = np.concatenate([observation[key] for key in layout.names], -1, dtype=np.float32)
         values = np.ascontiguousarray(values.reshape(size, layout.width))
         times = np.require(observation["stop_times"], np.float32, ["C", "W"])

@@ -23,7 +23,7 @@ from locker_gym.scenarios.scenario import Scenario
 FORMAT = 1
 # A description names the observation that the network reads.
 _PAPER, _SAME_DAY, _DISPATCH = "LockerGym-v0", "LockerGym-SameDay-v0", "LockerGym-Dispatch-v0"
-_OFFERS = "LockerGym-Offers-v0"
+_OFFERS, _WITH_RULES = "LockerGym-Offers-v0", "LockerGym-Rules-v0"
 _FIRST_DISPATCH_RELEASE = "0.3.0"
 SHIPPED = "learned"  # stands for the weights below that suit the scenario
 NAMED = {
@@ -61,7 +61,8 @@ def save_weights(policy: Any, path: PathLike, **about: Any) -> None:
     elif isinstance(policy, OfferNetwork):
         kind = {"observation": _OFFERS, "architecture": size}
     elif isinstance(policy, AttentionNetwork):
-        kind = {"observation": _SAME_DAY if policy.same_day else _PAPER, "architecture": size}
+        read = _SAME_DAY if policy.same_day else _WITH_RULES if policy.reads_rules else _PAPER
+        kind = {"observation": read, "architecture": size}
     else:
         kind = {"policy": "stock", "design": size}
     description = {"format": FORMAT, **kind, "locker_gym": __version__, **about}
@@ -136,6 +137,8 @@ def _described_policy(path: Path) -> Any:
             return DispatchNetwork(architecture, description["decides"])
         if observation == _OFFERS:
             return OfferNetwork(architecture)
+        if observation == _WITH_RULES:
+            return AttentionNetwork(architecture).add_rule_layers()
         if observation not in (_PAPER, _SAME_DAY):
             raise InputError(f"these weights are for the observation '{observation}'. Upgrade")
         return AttentionNetwork(architecture, observation == _SAME_DAY)

@@ -77,6 +77,10 @@ def observe_constants(env: EnvArrays, units: ObservationScales) -> None:
     if parameters.rules.windows:
         late_cost = costs.lateness_cost(parameters, 0.0, units.seconds)
         out[at.late_cost] = _clipped(late_cost / units.cost)
+    if at.window_at_locker:
+        out[at.window_at_locker] = parameters.window_at_locker
+    if at.walks:
+        _observe_walks(env, units)
     if not parameters.rules.later_orders:
         return
     for stop in range(len(stops)):
@@ -89,6 +93,20 @@ def observe_constants(env: EnvArrays, units: ObservationScales) -> None:
     out[at.promise] = _clipped(parameters.promise_s / long_s)
     out[at.wait_time] = _clipped(parameters.wait_s / units.seconds)
     out[at.out_time] = _clipped(parameters.out_s / long_s)
+
+
+@inline
+def _observe_walks(env: EnvArrays, units: ObservationScales) -> None:
+    """A row for each locker: each stop's walk to it, or -1 if that parcel may not go there."""
+    episode, place = env.episode, np.int64(units.at.walks)
+    for locker in range(episode.parameters.n_customers + 1, len(episode.stops)):
+        for stop in range(len(episode.stops)):
+            env.features[place + stop] = -1
+        for rank in range(episode.stops[locker].walkers):
+            customer = places.walker(episode, locker, rank)
+            metres = places.walk_m(episode, customer, locker)
+            env.features[place + customer] = _clipped(metres / units.metres)
+        place += len(episode.stops)
 
 
 @kernel

@@ -40,7 +40,7 @@ def price_first_stop(
 
     ``plan`` is a complete one, and the plan for what follows the stop is made in ``after``.
     ``parts`` is scratch space for the parts of a cost. Where the agent chooses a locker's parcels,
-    they are marked in ``chosen``.
+    they are marked in ``chosen``, unless some are marked there already.
     """
     cost = _drive_to(plan, after, stop, parts, chosen)
     parcel, best, least = _parcel_at(plan, stop), 0, np.inf
@@ -79,12 +79,14 @@ def _drive_to(plan: Plan, after: Plan, stop: int, parts: Array, chosen: Array) -
 
 @kernel
 def _fill_locker(plan: Plan, episode: EpisodeArrays, way: rules.Leg, chosen: Array) -> None:
-    """Add the parcels that the plan has for the locker; if none of them can go, the nearest."""
-    locker = episode.tally.filling
+    """Add the marked parcels, or else the plan's. If none of them can go, add the nearest."""
+    locker, is_given = episode.tally.filling, False
+    for number in range(len(chosen)):
+        is_given |= chosen[number]
     for takes_any in (False, True):
         for rank in range(episode.stops[locker].walkers):
             number = walker(episode, locker, rank)
-            is_planned = plan.visits[number].van >= 0 and plan.visits[number].stop == locker
+            is_planned = chosen[number] if is_given else _is_left_at(plan, number, locker)
             if (is_planned or takes_any) and actions.is_legal(episode, number):
                 chosen[number] = True
                 if take_action(episode, number, way):
@@ -95,11 +97,19 @@ def _fill_locker(plan: Plan, episode: EpisodeArrays, way: rules.Leg, chosen: Arr
 
 
 @inline
+def _is_left_at(plan: Plan, parcel: int, locker: int) -> bool:
+    return bool(plan.visits[parcel].van >= 0 and plan.visits[parcel].stop == locker)
+
+
+@inline
 def _parcel_at(plan: Plan, stop: int) -> int:
     """The parcel on a route that stands for a stop: its own, or the nearest in a locker's reach."""
     episode = plan.problem.episode
     if not actions.is_locker(episode, stop):
         return stop if plan.visits[stop].van >= 0 else NONE
+    for rank in range(episode.stops[stop].walkers * episode.parameters.rules.agent_fills_lockers):
+        if _is_left_at(plan, walker(episode, stop, rank), stop):
+            return walker(episode, stop, rank)
     for rank in range(episode.stops[stop].walkers):
         if plan.visits[walker(episode, stop, rank)].van >= 0:
             return walker(episode, stop, rank)

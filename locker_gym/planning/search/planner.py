@@ -1,6 +1,6 @@
 """The search for one problem, for callers in Python."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -202,8 +202,13 @@ class Planner:
         _price_waiting(self.plans, self._checked(n_futures), prices)
         return prices
 
-    def first_stops(self, stops: Sequence[int], effort: float) -> list[FirstStop]:
-        """After ``improve`` on plan 0: the cost by each next stop, and the routes after it."""
+    def first_stops(
+        self, stops: Sequence[int], effort: float, parcels: Sequence[Collection[int]] = ()
+    ) -> list[FirstStop]:
+        """After ``improve`` on plan 0: the cost by each next stop, and the routes after it.
+
+        ``parcels`` may give those that the agent chooses for each stop, in place of the plan's.
+        """
         if self.state.filling or not set(stops) <= set(self.state.legal_actions) - set(
             self._loadable()
         ):
@@ -212,6 +217,8 @@ class Planner:
         rows = np.zeros((len(stops), len(self._rows)), ROW)
         found, parts = np.zeros((len(stops), 2)), np.zeros(len(SAME_DAY_COST_PARTS))
         chosen = np.zeros((len(stops), self._parcels.shape[1]), bool)
+        for marks, own in zip(chosen, parcels, strict=False):
+            marks[list(own)] = True
         search = float(effort), efforts.temperature(effort)
         _first_stops(self.plans, np.array(stops, np.int64), *search, rows, parts, chosen, found)
         return [

@@ -14,11 +14,14 @@ from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.planning.search.planner import Planner
-from locker_gym.planning.search.regrets import label_stops
+from locker_gym.planning.search.regrets import VisitPrices, label_stops
 from locker_gym.planning.search.routes import NO_ROUTES
 
-_FIRST_ITERATIONS = 30  # for each parcel, in an episode's first plan
+_FIRST_ITERATIONS = 100  # for each parcel, in an episode's first plan
+_FIRST_WITH_CHOICE = 400  # there, since the choice of lockers needs a long and hot search
 _LATER_ITERATIONS = 3  # for each parcel, in a plan that starts from the last step's
+# Typical legs. A dearer action is overruled: after missing a hard window, a day teaches little.
+_BLUNDER = 8.0
 
 
 class StopTeacher:
@@ -27,23 +30,41 @@ class StopTeacher:
     def __init__(self, problem: Problem, seed: int, number: int) -> None:
         self.problem, self._routes = problem, NO_ROUTES
         self._planner = Planner(problem, seed + number)
+        self._visit: VisitPrices | None = None
 
     def advise(
         self, state: State, travel_s: Array | None, log_chances: Array, action: int, labels: Array
     ) -> int:
-        """Label each legal stop with its regret: how much dearer the best plan gets by it.
+        """Label each legal action with its regret: how much dearer the best plan gets by it.
 
         The stops that the learner is likely to choose get the longest search.
-        Returns the action to take, which here is always the learner's.
+        Returns the action to take.
         """
-        planner = self._planner
+        legal, planner = list(state.legal_actions), self._planner
+        if state.filling:
+            assert self._visit is not None
+            self._visit.label(legal, labels)
+            action = _unless_blunder(action, labels)
+            if action != state.filling:
+                self._visit.add(action)
+            self._routes = self._visit.routes_after()
+            return action
         planner.set_state(state, travel_s)
         planner.set_up()
-        iterations = _LATER_ITERATIONS if len(self._routes) else _FIRST_ITERATIONS
-        routes = planner.improve(self._routes, iterations).routes
-        after = label_stops(planner, list(state.legal_actions), log_chances, action, labels)
-        self._routes = after.get(action, routes)
+        has_choice = self.problem.rules.agent_fills_lockers
+        first = _FIRST_WITH_CHOICE if has_choice else _FIRST_ITERATIONS
+        planner.improve(self._routes, _LATER_ITERATIONS if len(self._routes) else first)
+        after = label_stops(planner, legal, log_chances, action, labels)
+        action = _unless_blunder(action, labels)
+        chosen = after.get(action) or planner.first_stops([action], 0)[0]
+        self._routes = chosen.routes
+        if has_choice and action > self.problem.n_customers:
+            self._visit = VisitPrices(planner, action, chosen)
         return action
+
+
+def _unless_blunder(action: int, labels: Array) -> int:
+    return action if labels[action] < _BLUNDER else int(np.nanargmin(labels))
 
 
 class Teachers:

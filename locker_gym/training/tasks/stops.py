@@ -1,31 +1,38 @@
 """The task of choosing each stop, with the attention network."""
 
+import functools
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
+from gymnasium.vector import SyncVectorEnv
 from torch import Tensor
 
 from locker_gym.agents.policy.inference import action_probabilities, sample_actions
 from locker_gym.agents.policy.network import MASKED, AttentionNetwork
 from locker_gym.agents.policy.tokens import Tokens, tokenize
+from locker_gym.envs.single import LockerEnv
 from locker_gym.envs.vector import LockerVectorEnv
 from locker_gym.errors import InputError
 from locker_gym.evaluation.environments.adapting import WithStopTimes
 from locker_gym.evaluation.seeds import VALIDATION_SEED
+from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.state import State
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import METHODS, Stage, Variant
 from locker_gym.training.tasks.base import Played, RoundResult, ThreadedTask, clipped_gain
 from locker_gym.training.tasks.maskable_ppo import UserEnvs, ppo_round
 from locker_gym.training.tasks.stop_decisions import Decisions, batches, joined
 from locker_gym.training.tasks.stop_teacher import StopTeacher, Teachers
+from locker_gym.training.variants import SCENARIO_OF
 from locker_gym.training.vec_env import SB3VecEnv
 
 _GROUP_EPISODES = 64  # that one thread plays side by side
 _FEWEST_CHUNK_ROWS = 7  # in play; for fewer, another pass costs more than their padding
 _VALUE_WEIGHT = 0.01  # in the loss. Nothing here needs the value, but PPO may carry on from it
 _WORST_REGRET = 4.0  # typical legs; the teacher looks at worse stops too briefly to rank them
+_LARGEST_ADVANTAGE = 4.0  # typical legs
 
 
 class StopsTask(ThreadedTask):
@@ -41,7 +48,10 @@ class StopsTask(ThreadedTask):
         return ("ppo",) if self.env.custom else METHODS
 
     def new_policy(self) -> AttentionNetwork:
-        return AttentionNetwork(self.recipe.network)
+        network, scenario = AttentionNetwork(self.recipe.network), self.env.scenario
+        has_rules = scenario.rules.agent_fills_lockers or scenario.rules.windows
+        is_needed = self.recipe.reads_rules or has_rules or scenario.traffic.jams
+        return network.add_rule_layers() if is_needed else network
 
     def train_round(
         self, learner: Learner, variants: list[Variant], generator: np.random.Generator
@@ -72,7 +82,7 @@ class StopsTask(ThreadedTask):
         seeds: list[int],
         generator: np.random.Generator,
     ) -> Played:
-        envs = LockerVectorEnv(len(seeds), threads=1, **_with_stop_times(options))
+        envs = _envs_for(seeds, _with_stop_times(options))
         observation, _ = envs.reset(seed=seeds)
         is_taught = learner.stage.method == "imitation"
         teachers = is_taught and Teachers(envs, int(generator.integers(2**62)), self.teacher)
@@ -80,7 +90,7 @@ class StopsTask(ThreadedTask):
         steps: list[tuple[Any, ...]] = []
         while len(running):
             seen = {key: value[running] for key, value in observation.items()}
-            tokens = tokenize(seen)
+            tokens = tokenize(seen, learner.network.reads_rules)
             log_probabilities = self.log_probabilities(_logits(learner, tokens))
             probabilities, labels = log_probabilities.exp(), torch.zeros_like(log_probabilities)
             taken = torch.from_numpy(sample_actions(probabilities.numpy(), generator))[:, None]
@@ -103,6 +113,9 @@ class StopsTask(ThreadedTask):
         returns = np.cumsum(rewards[::-1], axis=0)[::-1]  # (steps, episodes)
         have_one_day = np.equal.outer(seeds, seeds)
         advantage = returns[0] - have_one_day @ returns[0] / have_one_day.sum(axis=1)
+        # One missed hard window would otherwise outweigh all the other days of a round.
+        largest = (have_one_day * np.abs(advantage)).max(axis=1)
+        advantage /= np.maximum(largest / _LARGEST_ADVANTAGE, 1)
         every = joined(
             [
                 Decisions(*step, *torch.tensor(np.array([to_end[rows], advantage[rows]])).float())
@@ -130,7 +143,8 @@ class StopsTask(ThreadedTask):
             loss = loss_of(logits, chunk, stage).sum()
             value_loss = torch.nn.functional.huber_loss(values, chunk.returns, reduction="sum")
             whole = (loss + _VALUE_WEIGHT * value_loss) / stage.batch
-            return loss.item(), torch.autograd.grad(whole, parameters)
+            # A chunk with no window, or with no locker to fill, leaves some parameters unused.
+            return loss.item(), torch.autograd.grad(whole, parameters, materialize_grads=True)
 
         total = 0.0
         for epoch in range(stage.epochs):
@@ -171,6 +185,25 @@ class StopsTask(ThreadedTask):
             if ended.any():
                 costs[ended & running] = info["cost"][ended & running]
         return list(costs)
+
+
+class _OwnScenarios(SyncVectorEnv):
+    """Stands in for the native vector environment where each day has a scenario of its own."""
+
+    reward_scale = np.nan  # they differ, and only the costs of the run's own days are reported
+
+    def problem(self, env: int) -> Problem:
+        return cast(LockerEnv, self.envs[env]).problem
+
+    def state(self, env: int) -> State:
+        return cast(LockerEnv, self.envs[env]).state
+
+
+def _envs_for(seeds: list[int], options: dict[str, Any]) -> Any:
+    if not (scenario_of := options.pop(SCENARIO_OF, None)):
+        return LockerVectorEnv(len(seeds), threads=1, **options)
+    own = {seed: options | {"scenario": scenario_of(seed)} for seed in set(seeds)}
+    return _OwnScenarios([functools.partial(LockerEnv, **own[seed]) for seed in seeds])
 
 
 def _with_stop_times(options: dict[str, Any]) -> dict[str, Any]:
