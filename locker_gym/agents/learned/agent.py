@@ -89,7 +89,7 @@ class Learned(Agent):
         return agent(self.network, self.effort, self.dispatch_iterations)
 
     def with_stop_times(self, observation: dict[str, Array], state: State) -> dict[str, Array]:
-        """They change only with the traffic model's row, a filled slot or jams, so they are kept."""
+        """They change only with the mean speeds, a filled slot or jams, so they are kept."""
         if "stop_times" in observation:
             return observation
         problem = self.problem

@@ -54,7 +54,7 @@ class _Day:
 
 
 def rule_features(observation: Mapping[str, Array], tokens: TokenRow, real: Array) -> Array:
-    """(batch, tokens, COUNT), for ``tokens`` that the kernels of the paper's problem have written."""
+    """(batch, tokens, COUNT), for the ``tokens`` that ``paper_tokens`` has written."""
     day = _Day(observation, tokens, real)
     lockers, visit = _of_lockers(day) if day.reach.any() or "filling" in day.keys else ([], [])
     parts = (
