@@ -12,7 +12,7 @@ from locker_gym.scenarios import (
     import_vrplib,
 )
 
-FOLDER = Path(os.environ.get("LOCKER_GYM_REAL_DATA", Path(__file__).parents[3] / "shared/data"))
+FOLDER = Path(os.environ.get("LOCKER_GYM_REAL_DATA", "real-data"))
 CENTRAL_DAEJEON = (127.33, 36.305, 127.45, 36.39)
 DEPOTS = {31: (126.5661, 43.8710), 129: (126.5445, 43.8502)}  # of two regions in the log of Jilin
 

@@ -18,22 +18,31 @@ from locker_gym.evaluation import benchmark, summarize
 from locker_gym.files import write_text
 
 HERE = Path(__file__).parent
-QUICK = ("rollout", "random", "nearest", "learned")
-SLOW = ("replan", "learned-search")
-SAME_DAY = (
-    *("replan", "replan(wait=False)", "random", "nearest"),
-    *("learned", "learned-search", "anticipate"),
-)
-SAME_DAY_SLOW = ("rollout", "hindsight")
-# Days for the first group of agents, and for the slow ones.
+
+
+def paper(days: int, replan: int, search: int) -> dict[str, int]:
+    quick = dict.fromkeys(("rollout", "random", "nearest", "learned"), days)
+    return quick | {"replan": replan, "learned-search": search}
+
+
+SAME_DAY = dict.fromkeys(
+    ("replan", "replan(wait=False)", "random", "nearest", "learned", "learned-search"), 200
+) | {"anticipate": 200, "rollout": 50, "hindsight": 50}
+DISPATCH = ("replan", "leave-at-once", "leave-when-due", "leave-at-threshold", "learned")
+OFFERS = ("offer-flat", "offer-priced", "learned", "offer-none", "offer-hindsight")
+# The days that each agent plays. The first agent is the baseline.
 DAYS = {
-    "SameDay": (200, 50),
-    "Daejeon with orders": (200, 50),
-    "Tiny": (500, 500),
-    "City": (200, 100),
-    "City30": (500, 500),
-    "City100": (200, 40),
-    "Daejeon": (200, 100),
+    "Tiny": paper(500, 500, 500) | {"exact": 500},
+    "City": paper(200, 100, 40),
+    "City30": paper(500, 500, 40),
+    "City100": paper(200, 40, 10),
+    "Choose30": paper(200, 200, 40),
+    "Jams30": paper(200, 200, 40) | {"foresight": 40},
+    "Daejeon": paper(200, 100, 40),
+    "SameDay": SAME_DAY,
+    "Daejeon with orders": SAME_DAY,
+    "Dispatch": dict.fromkeys(DISPATCH, 200) | {"anticipate": 50, "hindsight": 50},
+    "Offers": dict.fromkeys(OFFERS, 200),
 }
 FIRST_DAYS = 3
 COLUMNS = [
@@ -56,10 +65,7 @@ def environment(name: str, work: Path) -> str | Scenario | None:
 def play(
     name: str, env: str | Scenario, work: Path, agents: list[str] | None, jobs: int
 ) -> pd.DataFrame:
-    quick, slow = DAYS[name]
-    days = dict.fromkeys(QUICK + ("exact",) * (name == "Tiny"), quick) | dict.fromkeys(SLOW, slow)
-    if name in ("SameDay", "Daejeon with orders"):
-        days = dict.fromkeys(SAME_DAY, quick) | dict.fromkeys(SAME_DAY_SLOW, slow)
+    days = DAYS[name]
     baseline = next(iter(days))
     days = {one: count for one, count in days.items() if not agents or one in (baseline, *agents)}
     return pd.concat(
@@ -91,7 +97,7 @@ if __name__ == "__main__":
             print(f"{name}: skipped, since the real data is not there")
             continue
         episodes = play(name, env, asked.work, asked.agents, asked.jobs)
-        scores = summarize(episodes)[COLUMNS].round(4)
+        scores = summarize(episodes, next(iter(DAYS[name]))).reindex(columns=COLUMNS).round(4)
         print(f"\n{name}\n{scores.to_string()}", flush=True)
         merge(asked.out / "scores.csv", scores.reset_index(), name)
         if isinstance(env, str):

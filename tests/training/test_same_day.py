@@ -13,7 +13,7 @@ from locker_gym.legacy_training.teacher import SameDayTeacher
 from locker_gym.training import train
 from locker_gym.training.recipes import Recipe, Stage, Variant, load_recipe
 from locker_gym.training.tasks.stop_teacher import Teachers
-from locker_gym.training.variants import variant_options, variants_of
+from locker_gym.training.variants import SCENARIO_OF, variant_options, variants_of
 from tests.worlds import NINE, SAME_DAY, on_street
 
 SMALL = {"customers": 14, "lockers": 2, "progress": False}
@@ -98,6 +98,31 @@ def test_variants_draw_within_their_ranges():
         metres = problem.travel_table(problem.start, metres=True).metres[0]
         np.testing.assert_allclose(metres, apart, rtol=1e-4)
     assert sizes == {5, 6, 7, 8, 9}
+
+
+def test_a_variant_gives_each_day_its_own_windows_of_the_length_asked():
+    variant = Variant(1, settings={"window_min": 45, "window_share": 0.5})
+    base = {"scenario": bundled_scenario("city30")}
+    scenario_of = variant_options(base, variant, np.random.default_rng(0))[SCENARIO_OF]
+    first, again, other = (scenario_of(seed).stops for seed in (1, 1, 2))
+    has_window = np.isfinite(first.due)
+    assert 5 < has_window.sum() < 25
+    assert (first.due - first.ready)[has_window] == pytest.approx(45 * 60)
+    np.testing.assert_array_equal(first.ready, again.ready)
+    assert first.node.tolist() != other.node.tolist()
+
+
+@pytest.mark.parametrize(
+    ("settings", "has_windows", "has_one_van"),
+    [({}, False, True), ({"window": 30, "several_vans": True}, True, False)],
+)
+def test_a_variant_plays_generated_locker_instances(settings, has_windows, has_one_van):
+    variant = Variant(1, new_instances=True, settings={"customers": 17, **settings})
+    scenario = variant_options({}, variant, np.random.default_rng(0))[SCENARIO_OF](2_000_000)
+    observation, _ = LockerEnv(scenario).reset(seed=0)
+    assert scenario.n_customers == 17
+    assert ("due_in" in observation) == has_windows
+    assert (scenario.fleet.vehicles == 1) == has_one_van
 
 
 def test_variants_take_their_turns_from_their_first_stage():

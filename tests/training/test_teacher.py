@@ -48,3 +48,35 @@ def test_regrets_are_the_exact_ones_on_small_days_at_fixed_speeds(lockers, capac
     assert len(errors) > 80
     assert np.mean(np.abs(errors) < 0.01) > 0.98
     assert np.abs(errors).max() < 0.1  # of a typical leg; it is still a heuristic
+
+
+def test_regrets_while_filling_a_locker_are_near_the_exact_ones():
+    city = bundled_scenario("city30")
+    fixed = Scenario(city.network, TrafficModel(city.traffic.mean_kmh[120]), city.stops)
+    rules = {"locker_choice": "agent", "walk_radius_m": 4000, "locker_capacity": 2}
+    options = {"customers": 5, "lockers": 1, "vehicles": 1, "walk_per_km": 700, **rules}
+    envs = gym.make_vec(
+        "LockerGym/Custom-v0", 16, scenario=fixed, observe_stop_times=True, **options
+    )
+    observation, _ = envs.reset(seed=0)
+    teacher, errors, lost = Teachers(envs, 0), [], []
+    running = np.flatnonzero(observation["action_mask"][:, 6])
+    for step in range(3):
+        seen = {key: value[running] for key, value in observation.items()}
+        # First the locker, and then the parcel with the lowest number, which is often a poor one.
+        actions = observation["action_mask"].argmax(axis=1)
+        actions[running] = actions[running] if step else 6
+        regrets, taken = teacher.advise(running, seen, seen["action_mask"] / 7, actions[running])
+        for env, row in zip(running, regrets, strict=True):
+            if len((state := envs.state(env)).legal_actions) > 1 and state.filling:
+                (exact := Exact()).reset(envs.problem(env))
+                stops, costs = zip(*exact.costs_to_go(state).items(), strict=True)
+                true = (np.array(costs) - min(costs)) / envs.reward_scale
+                errors += list(row[list(stops)] - true)
+                lost.append(true[row[list(stops)].argmin()])
+        actions[running] = taken
+        observation, *_ = envs.step(actions)
+        running = running[observation["filling"][running].any(axis=1)]
+    assert len(errors) > 50
+    assert np.median(np.abs(errors)) < 0.01
+    assert np.mean(lost) < 0.03  # typical legs, by following its advice
