@@ -11,11 +11,11 @@ DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 .PHONY: demo test test-oldest docs notebooks install
 
 demo: install
-	@$(NARRATE) "Training PPO to dispatch" $(BIN)/python train/stock_ppo.py --steps 24000 --days 30
+	@$(NARRATE) "The paper's problem" $(BIN)/locker-gym bench --agents rollout,learned,nearest \
+		--episodes 40 --jobs 2 --out $(DEMO)/paper
 	@$(NARRATE) "Same-day delivery" $(BIN)/locker-gym bench --env SameDay \
 		--agents replan,nearest,learned --episodes 30 --out $(DEMO)/same-day
-	@$(NARRATE) "The paper's problem" $(BIN)/locker-gym bench --agents rollout,nearest,learned \
-		--episodes 40 --jobs 2 --out $(DEMO)/paper
+	@$(NARRATE) "Training PPO to dispatch" $(BIN)/python train/stock_ppo.py --steps 24000 --days 30
 
 # Many tests start Python, which may be set to keep no bytecode. mypy takes only one core.
 test: install

@@ -1,5 +1,5 @@
 site_name: locker-gym
-site_description: Gymnasium environments for same-day delivery with parcel lockers and city traffic
+site_description: Gymnasium environments for routing vans with parcel lockers and city traffic
 strict: true
 use_directory_urls: false
 hooks: [tools/site_hooks.py]
@@ -74,6 +74,7 @@ nav:
       - replan.md
       - exact.md
       - baselines.md
+      - baselines/README.md
       - benchmarking.md
       - what-if.md
       - pictures.md

@@ -47,7 +47,8 @@ def site_path(source: str) -> str:
 
 
 def outside_pages() -> dict[str, Path]:
-    paths = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("notebooks/*.ipynb"))]
+    pages = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "baselines/README.md")]
+    paths = [*pages, *sorted(ROOT.glob("notebooks/*.ipynb"))]
     return {path.relative_to(ROOT).as_posix(): path for path in paths}
 
 

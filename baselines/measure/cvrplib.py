@@ -1,6 +1,7 @@
 """Replan against CVRPLIB's optima: ``python baselines/measure/cvrplib.py FOLDER [--seeds N]``.
 
 The folder holds instances (.vrp) with their best known solutions (.sol), from CVRPLIB.
+Those in baselines/optima.csv are by Augerat et al. (A and P), and by Christofides and Eilon (E).
 """
 
 import argparse

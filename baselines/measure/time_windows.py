@@ -3,7 +3,8 @@
     python baselines/measure/time_windows.py FOLDER [--seeds N]
 
 The folder holds instances with time windows (.vrp), and their optimal solutions (.sol). PyVRP gets
-as many seconds of the processor as replan took for that instance's whole episode.
+as many seconds of the processor as replan took for that instance's whole episode. The instances
+in baselines/optima.csv came by way of GitHub's PyVRP/Instances.
 """
 
 import tempfile

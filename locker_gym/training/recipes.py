@@ -22,7 +22,22 @@ Table = TypeVar("Table")
 
 @dataclass(frozen=True)
 class Stage:
-    """A stretch of training by one method. docs/training.md describes the keys."""
+    """A ``[[stage]]`` of a recipe: a stretch of training by one method.
+
+    Attributes:
+        method: ``imitation``, ``gradient`` or ``ppo``. The dispatch network learns prices for waves
+            by the first alone, and departures by the other two.
+        steps: with a larger budget, the last stage goes on at its final rate.
+        learning_rate: it falls in a straight line to ``final_learning_rate``.
+        epochs: the passes over a round.
+        batch: the decisions in an update.
+        temperature: in imitation, stops whose labels differ by about this many typical legs share
+            the target.
+        repeats: how often ``gradient`` plays each day.
+        entropy: the weight of that bonus. ``gae_lambda`` and ``value_weight`` are PPO's too.
+        optimizer: ``muon``, which leaves all but the hidden matrices to Adam, or ``adam``, which
+            is the default for ``ppo``.
+    """
 
     method: str
     steps: int
@@ -54,7 +69,23 @@ class Stage:
 
 @dataclass(frozen=True)
 class Variant:
-    """Other days to train on beside the environment's own, so that the policy generalises."""
+    """A ``[[variant]]`` of a recipe: other days to train on, so that the policy generalises.
+
+    Attributes:
+        episodes: how many it plays in a round.
+        new_city: play them in a newly generated city. ``new_village``, ``straight_lines``,
+            ``new_waves`` and ``new_instances`` (of routing with lockers) are the other kinds of
+            map. Except in waves, known customers then replace any order slots.
+        settings: arguments of the environment, and these. ``map_scale`` multiplies a new map's
+            lengths. ``most_demand`` and ``most_locker_capacity`` draw each from 1 up to that
+            number. ``loads`` sets the capacity so that all parcels fill that many vans.
+            ``window_min`` gives a time window of that length to ``window_share`` of the customers.
+            New instances take ``several_vans``, and ``window`` in their own units.
+        ranges: settings that each round draws, as in ``{ customers = [10, 50] }``. They are spread
+            evenly on a logarithmic scale, unless a range starts at 0.
+        first_stage: the stage in which it joins.
+        turns: how many it takes in each cycle through the variants.
+    """
 
     episodes: int
     new_city: bool = False
@@ -91,6 +122,25 @@ class Variant:
 
 @dataclass(frozen=True)
 class Recipe:
+    """The keys of a recipe's file, which also has ``format = 1``.
+
+    Attributes:
+        stage: one or more tables, which run in order.
+        variant: any number of tables. MaskablePPO takes none.
+        network: a table of ``width`` (64), ``layers`` (5) and ``heads`` (4). The dispatch network
+            uses only the first.
+        init: the weights to start from: ``learned``, a name of shipped weights, or a path.
+        episodes: a round plays this many, or a quarter as many same-day ones stop by stop. For
+            MaskablePPO it is the number of environments.
+        variants_per_round: each round also plays this many of the variants, in turn.
+        validation_episodes: large problems get fewer, down to 4.
+        validate_every: the steps between two validations.
+        added_layers: an attention network from ``init`` gains this many.
+        policy: ``attention``, ``dispatch`` or ``offers``.
+        reads_rules: an attention network gains inputs for chosen parcels, windows and jams. It
+            does so anyway if the scenario has any of those.
+    """
+
     stage: tuple[Stage, ...]
     variant: tuple[Variant, ...] = ()
     network: Architecture = field(default_factory=Architecture)

@@ -56,7 +56,7 @@ def variants_of(recipe: Recipe, stage: int, number: int) -> list[Variant]:
 def variant_options(
     options: dict[str, Any], variant: Variant, generator: np.random.Generator
 ) -> dict[str, Any]:
-    """The arguments of one round's environments. docs/training.md describes the keys."""
+    """The arguments of one round's environments."""
     settings = variant.settings | {
         name: _draw(least, most, generator) for name, (least, most) in variant.ranges.items()
     }
