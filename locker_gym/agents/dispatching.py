@@ -34,6 +34,6 @@ class DispatchingAgent(Agent):
     def act(self, observation: dict[str, Array], state: State) -> int:
         if self._driver.needs_trips(state):
             trips = self.choose_trips(observation, state)
-            self._driver.follow(state, trips, others_wait=self.others_wait)
+            self._driver.follow(trips, others_wait=self.others_wait)
         action = self._driver.next_action(state, lambda: travel_seconds(observation, self.problem))
         return action if action in state.legal_actions else self.lookahead.nearest(state)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.envs._driving.jobs import Work
 from locker_gym.envs.dispatch_view import ACTIONS, ITERATIONS, DispatchView, dispatch_spaces
 from locker_gym.envs.observation import LEGS_PER_UNIT
 from locker_gym.envs.planner_driven import PlannerDrivenEnv
@@ -41,9 +42,6 @@ class DispatchEnv(PlannerDrivenEnv):
         actions: ``"timing"`` or ``"parcels"``.
         iterations: the planner's effort, as for ``Replan``.
         **options: as for ``LockerEnv``.
-
-    Attributes:
-        view: the planner's view of the present choice.
     """
 
     own_arguments = ("actions", "iterations")
@@ -70,31 +68,50 @@ class DispatchEnv(PlannerDrivenEnv):
     def make_view(self, dispatcher: Dispatcher) -> DispatchView:
         return DispatchView(dispatcher, self.actions)
 
-    def _begin(self, options: dict[str, Any] | None) -> Any:
+    @property
+    def view(self) -> DispatchView:
+        """The planner's view of the present choice."""
+        if not self._reads_states:  # they take time, so a view gets them only once someone has it
+            self._reads_states = True
+            if not self._driving.is_over:
+                self._view.note_state(self.state)
+        return self._view
+
+    @view.setter
+    def view(self, view: DispatchView) -> None:
+        self._view, self._reads_states = view, True
+
+    def _begin(self, options: dict[str, Any] | None) -> Work[Any]:
         self.single.np_random = self.np_random
         self.single.reset(options=options)
-        self.view = self.make_view(self._start_driving(Dispatcher, as_released=True))
+        self._view = self.make_view(self._start_driving(as_released=True))
+        self._reads_states = type(self).make_view is not DispatchEnv.make_view
         # The first step pays for the time before the first choice, and for any trips under way.
         self._paid_ahead, self._driven_costs = 0.0, self.single.charged_costs()
-        return self._next_choice(self.state, has_chosen=False)
+        return (yield from self._next_choice(has_chosen=False))
 
     def _checked(self, action: Any) -> Any:
-        return self.view.checked(action)
+        return self._view.checked(action)
 
-    def _play(self, action: Any) -> tuple[Any, float, bool]:
-        state, view = self._state, self.view
-        if not state.done:  # a day with no order has one step, which decides nothing
-            self._driver.follow(state, view.choose(action), others_wait=view.others_wait)
-        observation = self._next_choice(state, has_chosen=True)
-        on_board = 0.0 if self._state.done else view.cost_on_board
-        cost = on_board - self._paid_ahead - self._driving_reward * self.single.reward_scale
-        self._paid_ahead, self._driving_reward = on_board, 0.0
-        self._driven_costs = self.single.charged_costs()
-        return observation, cost, self._state.done
+    def _play(self, action: Any) -> Work[tuple[Any, float, bool]]:
+        view, driving = self._view, self._driving
+        if not driving.is_over:  # a day with no order has one step, which decides nothing
+            driving.dispatcher.choose(view.choose(action), view.others_wait)
+        observation = yield from self._next_choice(has_chosen=True)
+        on_board = 0.0 if driving.is_over else view.cost_on_board
+        cost = on_board - self._paid_ahead - driving.take_reward() * self.single.reward_scale
+        self._paid_ahead, self._driven_costs = on_board, self.single.charged_costs()
+        return observation, cost, driving.is_over
 
-    def _next_choice(self, state: State, *, has_chosen: bool) -> Any:
-        self._state = self._drive(state, has_chosen=has_chosen)
-        return self.view.blank() if self._state.done else self.view.observe(self._state)
+    def _next_choice(self, *, has_chosen: bool) -> Work[Any]:
+        view, driving = self._view, self._driving
+        yield from driving.drive(has_chosen=has_chosen)
+        if driving.is_over:
+            return view.blank()
+        if self._reads_states:
+            return view.observe(self.state)
+        yield from driving.search(view.ask_about_root())
+        return view.answer()
 
     def _charged(self) -> Array:
         """A plan prices a trip as a whole, so what is paid ahead counts as driving meanwhile."""
@@ -113,8 +130,8 @@ class DispatchEnv(PlannerDrivenEnv):
 
         With ``"timing"``, both actions are always worth choosing.
         """
-        if self._running and not self._state.done:
-            return self.view.action_masks()
+        if self._running and not self._driving.is_over:
+            return self._view.action_masks()
         return np.ones(2 if self.actions == "timing" else 2 * self.scenario.n_customers, bool)
 
     @property

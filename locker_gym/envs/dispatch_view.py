@@ -19,7 +19,8 @@ from locker_gym.planning.dispatch.features import (
     describe_fleet,
     describe_parcels,
 )
-from locker_gym.planning.dispatch.forecast import USUAL_WAIT_S
+from locker_gym.planning.dispatch.forecast import USUAL_WAIT_S, OrdersSoFar
+from locker_gym.planning.dispatch.searches import DESCRIBE, PLAN, PRICE_WAIT, SET_UP, search
 from locker_gym.planning.search.routing import PROHIBITIVE
 
 ACTIONS = ("timing", "parcels")
@@ -51,8 +52,8 @@ class DispatchView:
     Attributes:
         others_wait: whether an action speaks for all the free vans.
         state: the one last observed, which the other attributes are of.
-        trips: those that could leave now, the most urgent first.
         wait_s, cost_of_waiting: how long a wait would last, and what it would add to the plan.
+        on_shelf: (customers + 1,) true for the parcels that are there.
         must_leave: (customers + 1,) true for the parcels that leave whatever the action is.
         cost_on_board: what the plan expects the rest of the trips that have left to cost.
     """
@@ -68,38 +69,71 @@ class DispatchView:
         return self._observation(np.zeros(len(SUMMARY), np.float32), rows)
 
     def observe(self, state: State) -> Any:
-        dispatcher, forecast = self.dispatcher, self.dispatcher.forecast
-        self.state, self.wait_s = state, forecast.wait_s(state)
-        self.trips = self._plan(state)
-        self.must_leave = dispatcher.must_leave(forecast.longest_wait_s(state))
-        if state.time >= self.problem.closes:
-            self.must_leave[list(state.remaining)] = True
-        wait_s = self.wait_s or USUAL_WAIT_S
-        summary, rows, self.cost_on_board = self._describe(0, state.time, wait_s, self.must_leave)
-        # It comes last, since its search replaces the plan that the others describe.
-        self.cost_of_waiting = dispatcher.cost_of_waiting(wait_s)
-        summary[_WAIT_PRICE] = self.cost_of_waiting / self.problem.units.cost
-        return self._observation(summary, rows)
+        self.state, self.wait_s = state, self.dispatcher.forecast.wait_s(state)
+        self._trips: list[Trip] | None = self._plan(state)
+        search(self.dispatcher.arrays, self._ask_about_wait(state))
+        return self.answer()
+
+    def ask_about_root(self) -> int:
+        """Begin ``observe`` for the state that a kernel has given the planner.
+
+        Returns the work that has to be done before ``answer``.
+        """
+        dispatcher, so_far = self.dispatcher, self.dispatcher.orders_so_far()
+        self.wait_s, self._trips = dispatcher.forecast.wait_s(so_far), None
+        is_whole_day = not (self.wait_s or dispatcher.kept.status["n_routes"])
+        dispatcher.set_terms(dispatcher.iterations, self._is_draft(), False, is_whole_day)
+        return SET_UP + PLAN + self._ask_about_wait(so_far)
+
+    def note_state(self, state: State) -> None:
+        """Give a view that has observed the root all that ``observe`` would have left it with."""
+        self.state = self.dispatcher.planner.state = state
+        self._trips = self.trips
+
+    def _ask_about_wait(self, so_far: State | OrdersSoFar) -> int:
+        forecast, wait_s = self.dispatcher.forecast, self.wait_s or USUAL_WAIT_S
+        if not self._day_orders:
+            to_come = forecast.orders_until(so_far, self.problem.closes)
+            self._day_orders = len(so_far.orders) + to_come
+        terms = wait_s, forecast.longest_wait_s(so_far), self._day_orders, self.actions != "timing"
+        self.dispatcher.kept.wait_terms[()] = terms
+        return DESCRIBE + PRICE_WAIT
+
+    def answer(self) -> Any:
+        """The observation, once the searches are done."""
+        kept = self.dispatcher.kept
+        self.cost_of_waiting = float(kept.status["cost_of_waiting"])
+        self.cost_on_board = float(kept.status["cost_on_board"])
+        self.on_shelf, self.must_leave = kept.on_shelf.copy(), kept.must_leave.copy()
+        return self._completed(kept.summary, kept.parcel_rows, self.must_leave)
+
+    @property
+    def trips(self) -> list[Trip]:
+        """Those that could leave now, the most urgent first."""
+        return self.dispatcher.planned_trips() if self._trips is None else self._trips
+
+    def _is_draft(self) -> bool:
+        """Parcels that are chosen one by one are routed afresh, so a quick plan will do."""
+        return self.others_wait and self.wait_s > 0
 
     def _plan(self, state: State) -> list[Trip]:
-        """Parcels that are chosen one by one are routed afresh, so a quick plan will do."""
-        return self.dispatcher.plan(state, is_draft=self.others_wait and self.wait_s > 0)
+        return self.dispatcher.plan(state, is_draft=self._is_draft())
 
-    def _describe(self, plan: int, now: float, wait_s: float, must_leave: Array) -> tuple[Any, ...]:
-        """The summary and the rows of a plan that has been searched, and its cost on board."""
-        problem, state, forecast = self.problem, self.state, self.dispatcher.forecast
-        if not self._day_orders:
-            self._day_orders = len(state.orders) + forecast.orders_until(state, problem.closes)
+    def _describe(self, plan: int, now: float, wait_s: float, must_leave: Array) -> Any:
+        """The observation of another plan that has been searched, at another time."""
+        problem, expected = self.problem, self.dispatcher.forecast.expected(self.state)
         moment = Moment(*map(float, (now, wait_s, self._day_orders, *problem.units[:2])))
-        arguments = self.dispatcher.planner.plans, plan, forecast.expected(state), moment
-        summary, rows = np.zeros(1, SUMMARY_RECORD), None
-        cost_on_board = describe_fleet(*arguments, summary)
-        if self.actions != "timing":
-            rows = np.zeros(problem.n_customers + 1, PARCEL_RECORD)
-            describe_parcels(*arguments, must_leave, rows)
-        numbers = summary.view(np.float32)
+        arguments = self.dispatcher.planner.plans, plan, expected, moment
+        summary, rows = np.zeros(1, SUMMARY_RECORD), np.zeros(len(must_leave), PARCEL_RECORD)
+        describe_fleet(*arguments, summary)
+        describe_parcels(*arguments, must_leave, rows)
+        return self._completed(summary, rows, must_leave)
+
+    def _completed(self, summary: Array, rows: Array, must_leave: Array) -> Any:
+        numbers = np.frombuffer(summary, np.float32)
+        numbers[_WAIT_PRICE] = self.cost_of_waiting / self.problem.units.cost
         numbers[_MUST_LEAVE] = np.count_nonzero(must_leave) > 0
-        return numbers, rows, cost_on_board
+        return self._observation(numbers, rows)
 
     def _observation(self, summary: Array, rows: Array) -> Any:
         summary = np.minimum(np.maximum(summary, 0), BOUND)
@@ -130,16 +164,14 @@ class DispatchView:
         """See ``DispatchEnv.action_masks``."""
         if self.actions == "timing":
             return np.ones(2, bool)
-        on_shelf = np.zeros_like(self.must_leave)
-        on_shelf[list(self.state.remaining)] = True
-        return np.column_stack([~(self.must_leave & on_shelf), on_shelf])[1:].ravel()
+        return np.column_stack([~(self.must_leave & self.on_shelf), self.on_shelf])[1:].ravel()
 
     def choose(self, chosen: Any) -> list[Trip]:
         """The trips that leave, in the state last observed."""
         forced, trips = self.must_leave, []
         if self.actions == "parcels":
             leaves = forced | np.append(False, chosen)
-            trips = self._route(leaves) if leaves[list(self.state.remaining)].any() else []
+            trips = self._route(leaves) if leaves[self.on_shelf].any() else []
         elif chosen or np.count_nonzero(forced):
             wanted = [trip for trip in self.trips if chosen or forced[trip.parcels].any()]
             trips = wanted[:1] or self._route(forced if forced.any() else ~forced)[:1]

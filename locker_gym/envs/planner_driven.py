@@ -2,36 +2,39 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, TypeVar
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from locker_gym.arrays import Array
+from locker_gym.envs._driving.day import Driving
+from locker_gym.envs._driving.jobs import JobRunner, Work
 from locker_gym.envs.single import LockerEnv
 from locker_gym.limits import checked_number
 from locker_gym.mdp.history import History
-from locker_gym.mdp.state import State
 from locker_gym.mdp.stops import Stops
 from locker_gym.planning.dispatch.dispatcher import Dispatcher
-from locker_gym.planning.dispatch.driver import Driver
 from locker_gym.randomness import agent_generator
 
-AnyDispatcher = TypeVar("AnyDispatcher", bound=Dispatcher)
+__all__ = ["PlannerDrivenEnv", "Start", "Step", "Work"]
+
+Start = tuple[Any, dict[str, Any]]
+Step = tuple[Any, float, bool, bool, dict[str, Any]]
 
 
 class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
     """Plays its days in a stop-by-stop environment, in which the planner drives the vans.
 
     A subclass says what a step decides. It has ``problem`` and ``state``, which agents are given.
+    Whatever may drive is a generator of jobs, so that a vector environment can run them in threads.
 
     Attributes:
         single: the stop-by-stop environment.
         iterations: the planner's effort, as for ``Replan``.
         own_arguments: the names of the arguments that ``LockerEnv`` does not have.
         observation_names: what each number is, where the observation is one array.
-        driven_actions: those that the planner has taken in ``single`` on the latest day.
         scenario, reward_scale, cost_parts: as for ``LockerEnv``.
     """
 
@@ -45,10 +48,10 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
         self.single, self.render_mode = single, single.render_mode
         self.scenario, self.cost_parts = single.scenario, single.cost_parts
         self._seeded_from: np.random.Generator | None = None
-        self._running = False
+        self._running, self._jobs = False, JobRunner()
 
     @abstractmethod
-    def _begin(self, options: dict[str, Any] | None) -> Any:
+    def _begin(self, options: dict[str, Any] | None) -> Work[Any]:
         """Start an episode, and return its first observation."""
 
     @abstractmethod
@@ -56,7 +59,7 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
         """The action in the form that ``_play`` takes, or ``InvalidActionError``."""
 
     @abstractmethod
-    def _play(self, action: Any) -> tuple[Any, float, bool]:
+    def _play(self, action: Any) -> Work[tuple[Any, float, bool]]:
         """Returns the next observation, the step's cost, and whether the episode has ended."""
 
     @abstractmethod
@@ -78,9 +81,14 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
         """A hook for subclasses, as in ``LockerEnv``."""
         return None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Start:
+        return self._jobs.finish([self.resetting(seed, options)])[0]
+
+    def step(self, action: Any) -> Step:
+        return self._jobs.finish([self.stepping(action)])[0]
+
+    def resetting(self, seed: int | None, options: dict[str, Any] | None) -> Work[Start]:
+        """The work of ``reset``."""
         self._running = False
         super().reset(seed=seed)
         if self._seeded_from is not self.np_random:
@@ -88,17 +96,20 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
             if seed is None:  # drawn from a copy, so that the generator gives LockerEnv's days
                 seed = int(copy.deepcopy(self.np_random).integers(2**63))
             self._planner_keys = agent_generator(seed)
-        self._observation = self._begin(options)
+        self._observation = yield from self._begin(options)
         self._running = True
         self._charged_before = self._charged_after = self._charged()
         return self.plain_observation(), self._info()
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def stepping(self, action: Any) -> Work[Step]:
+        """The work of ``step``. The action is checked at once, before any of it is done."""
         if not self._running:
             raise ResetNeeded("No episode is running: call reset() first.")
-        action = self._checked(action)
+        return self._stepping(self._checked(action))
+
+    def _stepping(self, action: Any) -> Work[Step]:
         self._running = False  # a Ctrl-C would leave the day half driven
-        self._observation, cost, has_ended = self._play(action)
+        self._observation, cost, has_ended = yield from self._play(action)
         self._charged_before, self._charged_after = self._charged_after, self._charged()
         self._running = not has_ended
         return self.plain_observation(), -cost / self.reward_scale, has_ended, False, self._info()
@@ -119,28 +130,17 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
         if self._seeded_from is None:
             raise ResetNeeded("There is no episode yet: call reset() first.")
 
-    def _start_driving(self, kind: type[AnyDispatcher], **options: Any) -> AnyDispatcher:
+    def _start_driving(self, sends_all: bool = False, **options: Any) -> Dispatcher:
         """Make the dispatcher of the day that ``single`` has just been reset to."""
         key = int(self._planner_keys.integers(2**63))
-        dispatcher = kind(self.single.problem, key, self.iterations, **options)
-        self._driver, self._driving_reward = Driver(dispatcher), 0.0
-        self.driven_actions: list[int] = []
+        dispatcher = Dispatcher(self.single.problem, key, self.iterations, **options)
+        self._driving = Driving(self.single, dispatcher, sends_all)
         return dispatcher
 
-    def _drive(self, state: State, *, has_chosen: bool) -> State:
-        """Drive on until an empty van needs a trip, or the day is over.
-
-        With ``has_chosen``, the van that decides now has been given its trip, or told to wait.
-        """
-        driver, single = self._driver, self.single
-        while not state.done and (has_chosen or not driver.needs_trips(state)):
-            action = driver.next_action(state, single.travel_seconds)
-            action = action if action in state.legal_actions else state.legal_actions[-1]
-            for one in (action, *driver.rest_of_load()):
-                self._driving_reward += single.step_unobserved(one)
-                self.driven_actions.append(one)
-            state, has_chosen = single.state, False
-        return state
+    @property
+    def driven_actions(self) -> list[int]:
+        """Those that the planner has taken in ``single`` on the latest day."""
+        return self._driving.actions
 
     def routes(self) -> list[list[int]]:
         return self.single.routes()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
@@ -9,7 +10,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from locker_gym.arrays import Array
-from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, RESTART, RESUME
+from locker_gym.envs._batch.arrays import ENDED, INVALID, RESET, RESTART, RESUME, BatchArrays
 from locker_gym.envs._batch.batch import Batch
 from locker_gym.envs._batch.routes import Routes
 from locker_gym.envs._batch.step import step_envs
@@ -22,7 +23,7 @@ from locker_gym.mdp.order_days import OrderDay, as_played_from
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.state import State
 from locker_gym.mdp.stops import Stops
-from locker_gym.roads.days import Day, SimulatedDay
+from locker_gym.roads.days import Day, SimulatedDay, present_states
 from locker_gym.scenarios.scenario import Scenario
 
 Observation = dict[str, Array]
@@ -94,7 +95,6 @@ class LockerEnv(gym.Env[Observation, int]):
         self.scenario = self._batch.setup.scenario
         self.reward_scale = self._batch.setup.units.cost
         self.cost_parts = self._batch.cost_parts
-        self.observation_space = self._batch.observation_space()
         self.action_space = gym.spaces.Discrete(self.scenario.n_stops)  # type: ignore[assignment]
         self._seeded_from: np.random.Generator | None = None
         self._running = self._has_own_stops = False
@@ -102,6 +102,11 @@ class LockerEnv(gym.Env[Observation, int]):
         self._day: Day | None = None
         self._opening: State | None = None
         self._look_up_arrays()
+
+    @cached_property
+    def observation_space(self) -> Any:  # type: ignore[override]
+        """Made when it is first asked for, since a simulator never needs it."""
+        return self._batch.observation_space()
 
     def _look_up_arrays(self) -> None:
         """Look up once what every step uses."""
@@ -212,6 +217,23 @@ class LockerEnv(gym.Env[Observation, int]):
         if self.render_mode == "human":
             self.render()
         return float(self._rewards.item())
+
+    @property
+    def kernel_arrays(self) -> BatchArrays:
+        """For a kernel that takes steps itself, between the next two calls. Not for agents."""
+        return self._arrays
+
+    def begin_kernel_steps(self) -> None:
+        self._running = False
+
+    def end_kernel_steps(self, count: int) -> None:
+        self._running = not self._flags.item(ENDED)
+        if count and self.render_mode == "human":
+            self.render()
+
+    def present_traffic(self) -> Array:
+        """``state.traffic``, without the rest of the state."""
+        return present_states(self._begun().traffic, 0)
 
     def figures(self) -> dict[str, Any]:
         """The part of ``info`` that is about the day so far."""

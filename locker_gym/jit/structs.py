@@ -72,7 +72,7 @@ class StructArray(Generic[Item]):
     def __init__(self, count: int, fields: Item) -> None:
         self.fields, self._count = fields, count
         self._item_type = _struct_type(type(fields).__name__, _kinds(fields, skipped_axes=1))
-        self._numba_type_ = _StructArrayType(self._item_type)
+        self._numba_type_ = _array_of(self._item_type)
         self._table = np.full(1 + count * self._item_type.size, count, np.int64)
         self._address = _address_of(self._table)
         self._fill()
@@ -81,20 +81,22 @@ class StructArray(Generic[Item]):
         firsts, steps = [], []
         for name, value in self.fields.values().items():
             words, step = _words(value, skipped_axes=1), 0
-            if isinstance(value, np.ndarray | StructArray) and len(value) != 1:
+            if isinstance(value, _STACKED) and len(value) != 1:
                 if len(value) != self._count:
                     raise ValueError(f"{name} has {len(value)} rows, not {self._count}.")
                 step = value.strides[0]
             firsts += words
             steps += [step] + [0] * (len(words) - 1)
-        self._table[1:] = (np.outer(np.arange(self._count), steps) + firsts).ravel()
+        rows = self._table[1:].reshape(self._count, len(firsts))
+        rows[:] = firsts
+        if self._count > 1:
+            rows += np.arange(self._count)[:, None] * np.array(steps, np.int64)
 
     def replace(self, **arrays: Any) -> None:
         """Point every struct at other arrays of the same types."""
-        fields = dataclasses.replace(self.fields, **arrays)  # type: ignore[type-var]
-        if _kinds(fields, skipped_axes=1) != _kinds(self.fields, skipped_axes=1):
+        if any(_kind(one, 1) != self._item_type.kinds[name] for name, one in arrays.items()):
             raise TypeError(f"{', '.join(arrays)} must keep their types.")
-        self.fields = fields
+        self.fields = type(self.fields)(**self.fields.values() | arrays)
         self._fill()
 
     @property
@@ -115,6 +117,26 @@ class StructArray(Generic[Item]):
         return StructArray, (self._count, self.fields)
 
 
+_STRUCTS, _STACKED = (Struct, StructArray), (np.ndarray, StructArray)
+
+
+class StructSlots(Generic[Item]):
+    """Separate structs of one type, which kernels take as they do a ``StructArray``."""
+
+    def __init__(self, count: int, first: Item) -> None:
+        """Every slot holds ``first`` until it is given another."""
+        self._items, self._numba_type_ = [first] * count, _array_of(first._numba_type_)
+        self._table = np.concatenate([[count], np.tile(first._table, count)])
+        self._address = _address_of(self._table)
+
+    def __setitem__(self, index: int, item: Item) -> None:
+        if item is not self._items[index]:
+            if item._numba_type_ != self._numba_type_.item:
+                raise TypeError(f"{item._numba_type_} is no {self._numba_type_.item}.")
+            self._table[1:].reshape(len(self._items), -1)[index] = item._table
+            self._items[index] = item
+
+
 def _row(value: Any, index: int) -> Any:
     if isinstance(value, np.ndarray):
         return value[min(index, len(value) - 1), ...]
@@ -122,7 +144,7 @@ def _row(value: Any, index: int) -> Any:
 
 
 def _address_of(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])
+    return int(array.ctypes.data)
 
 
 def _words(value: Any, skipped_axes: int = 0) -> list[int]:
@@ -130,7 +152,7 @@ def _words(value: Any, skipped_axes: int = 0) -> list[int]:
         if not (value[:1] if skipped_axes else value).flags.c_contiguous:
             raise ValueError("Kernels take only contiguous arrays.")
         return [_address_of(value), *value.shape[skipped_axes:]]
-    if isinstance(value, Struct | StructArray):
+    if isinstance(value, _STRUCTS):
         past_the_count = skipped_axes * isinstance(value, StructArray)
         return [value._address + _WORD_BYTES * past_the_count]
     if isinstance(value, float):
@@ -139,18 +161,19 @@ def _words(value: Any, skipped_axes: int = 0) -> list[int]:
 
 
 def _kinds(fields: Struct, skipped_axes: int) -> tuple[tuple[str, Any], ...]:
-    def kind(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            return _array_type(value.dtype, value.ndim - skipped_axes)
-        if isinstance(value, StructArray) and skipped_axes:
-            return value._item_type
-        if isinstance(value, Struct | StructArray):
-            return value._numba_type_
-        if isinstance(value, bool):
-            return types.boolean
-        return types.float64 if isinstance(value, float) else types.int64
+    return tuple([(name, _kind(value, skipped_axes)) for name, value in fields.values().items()])
 
-    return tuple((name, kind(value)) for name, value in fields.values().items())
+
+def _kind(value: Any, skipped_axes: int) -> Any:
+    if isinstance(value, np.ndarray):
+        return _array_type(value.dtype, value.ndim - skipped_axes)
+    if isinstance(value, StructArray) and skipped_axes:
+        return value._item_type
+    if isinstance(value, _STRUCTS):
+        return value._numba_type_
+    if isinstance(value, bool):
+        return types.boolean
+    return types.float64 if isinstance(value, float) else types.int64
 
 
 @functools.cache
@@ -176,7 +199,7 @@ class _StructArrayType(types.Type):
         super().__init__(f"StructArray_{item.name}")
 
 
-_struct_type = functools.cache(_StructType)
+_struct_type, _array_of = functools.cache(_StructType), functools.cache(_StructArrayType)
 
 
 @register_model(_StructType)

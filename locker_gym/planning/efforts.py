@@ -5,6 +5,8 @@ iterations may be centred on. A value marked "x iterations" multiplies an agent'
 and one marked "x effort" multiplies its ``effort``. Both give such an effort.
 """
 
+from locker_gym.jit import inline
+
 # Each agent's iterations.
 REPLAN = 50  # also those of learned, which is compared with it
 ANTICIPATE = 40  # its plan of the known orders only starts the futures' searches
@@ -62,18 +64,21 @@ _HOTTER_FOR_TRIPS = 2.5  # times, if all trips leave at once; it then finds how 
 _HOTTER_FOR_LOCKERS = 5  # times, if parcels compete for lockers; opening another moves several
 
 
-def for_update(iterations: int, n_new: int = 0, *, is_draft: bool = False) -> float:
+@inline
+def for_update(iterations: float, n_new: int = 0, is_draft: bool = False) -> float:
     """The effort for adapting a plan to some new parcels."""
     most = 1 if is_draft else _MOST_UPDATE
     return iterations * min(max(n_new / _NEW_FOR_FULL_EFFORT, _LEAST_UPDATE), most)
 
 
-def for_final_plan(iterations: int, n_new: int, *, is_whole_day: bool) -> float:
+@inline
+def for_final_plan(iterations: float, n_new: int, is_whole_day: bool) -> float:
     """The effort for a plan that is driven as it is. One of several in a day gets half."""
     total = _FINAL_PLAN if is_whole_day else _FINAL_PLAN / 2
     return iterations * min(n_new, max(total / max(n_new, 1), _LEAST_FINAL_PLAN))
 
 
+@inline
 def temperature(effort: float, leaves_whole: bool = False, assigns_lockers: bool = False) -> float:
     """In typical legs. ``leaves_whole`` says that all of the plan's trips leave at once."""
     hotter = _HOTTER_FOR_LOCKERS if assigns_lockers else _HOTTER_FOR_TRIPS if leaves_whole else 1

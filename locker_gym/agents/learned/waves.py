@@ -16,7 +16,6 @@ from locker_gym.mdp.state import State
 from locker_gym.planning import efforts
 from locker_gym.planning.dispatch import spare_vans
 from locker_gym.planning.dispatch.dispatcher import Trip
-from locker_gym.planning.dispatch.features import SUMMARY
 from locker_gym.planning.dispatch.forecast import ANY_ORDER
 from locker_gym.planning.dispatch.futures import Futures
 from locker_gym.planning.dispatch.waiting import WaitingRule
@@ -61,9 +60,7 @@ class PriceView(LearnedView):
         if wait_s == np.inf:
             return None
         must_leave = dispatcher.planner.must_leave(wait_s, plan, self.wait_s)
-        summary, rows, _ = self._describe(plan, then, wait_s, must_leave)
-        summary[SUMMARY.index("wait_price")] = self.cost_of_waiting / self.problem.units.cost
-        return self._observation(summary, rows)
+        return self._describe(plan, then, wait_s, must_leave)
 
     def planned_trips(self) -> list[Trip]:
         if self._has_vans and not self.wait_s:

@@ -12,6 +12,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import HOUR_S, INSTANT_S
 from locker_gym.drawing.occupancy import LockerLog, OccupancyViewer
+from locker_gym.envs._driving.jobs import Work
 from locker_gym.envs.observation import LEGS_PER_UNIT
 from locker_gym.envs.offers.compartments import RoomForecast, chances_to_stay
 from locker_gym.envs.offers.episode import chances_of, draw_episode
@@ -35,7 +36,6 @@ from locker_gym.errors import InputError, InvalidActionError
 from locker_gym.files import PathLike
 from locker_gym.mdp.history import History
 from locker_gym.mdp.stops import RandomStops
-from locker_gym.planning.dispatch.next_day import NextDayDispatcher
 from locker_gym.scenarios.bundled import as_scenario
 from locker_gym.scenarios.lockers import LOCKERS_KEYS, Lockers
 from locker_gym.scenarios.scenario import Scenario
@@ -117,7 +117,7 @@ class OffersEnv(PlannerDrivenEnv):
         self.observation_space = observation_space()
         self.action_space = gym.spaces.Discrete(1 + N_CHOICES * len(self._lockers.discounts))
 
-    def _begin(self, options: dict[str, Any] | None) -> Array:
+    def _begin(self, options: dict[str, Any] | None) -> Work[Array]:
         if options:
             raise InputError(
                 f"Offers draws its own days, so it takes no reset option '{next(iter(options))}' "
@@ -138,7 +138,7 @@ class OffersEnv(PlannerDrivenEnv):
         self._was_invalid, self._now = False, -np.inf
         self._open_checkout(self._episode.days[0])
         self._episode.compartments.picked_up = self._episode.compartments.removed = 0
-        return self._next_order()
+        return (yield from self._next_order())
 
     def _source_of_orders(self, generator: np.random.Generator) -> LockerEnv:
         """It has been reset once. Random lockers then stay where that has put them."""
@@ -167,11 +167,11 @@ class OffersEnv(PlannerDrivenEnv):
         self._estimated, self._discounts = np.zeros(len(COST_PARTS)), np.zeros(problem.n_lockers)
         self._chances = chances_of(problem, day.choices, np.nan_to_num(day.walks_m, posinf=0))
 
-    def _next_order(self) -> Array:
+    def _next_order(self) -> Work[Array]:
         """Drive each day whose orders have all been taken. Returns the observation."""
         days, compartments = self._episode.days, self._episode.compartments
         while not self._waiting and self._figures["days"] < len(days):
-            self._deliver(self._day)
+            yield from self._deliver(self._day)
             if self._figures["days"] < len(days):
                 self._open_checkout(days[self._figures["days"]])
         if self._waiting:
@@ -216,14 +216,14 @@ class OffersEnv(PlannerDrivenEnv):
         self._was_invalid = number not in legal
         return NO_OFFER if self._was_invalid else number
 
-    def _play(self, action: int) -> tuple[Array, float, bool]:
+    def _play(self, action: int) -> Work[tuple[Array, float, bool]]:
         charge = np.zeros(len(COST_PARTS))
         if self._waiting:  # an episode with no order in reach has one step, which decides nothing
             charge = self._answer(self._waiting.pop(), action) + self._episode.overhead
             self._estimated += charge
             settled = _SETTLED_SHARE * self._balance
             charge, self._balance = charge + settled, self._balance - settled
-        observation = self._next_order()
+        observation = yield from self._next_order()
         paid = self._costs.copy() if self._state.done else self._paid + charge
         cost, self._paid = float((paid - self._paid).sum()), paid
         if self.render_mode == "human":
@@ -248,11 +248,12 @@ class OffersEnv(PlannerDrivenEnv):
         costs[DISCOUNTS], costs[REDELIVERY] = discount, choice.risk * self.problem.costs.redelivery
         return np.asarray(costs)
 
-    def _deliver(self, day: DayOfOrders) -> None:
+    def _deliver(self, day: DayOfOrders) -> Work[None]:
         """Drive a day, fill the lockers, and book what it really cost."""
         compartments, figures, log = self._episode.compartments, self._figures, self._log
         nothing = DrivenDay(np.zeros(len(COST_PARTS)), np.zeros(0), {})
-        costs, arrivals, counted = self.drive_day(day, self._booked) if len(day) else nothing
+        driven = (yield from self.drive_day(day, self._booked)) if len(day) else nothing
+        costs, arrivals, counted = driven
         compartments.advance(max(self._now, _start_of(day)))
         row, (booked,) = figures["days"], np.nonzero(self._booked != NO_LOCKER)
         log.occupancy[row], log.discounts[row] = compartments.occupied, self._discounts
@@ -275,14 +276,14 @@ class OffersEnv(PlannerDrivenEnv):
         costs[DISCOUNTS] = self._estimated[DISCOUNTS]  # these were no estimates
         self._balance += costs - self._estimated
 
-    def drive_day(self, day: DayOfOrders, booked: Array) -> DrivenDay:
+    def drive_day(self, day: DayOfOrders, booked: Array) -> Work[DrivenDay]:
         """Let the planner deliver a day's parcels. ``booked`` has each one's locker, if any."""
         self.single = LockerEnv(driving_problem(self.problem, day, booked))
         self.single.reset(seed=day.seed)
-        dispatcher, state = self._start_driving(NextDayDispatcher), self.single.state
-        while not state.done:
-            self._driver.follow(state, dispatcher.plan_day(state))
-            state = self._drive(state, has_chosen=True)
+        # Traffic rarely changes the best order, so a van keeps to its trip.
+        self._start_driving(sends_all=True, keeps_to_trips=True)
+        yield from self._driving.drive()
+        state = self.single.state
         summary, orders = self.single.summary(), state.orders.records[1:]  # type: ignore[attr-defined]
         figures = {name: summary[name] for name in ("distance_m", *_DAY_COUNTS)}
         late_s = orders["first_visit"] - orders["due"]

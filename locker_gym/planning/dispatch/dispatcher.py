@@ -1,19 +1,23 @@
 """A plan for same-day delivery that is carried from one decision to the next."""
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from locker_gym.arrays import Array
+from locker_gym.arrays import Array, copied, copy_records
+from locker_gym.errors import InputError
 from locker_gym.mdp.costs import lateness_cost, service_cost
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import DEPOT
+from locker_gym.mdp.records import DEPOT, NEVER
 from locker_gym.mdp.state import State
 from locker_gym.planning import efforts
-from locker_gym.planning.dispatch.forecast import USUAL_WAIT_S, Forecast
+from locker_gym.planning.dispatch.arrays import DispatchArrays, new_kept_arrays
+from locker_gym.planning.dispatch.forecast import USUAL_WAIT_S, Forecast, OrdersSoFar
+from locker_gym.planning.dispatch.searches import PLAN, PRICE_WAIT, search
 from locker_gym.planning.search.planner import Planner
-from locker_gym.planning.search.routes import NO_ROUTES, ROW
-from locker_gym.planning.search.routing import LEAVING_NOW, OWN_TRIP, PROHIBITIVE
+from locker_gym.planning.search.routes import ROW
+from locker_gym.planning.search.routing import LEAVING_NOW, PROHIBITIVE
 from locker_gym.roads.days import Day
 
 MARGIN_MIN = 11  # minutes of lateness that a usual wait may add, as it collects more parcels
@@ -21,6 +25,7 @@ _MOST_FOR_A_MINUTE = 0.15  # typical legs that such a minute counts for; a wait 
 _HARD_MINUTE = 100  # typical legs; where a minute late costs more, no detour is as dear
 _NEAR_WAITS = 2  # with more waits of slack than this, there is no reason to leave yet
 _ROUNDING = 1e-6  # typical legs; a wait that costs less is free
+_WAY_BACK = np.zeros(1, ROW)
 
 
 class Trip(NamedTuple):
@@ -35,10 +40,12 @@ class Trip(NamedTuple):
 class Dispatcher:
     """Plans the known orders. ``iterations`` scales all of its searches, as for ``Replan``.
 
-    ``n_plans`` and ``as_released`` are as for ``Planner``.
+    Args:
+        n_plans, as_released: as for ``Planner``.
+        keeps_to_trips: plan a van's trip again only after a missed door, and not at every stop.
 
     Attributes:
-        cost: of the latest plan.
+        kept: its own arrays.
         has_hard_windows: whether lateness is so dear that it is as good as forbidden.
     """
 
@@ -49,15 +56,55 @@ class Dispatcher:
         iterations: int,
         n_plans: int = 2,
         as_released: bool = False,
+        keeps_to_trips: bool = False,
     ) -> None:
+        if problem.rules.shared_parcels:
+            raise InputError("A dispatcher needs a same-day problem.")
         self.problem, self.iterations = problem, iterations
-        self.planner = Planner(problem, key, n_plans, as_released)
+        self.planner = Planner(problem, key, max(n_plans, 2), as_released)
         self.forecast = Forecast(problem)
-        self.routes = self._routes_after_wait = NO_ROUTES
-        self.cost = 0.0
+        self.kept = new_kept_arrays(problem, self.forecast.arrays, iterations, keeps_to_trips)
         self._late_minute = lateness_cost(problem.parameters, 0.0, 60.0) / problem.units.cost
         self.has_hard_windows = self._late_minute > _HARD_MINUTE
         self._random = np.random.default_rng(key)
+
+    @cached_property
+    def arrays(self) -> DispatchArrays:
+        planner = self.planner
+        parts = planner.plans, planner.root, planner.sampled_orders, planner.has_fixed_speeds
+        return DispatchArrays(self.kept, *parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "arrays"}
+
+    @property
+    def cost(self) -> float:
+        """That of the latest plan."""
+        return float(self.kept.status["cost"])
+
+    @property
+    def routes(self) -> Array:
+        """A copy of the ROW records that the next search starts from."""
+        return copied(self.kept.routes[: int(self.kept.status["n_routes"])])
+
+    @routes.setter
+    def routes(self, routes: Array) -> None:
+        self._keep(self._checked(routes), self.kept.routes, "n_routes")
+
+    def _checked(self, rows: Array) -> Array:
+        parcels = self.planner.checked_rows(rows)["parcel"]
+        if np.bincount(parcels)[1:].max(initial=0) > 1:
+            raise ValueError("A parcel is on these routes twice.")
+        return rows
+
+    def _keep(self, rows: Array, target: Array, count: str) -> None:
+        copy_records(target[: len(rows)], rows)
+        self.kept.status[count] = len(rows)
+
+    def orders_so_far(self) -> OrdersSoFar:
+        """Those of the planner's root."""
+        has_ordered = self.planner.root.orders["released"] != NEVER
+        return OrdersSoFar(self.planner.time, has_ordered.nonzero()[0].tolist())
 
     def plan(
         self,
@@ -73,28 +120,39 @@ class Dispatcher:
         A draft is only a start for another search, so it gets little effort. A plan that
         ``leaves_whole`` sends all its trips at once and is never improved, so it gets much.
         """
-        planner, iterations = self.planner, iterations or self.iterations
-        planner.set_state(state)
-        editor = planner.set_up(day=day)
-        is_new = editor.unloaded()
-        is_new[self.routes["parcel"]] = False
-        n_new = int(np.count_nonzero(is_new))
-        most = max(efforts.LEAST_ACTIVE, iterations / 3) + efforts.ACTIVE_FOR_EACH_NEW * n_new
-        if (count := editor.count_parcels(only_active=True)) > most:
-            editor.keep_active(self._random.random(len(is_new)) < most / count)
-        is_first = day is None and not len(self.routes)
+        self.planner.set_state(state)
+        self.planner.set_up(day=day)
+        is_first = day is None and not self.kept.status["n_routes"]
         is_whole_day = is_first and not self.forecast.wait_s(state)  # no further order can come
-        if is_whole_day or leaves_whole:
-            effort = efforts.for_final_plan(iterations, n_new, is_whole_day=is_whole_day)
-        else:
-            effort = efforts.for_update(iterations, n_new, is_draft=is_draft)
-        self.cost, self.routes = planner.improve(self.routes, effort, leaves_whole=leaves_whole)
-        return self._ready_trips(self.routes)
+        self.set_terms(iterations or self.iterations, is_draft, leaves_whole, is_whole_day)
+        search(self.arrays, PLAN)
+        return self.planned_trips()
 
-    def _ready_trips(self, routes: Array) -> list[Trip]:
-        """Those of the latest search on plan 0 that could leave now, the most urgent first."""
-        trips = [Trip(routes[i:j].copy(), slack_s) for i, j, slack_s in self.planner.ready_trips()]
-        return sorted(trips, key=lambda trip: trip.slack_s)
+    def set_terms(
+        self, iterations: int, is_draft: bool, leaves_whole: bool, is_whole_day: bool
+    ) -> None:
+        """Make ready for one PLAN."""
+        kept = self.kept
+        kept.plan_terms[()] = iterations, is_draft, leaves_whole, is_whole_day
+        if not kept.status["has_draws"]:
+            self._random.random(out=kept.draws)
+            kept.status["has_draws"] = True
+
+    def planned_trips(self) -> list[Trip]:
+        """Right after a PLAN: the trips that could leave now, the most urgent first."""
+        kept = self.kept
+        return _trips(kept.routes, kept.ready[: int(kept.status["n_ready"])].tolist())
+
+    def choose(self, trips: list[Trip], others_wait: bool) -> None:
+        """Note the trips that leave now, for the driver."""
+        status = self.kept.status
+        status["n_chosen"] = status["next_trip"] = status["n_to_load"] = 0
+        status["chosen_at"], status["others_wait"] = self.planner.time, others_wait
+        if trips:
+            # NumPy would join records field by field.
+            parts = (rows.tobytes() for trip in trips for rows in (trip.rows, _WAY_BACK))
+            rows = np.frombuffer(b"".join(parts), ROW)
+            self._keep(self._checked(rows), self.kept.chosen, "n_chosen")
 
     def leave_now(
         self, prices: Array, effort: float | None = None, routes: Array | None = None
@@ -104,13 +162,14 @@ class Dispatcher:
         A parcel stays if its price is 0, and leaves if it fits and its price is infinite.
         """
         editor = self.planner.set_up(0, LEAVING_NOW)
-        self.planner.reserve_lockers(self.routes)
+        own = self.routes
+        self.planner.reserve_lockers(own)
         editor.exclude(~(prices > 0))
         editor.allow_skipping(prices)
         if effort is None:
             effort = efforts.for_update(self.iterations, editor.count_parcels())
-        start = self.routes if routes is None else routes
-        return self._ready_trips(self.planner.improve(start, effort, leaves_whole=True).routes)
+        found = self.planner.improve(own if routes is None else routes, effort, leaves_whole=True)
+        return _trips(found.routes, self.planner.ready_trips())
 
     def leave_together(self, saving: float) -> list[Trip]:
         """Trips for the free vans in a plan of all the known orders, which clears the shelf.
@@ -132,24 +191,18 @@ class Dispatcher:
         is_full = on_shelf >= self.problem.fleet.capacity
         return bool(trips) and (is_full or trips[0].slack_s <= _NEAR_WAITS * wait_s)
 
-    def must_leave(self, seconds: float) -> Array:
-        """(customers + 1,) true where a wait costs a parcel more than a trip of its own."""
-        return self.planner.must_leave(seconds)
-
     def cost_of_waiting(self, seconds: float) -> float:
         """What a wait of the free vans adds to the latest plan, once that is adapted to it."""
-        planner, free, self._routes_after_wait = self.planner, self.planner.free_vans(), self.routes
-        if min(planner.route_slacks_s(free).tolist(), default=seconds) >= seconds:
-            return 0.0
-        with planner.edit().vans_restored():
-            planner.edit().delay(free, seconds)
-            effort = efforts.for_update(self.iterations)
-            cost, self._routes_after_wait = planner.improve(self.routes, effort)
-        return max(cost - self.cost, 0.0)
+        self.kept.wait_terms["wait_s"] = seconds
+        search(self.arrays, PRICE_WAIT)
+        return float(self.kept.status["cost_of_waiting"])
 
     def wait(self) -> list[Trip]:
         """Keep the routes as ``cost_of_waiting`` adapted them. No trip leaves."""
-        self.routes = self._routes_after_wait
+        kept = self.kept
+        self._keep(
+            kept.routes_after_wait[: int(kept.status["n_after_wait"])], kept.routes, "n_routes"
+        )
         return []
 
     def make_leave(self, plan: int) -> None:
@@ -168,46 +221,9 @@ class Dispatcher:
         legs = margin_min * min(self._late_minute, _MOST_FOR_A_MINUTE) * seconds / USUAL_WAIT_S
         return float(legs + _ROUNDING) * problem.units.cost
 
-    def send(self, van: int, trip: Trip) -> None:
-        """Note that a van takes a trip, and any later ones that were planned after it."""
-        routes, editor = self.routes.copy(), self.planner.edit()
-        vans = routes["van"]
-        for planned in vans[routes["parcel"] == trip.parcels[0]].tolist():
-            if not editor.has_left(planned):  # the two vans swap their routes
-                vans[:] = np.where(vans == van, planned, np.where(vans == planned, van, vans))
-        self.routes = self._put_first(routes, van, trip.rows)
-        editor.make_leave(van)
 
-    def next_stop(self, state: State, travel_s: Array | None = None) -> int:
-        """For a loaded van. Its trip is planned again, unless nothing can have changed."""
-        van, on_board = state.vehicle, state.van.parcels
-        planned = [row for row in first_trip(self.routes, van).tolist() if row[1] in on_board]
-        is_on_course = self.planner.has_fixed_speeds and len(planned) == len(on_board)
-        if not is_on_course or any(state.orders[one].attempts for one in on_board):
-            self.planner.set_state(state, travel_s)
-            self.planner.set_up(1, OWN_TRIP)
-            self.planner.reserve_lockers(self.routes, 1)
-            effort = efforts.for_update(self.iterations)
-            trip = self.planner.improve(self.routes, effort, 1).routes[:-1]
-            self.routes = self._put_first(self.routes, van, trip)
-            planned = trip.tolist()
-        return int(planned[0][2]) if planned else DEPOT
-
-    def next_parcel(self, state: State) -> int:
-        """For a van that is filling a locker: a parcel planned for it, or the locker to set out."""
-        trip = first_trip(self.routes, state.vehicle)
-        wanted = [*trip["parcel"][trip["stop"] == state.filling].tolist(), state.filling]
-        return next((one for one in wanted if one in state.legal_actions), state.legal_actions[0])
-
-    def _put_first(self, routes: Array, van: int, trip: Array) -> Array:
-        """Routes in which a van begins with a trip, in place of the trip that held its parcels."""
-        is_taken = np.zeros(self.problem.n_customers + 1, bool)
-        is_taken[trip["parcel"]] = True
-        rest = routes[~is_taken[routes["parcel"]]]
-        routes = np.zeros(len(trip) + 1 + len(rest), ROW)
-        routes[: len(trip)], routes[len(trip) + 1 :] = trip, rest
-        routes["van"][: len(trip) + 1] = van
-        return routes
+def _trips(routes: Array, ready: list[tuple[int, int, float]]) -> list[Trip]:
+    return [Trip(copied(routes[first:end]), slack_s) for first, end, slack_s in ready]
 
 
 def first_trip(routes: Array, van: int) -> Array:

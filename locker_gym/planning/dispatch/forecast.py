@@ -1,6 +1,7 @@
 """How many orders are still to be expected, when, and where."""
 
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +33,18 @@ class ExpectedOrders(Struct):
     mean_demand: float
 
 
+class OrdersSoFar(NamedTuple):
+    """All that a forecast reads of a state."""
+
+    time: float
+    orders: list[int]
+
+
 class Forecast:
     """Of the random orders. Those with a fixed release are planned like known ones.
 
     Attributes:
+        arrays: the kernels' form, for the state that was last asked about.
         has_batches: whether they come only at a few fixed times, so that what is decided for the
             shelf holds until the next of those.
         wait_limit_s: how long vans wait if no order comes. A caller that keeps them waiting longer
@@ -60,39 +69,39 @@ class Forecast:
                 addresses[name] = problem.stop_records[name][: len(known)]
             self._chances = known["order_chance"] * (known["release"] == NEVER)
         demand = float(addresses["demand"][1:].mean()) if len(addresses) > 1 else 1.0
-        self._expected = ExpectedOrders(times, shares, addresses, self._chances.copy(), demand)
+        self.arrays = ExpectedOrders(times, shares, addresses, self._chances.copy(), demand)
         self._times, self._shares = times.tolist(), shares.tolist()
         rises = np.diff(shares, prepend=0) > 0
         self.has_batches = bool(model and not np.diff(times, prepend=times[:1])[rises].any())
 
-    def expected(self, state: State) -> ExpectedOrders:
-        """The kernels' form. It holds until another state is asked about."""
+    def expected(self, state: State | OrdersSoFar) -> ExpectedOrders:
+        """Bring ``arrays`` up to a state."""
         if self._counted == (state.time, len(state.orders)):
-            return self._expected
+            return self.arrays
         self._counted, self._seen = (state.time, len(state.orders)), self._share(state.time)
-        rates = self._expected.rates
+        rates = self.arrays.rates
         if not self._problem.rules.order_slots:
             rates[:] = self._chances / (1 - self._chances * self._seen) if self._seen < 1 else 0
             rates[list(state.orders)] = 0
         self._rate = float(rates.sum())
-        return self._expected
+        return self.arrays
 
     def _share(self, time: float) -> float:
         return _interpolated(time + INSTANT_S, self._times, self._shares)
 
-    def orders_until(self, state: State, time: float) -> float:
+    def orders_until(self, state: State | OrdersSoFar, time: float) -> float:
         """How many more are expected by a time."""
         self.expected(state)
         return self._rate * (self._share(time) - self._seen)
 
-    def time_of(self, state: State, orders: float) -> float:
+    def time_of(self, state: State | OrdersSoFar, orders: float) -> float:
         """When so many more orders are expected to have come; infinite if they are not."""
         self.expected(state)
         share = self._seen + orders / self._rate if self._rate else np.inf
         is_reached = share <= self._shares[-1]
         return _interpolated(share, self._shares, self._times) if is_reached else np.inf
 
-    def wait_s(self, state: State) -> float:
+    def wait_s(self, state: State | OrdersSoFar) -> float:
         """The wait that a van at the depot should plan for; 0 if no order can come.
 
         A shorter ``wait_min`` than usual only gives more chances to decide, so it is ignored.
@@ -103,7 +112,7 @@ class Forecast:
         ends = min(self.time_of(state, _LIKELY_ONE), problem.closes)
         return min(max(self.wait_limit_s, USUAL_WAIT_S), ends - state.time)
 
-    def longest_wait_s(self, state: State) -> float:
+    def longest_wait_s(self, state: State | OrdersSoFar) -> float:
         """How long a wait can last. The next order ends it."""
         ends = min(self.time_of(state, _CERTAINLY_ONE), self._problem.closes)
         return max(min(self.wait_limit_s, ends - state.time), 0.0)

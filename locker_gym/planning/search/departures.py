@@ -7,6 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array, record_dtype
 from locker_gym.clock import INSTANT_S
 from locker_gym.jit import entry, inline, kernel
+from locker_gym.jit.memory import copy
 from locker_gym.mdp import costs
 from locker_gym.mdp.records import DEPOT, ON_SHELF
 from locker_gym.planning.search.plan import NONE, Plan, Plans, is_parcel, origin_of
@@ -58,16 +59,20 @@ def mark_leaving(plans: Plans, number: int, now: float, wait_s: float, marks: Ar
 
 @entry
 def list_ready_trips(plans: Plans, now: float, trips: Array) -> int:
-    """Write plan 0's trips that could leave now, and return their number."""
+    """Write plan 0's trips that could leave now, the most urgent first. Returns their number."""
     plan, row, count = plans[0], 0, 0
     for index in range(plan.status.n_working):
         origin = plan.visits[origin_of(plan, plan.working[index])]
-        trip, number = trips[count], origin.next
-        trip.first_row, trip.slack_s = row, origin.slack
+        first, number = row, origin.next
         while number != NONE and is_parcel(plan, number):
             row, number = row + 1, plan.visits[number].next
-        trip.end_row = row
+        if could_leave(plan, plan.working[index], now):
+            rank, count = count, count + 1
+            while rank and trips[rank - 1].slack_s > origin.slack:
+                copy(trips[rank], trips[rank - 1])
+                rank -= 1
+            trip = trips[rank]
+            trip.first_row, trip.end_row, trip.slack_s = first, row, origin.slack
         while number != NONE:
             row, number = row + 1, plan.visits[number].next
-        count += could_leave(plan, plan.working[index], now)
     return count

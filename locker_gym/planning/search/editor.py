@@ -18,9 +18,8 @@ class ProblemEditor:
     def __init__(self, parcels: Array, vans: Array) -> None:
         self._parcels, self._vans = parcels, vans
 
-    def count_parcels(self, *, only_active: bool = False) -> int:
-        is_counted = self._parcels["is_active"] if only_active else True
-        return int(np.count_nonzero(self._parcels["is_planned"] & is_counted))
+    def count_parcels(self) -> int:
+        return int(np.count_nonzero(self._parcels["is_planned"]))
 
     def unloaded(self) -> Array:
         """True for the problem's parcels that are in no van yet."""

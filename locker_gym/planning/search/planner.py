@@ -9,11 +9,17 @@ from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S
 from locker_gym.jit import StructArray, entry
 from locker_gym.limits import check_memory
-from locker_gym.mdp import rules
+from locker_gym.mdp import actions, rules
 from locker_gym.mdp.demand import CustomerDay, new_customer_days
 from locker_gym.mdp.order_days import check_places, install_customers
 from locker_gym.mdp.problem import Problem
-from locker_gym.mdp.records import NEVER, OPEN, SAME_DAY_COST_PARTS, EpisodeArrays, new_branches
+from locker_gym.mdp.records import (
+    NEVER,
+    SAME_DAY_COST_PARTS,
+    EpisodeArrays,
+    new_branches,
+    own_arrays,
+)
 from locker_gym.mdp.snapshots import opening, write_state
 from locker_gym.mdp.state import State
 from locker_gym.mdp.transition import copy_progress, take_order
@@ -34,7 +40,7 @@ from locker_gym.planning.search.routing import (
     RoutingProblem,
     read_episode,
 )
-from locker_gym.planning.search.travel_times import TravelTimes
+from locker_gym.planning.search.travel_times import Present, TravelTimes, set_present_legs
 from locker_gym.roads.days import Day
 from locker_gym.roads.draws import RANDOM_STREAM
 
@@ -64,7 +70,7 @@ class Planner:
 
     Attributes:
         demand: (stops,) in the latest state.
-        plans: for kernels that read them.
+        plans, root, sampled_orders, travel: for kernels. The root is the latest state.
     """
 
     def __init__(
@@ -80,12 +86,11 @@ class Planner:
         def rows(*shape: int, of: Any = np.int32) -> Array:
             return np.zeros((n_plans, *shape), of)
 
-        self._travel, self._root = TravelTimes(problem), opening(problem)
+        self.travel, self._root = TravelTimes(problem), opening(problem)
         self._parcels, self._vans = rows(n_parcels, of=PARCEL), rows(n_vans, of=VAN)
         self._editors = [ProblemEditor(*own) for own in zip(self._parcels, self._vans, strict=True)]
         self._nodes, self.demand = (self._root.fields.stops[0][key] for key in ("node", "demand"))
-        self.has_fixed_speeds, self._ready = self._travel.is_fixed, np.zeros(n_vans, READY_TRIP)
-        self._reserved = rows(problem.n_stops)
+        self.has_fixed_speeds, self._ready = self.travel.is_fixed, np.zeros(n_vans, READY_TRIP)
         has_limits = np.isfinite(problem.stop_records["capacity"][n_parcels:]).any()
         has_choice = problem.rules.agent_fills_lockers and problem.n_stops > n_parcels
         self._assigns_lockers = bool(has_choice or has_limits) and not as_released
@@ -96,13 +101,13 @@ class Planner:
             typical_cost=float(problem.units.cost),
             margin_s=_margin_s(problem),
             assigns_lockers=self._assigns_lockers,
-            legs=self._travel.legs[None],
-            location_of=self._travel.place_of[None],
+            legs=self.travel.legs[None],
+            location_of=self.travel.place_of[None],
             scope=rows(1),
             parcels=self._parcels,
             vans=self._vans,
             locker_room=rows(problem.n_stops, of=float),
-            reserved=self._reserved,
+            reserved=rows(problem.n_stops),
             lockers=rows(n_lockers, n_parcels),
             walk_costs=rows(n_lockers, n_parcels, of=float),
         )
@@ -125,22 +130,48 @@ class Planner:
         plans.random["key"] = np.random.SeedSequence(key).generate_state(n_plans, np.uint64)
         self.plans, self._rows = StructArray(n_plans, plans), np.zeros(2 * n_parcels + n_vans, ROW)
         self._customers = new_customer_days(1, problem.parameters)
-        self._kernel_views = self._root[0], self._customers[0]
+        self.root, self.sampled_orders = self._root[0], self._customers[0]
+        self._written: State | None = None
+        self._present: Present | None = None
         self._present_s: Array | None = None
         self._paths = np.zeros((n_vans, 2 * problem.network.n_nodes), np.int32)
         self._bounds = np.array([n_vans, n_parcels, problem.n_stops], np.uint32)
 
     def set_state(self, state: State, travel_s: Array | None = None) -> None:
         """``travel_s`` may give the present times from the deciding van to each stop."""
-        write_state(self.problem, state, self._root, 0, self._paths)
+        self.write_root(state)
         self.state, self._present_s = state, travel_s
-        self._update_travel_times()
+        self.cover(Present(state.time, state.traffic, len(state.remaining)))
+        self._set_present_legs()
 
-    def _update_travel_times(self, coming: Array | None = None) -> None:
-        legs = self._travel.legs
-        self._travel.update(self.state, self._nodes, self._present_s, coming)
-        if self._travel.legs is not legs:
-            self._problems.replace(legs=self._travel.legs[None])
+    def write_root(self, state: State) -> None:
+        """The part of ``set_state`` that kernels need if they do not search."""
+        if state is not self._written:
+            self._written = None
+            write_state(self.problem, state, self._root, 0, self._paths)
+            self._written = state
+
+    def release_root(self) -> None:
+        """Call this before a kernel writes the root itself."""
+        self._written = None
+
+    def cover(self, present: Present, coming: Array | None = None) -> bool:
+        """Have travel times for the root's stops, or for ``coming`` nodes. True if they are new."""
+        legs, self._present = self.travel.legs, present
+        has_changed = self.travel.cover(present, self._nodes if coming is None else coming)
+        if self.travel.legs is not legs:
+            self._problems.replace(legs=self.travel.legs[None])
+        return has_changed
+
+    def _set_present_legs(self) -> None:
+        if self.state.stop:
+            seconds = self.travel.present_seconds(self.state, self._nodes, self._present_s)
+            set_present_legs(self.travel.legs, self.travel.place_of, self.root, seconds)
+
+    @property
+    def time(self) -> float:
+        """That of the root."""
+        return float(self.root.tally["time"])
 
     def set_up(
         self, plan: int = 0, scope: int = WHOLE_DAY, day: Day | None = None, until: float = np.inf
@@ -150,22 +181,23 @@ class Planner:
             check_places(day, self.problem)
             install_customers(day, self._root, 0, self._customers, 0, has_begun=True)
             if self.problem.rules.order_slots:
-                orders = self._kernel_views[1]
+                orders = self.sampled_orders
                 count = np.count_nonzero(
                     np.logical_and.accumulate(orders.times < min(until + 1, NEVER))
                 )
-                self._update_travel_times(orders.details["node"][orders.customers[:count]])
+                coming = orders.details["node"][orders.customers[:count]]
+                if self._present and self.cover(self._present, coming):
+                    self._set_present_legs()
         until = -np.inf if day is None else float(until)
-        _set_up(self.plans, self._checked(plan), *self._kernel_views, until, scope)
+        set_up_problem(
+            self.plans, self._checked(plan), self.root, self.sampled_orders, until, scope
+        )
         return self._editors[plan]
 
     def reserve_lockers(self, routes: Array, plan: int = 0) -> None:
         """Keep a plan off the locker room that ``routes`` give to parcels outside its problem."""
         if self._assigns_lockers:
-            rows = routes[routes["stop"] > self.problem.n_customers]
-            is_open = self._root.fields.served_by[0, rows["parcel"]] == OPEN
-            rows = rows[is_open & ~self._parcels["is_planned"][plan, rows["parcel"]]]
-            np.add.at(self._reserved[plan], rows["stop"], self.demand[rows["parcel"]])
+            reserve_room(self.plans, self._checked(plan), self.root, self.checked_rows(routes))
 
     def edit(self, plan: int = 0) -> ProblemEditor:
         return self._editors[plan]
@@ -176,7 +208,7 @@ class Planner:
         """Search on from earlier routes. ``efforts`` explains ``effort`` and ``leaves_whole``."""
         temperature = efforts.temperature(effort, leaves_whole, self._assigns_lockers)
         start = self._checked(plan), self._checked_routes(routes)
-        cost, count = _improve(self.plans, *start, float(effort), temperature, self._rows)
+        cost, count = improve_routes(self.plans, *start, float(effort), temperature, self._rows)
         return Solution(cost, self._rows[:count].copy())
 
     def improve_jointly(
@@ -231,65 +263,80 @@ class Planner:
 
     def seconds_to(self, stops: Array) -> Array:
         """From the deciding van, once it has left the depot."""
-        return np.asarray(self._travel.legs["out_s"][-1, self._travel.place_of[self._nodes[stops]]])
+        return np.asarray(self.travel.legs["out_s"][-1, self.travel.place_of[self._nodes[stops]]])
 
     def route_costs(self, vans: Sequence[int]) -> Array:
         """Of these vans, after the latest search on plan 0."""
         return np.asarray(self._origins()["cost"][vans])
 
-    def route_slacks_s(self, vans: Array) -> Array:
-        """How much later each of these vans could start its route in plan 0, at no cost."""
-        return np.asarray(self._origins()["slack"][vans])
-
     def _origins(self) -> Array:
         return self.plans.fields.visits[0, self.problem.n_stops :]
 
     def ready_trips(self) -> list[tuple[int, int, float]]:
-        """Plan 0's trips that could leave now: their first and end row in its routes, and slack."""
-        return self._ready[: list_ready_trips(self.plans, self.state.time, self._ready)].tolist()
+        """Plan 0's trips that could leave now, as READY_TRIP, the most urgent first."""
+        return self._ready[: list_ready_trips(self.plans, self.time, self._ready)].tolist()
 
     def leaving_parcels(self, plan: int, wait_s: float) -> Array:
         """(customers + 1,) true for those on a plan's trips that leave now and cannot wait."""
         visits = self.plans.fields.visits[plan]
         heads = visits[visits["head"][: self._parcels.shape[1]]]
-        return np.asarray((heads["time"] <= self.state.time) & (heads["slack"] < wait_s))
+        return np.asarray((heads["time"] <= self.time) & (heads["slack"] < wait_s))
 
     def must_leave(self, wait_s: float, plan: int = 0, later_s: float = 0.0) -> Array:
         """(customers + 1,) true where a wait costs a parcel more than a trip of its own.
 
         The wait begins ``later_s`` from now.
         """
-        marks, begins = np.zeros(self._parcels.shape[1], bool), self.state.time + later_s
+        marks, begins = np.zeros(self._parcels.shape[1], bool), self.time + later_s
         mark_leaving(self.plans, self._checked(plan), begins, float(wait_s), marks)
         return marks
 
     def free_vans(self) -> Array:
         """Those that are empty and free at the depot."""
         vans = self._vans[0]
-        is_free = ~vans["has_left"] & (vans["time"] <= self.state.time + INSTANT_S)
+        is_free = ~vans["has_left"] & (vans["time"] <= self.time + INSTANT_S)
         return np.flatnonzero(is_free & vans["is_working"])
 
     def _checked(self, plan: int) -> int:
         """A plan's number, as kernels may be given it."""
         return range(len(self.plans))[plan]
 
-    def _checked_routes(self, routes: Array) -> Array:
-        if routes.dtype != ROW or (routes.view(np.uint32).reshape(-1, 3) >= self._bounds).any():
+    def checked_rows(self, rows: Array) -> Array:
+        """ROW records, as kernels may be given them."""
+        if rows.dtype != ROW or (rows.view(np.uint32).reshape(-1, 3) >= self._bounds).any():
             raise ValueError("These are no routes of this problem.")
+        return rows
+
+    def _checked_routes(self, routes: Array) -> Array:
+        routes = self.checked_rows(routes)
         return routes[routes["van"].argsort(kind="stable")] if len(routes) else NO_ROUTES
 
+    def _progress(self) -> list[Array]:
+        root = [getattr(self._root.fields, name) for name in own_arrays(self._root)]
+        return [
+            self.plans.fields.random,
+            self.plans.fields.visits,
+            self._parcels,
+            self._vans,
+            *root,
+        ]
+
     def __getstate__(self) -> tuple[object, ...]:
-        arrays = self.plans.fields.random, self.plans.fields.visits, self._parcels, self._vans
-        return self._arguments, vars(self).get("state"), self._present_s, arrays
+        state = vars(self).get("state")
+        return self._arguments, state, self._present_s, self._present, self._progress()
 
     def __setstate__(self, saved: Any) -> None:
-        arguments, state, travel_s, arrays = saved
+        arguments, state, travel_s, present, progress = saved
         Planner.__init__(self, *arguments)
         if state is not None:
             self.set_state(state, travel_s)
-        fields = self.plans.fields
-        fields.random[:], fields.visits[:], self._parcels[:], self._vans[:] = arrays
-        fields.visits["saved_in"] = fields.visits["marked_in"] = 0
+        self.release_root()
+        for array, values in zip(self._progress(), progress, strict=True):
+            array[...] = values
+        if present is not None:
+            self.cover(present)
+        visits = self.plans.fields.visits
+        visits["saved_in"] = visits["marked_in"] = 0
 
 
 def _has_released_rules(problem: Problem) -> bool:
@@ -308,7 +355,7 @@ def _margin_s(problem: Problem) -> float:
 
 
 @entry
-def _set_up(
+def set_up_problem(
     plans: Plans, plan: int, root: EpisodeArrays, day: CustomerDay, until: float, scope: int
 ) -> None:
     problem = plans[plan].problem
@@ -326,7 +373,17 @@ def _set_up(
 
 
 @entry
-def _improve(
+def reserve_room(plans: Plans, plan: int, root: EpisodeArrays, routes: Array) -> None:
+    problem = plans[plan].problem
+    for index in range(len(routes) if problem.assigns_lockers else 0):
+        parcel, stop = routes[index].parcel, routes[index].stop
+        is_outside = actions.is_open(root, parcel) and not problem.parcels[parcel].is_planned
+        if is_outside and actions.is_locker(root, stop):
+            problem.reserved[stop] += root.stops[parcel].demand
+
+
+@entry
+def improve_routes(
     plans: Plans, plan: int, routes: Array, effort: float, temperature: float, best: Array
 ) -> tuple[float, int]:
     start_from(plans[plan], routes)

@@ -1,14 +1,18 @@
 """The travel times and costs that plans are made with, by road node and not by stop."""
 
+import math
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from locker_gym.arrays import Array
+from locker_gym.jit import entry
+from locker_gym.jit.memory import copy
 from locker_gym.limits import check_memory
 from locker_gym.mdp.costs import driving_cost
 from locker_gym.mdp.problem import Problem
+from locker_gym.mdp.records import EpisodeArrays
 from locker_gym.mdp.state import State
 from locker_gym.planning.search.routing import LEG
 from locker_gym.roads.forecast import follows_present, forecast_kmh
@@ -25,12 +29,22 @@ _SMALL_MAP = 1200
 _WANTED = -2  # in place_of: a node that is about to get a row
 
 
+class Present(NamedTuple):
+    """All of a state that the table depends on, but for its stops."""
+
+    time: float
+    traffic: Array
+    n_remaining: int  # it counts only in the paper's problem
+
+
 class TravelTimes:
     """A table of legs that takes in new nodes as they are needed.
 
     Attributes:
         place_of: (nodes,) each node's row of ``legs``, or -1.
         legs: as in ``RoutingProblem``.
+        holds: (2,) in same-day delivery, the table needs no renewal from the first of these times
+            until before the second.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -41,62 +55,61 @@ class TravelTimes:
         self.place_of = np.full(problem.network.n_nodes, -1, np.int32)
         self.legs, self._nodes = np.zeros((1, 1), LEG), np.empty(0, np.int32)
         self._priced_for: object = None
-        self._ahead = -1.0
+        self._ahead, self.holds = -1.0, np.zeros(2)
 
-    def update(
-        self, state: State, nodes: Array, travel_s: Array | None, coming: Array | None
-    ) -> None:
-        """Cover the ``nodes`` of a state's stops, and those of a future's orders.
+    def cover(self, present: Present, nodes: Array) -> bool:
+        """Take in some nodes. Returns whether the table has changed.
 
-        ``travel_s`` may give the present times from the deciding van to each stop. Places keep
-        their rows, except when the table is renewed for a state with no ``coming`` orders.
+        Places keep their rows, except when the table is renewed for a later time.
         """
-        problem, traffic = self._problem, self._problem.traffic
-        ahead = 0.0 if self.is_fixed else self._time_ahead(state)
+        problem, time = self._problem, present.time
+        ahead = 0.0 if self.is_fixed else self._time_ahead(present)
         if ahead != self._ahead:
-            self._ahead, self._row = ahead, traffic.row(ahead)
-        wanted = state.time if self._follows_present else self._row
-        needed = nodes if coming is None else coming
+            self._ahead, self._row = ahead, problem.traffic.row(ahead)
+        if self._follows_present:
+            wanted, self.holds[:] = time, (time, math.nextafter(time, np.inf))
+        else:
+            since = time // _RENEWAL_S * _RENEWAL_S
+            wanted, self.holds[:] = (
+                self._row,
+                (since, np.inf if self.is_fixed else since + _RENEWAL_S),
+            )
         if wanted != self._priced_for:
             self.place_of[self._nodes], self._nodes = -1, self._nodes[:0]
-        if len(new := needed[self.place_of[needed] < 0]):
-            if self.is_fixed and self._is_small and problem.order_model:
-                new = np.append(new, problem.order_model.extremes["node"])
-            self.place_of[new[self.place_of[new] < 0]] = _WANTED
-            self._nodes = np.append(self._nodes, np.flatnonzero(self.place_of == _WANTED))
-            self.place_of[self._nodes] = np.arange(len(self._nodes))
-            self._price(self._table(state, ahead))
-            self._priced_for = wanted
-        elif coming is not None:
-            return
-        if not state.stop:
-            return
-        legs, own = self.legs, self.place_of[state.node]
-        whole = legs.view(f"V{LEG.itemsize}")  # NumPy would copy records field by field
-        whole[-1], whole[:, -1] = whole[own], whole[:, own]
-        if traffic.is_random:
-            if travel_s is None:
-                speeds = traffic.speeds(state.time, state.traffic), traffic.speeds(state.time)
-                travel_s = self._pathfinder.table([state.node], nodes, *speeds).seconds[0]
-            places, row, column = self.place_of[nodes], legs[-1], legs[:, -1]
-            change = travel_s - row["out_s"][places]
-            costs = row["out_cost"][places] + driving_cost(problem.parameters, change, 0.0)
-            row["out_s"][places] = column["in_s"][places] = travel_s
-            row["out_cost"][places] = column["in_cost"][places] = costs
+        if not len(new := nodes[self.place_of[nodes] < 0]):
+            return False
+        if self.is_fixed and self._is_small and problem.order_model:
+            new = np.append(new, problem.order_model.extremes["node"])
+        self.place_of[new[self.place_of[new] < 0]] = _WANTED
+        self._nodes = np.concatenate([self._nodes, (self.place_of == _WANTED).nonzero()[0]])
+        self.place_of[self._nodes] = np.arange(len(self._nodes))
+        self._price(self._table(present, ahead))
+        self._priced_for = wanted
+        return True
+
+    def present_seconds(self, state: State, nodes: Array, known: Array | None) -> Array:
+        """From the deciding van to some nodes, as ``set_present_legs`` takes them."""
+        traffic = self._problem.traffic
+        if not traffic.is_random:
+            return np.zeros(0, np.float32)
+        if known is None:
+            speeds = traffic.speeds(state.time, state.traffic), traffic.speeds(state.time)
+            known = self._pathfinder.table([state.node], nodes, *speeds).seconds[0]
+        return np.array(known, np.float32).reshape(len(nodes))
 
     @cached_property
     def _pathfinder(self) -> Pathfinder:
         return Pathfinder(self._problem.network, self._problem.routing)
 
-    def _time_ahead(self, state: State) -> float:
+    def _time_ahead(self, present: Present) -> float:
         problem = self._problem
         if problem.orders:
-            return (state.time // _RENEWAL_S + 0.5) * _RENEWAL_S + _SAME_DAY_AHEAD_S
-        work_s = len(state.remaining) * (problem.parameters.home_s + problem.units.seconds)
-        middle = state.time + work_s / problem.fleet.vehicles / 3
+            return (present.time // _RENEWAL_S + 0.5) * _RENEWAL_S + _SAME_DAY_AHEAD_S
+        work_s = present.n_remaining * (problem.parameters.home_s + problem.units.seconds)
+        middle = present.time + work_s / problem.fleet.vehicles / 3
         return (middle // (_RENEWAL_S / 2) + 0.5) * _RENEWAL_S / 2
 
-    def _table(self, state: State, time: float) -> tuple[Array, Any]:
+    def _table(self, present: Present, time: float) -> tuple[Array, Any]:
         """The seconds and the metres between the places. Metres that cost nothing are 0."""
         problem, nodes = self._problem, self._nodes
         traffic, by_distance = problem.traffic, problem.costs.per_km > 0
@@ -108,7 +121,7 @@ class TravelTimes:
             table = _whole_table(problem.network, traffic, problem.routing, time, by_distance)
             metres = table.metres.take(nodes, 0).take(nodes, 1) if by_distance else 0
             return table.seconds.take(nodes, 0).take(nodes, 1), metres
-        speeds = forecast_kmh(problem.network, traffic, state.time, state.traffic, time)
+        speeds = forecast_kmh(problem.network, traffic, present.time, present.traffic, time)
         table = self._pathfinder.table(
             nodes, nodes, speeds, traffic.speeds(time), metres=by_distance
         )
@@ -125,6 +138,25 @@ class TravelTimes:
             cost,
             cost.T,
         )
+
+
+@entry
+def set_present_legs(legs: Array, place_of: Array, root: EpisodeArrays, seconds: Array) -> None:
+    """Write the table's last place, which is the deciding van once it has left the depot.
+
+    ``seconds`` are its present times to the stops, or empty if they are the table's own.
+    """
+    last, own = len(legs) - 1, place_of[root.stops[root.vehicles[root.tally.vehicle].target].node]
+    copy(legs[last], legs[own])
+    for place in range(len(legs)):
+        copy(legs[place, last], legs[place, own])
+    # Each step is in single precision, like the table.
+    rate = np.float32(driving_cost(root.parameters, 1.0, 0.0))
+    for stop in range(len(seconds)):
+        place = place_of[root.stops[stop].node]
+        usual, out, back = legs[own, place], legs[last, place], legs[place, last]
+        out.out_cost = back.in_cost = usual.out_cost + rate * (seconds[stop] - usual.out_s)
+        out.out_s = back.in_s = seconds[stop]
 
 
 @lru_cache(maxsize=48)  # twelve hours of two traffic models, as a study has

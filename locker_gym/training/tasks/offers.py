@@ -15,6 +15,7 @@ from locker_gym.arrays import Array
 from locker_gym.envs.offers.env import DrivenDay, OffersEnv
 from locker_gym.envs.offers.orders import NO_LOCKER, DayOfOrders
 from locker_gym.envs.offers.problem import USUAL_ARRIVAL_S
+from locker_gym.envs.planner_driven import Work
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Stage
 from locker_gym.training.tasks.base import Played, ThreadedTask, clipped_gain
@@ -27,7 +28,8 @@ _SMALL_ERROR = 0.05  # doors; imitation's loss is quadratic below this, and line
 class UndrivenOffers(OffersEnv):
     """Takes each day to cost its estimates. That is about ten times as quick, and less noisy."""
 
-    def drive_day(self, day: DayOfOrders, booked: Array) -> DrivenDay:
+    def drive_day(self, day: DayOfOrders, booked: Array) -> Work[DrivenDay]:
+        yield from ()  # no job
         doors, visited = self._doors[booked == NO_LOCKER], np.unique(booked[booked != NO_LOCKER])
         costs = doors.sum(axis=0) + self._visits[visited].sum(axis=0)
         return DrivenDay(costs, np.full(len(day), day.start + USUAL_ARRIVAL_S), {})

@@ -1,0 +1,1 @@
+"""The planner's driving inside an environment, as kernels that need no Python in between."""
