@@ -130,15 +130,17 @@ def site(
 
 
 def _print_plan(results: Any) -> None:
-    from locker_gym.evaluation.reports.locker_advice import Advice
+    from locker_gym.evaluation.reports.locker_advice import SITES, Advice
 
     advice = Advice(results)
     running.print_paragraph(" ".join(advice.headline()))
     if results.best:
-        running.print_table("Where, and how large", advice.sites())
+        running.print_table(SITES, advice.sites())
         print(*map(printable, advice.places()), "", sep="\n")
+    running.print_table("How many lockers", advice.steps())
     running.print_table("What changes", advice.effects())
-    for sentences in filter(None, (advice.factors(), *advice.answers(), results.generated)):
+    notes = advice.factors(), *advice.answers(), advice.other_assumptions(), results.generated
+    for sentences in filter(None, notes):
         running.print_paragraph(sentences)
 
 

@@ -150,6 +150,22 @@ def test_every_row_is_routed_or_listed_with_its_cause(tmp_path, cli):
     assert "not empty" in cli(*command)[1]
 
 
+def test_a_list_with_nothing_to_route_names_each_cause(tmp_path):
+    (path := tmp_path / "orders.csv").write_text("id,x,y\n007,,\n=A1,90000,90000\n")
+    with pytest.raises(InputError, match=r"(?s)no order can be routed.*row 3.*km.*row 2.*position"):
+        plan(path, CITY)
+
+
+def test_a_workbooks_ids_are_read_as_it_shows_them(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["id", "x", "y"])
+    for row, (value, shown) in enumerate([(7, "000"), (7, "General"), (12345, "000")], 2):
+        book.active.append([value, CITY.network.x[500], CITY.network.y[500]])
+        book.active.cell(row, 1).number_format = shown
+    book.save(tmp_path / "orders.xlsx")
+    assert sorted(plan(tmp_path / "orders.xlsx", CITY).visits["order"]) == ["007", "12345", "7"]
+
+
 def test_who_goes_to_a_locker(tmp_path):
     locker = CITY.stops.lockers[0]
     name, nodes = CITY.stops.names[locker], [CITY.stops.node[locker]] * 6

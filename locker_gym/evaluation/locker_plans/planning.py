@@ -64,19 +64,23 @@ def plan_lockers(
         trials = player.trials(Case(layouts[advised]), reporting)
         logs = [outcome["lockers"] for outcome in runner.play_all(trials)]
         episodes = pd.concat(frames, keys=range(len(frames)), names=["budget"]).reset_index(0)
-        runner.description |= described | {
-            "advised": advised,
-            "terms": terms._asdict(),  # not among the settings, so a run can resume with others
-            "assumed": {
-                "discount": layouts[-1].discount,
-                "walk_per_km": scenario.costs.walk_per_km,
-                "walk_radius_m": scenario.service.walk_radius_m,
-                "doubling_discount": scenario.service.doubling_discount,
-                "per_minute": scenario.costs.per_minute,
-                "per_km": scenario.costs.per_km,
-                "own_stays": scenario.lockers.stays is not None,
-            },
-        }
+        runner.description |= (
+            described
+            | {
+                "advised": advised,
+                "terms": terms._asdict(),  # not among the settings, so a run can resume with others
+                "assumed": {
+                    "discount": layouts[-1].discount,
+                    "walk_per_km": scenario.costs.walk_per_km,
+                    "walk_radius_m": scenario.service.walk_radius_m,
+                    "doubling_discount": scenario.service.doubling_discount,
+                    "per_minute": scenario.costs.per_minute,
+                    "per_km": scenario.costs.per_km,
+                    "own_stays": scenario.lockers.stays is not None,
+                    "own_capacities": bool(np.isfinite(problem.stops.capacity[first:]).any()),
+                },
+            }
+        )
         has_peak = (what_if["assumption"] == "volume").sum() > 1
         return runner.finish(
             LockerPlanResults,

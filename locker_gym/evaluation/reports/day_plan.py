@@ -121,10 +121,8 @@ def _sheet(plan: DayPlan, van: int, visits: pd.DataFrame) -> Markup:
         words += f" Load the next {counted(more, 'parcel')}." * bool(more)
         rows.append(tag("tr", tag("td", words, colspan=len(headings)), class_="depot"))
     # The van's number heads every printed page of its table.
-    head = [
-        tag("th", f"Van {van + 1}" if at == 0 else one, scope="col")
-        for at, one in enumerate(headings)
-    ]
+    named = [[tag("div", f"Van {van + 1}"), headings[0]], *headings[1:]]
+    head = [tag("th", one, scope="col") for one in named]
     return tag(
         "section",
         tag("h2", f"Van {van + 1}"),

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 Rows = list[dict[str, str]]
 
-_PARTS = {"service": "time at stops", "locker": "lockers' fees", "late": "lateness"}
+_PARTS = {"service": "time\u00a0at\u00a0stops", "locker": "locker\u00a0fees", "late": "lateness"}
+SITES = "Where, and with how many compartments"
 _INDENT = "\u00a0" * 3  # of the parts of the cash; a dash would look like a minus
 
 
@@ -82,7 +83,7 @@ class Advice:
 
     def acceptance(self) -> str:
         rows = self.varied("accept")
-        own = f"It is assumed that {_own(rows)['value']:.0%} accept with no discount."
+        own = f"It is assumed that {_own(rows)['value']:.0%} accept a locker with no discount."
         return f"{own} {_break_even(rows, lambda value: f'{value:.0%}')}"
 
     def door_time(self) -> str:
@@ -94,11 +95,18 @@ class Advice:
         if len(rows := self.varied("discount")) < 2:
             return ""
         own, best = _own(rows), rows.iloc[int(rows["saved"].argmax())]
-        words = f"It was best to offer {self._discount(own['value'])}"
+        advised = self._discount(own["value"])
         if best["value"] == own["value"]:
-            return f"{words}. Then {own['accepted']:.0%} of the offers are taken."
+            close = rows["value"][~rows["is_own"] & (rows["cash_change_low"] <= 0)]
+            others = [self._discount(one) for one in close]
+            doubt = f", though the lead over {listed(others)} may be chance" if others else ""
+            taken = f"Then {own['accepted']:.0%} of offers are taken."
+            return f"It is best to offer {advised}{doubt}. {taken}"
         doubt = by_chance(bool(best["cash_change_high"] < 0))
-        return f"{words} when choosing. Here, {self._discount(best['value'])} did better{doubt}."
+        return (
+            f"On the days that chose the plan, {advised} was best. On these other days, "
+            f"{self._discount(best['value'])} did better{doubt}."
+        )
 
     def peak(self) -> str:
         rows, lockers = self.varied("volume"), self._results.lockers
@@ -139,7 +147,11 @@ class Advice:
         if not cheap["cash_change_high"] < 0:
             return f"{words} No other start that was tried is cheaper beyond the noise."
         saved = self._money(_negated(cheap, "cash_change"), "cash_change")
-        return f"{words} Starting at {_clock(cheap)} saves {saved} a day, at the same wages."
+        early = " and parcels and customers are ready by then" * bool(cheap["value"] < own["value"])
+        return (
+            f"{words} Starting at {_clock(cheap)} saves {saved} a day, if wages are the same"
+            f"{early}."
+        )
 
     def other_assumptions(self) -> str:
         """Those that have no chart."""
@@ -149,11 +161,13 @@ class Advice:
         rents = {"locker": terms["rent"], "compartment": terms["compartment_rent"]}
         paid = [f"{self._amount(rent)} a {name}" for name, rent in rents.items() if rent]
         rent = f" A day's rent is {listed(paid)}." if paid else ""
+        unit = " No currency was named, so all money is in the unit of these prices."
         return (
-            f"It also assumes that a van costs {self._amount(assumed['per_minute'])} a minute"
-            f"{per_km}, so that time saved is money saved.{rent} Customers walk up to "
+            f"The plan also assumes that a van costs {self._amount(assumed['per_minute'])} a minute"
+            f"{per_km}, so that time saved is money saved.{rent}"
+            f"{unit * (not self._results.currency)} Customers walk up to "
             f"{assumed['walk_radius_m']:,g} m, each {self._amount(assumed['doubling_discount'])} "
-            f"off doubles the odds that they accept, and parcels stay as long as {stays}."
+            f"of discount doubles the odds that they accept, and parcels stay as long as {stays}."
         )
 
     def factors(self) -> str:
@@ -177,8 +191,8 @@ class Advice:
         return [
             {
                 "Locker": one["locker"],
-                "Compartments": f"{one['compartments']:,}",
                 **{heading(size): f"{one[size]:,}" for size in sizes},
+                "In all": f"{one['compartments']:,}",
                 "For the peak": figure(one["peak_compartments"], ",.0f"),
                 "Parcels a day": f"{one['parcels_a_day']:,.1f}",
                 "Turned away": f"{one['turned_away']:.1%}",
@@ -243,10 +257,10 @@ class Advice:
         return [
             {
                 "Lockers": f"{budget}{' (advised)' * (budget == self._count)}",
-                "Open lockers": row["lockers"],
-                "Compartments": f"{row['compartments']:,}",
                 "Saved a day": interval(row, "saved", self._style),
                 "Of that, by the last": interval(row, "gain", self._style),
+                "Compartments": f"{row['compartments']:,}",
+                "Open lockers": row["lockers"],
             }
             for budget, row in self._results.summary.iloc[1:].iterrows()
         ]
@@ -292,6 +306,7 @@ def _break_even(rows: pd.DataFrame, words: Any) -> str:
     if crossings := break_evens(rows["value"], rows["saved"]):
         side = "above" if rows["saved"].iloc[-1] > 0 else "below"
         pays = f", and pays {side} that" * (len(crossings) == 1)
-        return f"It breaks even at about {listed(map(words, crossings))}{pays}."
+        return f"The plan breaks even at about {listed(map(words, crossings))}{pays}."
     verb = "pays" if (rows["saved"] > 0).all() else "does not pay"
-    return f"It {verb} anywhere from {words(rows['value'].min())} to {words(rows['value'].max())}."
+    least, most = words(rows["value"].min()), words(rows["value"].max())
+    return f"The plan {verb} anywhere from {least} to {most}."

@@ -11,7 +11,7 @@ import pandas as pd
 
 from locker_gym.drawing.canvas import DARK, MUTED, VANS, WHITE
 from locker_gym.evaluation.reports.axis import Axis
-from locker_gym.evaluation.reports.locker_advice import Advice, position
+from locker_gym.evaluation.reports.locker_advice import SITES, Advice, position
 from locker_gym.evaluation.reports.markup import Markup, section, table, table_section, tag
 from locker_gym.evaluation.reports.occupancy import occupancy_section
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
@@ -124,14 +124,17 @@ def _sites(results: LockerPlanResults, advice: Advice) -> Markup | None:
         return None
     share = results.description["terms"]["turned_away"]
     note = (
-        f"Each has room for all but {100 * share:g}% of its parcels, if it is offered to everyone "
-        "in reach. One that the scenario gives a capacity keeps it. They are also in lockers.csv."
+        "The lockers are listed in the order in which to open them, here and in lockers.csv. Each "
+        f"has room for all but {100 * share:g}% of its parcels, if it is offered to everyone in "
+        "reach."
     )
+    if results.description["assumed"].get("own_capacities"):
+        note += " But a locker whose capacity you gave keeps that, whatever it turns away."
     rows = [
         row | {"Locker": tag("span", row["Locker"], " ", tag("small", _whereabouts(site)))}
         for row, site in zip(advice.sites(), results.lockers.to_dict("records"), strict=True)
     ]
-    return section("Where, and how large", note, table(rows), _map(results))
+    return section(SITES, note, table(rows), _map(results))
 
 
 def _whereabouts(site: dict[Any, Any]) -> list[Any]:
@@ -151,6 +154,6 @@ def _map(results: LockerPlanResults) -> Markup | None:
     pen.marks(pixels(points[:1]), "diamond", 16, DARK, WHITE, 2)
     pen.marks(pixels(sites), "square", 12, WHITE, DARK, 2)
     for name, (x, y) in zip(results.lockers["locker"], pixels(sites), strict=True):
-        pen.text(x, y - 16, name, 12, DARK, "middle", bold=True)
+        pen.text(x, y - 20, name, 15, DARK, "middle", bold=True)
     key = tag("p", "The diamond is the depot, and the dots are one day's orders.", class_="note")
-    return tag("div", streets.figure("Map of the lockers"), key, class_="site-map")
+    return tag("div", key, streets.figure("Map of the lockers"), class_="site-map")

@@ -77,6 +77,9 @@ class LogRows:
         too_many = remedy and len(records) > max(_MOST_FAULTY_SHARE * among, _FEW_ROWS)
         if (too_many and not self.is_list) or len(records) == among:
             summary = f"{self.layout.path}: {len(records):,} of {among:,} orders would be left out"
+            if self.causes:  # the other rows of a list, which have nowhere else to be named
+                summary = f"{self.layout.path}: no order can be routed. The last would be left out"
+                examples += [one for earlier in self.examples.values() for one in earlier]
             raise InputError("\n- ".join([f"{summary} {reason}. {remedy}".strip(), *examples]))
         if self.is_list and cause:
             self.causes |= {i: f"Left out {reason}: {cause(i)}" for i in records.tolist()}

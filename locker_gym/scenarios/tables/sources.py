@@ -7,7 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,7 @@ def _workbook(path: Path) -> Iterator[Any]:
     try:
         with path.open("rb") as file:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # They concern styles, which are not read.
+                warnings.simplefilter("ignore")  # They concern how the sheets look.
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             yield book
     except LockerGymError:
@@ -113,10 +113,20 @@ def sheet_rows(path: Path, name: str) -> Rows:
     with _workbook(path) as book:
         sheet = book[name]
         sheet.reset_dimensions()  # Some writers state too few.
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells = [cell_text(value) for value in values]
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            cells = [_sheet_cell_text(cell) for cell in row]
             if any(cells):
                 yield number, cells
+
+
+def _sheet_cell_text(cell: Any) -> str:
+    """A workbook may keep the id 007 as the number 7, with the format 000."""
+    text = cell_text(cell.value)
+    if cell.data_type == "n" and text.isdigit():
+        with suppress(IndexError):  # Some writers name a style that they do not store.
+            if not (shown := cell.number_format).strip("0"):
+                return text.zfill(len(shown))
+    return text
 
 
 @contextmanager
