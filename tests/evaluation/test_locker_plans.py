@@ -139,7 +139,12 @@ def test_no_locker_is_advised_at_too_high_a_rent(town, tmp_path):
 
 def test_a_sweep_plays_over_days_unless_its_agent_drives(town):
     vary = {"discount": [0, 500], "volume": [1, 2], "lockers": [2]}
-    days = sweep(town, vary, episodes=1, compartments=100).episodes
+    results = sweep(town, vary, episodes=1, compartments=100)
+    days = results.episodes
+    # Everyone accepts anyway, so a discount is money lost at either volume.
+    for volume, cost in zip(vary["volume"], days["cost"], strict=False):
+        best = f"volume = {volume}, the best has discount = 0 and 2 lockers, and costs {cost:,.0f}"
+        assert best in results.findings[1]
     assert set(days["agent"]) == {"offer-flat"}
     assert days["accepted"].tolist() == [12, 24, 12, 24]
     assert days["discounts"].tolist() == [0, 0, 6000, 12000]

@@ -22,6 +22,7 @@ from locker_gym.wording import counted
 
 _LOCKER_KEYS = ("lockers", "use_lockers", "open_lockers")
 _SIZE_KEYS = ("vehicles", *_LOCKER_KEYS)  # these have fixed costs, so they count even if unused
+_NOT_CHOSEN = ("volume", "accept")  # these happen to a carrier, so "the cheapest" is no advice
 _UNUSUAL = 0.25  # the share by which recorded days must differ in size to be remarked on
 _DECIMALS = 5  # of a cost; a smaller difference is a rounding error
 
@@ -46,7 +47,7 @@ class Findings:
         """The cheapest setting. Then, as far as they were varied, the vans, promise and lockers."""
         if self._whole.empty:
             return ["The agent failed on some day of every setting, so none can be chosen."]
-        found = [self._cheapest(), self._no_effect()]
+        found = [self._cheapest(), self._in_each_case(), self._no_effect()]
         if "on_time" in self._summary and self._is_kept.any():
             found += [self._vans(), self._promise()]
         found += [self._lockers(), self._unusual_days()]
@@ -118,6 +119,22 @@ class Findings:
             return f"No setting {goal}. The closest is {outcome}{advice}"
         doubt = " More days could put it below that level." * bool(not row["on_time_low"] >= level)
         return f"The cheapest setting that {goal} is {outcome}{doubt}"
+
+    def _in_each_case(self) -> str:
+        """The cheapest setting for each value of what the carrier cannot choose."""
+        keys = [key for key in _NOT_CHOSEN if key in self._named]
+        given, chosen = self._settings[keys].loc[self._whole.index], self._others(*keys)
+        if not keys or len(bests := given.drop_duplicates().sort_values(keys)) < 2:
+            return ""
+        parts = [f"You cannot choose {listed(keys)}, so each case has its own answer."]
+        for best in bests.index:
+            row = self._whole.loc[best]
+            answer = "the level of service is missed"
+            if self._is_kept[best]:
+                choice = "it" if chosen.empty else f"the best has {self._words(best, chosen)}, and"
+                answer = f"{choice} costs {self._money(row, 'cost')} {self._each}"
+            parts.append(f"With {self._words(best, given)}, {answer}.")
+        return " ".join(parts)
 
     def _least_that_keeps(self, key: str) -> "pd.Series[float]":
         """For each setting, the key's least value that keeps the level, all else being equal."""
