@@ -10,9 +10,8 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, distance_matrix
 
-from locker_gym.clock import format_clock
+from locker_gym.envs.generated_windows import with_windows
 from locker_gym.envs.setup import SWITCHES
-from locker_gym.envs.single import LockerEnv
 from locker_gym.errors import InputError
 from locker_gym.evaluation.seeds import TRAINING_SEED
 from locker_gym.limits import LIMITS, checked_number
@@ -83,7 +82,7 @@ def variant_options(
         capacity = math.ceil(total / checked_number("loads", loads, least=0.01))
         scenario = scenario.with_settings(capacity=max(capacity, largest, 1))
     if windows:
-        switches[SCENARIO_OF] = functools.partial(_with_windows, scenario, **windows)
+        switches[SCENARIO_OF] = functools.partial(with_windows, scenario, **windows)
     return options | switches | {"scenario": scenario}
 
 
@@ -92,25 +91,6 @@ def _instance(settings: dict[str, Any], seed: int) -> Scenario:
     kind = {"several_vans": settings.get("several_vans", False), "windows": "window" in own}
     others = {key: value for key, value in settings.items() if key not in own | kind}
     return generate_locker_instance(seed, **own).scenario(**kind).with_settings(**others)
-
-
-def _with_windows(
-    scenario: Scenario, seed: int, window_min: float = 60, window_share: float = 1
-) -> Scenario:
-    """One day's stops, of which some have a window at any time of an ordinary working day."""
-    if scenario.orders:
-        raise InputError("window_min and window_share apply only to the paper's problem.")
-    width_s = 60 * checked_number("window_min", window_min)
-    env, generator = LockerEnv(scenario), np.random.default_rng(seed)
-    env.reset(seed=seed)
-    day, size = env.problem, scenario.n_stops
-    work_s = day.n_customers * (day.parameters.home_s + day.units.seconds) / day.fleet.vehicles
-    ready = day.start + generator.uniform(0, max(1.3 * work_s - width_s / 2, 1), size)
-    has_none = generator.random(size) >= checked_number("window_share", window_share, most=1)
-    has_none[1] = False  # all days of a round must have the same keys in their observations
-    ready[has_none | ~np.isin(np.arange(size), day.stops.customers)] = np.nan
-    stops = dataclasses.replace(day.stops, ready=ready, due=ready + width_s)
-    return dataclasses.replace(scenario, stops=stops).with_settings(start=format_clock(day.start))
 
 
 def usual_customers(scenario: Scenario) -> int:
