@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from locker_gym.envs.multi_agent import LockerAECEnv as LockerAECEnv
     from locker_gym.envs.offers.env import OffersEnv as OffersEnv
     from locker_gym.envs.single import LockerEnv as LockerEnv
+    from locker_gym.envs.suites.catalog import SUITES as SUITES
     from locker_gym.envs.vector import LockerVectorEnv as LockerVectorEnv
     from locker_gym.errors import InputError as InputError
     from locker_gym.errors import LockerGymError as LockerGymError

@@ -2,6 +2,8 @@
 
 import gymnasium as gym
 
+from locker_gym.envs.suites.catalog import register_suites
+
 # Each id's scenario; Custom takes the user's.
 SCENARIOS = {
     "LockerGym/Tiny-v0": "bundled:tiny",
@@ -25,6 +27,7 @@ IDS = (*SCENARIOS, *PLANNER_DRIVEN)
 
 
 def register_envs() -> None:
+    register_suites()
     for env_id, entry_point in PLANNER_DRIVEN.items():
         if env_id not in gym.registry:
             gym.register(env_id, entry_point)
