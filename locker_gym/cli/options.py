@@ -9,6 +9,7 @@ import gymnasium as gym
 import typer
 
 from locker_gym.envs.registration import IDS, SCENARIOS
+from locker_gym.envs.suites.catalog import SUITES, suite_id
 from locker_gym.errors import InputError, did_you_mean
 
 CUSTOM = "LockerGym/Custom-v0"
@@ -40,6 +41,15 @@ SetOption = Annotated[
         help="An argument of the environment, such as vehicles=2. Repeat --set to give several.",
     ),
 ]
+PoolOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--pool",
+        metavar="NAME=A,B,...",
+        help="Give one row to the agents that are runs of one method, as in 'ppo=runs/ppo-*', "
+        "where * stands for any text. Repeat --pool for other methods.",
+    ),
+]
 
 
 def resolve_env(
@@ -63,12 +73,18 @@ def _full_id(env: str) -> str:
     name = env.removeprefix("locker_gym:").lower().removeprefix("lockergym/").removesuffix("-v0")
     if name in short:
         return short[name]
+    if suite := suite_id(env):
+        return suite
     if env in gym.registry or (":" in env and not Path(env).is_dir()):
         return env
-    hint = " For a folder, use --scenario." if Path(env).is_dir() else did_you_mean(env, IDS)
+    hint = (
+        " For a folder, use --scenario."
+        if Path(env).is_dir()
+        else did_you_mean(env, [*IDS, *SUITES])
+    )
     raise InputError(
         f"Unknown environment '{env}'.{hint} The ids are {', '.join(IDS)}. "
-        "An environment of your own is named module:name."
+        f"The suites are {', '.join(SUITES)}. An environment of your own is named module:name."
     )
 
 
@@ -113,6 +129,16 @@ def named_agents(text: str) -> dict[str, str]:
             raise InputError(f"Two agents are called '{name}'. Rename one with NAME=AGENT.")
         named[name] = spec
     return named
+
+
+def pools(texts: list[str] | None) -> dict[str, list[str]]:
+    """The patterns of each ``--pool``. One that has no name is its own."""
+    patterns: dict[str, list[str]] = {}
+    for text in texts or []:
+        pair = _NAMED.fullmatch(text)
+        name, runs = (pair[1].strip(), pair[2]) if pair else (text, text)
+        patterns.setdefault(name, []).extend(map(str.strip, _split(runs)))
+    return patterns
 
 
 def _split(text: str) -> list[str]:

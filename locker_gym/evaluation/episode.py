@@ -9,6 +9,7 @@ import numpy as np
 from locker_gym.clock import HOUR_S
 from locker_gym.envs.offers.env import OffersEnv
 from locker_gym.envs.single import LockerEnv
+from locker_gym.envs.suites.single import SuiteEnv
 from locker_gym.errors import UnsupportedError
 from locker_gym.evaluation.environments.adapting import fit
 from locker_gym.evaluation.environments.fitted_agent import FittedAgent
@@ -73,6 +74,8 @@ def play_episode(env: Any, agent: Any, seed: int, day: Day | None = None) -> Epi
     Afterwards ``env.unwrapped.history()`` has the paths.
     """
     refuse_yardstick(type(agent).__name__, agent)
+    if isinstance(env.unwrapped, SuiteEnv):
+        raise UnsupportedError("Play a suite with benchmark, or one of its unwrapped.envs here.")
     return run_episode(*fit(env, agent), seed, day)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from locker_gym.evaluation.pooling import under_methods
 from locker_gym.evaluation.ranking import column_of, keeps_level
 from locker_gym.evaluation.reports.findings import Findings
 from locker_gym.evaluation.reports.locker_advice import Advice
@@ -32,10 +33,12 @@ class Results:
             invalid_actions, decision_ms``, the parts of the cost, ``walkers, walk_m,
             longest_walk_m``, any further counts, and ``error``, which is empty unless the episode
             failed. Same-day delivery adds ``late_min``, ``van_hours`` and ``minutes_late``, a
-            replay adds ``date``, and a run with a yardstick adds ``yardstick``.
+            replay adds ``date``, and a run with a yardstick adds ``yardstick``. A suite adds
+            ``suite_setting``, and pooling adds ``run_of``, the method of each pooled agent.
         summary: indexed by ``agent``, with the columns of ``summarize``.
         examples: the first reported day as each agent played it, keyed like ``summary``. An
-            agent that failed on that day is absent, and a loaded folder has none.
+            agent that failed on that day is absent, and a loaded folder has none. A pool has its
+            first run's.
     """
 
     description: dict[str, Any]
@@ -100,11 +103,14 @@ def only(results: Results, keys: Any) -> Results:
 
 
 def with_yardsticks_marked(results: Results) -> Results:
-    """A benchmark's results for display, in which a yardstick's very name says what it is."""
+    """A benchmark's results for display, in which a yardstick's very name says what it is.
+
+    The episodes of pooled runs go under their method's name, as in the summary.
+    """
     names = marked_names(results.summary)
     return replace(
         results,
-        episodes=results.episodes.replace({"agent": names}),
+        episodes=under_methods(results.episodes).replace({"agent": names}),
         summary=results.summary.rename(index=names).replace({"reference": names}),
         examples={names.get(name, name): day for name, day in results.examples.items()},
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 from locker_gym._version import __version__
 from locker_gym.agents.naming import agent_name
+from locker_gym.envs.suites.catalog import SUITES
 from locker_gym.errors import InputError
 from locker_gym.evaluation._running.player import Player
 from locker_gym.evaluation.digests import agent_digest, digest, scenario_digest
@@ -31,12 +32,21 @@ def describe(
         f"agent '{name}'": agent_digest(run.agents[name], agent)
         for name, agent in player.agents.items()
     }
+    if run.settings:
+        digests["scenario"] = digest(
+            [scenario_digest(one.scenario) for one in run.settings.values()]
+        )
     if run.env.custom:
         digests["environment"] = run.env.custom.digest
     if run.days and run.days[0].day is not None:
         records = "recorded orders" if run.env.scenario.rules.order_slots else "speed records"
         records = "given days" if "given days" in settings else records
         digests[records] = digest([digest(item.day) for item in run.days])
+    generated = [
+        part
+        for env in run.settings.values() or [run.env]
+        for part in generated_parts(env.scenario, replay=bool(run.days), is_over_days=env.is_offers)
+    ]
     description = {
         "format": FORMAT,
         "kind": kind,
@@ -49,11 +59,10 @@ def describe(
             "options": run.env.options | run.env.switches,
             "agents": {name: _spec_text(spec) for name, spec in run.agents.items()},
             **settings,
+            **({"suite": SUITES[run.env.label].settings} if run.settings else {}),
         },
         "currency": run.env.scenario.currency,
-        "generated": generated_parts(
-            run.env.scenario, replay=bool(run.days), is_over_days=run.env.is_offers
-        ),
+        "generated": list(dict.fromkeys(generated)),
         "digests": digests,
     }
     return dict(json.loads(json_text(description, default=_plain)))

@@ -12,6 +12,7 @@ from locker_gym.evaluation._running.description import (
     differences,
     read_description,
 )
+from locker_gym.evaluation.pooling import RUN_OF
 from locker_gym.evaluation.results import (
     LockerPlanResults,
     Results,
@@ -19,7 +20,7 @@ from locker_gym.evaluation.results import (
     StudyResults,
     SweepResults,
 )
-from locker_gym.evaluation.statistics import LATENESS
+from locker_gym.evaluation.statistics import LATENESS, SETTING
 from locker_gym.evaluation.yardsticks import YARDSTICK
 from locker_gym.files import PathLike, atomic_path, check_empty
 from locker_gym.scenarios.tables.writing import csv_bytes, unguarded
@@ -46,6 +47,8 @@ _TEXT = (
         "assumption",
         "street",
         LATENESS,
+        RUN_OF,
+        SETTING,
         YARDSTICK,
     ),
 )

@@ -14,11 +14,14 @@ from threadpoolctl import ThreadpoolController
 
 from locker_gym.agents.naming import make_agent
 from locker_gym.envs.dispatch import DispatchEnv
+from locker_gym.envs.suites.catalog import SUITES
 from locker_gym.errors import InputError, MissingExtraError
 from locker_gym.evaluation._running.given_days import GivenDay
 from locker_gym.evaluation._running.spec import RunSpec, Trial
+from locker_gym.evaluation._running.suites import padded_agent
 from locker_gym.evaluation.environments.adapting import StopByStop, adapt, named_refusal
 from locker_gym.evaluation.episode import refuse_yardstick, reset_agent, run_episode, start_episode
+from locker_gym.evaluation.statistics import SETTING
 from locker_gym.mdp.history import History
 from locker_gym.mdp.problem import Problem
 from locker_gym.roads.days import Day
@@ -45,8 +48,9 @@ class Player:
         if not run.allows_yardsticks:
             for name, agent in self.agents.items():
                 refuse_yardstick(name, agent)
-        self._made = functools.lru_cache(_KEPT_ENVS)(self._make)
-        self._adapted = functools.lru_cache(_KEPT_ENVS * len(self.agents))(self._adapt)
+        kept = max(_KEPT_ENVS, len(run.settings))
+        self._made = functools.lru_cache(kept)(self._make)
+        self._adapted = functools.lru_cache(kept * len(self.agents))(self._adapt)
         self._warm: set[str] = set()
         self._pools = ThreadpoolController()
 
@@ -144,11 +148,17 @@ class Player:
         return trial.day if is_own else None
 
     def _make(self, options: tuple[tuple[str, Any], ...], day: int | None) -> Any:
+        if self.run.settings:
+            return self.run.settings[dict(options)[SETTING]].make()
         scenario = {} if day is None else {"scenario": self.run.days[day].scenario}  # type: ignore[union-attr]
         return self.run.env.make(**dict(options), **scenario)
 
     def _adapt(self, trial: Trial) -> tuple[Any, Any]:
-        return adapt(self.run.env, self._env(trial), self.agents[trial.agent])
+        env, agent, label = self._env(trial), self.agents[trial.agent], self.run.env.label
+        is_padded = bool(self.run.settings) and SUITES[label].sizes is not None
+        if is_padded and (padded := padded_agent(label, env, agent)):
+            return env, padded
+        return adapt(self.run.env, env, agent)
 
     @contextmanager
     def _one_thread(self) -> Iterator[None]:

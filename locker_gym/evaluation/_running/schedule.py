@@ -1,6 +1,7 @@
 """The days that ``bench`` and ``sweep`` play, drawn, recorded or given, and the table of them."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from locker_gym.evaluation._running.given_days import Days, GivenDay, listed_day
 from locker_gym.evaluation._running.player import failure_verb
 from locker_gym.evaluation._running.runner import Runner, seed_range
 from locker_gym.evaluation._running.spec import RunSpec, Trial
+from locker_gym.evaluation.statistics import SETTING
 from locker_gym.scenarios.replay import NO_VOLUME_IN_REPLAYS, ReplayDay, recorded_days
 
 _SEEDS_LISTED = 10  # in a warning, so that it stays one line
@@ -20,11 +22,15 @@ _SEEDS_LISTED = 10  # in a warning, so that it stays one line
 
 @dataclass(frozen=True)
 class Schedule:
-    """An episode for each seed. They take any recorded or given ``dates`` in turn."""
+    """An episode for each seed. They take any recorded or given ``dates`` in turn.
+
+    In a suite, a seed also chooses among the ``suite_settings``, as it does in ``SuiteEnv``.
+    """
 
     seeds: range
     dates: list[str]
     are_given: bool = False
+    suite_settings: tuple[str, ...] = ()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -36,6 +42,8 @@ class Schedule:
         return {"seed": self.seeds[0], "episodes": len(self.seeds), **days}
 
     def trials(self, agent: str, options: tuple[tuple[str, Any], ...] = ()) -> list[Trial]:
+        if names := self.suite_settings:
+            return [Trial(agent, one, ((SETTING, names[one % len(names)]),)) for one in self.seeds]
         return [
             Trial(agent, seed, options, episode % len(self.dates) if self.dates else None)
             for episode, seed in enumerate(self.seeds)
@@ -49,6 +57,11 @@ class Schedule:
         outcomes, frame = runner.play(trials), runner.table(trials)
         if any(self.dates):
             frame.insert(2, "date", [self.dates[trial.day or 0] for trial in trials])
+        if self.suite_settings:
+            frame.insert(2, SETTING, [dict(trial.options)[SETTING] for trial in trials])
+            # A setting without windows, say, has no lateness, which is none and not unknown.
+            figures = [*runner.description["cost_parts"], *runner.description["counts"]]
+            frame[figures] = frame[figures].fillna(0).where(frame["error"] == "", axis=0)
         if by not in frame:
             frame.insert(0, by, [name for name in groups for _ in self.seeds])
         for name, failed in frame[frame["error"] != ""].groupby(by, sort=False):
@@ -75,6 +88,18 @@ def schedule(
     """The run with its recorded or given days, if it has any, and the days to play."""
     if replay and given is not None:
         raise InputError("Pass replay or days, not both.")
+    if count := len(run.settings):
+        if replay or given is not None:
+            raise InputError("A suite has its own days, so it takes neither replay nor days.")
+        seeds = seed_range(
+            seed, math.ceil(default / count) * count if episodes is None else episodes
+        )
+        if len(seeds) % count:
+            warnings.warn(
+                f"The {count} settings count equally only if episodes is a multiple of {count}.",
+                stacklevel=4,
+            )
+        return run, Schedule(seeds, [], suite_settings=tuple(run.settings))
     scenario = run.env.scenario
     if replay and scenario.volume != 1:
         raise InputError(NO_VOLUME_IN_REPLAYS)

@@ -18,6 +18,7 @@ from locker_gym.envs.planner_driven import PlannerDrivenEnv
 from locker_gym.envs.registration import IDS
 from locker_gym.envs.setup import SWITCHES
 from locker_gym.envs.single import LockerEnv
+from locker_gym.envs.suites.catalog import suite_id
 from locker_gym.errors import InputError, did_you_mean
 from locker_gym.evaluation.digests import is_ours
 from locker_gym.evaluation.environments.custom import CustomEnv, examine
@@ -76,6 +77,8 @@ class EnvMaker:
 def env_maker(env: EnvArgument, options: Mapping[str, Any]) -> EnvMaker:
     """Check an environment and its options, and read its scenario once."""
     given = dict(options)
+    if suite_id(env) and not os.path.exists(str(env)):  # noqa: PTH110
+        raise InputError(f"{env} is a suite, which of the commands only bench plays.")
     if given.get("open_lockers") is not None:
         given["open_lockers"] = _listed(given["open_lockers"])
     if "render_mode" in given:

@@ -6,18 +6,30 @@ from typing import Any
 
 import pandas as pd
 
+from locker_gym.evaluation.pooling import as_played
 from locker_gym.evaluation.reports import charts, tables
 from locker_gym.evaluation.reports.maps import maps_section
 from locker_gym.evaluation.reports.markup import Markup, table_section
 from locker_gym.evaluation.reports.occupancy import occupancy_section
 from locker_gym.evaluation.reports.page import INTERVALS, check_kind, write_report
 from locker_gym.evaluation.reports.timelines import timelines_section
-from locker_gym.evaluation.reports.wording import by_chance, each, heading, interval, margin, money
+from locker_gym.evaluation.reports.wording import (
+    POOLED,
+    by_chance,
+    each,
+    heading,
+    interval,
+    margin,
+    money,
+    setting_note,
+)
 from locker_gym.evaluation.results import Results, with_yardsticks_marked
 from locker_gym.evaluation.statistics import service_figures
 from locker_gym.evaluation.yardsticks import yardsticks
 from locker_gym.files import PathLike
 from locker_gym.wording import counted
+
+_RUNS = "Each run that is pooled above. Any pictures below are of a method's first run."
 
 
 def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = False) -> Path:
@@ -29,9 +41,13 @@ def write_bench_report(results: Results, folder: PathLike, *, overwrite: bool = 
     note += f" The worst tenth is the mean cost of the dearest tenth of {results.period}s."
     if yardsticks(summary).any():
         note += " No real dispatcher knows in advance what a yardstick is told."
+    if "runs" in summary:
+        note += f" {POOLED}"
     sections = [
         table_section("Results", note, tables.agents(summary)),
-        failures_section(results.episodes, "agent"),
+        table_section("By setting", setting_note(results), tables.suite_settings(results)),
+        table_section("Runs", _RUNS, tables.runs(results)),
+        failures_section(as_played(results.episodes), "agent"),
         charts.service_section(results),
         charts.differences_section(summary, "agent", f"of {summary['reference'].iloc[0]}"),
         charts.days_section(results),

@@ -85,6 +85,9 @@ def _provenance(results: Results) -> Markup:
     settings = dict(description["settings"])
     last = settings["seed"] + settings["episodes"] - 1
     facts = {"seeds": f"{settings.pop('seed')} to {last}"} | settings | description.get("terms", {})
+    if suite := list(facts.pop("suite", ())):
+        shown = suite[description["settings"]["seed"] % len(suite)]
+        facts["setting"] = f"{shown}, in the pictures and in what follows" * bool(results.examples)
     if results.examples:
         example = next(iter(results.examples.values()))
         problem = getattr(example, "terms", example.problem)  # in Offers, those of all its days

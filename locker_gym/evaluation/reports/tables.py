@@ -23,7 +23,7 @@ CASE_TITLES = {
     "both": "Lockers, fastest paths",
 }
 # The columns that hold words. So does the first of any table, and the others hold figures.
-WORDS = ("Open lockers", "Seeds", "First error", "Worst day", "Cause")
+WORDS = ("Open lockers", "Seeds", "First error", "Worst day", "Cause", "Method", "Changes")
 _SERVICE = {
     "cost_per_parcel": ("Cost a parcel", ",.2f"),
     "on_time": ("On time", ".1%"),
@@ -38,7 +38,8 @@ def agents(summary: Any, *, narrow: bool = False) -> Rows:
     """A ``narrow`` table leaves out the mean's own interval where it has the paired ones."""
     money, rows = money_style(summary["cost"]), []
     for agent, row in summary.iterrows():
-        cells = {"Agent": str(agent), "Mean cost": interval(row, "cost", money)}
+        cells = {"Agent": str(agent)} | ({"Runs": str(row["runs"])} if "runs" in row else {})
+        cells["Mean cost"] = interval(row, "cost", money)
         compared = {
             f"Share of {row['reference']}": interval(row, "share", ".3f"),
             "Paired difference": interval(row, "difference", f"+{money}"),
@@ -60,6 +61,48 @@ def agents(summary: Any, *, narrow: bool = False) -> Rows:
         if summary["failed"].any():
             cells["Failed"] = str(row["failed"])
         rows.append(cells)
+    return rows
+
+
+def runs(results: Any) -> Rows:
+    """Each pooled run on its own, from results that ``with_yardsticks_marked`` has prepared."""
+    from locker_gym.evaluation.pooling import RUN, ended_by_all
+
+    if RUN not in results.episodes:
+        return []
+    summary, rows = results.summary, []
+    reference, money = summary["reference"].iloc[0], money_style(summary["cost"])
+    ended = {key: ended_by_all(own) for key, own in results.episodes.groupby("agent", sort=False)}
+    base = ended[reference].groupby("seed")["cost"].mean() if reference in ended else None
+    for method, days in ended.items():
+        for run, own in days[days[RUN] != ""].groupby(RUN):
+            cells = {"Run": run, "Method": method, "Mean cost": figure(own["cost"].mean(), money)}
+            if base is not None:
+                paired = own[own["seed"].isin(base.index)]
+                total = float(base[paired["seed"]].sum()) or math.nan
+                cells[f"Share of {reference}"] = figure(paired["cost"].sum() / total, ".3f")
+            rows.append(cells)
+    return rows
+
+
+def suite_settings(results: Any, *, narrow: bool = False) -> Rows:
+    """For each setting of a suite, the reference's mean cost and the others' shares of it."""
+    from locker_gym.evaluation.pooling import as_played
+    from locker_gym.evaluation.statistics import SETTING, summarize
+
+    summary, rows = results.summary, []
+    reference, money = summary["reference"].iloc[0], money_style(summary["cost"])
+    for name, changes in results.description["settings"].get("suite", {}).items():
+        if (own := results.episodes[results.episodes[SETTING] == name]).empty:
+            continue
+        cells = {"Setting": name}
+        for agent, row in summarize(as_played(own), reference or None).iterrows():
+            if agent == reference or not reference:
+                cells[f"Cost of {agent}"] = figure(row["cost"], money)
+            else:
+                cells[str(agent)] = interval(row, "share", ".3f")
+        words = ", ".join(f"{key}={value}" for key, value in changes.items())
+        rows.append(cells if narrow else cells | {"Changes": words or "none"})
     return rows
 
 
@@ -102,7 +145,7 @@ def lateness(results: Any, label: Label = str) -> Rows:
 def worst_days(results: Any, label: Label = str) -> Rows:
     """The day with the most late parcels, and among equals the dearest."""
     by, ended, rows = results.summary.index.name, results.episodes.dropna(subset="cost"), []
-    has_days = "late_parcels" in ended and results.period == "day"
+    has_days = {"late_parcels", "orders"} <= set(ended) and results.period == "day"
     for key in results.summary.query("episodes > 0").index if has_days else ():
         day = ended[ended[by] == key].sort_values(["late_parcels", "cost"]).iloc[-1]
         on_time = 1 - day["late_parcels"] / day["orders"] if day["orders"] else math.nan

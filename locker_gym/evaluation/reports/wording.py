@@ -12,6 +12,12 @@ _PROPOSED_SITES = (
     "The scenario lists no lockers, so sites were proposed where its orders are dense."
 )
 PROPOSED = f"{_PROPOSED_SITES} They never fill up, and everyone in walking reach accepts them."
+POOLED = "A row with several runs is their mean, and its intervals include the spread between them."
+
+
+def setting_note(results: Any) -> str:
+    reference = results.summary["reference"].iloc[0]
+    return f"Each agent's share of the cost of {reference}." if reference else "The mean costs."
 
 
 def proposed_note(period: str) -> str:
