@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from locker_gym.evaluation.bench import benchmark as benchmark
     from locker_gym.evaluation.candidates import propose_lockers as propose_lockers
     from locker_gym.evaluation.combining import combine_results as combine_results
+    from locker_gym.evaluation.datasets import write_minari as write_minari
     from locker_gym.evaluation.day_plans.planning import plan as plan
     from locker_gym.evaluation.day_plans.tables import DayPlan as DayPlan
     from locker_gym.evaluation.episode import Episode as Episode

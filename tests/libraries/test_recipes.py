@@ -101,12 +101,11 @@ def test_torchrl_plays_legally_alone_and_in_a_vector(recipe):
         assert steps["action_mask"].gather(-1, steps["action"][..., None]).all()
 
 
-@pytest.mark.filterwarnings("ignore:`.*` is set to None")
 def test_minari_stores_episodes_that_replay(recipe):
     dataset = recipe("Minari")["dataset"]
     env = dataset.recover_environment()
     assert len(dataset) == 2
-    for seed, episode in enumerate(dataset):
+    for seed, episode in enumerate(dataset, 2_000_000):
         cost = play_episode(env, NearestNeighbor(), seed).cost
         assert -episode.rewards.sum() * env.unwrapped.reward_scale == pytest.approx(cost)
         assert episode.observations["action_mask"][np.arange(len(episode)), episode.actions].all()
