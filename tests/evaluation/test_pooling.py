@@ -156,6 +156,7 @@ def test_the_command_pools_the_weights_that_a_pattern_finds(cli, tmp_path, monke
     status, printed = cli(*bench, "nearest,ours=seed-*", "--out", "out")
     assert status == 0, printed
     assert load_results("out").summary["runs"].to_dict() == {"nearest": 1, "ours": 2}
+    assert "ours (2 runs)" in printed
     assert "seed-1.safetensors" in printed
     assert cli(*bench, "ours=other-*") == (
         2,

@@ -78,7 +78,7 @@ def env_maker(env: EnvArgument, options: Mapping[str, Any]) -> EnvMaker:
     """Check an environment and its options, and read its scenario once."""
     given = dict(options)
     if suite_id(env) and not os.path.exists(str(env)):  # noqa: PTH110
-        raise InputError(f"{env} is a suite, which of the commands only bench plays.")
+        raise InputError(f"{env} is a suite. Of the commands, only bench takes one.")
     if given.get("open_lockers") is not None:
         given["open_lockers"] = _listed(given["open_lockers"])
     if "render_mode" in given:

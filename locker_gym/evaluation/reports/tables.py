@@ -38,8 +38,8 @@ def agents(summary: Any, *, narrow: bool = False) -> Rows:
     """A ``narrow`` table leaves out the mean's own interval where it has the paired ones."""
     money, rows = money_style(summary["cost"]), []
     for agent, row in summary.iterrows():
-        cells = {"Agent": str(agent)} | ({"Runs": str(row["runs"])} if "runs" in row else {})
-        cells["Mean cost"] = interval(row, "cost", money)
+        name = f"{agent} ({row['runs']} runs)" if row.get("runs", 1) > 1 else str(agent)
+        cells = {"Agent": name, "Mean cost": interval(row, "cost", money)}
         compared = {
             f"Share of {row['reference']}": interval(row, "share", ".3f"),
             "Paired difference": interval(row, "difference", f"+{money}"),
