@@ -18,7 +18,7 @@ from locker_gym import (
 )
 from locker_gym.envs.offers.compartments import Compartments
 from locker_gym.evaluation import load_results, plan, site, sweep
-from locker_gym.evaluation.locker_plans import sizing
+from locker_gym.evaluation.locker_plans import playing, sizing
 from locker_gym.evaluation.locker_plans.sizing import (
     Parcels,
     needed_compartments,
@@ -135,6 +135,15 @@ def test_no_locker_is_advised_at_too_high_a_rent(town, tmp_path):
     assert load_results(tmp_path).lockers.empty
     with pytest.raises(InputError, match=r"\[lockers\]"):
         site("bundled:tiny", compartment_rent=1)
+
+
+def test_a_peak_past_the_limit_on_a_days_orders_is_left_out_and_named(town, monkeypatch):
+    monkeypatch.setattr(playing, "LIMITS", {"customers": 8})  # a day has six, or ten in the peak
+    results = site(town, "offer-flat(discount=0)", episodes=2, choosing_days=2, days=1)
+    assert results.lockers["locker"].tolist() == ["=A1"]
+    assert results.findings[-2].startswith("The peak week was not tried")
+    with pytest.raises(InputError, match="busiest day has 12 orders"):
+        site(town, volume=2)
 
 
 def test_a_sweep_plays_over_days_unless_its_agent_drives(town):

@@ -7,7 +7,13 @@ import pandas as pd
 
 from locker_gym.clock import HOUR_S, format_clock
 from locker_gym.errors import InputError
-from locker_gym.evaluation.locker_plans.playing import Case, Layout, LayoutPlayer, per_day
+from locker_gym.evaluation.locker_plans.playing import (
+    Case,
+    Layout,
+    LayoutPlayer,
+    check_busiest_day,
+    per_day,
+)
 from locker_gym.evaluation.statistics import mean_interval, saving_interval
 
 _ACCEPTS = (0.05, 0.15, 0.5, 0.9)
@@ -59,8 +65,8 @@ def _variants(player: LayoutPlayer, layout: Layout) -> Iterator[Variant]:
         for value in sorted({own, *others}):
             setting: Any = format_clock(round(HOUR_S * value)) if key == "start" else value
             try:
-                scenario.with_settings(**{key: setting})
-            except InputError:  # such as a start after orders close, or a volume of fixed orders
+                check_busiest_day(scenario.with_settings(**{key: setting}))
+            except InputError:  # such as a start after orders close, or too high a volume
                 if value != own:
                     continue
             yield Variant(

@@ -11,7 +11,14 @@ from locker_gym.evaluation._running.runner import RunOptions, seed_range, start_
 from locker_gym.evaluation._running.spec import RunSpec, Trial
 from locker_gym.evaluation.locker_plans.assumptions import what_if_table
 from locker_gym.evaluation.locker_plans.choosing import choose_layouts
-from locker_gym.evaluation.locker_plans.playing import Case, Layout, LayoutPlayer, Terms, per_day
+from locker_gym.evaluation.locker_plans.playing import (
+    Case,
+    Layout,
+    LayoutPlayer,
+    Terms,
+    check_busiest_day,
+    per_day,
+)
 from locker_gym.evaluation.results import LockerPlanResults
 from locker_gym.evaluation.seeds import VALIDATION_SEED
 from locker_gym.evaluation.statistics import mean_interval, saving_interval, summarize
@@ -36,6 +43,7 @@ def plan_lockers(
     """``days`` are how many to choose on and to report on. ``problem`` has the candidates."""
     scenario = run.env.scenario
     assert scenario.lockers is not None
+    check_busiest_day(scenario)
     length = scenario.lockers.days if "days" in run.env.options else _WEEK
     choosing_count, count = (
         max(math.ceil(checked_number(name, one, whole=True, least=1) / length), _FEWEST_EPISODES)

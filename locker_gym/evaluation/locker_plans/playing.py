@@ -9,11 +9,12 @@ import pandas as pd
 
 from locker_gym.agents.offers.rules import OfferFlat
 from locker_gym.arrays import Array
+from locker_gym.errors import TooLargeError
 from locker_gym.evaluation import defaults
 from locker_gym.evaluation._running.runner import Runner
 from locker_gym.evaluation._running.spec import Trial
 from locker_gym.evaluation.locker_plans.sizing import LockerDemand
-from locker_gym.limits import checked_number
+from locker_gym.limits import LIMITS, checked_number
 from locker_gym.scenarios.scenario import Scenario
 
 _HIGHEST_PEAK = 10  # times the usual orders; more is a typing mistake
@@ -129,6 +130,15 @@ class LayoutPlayer:
     def rent(self, layout: Layout) -> float:
         terms = self.terms
         return terms.rent * len(layout.lockers) + terms.compartment_rent * layout.n_compartments
+
+
+def check_busiest_day(scenario: Scenario) -> None:
+    """Asked beforehand, since a run would otherwise fail only when it draws that day."""
+    if scenario.order_model and (most := scenario.order_model.most_orders) > LIMITS["customers"]:
+        raise TooLargeError(
+            f"The busiest day has {most:,} orders, and a plan for lockers takes at most "
+            f"{LIMITS['customers']:,}. Import a part of the area, with --where or --bbox."
+        )
 
 
 def per_day(frame: pd.DataFrame, column: str = "cost") -> Array:

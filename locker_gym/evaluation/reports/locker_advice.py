@@ -16,6 +16,7 @@ from locker_gym.evaluation.reports.wording import (
     margin,
     money_style,
 )
+from locker_gym.limits import LIMITS
 from locker_gym.wording import counted
 
 if TYPE_CHECKING:
@@ -111,7 +112,10 @@ class Advice:
     def peak(self) -> str:
         rows, lockers = self.varied("volume"), self._results.lockers
         if len(rows) < 2:
-            return ""
+            return (
+                "The peak week was not tried. That needs orders that are drawn at random, and at "
+                f"most {LIMITS['customers']:,} of them on its busiest day."
+            ) * (self._terms["peak"] > 1)
         row = rows[~rows["is_own"]].iloc[0]
         faults = {
             "the lockers do not pay": row["saved"] <= 0,
