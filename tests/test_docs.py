@@ -58,18 +58,30 @@ def test_commands_use_flags_that_exist():
     assert checked > 20
 
 
-@pytest.mark.parametrize("name", ["own-city.md", "study.md"])
-def test_a_tutorial_runs_with_small_settings(name, cli, tmp_path, monkeypatch):
+SMALL = {
+    "site --scenario my-orders": "--candidates 1 --choosing-days 12 --episodes 2 --set days=1 "
+    "--set accept=0.9 --set home_min=10",
+    "site --scenario bundled:city": "--choosing-days 2 --episodes 2",
+    "sweep --scenario my-orders": "--episodes 2 --set days=1",
+}
+
+
+@pytest.mark.parametrize("names", [("own-city.md", "what-if.md"), ("study.md",)], ids="+".join)
+def test_a_tutorial_runs_with_small_settings(names, cli, tmp_path, monkeypatch):
     """Its ``console`` blocks are left out, since they need a download."""
     monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / name
-    script = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    monkeypatch.setattr("locker_gym.evaluation.locker_plans.sizing.SIZING_DAYS", 50)
+    pages = [ROOT / "docs" / name for name in names]
+    script = "".join(one for page in pages for one in blocks(page, "sh")).replace("\\\n", " ")
+    for start, flags in SMALL.items():
+        script = script.replace(start, f"{start} {flags} --jobs 1")
     script = script.replace("--env SameDay", "--env SameDay --set customers=8")
     for line in re.sub(r"--episodes \d+", "--episodes 2", script).splitlines():
         _, command, *arguments = shlex.split(line)
-        status, printed = cli(command, *arguments, *["--jobs", "1"] * (command == "sweep"))
+        status, printed = cli(command, *arguments)
         assert status == 0, printed
-    promised = re.findall(r"`([\w-]+/\w+\.html)`", page.read_text("utf-8"))
+    text = "".join(page.read_text("utf-8") for page in pages)
+    promised = re.findall(r"`([\w-]+/\w+\.html)`", text)
     assert promised
     assert all((tmp_path / path).exists() for path in promised)
 

@@ -26,7 +26,8 @@ def sweep(
             metavar="KEY=A,B,...",
             help="An argument of the environment and the values to try, such as vehicles=2,3,4, "
             "promise_min=120,180 or lockers=0,4. Repeat --vary to try every combination. By "
-            "default the fleet, the promise, the price of lateness and the use of lockers vary.",
+            "default the fleet, the promise, the price of lateness and the use of lockers vary, "
+            "or over days the compartments.",
         ),
     ] = None,
     agent: running.Agent = SAME_DAY_REFERENCE,

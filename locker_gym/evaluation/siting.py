@@ -84,7 +84,10 @@ def site(
     """For each budget from no lockers to all, find the set under which ``agent`` costs least.
 
     The candidates are the scenario's lockers, or those of the option ``open_lockers``. Random
-    ones are drawn once and then stay, while the customers change from day to day.
+    ones are drawn once and then stay, while the customers change from day to day. Sets are measured
+    on other days than those that chose them, so the measured cost may rise with the budget. The
+    greedy search adds the best candidate, and then tries the swaps that a regression on the earlier
+    sets favours. It drops poor sets after a few days.
 
     It returns ``SiteResults``. A scenario with ``[lockers]`` is played over days instead, in whole
     weeks and by default by ``"offer-flat"``, and gives ``LockerPlanResults``.

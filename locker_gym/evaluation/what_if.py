@@ -67,7 +67,9 @@ def sweep(
         vary: the values to try for each argument of the environment, such as
             ``{"vehicles": [2, 3], "lockers": [0, 4]}``. ``lockers`` opens the first so many, and a
             log that has none gets them where its orders are dense. By default the fleet, the
-            promise, the price of lateness and the use of lockers vary around the scenario's own.
+            promise, the price of lateness and the use of lockers vary around the scenario's own:
+            one to six fifths of the vans, and one to three thirds of the promise, unless every
+            order has its own due time. Lateness is also tried at ten times ``per_minute``.
         agent: by default ``"replan"``. A scenario with ``[lockers]`` is played over days, by
             default by ``"offer-flat"``, and ``discount`` is then a setting too.
         episodes: 30 by default; with ``replay``, one for each recorded day.

@@ -84,6 +84,17 @@ def import_networkx(
 
     Nodes need ``x`` and ``y``, or ``lon`` and ``lat``. Edges may have ``length`` in metres,
     ``maxspeed``, ``highway`` and ``name``. The road from u to v is named ``u_v_key``.
+    An undirected edge is two roads, unless it has ``oneway`` and ``from``, and a missing ``length``
+    is that of the straight line. Without a ``crs``, ``x`` and ``y`` are taken as degrees if they
+    can be and span under 3 degrees, and otherwise as metres.
+
+    ``maxspeed`` is in km/h unless it names a unit, and a zone such as ``DE:urban`` gives its legal
+    limit. ``walk`` gives 7, ``none`` gives 130 except on small streets, and the values of a list
+    count as equally long parts. A road without a limit uses ``maxspeed:type``, then ``speed_kph``,
+    then the median of its ``highway`` class on the map. Failing that, a motorway has 100, a trunk
+    road 80, a primary 60, a secondary 50, a tertiary 40, a living street or service road 20, a
+    footpath or cycleway 10, and any other 30.
+
     The options are those of ``import_nodelink``.
     """
     if not hasattr(graph, "is_multigraph"):

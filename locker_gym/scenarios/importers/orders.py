@@ -72,6 +72,20 @@ def import_orders(
 ) -> ImportedOrders:
     """Make a scenario folder from a table that has a time and a position for each order.
 
+    What a log does not say is chosen so:
+
+    - Generated roads are finer where the orders are, and have a detour of about 1.3 and typical
+      traffic. A van stops at the nearest node, while a walk starts at the order's own position.
+    - The fleet copes with a day that is busier than 95% of the fitted ones, and a van holds about
+      what it can deliver within the promise.
+    - Vans start at least an hour before 95% of the orders are due, and orders close at the whole
+      hour after the latest. For next-day orders, vans work for eight hours from 08:00 and parcels
+      are due by 20:00, unless the windows need other hours.
+    - There are half as many slots again as the busiest day needs.
+    - A minute late costs ten minutes of a van.
+    - Recorded days affect only the slots, the closing time and the vans' capacity, where they
+      would not fit otherwise. Each has drawn traffic that is fixed by its date.
+
     Args:
         log: the table, or ``"bundled:generated"`` for a small generated one.
         depot: its longitude and latitude, or its x and y if the log is in metres.
@@ -88,7 +102,7 @@ def import_orders(
         recorded_in: the zone of the times that state none, if it is not the city's.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, if the dates do not show it.
         encoding, decimal: settle the tables' code page, or decimal mark, where it is ambiguous.
-        currency: the name of the unit of the costs.
+        currency: the name of the unit of the costs. It converts nothing.
         next_day: put each order on the shelf at the start of the next working day. A log with
             dates alone is always read so.
         cutoff: next-day orders after this time wait one working day more. By default it is 20:00.

@@ -43,6 +43,25 @@ def import_osm(
 ) -> Imported:
     """Write the drivable roads of an OpenStreetMap area as the scenario folder ``out``.
 
+    The tags are read so:
+
+    - Of ``highway``, ``motorway`` to ``tertiary`` are kept with their ramps, as are
+      ``unclassified``, ``residential``, ``living_street``, ``road``, and ``pedestrian`` streets
+      that admit vans.
+    - The first of ``goods``, ``motorcar``, ``motor_vehicle``, ``vehicle`` and ``access`` decides
+      on access. ``destination`` and ``delivery`` are open even to through traffic, and are the only
+      values of ``access`` that open a pedestrian street. A limit below 2 m of height, 1.9 m of
+      width or 2 t closes a road.
+    - Motorways and roundabouts are one-way by default, and ``oneway:motor_vehicle`` overrules
+      ``oneway``. Reversible roads are left out.
+    - A ``barrier`` cuts the road, unless it opens like a gate or is a low kerb. Its own access tags
+      overrule this.
+    - Speeds are read as by ``import_networkx``, with ``maxspeed:forward`` and
+      ``maxspeed:backward``.
+
+    A busy server is tried twice more. Any other failure, such as an answer that was cut short,
+    raises ``DownloadError`` and writes nothing.
+
     Args:
         path: a file of XML, PBF or Overpass's JSON; None to download the map.
         place: the name of a city or district to download.

@@ -78,6 +78,15 @@ def fit_traffic(
     typical profile by default. ``encoding`` names the code page, where that cannot be told.
     ``columns`` gives the heading for a role, as in ``{"road": "Section no"}``.
     With ``correlated``, or a ``base`` that is, what the roads share is fitted too.
+
+    A period borrows readings from up to an hour each way, until it has 20 for the mean and 40 for
+    the deviation. Periods further from any reading follow ``base``, scaled to the road's measured
+    speeds. Roads with no readings follow it unscaled. Outside ``hours``, the nearest period holds.
+
+    A road's autocorrelation is measured at its usual recording interval, of up to 2 hours. It is
+    shrunk toward that of all roads, which has the weight of 30 pairs of readings. The
+    ``correlation`` is the value, from 0 to 0.995, at which the Markov chain gives the same
+    autocorrelation.
     """
     from locker_gym.scenarios.speeds.reading import read_records
 
