@@ -16,7 +16,7 @@ from locker_gym.limits import check_choice
 from locker_gym.mdp.problem import Problem
 from locker_gym.mdp.records import DRIVING
 from locker_gym.mdp.state import State
-from locker_gym.planning.dispatch.dispatcher import Dispatcher
+from locker_gym.planning.dispatch.dispatcher import Dispatcher, Trip
 from locker_gym.planning.dispatch.features import SUMMARY
 from locker_gym.roads.days import Day
 from locker_gym.scenarios.scenario import Scenario
@@ -85,7 +85,7 @@ class DispatchEnv(PlannerDrivenEnv):
         self.single.np_random = self.np_random
         self.single.reset(options=options)
         self._view = self.make_view(self._start_driving(as_released=True))
-        self._reads_states = type(self).make_view is not DispatchEnv.make_view
+        self._reads_states = getattr(self.make_view, "__func__", None) is not DispatchEnv.make_view
         # The first step pays for the time before the first choice, and for any trips under way.
         self._paid_ahead, self._driven_costs = 0.0, self.single.charged_costs()
         return (yield from self._next_choice(has_chosen=False))
@@ -96,12 +96,19 @@ class DispatchEnv(PlannerDrivenEnv):
     def _play(self, action: Any) -> Work[tuple[Any, float, bool]]:
         view, driving = self._view, self._driving
         if not driving.is_over:  # a day with no order has one step, which decides nothing
-            driving.dispatcher.choose(view.choose(action), view.others_wait)
+            driving.dispatcher.choose((yield from self._trips_of(action)), view.others_wait)
         observation = yield from self._next_choice(has_chosen=True)
         on_board = 0.0 if driving.is_over else view.cost_on_board
         cost = on_board - self._paid_ahead - driving.take_reward() * self.single.reward_scale
         self._paid_ahead, self._driven_costs = on_board, self.single.charged_costs()
         return observation, cost, driving.is_over
+
+    def _trips_of(self, action: Any) -> Work[list[Trip]]:
+        if self._reads_states:
+            return self._view.choose(action)
+        if work := self._view.ask_about_choice(action):
+            yield from self._driving.search(work)
+        return self._view.answer_choice()
 
     def _next_choice(self, *, has_chosen: bool) -> Work[Any]:
         view, driving = self._view, self._driving

@@ -62,6 +62,7 @@ class DispatchView:
         check_choice("actions", actions, ACTIONS)
         self.dispatcher, self.problem, self.actions = dispatcher, dispatcher.problem, actions
         self.others_wait, self._day_orders = actions == "parcels", 0.0
+        self._wanted: list[Trip] | None = []  # None if the chosen parcels have to be routed first
 
     def blank(self) -> Any:
         """The observation when there is nothing to choose."""
@@ -168,17 +169,29 @@ class DispatchView:
 
     def choose(self, chosen: Any) -> list[Trip]:
         """The trips that leave, in the state last observed."""
-        forced, trips = self.must_leave, []
+        if work := self.ask_about_choice(chosen):
+            search(self.dispatcher.arrays, work)
+        return self.answer_choice()
+
+    def ask_about_choice(self, chosen: Any) -> int:
+        """Begin ``choose``. Returns any work that has to be done before ``answer_choice``."""
+        forced, self._wanted = self.must_leave, []
         if self.actions == "parcels":
             leaves = forced | np.append(False, chosen)
-            trips = self._route(leaves) if leaves[self.on_shelf].any() else []
-        elif chosen or np.count_nonzero(forced):
-            wanted = [trip for trip in self.trips if chosen or forced[trip.parcels].any()]
-            trips = wanted[:1] or self._route(forced if forced.any() else ~forced)[:1]
-        return trips or self.dispatcher.wait()
+            return self._ask_to_route(leaves) if leaves[self.on_shelf].any() else 0
+        is_forced = np.count_nonzero(forced)
+        if not (chosen or is_forced):
+            return 0
+        self._wanted = [trip for trip in self.trips if chosen or forced[trip.parcels].any()]
+        return 0 if self._wanted else self._ask_to_route(forced if is_forced else ~forced)
 
-    def _route(self, leaves: Array) -> list[Trip]:
+    def _ask_to_route(self, leaves: Array) -> int:
         """Where room is short, the parcels that have to leave go first."""
         legs = _SKIP_PRICE_IN_WAVES if self.problem.has_waves else _SKIP_PRICE
         prices = np.where(self.must_leave, np.inf, legs * self.problem.units.cost * leaves)
-        return self.dispatcher.leave_now(prices)
+        self._wanted = None
+        return self.dispatcher.ask_to_leave(prices)
+
+    def answer_choice(self) -> list[Trip]:
+        trips = self.dispatcher.leaving_trips() if self._wanted is None else self._wanted
+        return (trips[:1] if self.actions == "timing" else trips) or self.dispatcher.wait()

@@ -81,11 +81,15 @@ class PlannerDrivenEnv(gym.Env[Any, Any], ABC):
         """A hook for subclasses, as in ``LockerEnv``."""
         return None
 
+    def has_long_step(self) -> bool:
+        """Whether the next step will take far longer than most, so that it should start first."""
+        return False
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Start:
-        return self._jobs.finish([self.resetting(seed, options)])[0]
+        return self._jobs.finish({0: self.resetting(seed, options)})[0]
 
     def step(self, action: Any) -> Step:
-        return self._jobs.finish([self.stepping(action)])[0]
+        return self._jobs.finish({0: self.stepping(action)})[0]
 
     def resetting(self, seed: int | None, options: dict[str, Any] | None) -> Work[Start]:
         """The work of ``reset``."""

@@ -23,6 +23,7 @@ PLANNER_DRIVEN = {
     DISPATCH: "locker_gym.envs.dispatch:DispatchEnv",
     OFFERS: "locker_gym.envs.offers.env:OffersEnv",
 }
+_DRIVEN_VECTORS = "locker_gym.envs.driven_vector"
 IDS = (*SCENARIOS, *PLANNER_DRIVEN)
 
 
@@ -30,7 +31,8 @@ def register_envs() -> None:
     register_suites()
     for env_id, entry_point in PLANNER_DRIVEN.items():
         if env_id not in gym.registry:
-            gym.register(env_id, entry_point)
+            name = entry_point.partition(":")[2].replace("Env", "VectorEnv")
+            gym.register(env_id, entry_point, vector_entry_point=f"{_DRIVEN_VECTORS}:{name}")
     for env_id, scenario in SCENARIOS.items():
         if env_id not in gym.registry:
             gym.register(

@@ -30,10 +30,94 @@ from locker_gym.mdp.state import State
 from locker_gym.roads.search.lanes import WIDE
 from locker_gym.scenarios.scenario import Scenario
 
+Seeds = int | Sequence[int | None] | None
 _ENVS_WORTH_A_THREAD = 2 * WIDE
 
 
-class LockerVectorEnv(VectorEnv):
+class NativeVectorEnv(VectorEnv):
+    """The arguments and the checks that our vector environments share."""
+
+    metadata = {  # noqa: RUF012
+        **LockerEnv.metadata,
+        "render_modes": ["rgb_array", "ansi"],
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int,
+        autoreset_mode: AutoresetMode | str,
+        render_mode: str | None,
+        max_episode_steps: int | None,
+    ) -> None:
+        self.num_envs = checked_number("num_envs", num_envs, whole=True, least=1)
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode must be rgb_array or ansi, not {render_mode!r}.")
+        self.render_mode = render_mode
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.max_episode_steps = max_episode_steps
+        if max_episode_steps is not None:
+            checked_number("max_episode_steps", max_episode_steps, whole=True, least=1)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self._ended, self._steps = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, int)
+
+    def _set_spaces(self, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
+        self.single_observation_space, self.single_action_space = observations, actions
+        self.observation_space = batch_space(observations, self.num_envs)
+        self.action_space = batch_space(actions, self.num_envs)
+
+    def _seeds_to_reset(
+        self, seed: Seeds, options: dict[str, Any] | None, has_episodes: bool
+    ) -> dict[int, int | None]:
+        """The environments that a call of ``reset`` is for, each with its seed."""
+        options = dict(options or {})
+        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if options:
+            raise InputError(f"The only reset option here is 'reset_mask', not {list(options)}.")
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} bools.")
+        if not (has_episodes or chosen.all()):
+            raise ResetNeeded(
+                "The first reset(), or one after an interruption, has to reset every environment."
+            )
+        if seed is None or isinstance(seed, int | np.integer):
+            super().reset(seed=None if seed is None else int(seed))
+            seed = [None if seed is None else seed + env for env in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments.")
+        envs = np.flatnonzero(chosen).tolist()
+        return {env: None if (one := seed[env]) is None else int(one) for env in envs}
+
+    def _require_episodes(self, has_episodes: bool) -> None:
+        if not has_episodes:
+            raise ResetNeeded(
+                "No episode has begun, or a call was interrupted: call reset() first."
+            )
+
+    def _require_resets(self) -> None:
+        if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
+            waiting = np.flatnonzero(self._ended).tolist()
+            raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
+
+    def _count_step(self, terminated: Array) -> Array:
+        """Returns which episodes have reached ``max_episode_steps``."""
+        if self.max_episode_steps is None:
+            return np.zeros(self.num_envs, bool)
+        self._steps += ~self._ended
+        truncated = self._steps >= self.max_episode_steps
+        self._steps[terminated | truncated] = 0
+        return truncated
+
+    def _index(self, env: int) -> int:
+        try:
+            return range(self.num_envs)[operator.index(env)]
+        except (IndexError, TypeError):
+            raise IndexError(
+                f"The environments are 0 to {self.num_envs - 1}, not {env!r}."
+            ) from None
+
+
+class LockerVectorEnv(NativeVectorEnv):
     """Many ``LockerEnv`` in batched arrays. Given the same seeds and actions, they agree exactly.
 
     Args:
@@ -44,12 +128,6 @@ class LockerVectorEnv(VectorEnv):
         max_episode_steps: if given, episodes are truncated after so many steps.
         **options: as for ``LockerEnv``.
     """
-
-    metadata = {  # noqa: RUF012
-        **LockerEnv.metadata,
-        "render_modes": ["rgb_array", "ansi"],
-        "autoreset_mode": AutoresetMode.NEXT_STEP,
-    }
 
     def __init__(
         self,
@@ -62,15 +140,7 @@ class LockerVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        self.num_envs = checked_number("num_envs", num_envs, whole=True, least=1)
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise InputError(f"render_mode must be rgb_array or ansi, not {render_mode!r}.")
-        self.render_mode = render_mode
-        self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.max_episode_steps = max_episode_steps
-        if max_episode_steps is not None:
-            checked_number("max_episode_steps", max_episode_steps, whole=True, least=1)
-        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        super().__init__(num_envs, autoreset_mode, render_mode, max_episode_steps)
         same_step = self.autoreset_mode == AutoresetMode.SAME_STEP
         asked = default_threads() if threads is None else threads
         most = max(self.num_envs // _ENVS_WORTH_A_THREAD, 1)
@@ -80,43 +150,21 @@ class LockerVectorEnv(VectorEnv):
         self.scenario = self._batch.setup.scenario
         self.reward_scale = self._batch.setup.units.cost
         self.cost_parts = self._batch.cost_parts
-        self.single_observation_space = self._batch.observation_space()
-        self.single_action_space = spaces.Discrete(self.scenario.n_stops)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._is_seeded = False
-        self._ended, self._everywhere = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
-        self._steps = np.zeros(self.num_envs, int)
+        self._set_spaces(self._batch.observation_space(), spaces.Discrete(self.scenario.n_stops))
+        self._is_seeded, self._everywhere = False, np.ones(self.num_envs, bool)
         self._last_routes: dict[int, Routes] = {}
         self._viewers: list[Any] = []
 
     def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Environment i gets ``seed + i``, or ``seed[i]``. The one option is ``reset_mask``."""
-        options = dict(options or {})
-        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if options:
-            raise InputError(f"The only reset option here is 'reset_mask', not {list(options)}.")
-        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
-            raise InputError(f"reset_mask must be {self.num_envs} bools.")
-        if not (self._batch.has_episodes or chosen.all()):
-            raise ResetNeeded(
-                "The first reset(), or one after an interruption, has to reset every environment."
-            )
-        if seed is None or isinstance(seed, int | np.integer):
-            super().reset(seed=None if seed is None else int(seed))
-            seed = [None if seed is None else seed + env for env in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments.")
-        envs = np.flatnonzero(chosen).tolist()
+        seeds = self._seeds_to_reset(seed, options, self._batch.has_episodes)
+        envs = list(seeds)
         generators = {
-            env: seeding.np_random(None if one is None else int(one))[0]
-            for env in envs
-            if (one := seed[env]) is not None or not self._is_seeded
+            env: seeding.np_random(one)[0]
+            for env, one in seeds.items()
+            if one is not None or not self._is_seeded
         }
         self._batch.begin_reset()
         for env, generator in generators.items():
@@ -129,9 +177,7 @@ class LockerVectorEnv(VectorEnv):
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, exchange = self._begun(), self._batch.exchange
-        if self.autoreset_mode == AutoresetMode.DISABLED and self._ended.any():
-            waiting = np.flatnonzero(self._ended).tolist()
-            raise ResetNeeded(f"Environments {waiting} have ended: reset them with 'reset_mask'.")
+        self._require_resets()
         self._write_commands(actions)
         batch.has_episodes = False  # until all have stepped, and their endings are noted
         batch.step()
@@ -151,15 +197,6 @@ class LockerVectorEnv(VectorEnv):
             self._ended = ended
         batch.has_episodes = True
         return batch.observation(), rewards, terminated, truncated, info
-
-    def _count_step(self, terminated: Array) -> Array:
-        """Returns which episodes have reached ``max_episode_steps``."""
-        if self.max_episode_steps is None:
-            return np.zeros(self.num_envs, bool)
-        self._steps += ~self._ended
-        truncated = self._steps >= self.max_episode_steps
-        self._steps[terminated | truncated] = 0
-        return truncated
 
     def _info(self, invalid: Array | None = None, stepped: Array | None = None) -> dict[str, Any]:
         """The entries for the episodes as they now stand. Those that just began have no step."""
@@ -246,14 +283,6 @@ class LockerVectorEnv(VectorEnv):
         batch, env = self._begun(), self._index(env)
         return self._last_routes.get(env) or batch.routes([env])[0]
 
-    def _index(self, env: int) -> int:
-        try:
-            return range(self.num_envs)[operator.index(env)]
-        except (IndexError, TypeError):
-            raise IndexError(
-                f"The environments are 0 to {self.num_envs - 1}, not {env!r}."
-            ) from None
-
     def problem(self, env: int) -> Problem:
         """All that is known before one environment's day starts."""
         return self._begun().problem(self._index(env))
@@ -263,10 +292,7 @@ class LockerVectorEnv(VectorEnv):
         return self._begun().state(self._index(env))
 
     def _begun(self) -> Batch:
-        if not self._batch.has_episodes:
-            raise ResetNeeded(
-                "No episode has begun, or a call was interrupted: call reset() first."
-            )
+        self._require_episodes(self._batch.has_episodes)
         return self._batch
 
     def render(self) -> tuple[Any, ...] | None:

@@ -12,11 +12,12 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from locker_gym.arrays import Array
-from locker_gym.envs.single import Observation
-from locker_gym.envs.vector import LockerVectorEnv
+from locker_gym.envs.vector import NativeVectorEnv
 from locker_gym.errors import InputError, InvalidActionError
 
 _PER_ENV = ("problem", "state")  # attributes of a single environment, and methods of the vector one
+# The keys of every info. Only the last of an episode has the rest, which take time to split up.
+_AT_RESET, _AT_STEP = ("action_mask",), ("action_mask", "invalid_action")
 
 
 class SB3VecEnv(VecEnv):
@@ -33,25 +34,25 @@ class SB3VecEnv(VecEnv):
         spec, envs = gym.registry.get(name), None
         if spec is None or (spec.vector_entry_point and not spec.additional_wrappers):
             envs = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **options)
-        if not isinstance(envs, LockerVectorEnv):
+        if not isinstance(envs, NativeVectorEnv):
             raise InputError(
                 f"{env_id} has no native vector environment. For a subclass or wrappers, use "
                 "Stable-Baselines3's make_vec_env."
             )
-        self.vector_env = envs
+        self.vector_env: Any = envs
         super().__init__(n_envs, envs.single_observation_space, envs.single_action_space)
         self._returns, self._lengths = np.zeros(n_envs), np.zeros(n_envs, int)
         self._started = time.time()
         self._is_up_to_date = False  # with the environments, which a Ctrl-C can leave ahead
 
-    def reset(self) -> Observation:
+    def reset(self) -> Any:
         if any(self._options):
             raise InputError("SB3VecEnv takes no reset options.")
         self._is_up_to_date = False
         observation, info = self.vector_env.reset(seed=self._seeds)
         self._reset_seeds()
         self._returns[:], self._lengths[:] = 0, 0
-        self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
+        self.reset_infos = self._infos(info, _AT_RESET)
         self._is_up_to_date = True
         return observation
 
@@ -72,21 +73,25 @@ class SB3VecEnv(VecEnv):
         ended = terminated | truncated
         self._returns += rewards
         self._lengths += 1
-        infos = [
-            {"action_mask": mask, "invalid_action": invalid, "TimeLimit.truncated": False}
-            for mask, invalid in zip(
-                info["action_mask"], info["invalid_action"].tolist(), strict=True
-            )
-        ]
+        infos = [one | {"TimeLimit.truncated": False} for one in self._infos(info, _AT_STEP)]
         for env in np.flatnonzero(ended).tolist():
-            self.reset_infos[env] = {"action_mask": info["action_mask"][env]}
+            self.reset_infos[env] = {key: info[key][env] for key in _AT_RESET if key in info}
             infos[env] |= self._ending(env, info["final_info"], info["final_obs"][env])
             infos[env]["TimeLimit.truncated"] = not terminated[env]
         self._returns[ended], self._lengths[ended] = 0, 0
         self._is_up_to_date = True
         return observation, rewards.astype(np.float32), ended, infos
 
-    def _ending(self, env: int, last: dict[str, Any], observation: Observation) -> dict[str, Any]:
+    def _infos(self, batched: dict[str, Any], keys: Sequence[str]) -> list[dict[str, Any]]:
+        """Each environment's entries, for those of the keys that it has."""
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for key in (key for key in keys if key in batched):
+            values = batched[key].tolist() if batched[key].ndim == 1 else batched[key]
+            for info, value in zip(infos, values, strict=True):
+                info[key] = value
+        return infos
+
+    def _ending(self, env: int, last: dict[str, Any], observation: Any) -> dict[str, Any]:
         elapsed = round(time.time() - self._started, 6)
         return {
             **_entries_of(env, last),

@@ -8,7 +8,7 @@ two milliseconds.
 
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -43,9 +43,16 @@ class JobRunner:
     def __reduce__(self) -> tuple[Any, ...]:
         return JobRunner, self._arguments
 
-    def finish(self, works: Sequence[Work[Result]]) -> list[Result]:
-        """Run each to its end, and return their results."""
+    def finish(self, works: Mapping[int, Work[Result]]) -> dict[int, Result]:
+        """Start the works of some slots in their order, and return their results."""
         self.settle()
+        try:
+            return self._finish(works)
+        except BaseException:
+            self.settle()
+            raise
+
+    def _finish(self, works: Mapping[int, Work[Result]]) -> dict[int, Result]:
         results: dict[int, Result] = {}
 
         def advance(slot: int) -> None:
@@ -56,17 +63,19 @@ class JobRunner:
             else:
                 self._post(slot, job)
 
-        for slot in range(len(works)):
+        for started, slot in enumerate(works, 1):
             advance(slot)
             # A helper may be idle until a finished job has been followed up.
-            while self._helpers and len(results) <= slot and (done := self._serve(_COLLECT)) >= 0:
+            while self._helpers and len(results) < started:
+                if (done := self._serve(_COLLECT)) == _NONE:
+                    break
                 advance(done)
         while len(results) < len(works):
             if (done := self._serve(_CALLER)) >= 0:
                 advance(done)
             else:
                 time.sleep(_NAP_S)
-        return [results[slot] for slot in range(len(works))]
+        return results
 
     def settle(self) -> None:
         """Drop the jobs of a call that was cut off, and wait until no thread uses their arrays."""

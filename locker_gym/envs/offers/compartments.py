@@ -7,6 +7,7 @@ import numpy as np
 from locker_gym.arrays import Array
 from locker_gym.clock import HOUR_S
 from locker_gym.envs.offers.problem import LONGEST_STAY_S, PARCEL
+from locker_gym.jit import entry
 
 _SAMPLES = 256  # of tomorrow's pick-ups, which gives a risk to about 0.02
 
@@ -96,18 +97,34 @@ class RoomForecast:
         self.load = np.bincount(parcels["locker"], chances, len(counts)).astype(float)
         self.booked = np.zeros(len(counts), int)
         self.risk, self.free = np.zeros((2, *counts.shape))
-        self._sum_up(slice(None))
+        for locker in range(len(counts)):
+            _sum_up(self._free[locker], self.risk[locker], self.free[locker])
 
     def book(self, locker: int, size: int) -> None:
-        is_waiting = np.ones(_SAMPLES, bool)
-        for free in self._free[locker, size:]:
-            fits = is_waiting & (free > 0)
-            free -= fits
-            is_waiting &= ~fits
+        _take_smallest(self._free[locker, size:])
         self.load[locker] += 1
         self.booked[locker] += 1
-        self._sum_up(slice(locker, locker + 1))
+        _sum_up(self._free[locker], self.risk[locker], self.free[locker])
 
-    def _sum_up(self, lockers: slice) -> None:
-        fitting = self._free[lockers, ::-1].cumsum(axis=1)[:, ::-1]
-        self.risk[lockers], self.free[lockers] = (fitting == 0).mean(axis=2), fitting.mean(axis=2)
+
+@entry
+def _take_smallest(free: Array) -> None:
+    """Take a compartment in each sample that has one. ``free`` is (sizes that fit, samples)."""
+    for sample in range(free.shape[1]):
+        for size in range(len(free)):
+            if free[size, sample] > 0:
+                free[size, sample] -= 1
+                break
+
+
+@entry
+def _sum_up(free: Array, risk: Array, mean: Array) -> None:
+    """One locker's rows of ``risk`` and ``free``, from its (sizes, samples) free compartments."""
+    for size in range(len(free)):
+        n_full = total = 0
+        for sample in range(free.shape[1]):
+            fitting = 0
+            for larger in range(size, len(free)):
+                fitting += free[larger, sample]
+            n_full, total = n_full + (fitting == 0), total + fitting
+        risk[size], mean[size] = n_full / free.shape[1], total / free.shape[1]

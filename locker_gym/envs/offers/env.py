@@ -48,6 +48,7 @@ _FIGURES = (
     *("distance_m", *_DAY_COUNTS, "days", "offers", "accepted", "turned_away"),
     *("picked_up", "removed", "walkers", "walk_m", "late_min", "van_hours"),
 )
+_AMOUNTS = ("distance_m", "walk_m", "late_min", "van_hours")  # the figures that are no counts
 
 
 class DrivenDay(NamedTuple):
@@ -130,6 +131,7 @@ class OffersEnv(PlannerDrivenEnv):
         # What the rewards have charged, and what they have yet to charge for the days so far.
         self._paid, self._balance, self._costs = np.zeros((3, len(COST_PARTS)))
         self._figures: Counter[str] = Counter(dict.fromkeys(_FIGURES, 0))
+        self._figures.update(dict.fromkeys(_AMOUNTS, 0.0))  # type: ignore[arg-type]
         self._walks: list[tuple[int, int, float]] = []
         self._minutes_late: list[float] = []
         self._log = LockerLog.empty(
@@ -292,6 +294,9 @@ class OffersEnv(PlannerDrivenEnv):
         figures["van_hours"] = sum(van.arrival - day.start for van in state.fleet) / HOUR_S
         costs = np.array([summary["costs"].get(part, 0.0) for part in COST_PARTS])
         return DrivenDay(costs, orders["first_visit"], figures)
+
+    def has_long_step(self) -> bool:
+        return self._running and len(self._waiting) == 1
 
     def _charged(self) -> Array:
         return self._paid

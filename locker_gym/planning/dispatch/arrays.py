@@ -24,6 +24,8 @@ STATUS = record_dtype(
     n_routes=np.int64,
     n_after_wait=np.int64,
     n_ready=np.int64,
+    n_leaving=np.int64,
+    n_leaving_ready=np.int64,
     # These are rows of ``chosen``.
     n_chosen=np.int64,
     next_trip=np.int64,
@@ -36,6 +38,8 @@ STATUS = record_dtype(
 PLAN_TERMS = record_dtype(
     iterations=np.float64, is_draft=np.bool_, leaves_whole=np.bool_, is_whole_day=np.bool_
 )
+# Those of ``Dispatcher.leave_now``. With ``has_routes`` it starts from ``leaving``.
+LEAVE_TERMS = record_dtype(effort=np.float64, has_effort=np.bool_, has_routes=np.bool_)
 WAIT_TERMS = record_dtype(
     wait_s=np.float64,
     longest_wait_s=np.float64,
@@ -59,6 +63,11 @@ class KeptArrays(Struct):
     ready: Array  # (vans,) READY_TRIP, the trips of the latest plan that could leave
     chosen: Array  # ROW records of the trips that leave now, each with its way back
     draws: Array  # by parcel, for choosing those that a search is centred on
+    # A search for the trips that leave now, apart from the plan.
+    leave_terms: Any  # a LEAVE_TERMS record
+    prices: Array  # by parcel, of leaving it behind
+    leaving: Array  # as ``routes``
+    leaving_ready: Array  # as ``ready``
     # The description of a moment of choice.
     expected: ExpectedOrders
     on_shelf: Array  # by parcel
@@ -88,7 +97,9 @@ def new_kept_arrays(
 ) -> KeptArrays:
     n_parcels, n_vans = problem.n_customers + 1, problem.fleet.vehicles
     # A way back follows a parcel or begins a van's rows, and no parcel has two rows.
-    routes, after_wait, chosen, trip, spare = np.zeros((5, 2 * n_parcels + n_vans + 1), ROW)
+    routes, after_wait, chosen, leaving, trip, spare = np.zeros(
+        (6, 2 * n_parcels + n_vans + 1), ROW
+    )
     on_shelf, must_leave, marks = np.zeros((3, n_parcels), bool)
     status = np.zeros((), STATUS)
     status["chosen_at"] = -1
@@ -105,6 +116,10 @@ def new_kept_arrays(
         ready=np.zeros(n_vans, READY_TRIP),
         chosen=chosen,
         draws=np.zeros(n_parcels),
+        leave_terms=np.zeros((), LEAVE_TERMS),
+        prices=np.zeros(n_parcels),
+        leaving=leaving,
+        leaving_ready=np.zeros(n_vans, READY_TRIP),
         expected=expected,
         on_shelf=on_shelf,
         must_leave=must_leave,

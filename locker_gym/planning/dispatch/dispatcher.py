@@ -14,10 +14,10 @@ from locker_gym.mdp.state import State
 from locker_gym.planning import efforts
 from locker_gym.planning.dispatch.arrays import DispatchArrays, new_kept_arrays
 from locker_gym.planning.dispatch.forecast import USUAL_WAIT_S, Forecast, OrdersSoFar
-from locker_gym.planning.dispatch.searches import PLAN, PRICE_WAIT, search
+from locker_gym.planning.dispatch.searches import LEAVE_NOW, PLAN, PRICE_WAIT, search
 from locker_gym.planning.search.planner import Planner
 from locker_gym.planning.search.routes import ROW
-from locker_gym.planning.search.routing import LEAVING_NOW, PROHIBITIVE
+from locker_gym.planning.search.routing import PROHIBITIVE
 from locker_gym.roads.days import Day
 
 MARGIN_MIN = 11  # minutes of lateness that a usual wait may add, as it collects more parcels
@@ -104,7 +104,7 @@ class Dispatcher:
     def orders_so_far(self) -> OrdersSoFar:
         """Those of the planner's root."""
         has_ordered = self.planner.root.orders["released"] != NEVER
-        return OrdersSoFar(self.planner.time, has_ordered.nonzero()[0].tolist())
+        return OrdersSoFar(self.planner.time, has_ordered.nonzero()[0])
 
     def plan(
         self,
@@ -141,7 +141,7 @@ class Dispatcher:
     def planned_trips(self) -> list[Trip]:
         """Right after a PLAN: the trips that could leave now, the most urgent first."""
         kept = self.kept
-        return _trips(kept.routes, kept.ready[: int(kept.status["n_ready"])].tolist())
+        return _trips(kept.routes, kept.ready[: int(kept.status["n_ready"])])
 
     def choose(self, trips: list[Trip], others_wait: bool) -> None:
         """Note the trips that leave now, for the driver."""
@@ -161,15 +161,23 @@ class Dispatcher:
 
         A parcel stays if its price is 0, and leaves if it fits and its price is infinite.
         """
-        editor = self.planner.set_up(0, LEAVING_NOW)
-        own = self.routes
-        self.planner.reserve_lockers(own)
-        editor.exclude(~(prices > 0))
-        editor.allow_skipping(prices)
-        if effort is None:
-            effort = efforts.for_update(self.iterations, editor.count_parcels())
-        found = self.planner.improve(own if routes is None else routes, effort, leaves_whole=True)
-        return _trips(found.routes, self.planner.ready_trips())
+        search(self.arrays, self.ask_to_leave(prices, effort, routes))
+        return self.leaving_trips()
+
+    def ask_to_leave(
+        self, prices: Array, effort: float | None = None, routes: Array | None = None
+    ) -> int:
+        """Begin ``leave_now``. Returns the work that has to be done before ``leaving_trips``."""
+        kept = self.kept
+        kept.prices[:] = prices
+        kept.leave_terms[()] = effort or 0.0, effort is not None, routes is not None
+        if routes is not None:
+            self._keep(self._checked(routes), kept.leaving, "n_leaving")
+        return LEAVE_NOW
+
+    def leaving_trips(self) -> list[Trip]:
+        kept = self.kept
+        return _trips(kept.leaving, kept.leaving_ready[: int(kept.status["n_leaving_ready"])])
 
     def leave_together(self, saving: float) -> list[Trip]:
         """Trips for the free vans in a plan of all the known orders, which clears the shelf.
@@ -222,8 +230,8 @@ class Dispatcher:
         return float(legs + _ROUNDING) * problem.units.cost
 
 
-def _trips(routes: Array, ready: list[tuple[int, int, float]]) -> list[Trip]:
-    return [Trip(copied(routes[first:end]), slack_s) for first, end, slack_s in ready]
+def _trips(routes: Array, ready: Array) -> list[Trip]:
+    return [Trip(copied(routes[first:end]), slack_s) for first, end, slack_s in ready.tolist()]
 
 
 def first_trip(routes: Array, van: int) -> Array:

@@ -37,7 +37,7 @@ class OrdersSoFar(NamedTuple):
     """All that a forecast reads of a state."""
 
     time: float
-    orders: list[int]
+    orders: Array  # the customers' numbers
 
 
 class Forecast:
@@ -82,7 +82,7 @@ class Forecast:
         rates = self.arrays.rates
         if not self._problem.rules.order_slots:
             rates[:] = self._chances / (1 - self._chances * self._seen) if self._seen < 1 else 0
-            rates[list(state.orders)] = 0
+            rates[state.orders if isinstance(state, OrdersSoFar) else list(state.orders)] = 0
         self._rate = float(rates.sum())
         return self.arrays
 

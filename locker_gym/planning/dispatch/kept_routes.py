@@ -42,15 +42,15 @@ def put_first(kept: KeptArrays, van: int, trip: Array) -> None:
 
 
 @kernel
-def sort_by_van(kept: KeptArrays) -> None:
-    """Copy the routes to ``spare_rows``, as a search reads them. Each van's keep their order."""
-    places, count = kept.by_van, kept.status.n_routes
+def sort_by_van(kept: KeptArrays, routes: Array) -> None:
+    """Copy routes to ``spare_rows``, as a search reads them. Each van's keep their order."""
+    places = kept.by_van
     zero(places)
-    for index in range(count):
-        places[kept.routes[index].van + 1] += 1
+    for index in range(len(routes)):
+        places[routes[index].van + 1] += 1
     for van in range(1, len(places)):
         places[van] += places[van - 1]
-    for index in range(count):
-        row = kept.routes[index]
+    for index in range(len(routes)):
+        row = routes[index]
         copy(kept.spare_rows[places[row.van]], row)
         places[row.van] += 1

@@ -14,7 +14,7 @@ from locker_gym.planning.dispatch.kept_routes import put_first, sort_by_van
 from locker_gym.planning.search.departures import is_free, list_ready_trips, mark_leaving
 from locker_gym.planning.search.plan import origin_of
 from locker_gym.planning.search.planner import improve_routes, reserve_room, set_up_problem
-from locker_gym.planning.search.routing import OWN_TRIP, WHOLE_DAY
+from locker_gym.planning.search.routing import LEAVING_NOW, OWN_TRIP, WHOLE_DAY
 
 # What ``search`` can do. Several of these add up, and are done in this order.
 SET_UP = 1  # plan 0, with the known orders
@@ -23,6 +23,7 @@ PLAN_MORNING = 4  # improve it with ``iterations`` for each parcel
 DESCRIBE = 8  # plan 0, by ``wait_terms``
 PRICE_WAIT = 16  # likewise. It comes after DESCRIBE, since its search replaces the plan.
 PLAN_TRIP = 32  # improve the deciding van's own trip
+LEAVE_NOW = 64  # find trips for the free vans, by ``leave_terms``
 
 
 @entry
@@ -42,6 +43,8 @@ def search(arrays: DispatchArrays, work: int) -> int:
         _describe(arrays, 0)
     if work & PRICE_WAIT:
         kept.status.cost_of_waiting = _price_wait(arrays)
+    if work & LEAVE_NOW:
+        _leave_now(arrays, 0)
     return _plan_trip(arrays, 1) if work & PLAN_TRIP else DEPOT
 
 
@@ -50,16 +53,24 @@ def _set_up(arrays: DispatchArrays, plan: int, scope: int) -> None:
     set_up_problem(arrays.plans, plan, arrays.root, arrays.sampled_orders, -np.inf, scope)
 
 
-@kernel
+@inline
 def _improve(
     arrays: DispatchArrays, plan: int, effort: float, leaves_whole: bool, best: Array
 ) -> tuple[float, int]:
     """Search on from the kept routes. Returns the cost of the best, and their number of rows."""
+    start = arrays.kept.routes[: arrays.kept.status.n_routes]
+    return _improve_from(arrays, plan, effort, leaves_whole, start, best)
+
+
+@kernel
+def _improve_from(
+    arrays: DispatchArrays, plan: int, effort: float, leaves_whole: bool, start: Array, best: Array
+) -> tuple[float, int]:
     assigns_lockers = arrays.plans[plan].problem.assigns_lockers
     temperature = efforts.temperature(effort, leaves_whole, assigns_lockers)
-    sort_by_van(arrays.kept)
-    start = arrays.kept.spare_rows[: arrays.kept.status.n_routes]
-    return improve_routes(arrays.plans, plan, start, effort, temperature, best)
+    sort_by_van(arrays.kept, start)
+    by_van = arrays.kept.spare_rows[: len(start)]
+    return improve_routes(arrays.plans, plan, by_van, effort, temperature, best)
 
 
 @inline
@@ -117,6 +128,23 @@ def _price_wait(arrays: DispatchArrays) -> float:
         cost, status.n_after_wait = _improve(arrays, 0, effort, False, kept.routes_after_wait)
     copy(vans, kept.saved_vans)
     return 0.0 if has_slack else max(cost - status.cost, 0.0)
+
+
+@inline
+def _leave_now(arrays: DispatchArrays, plan: int) -> None:
+    kept, parcels = arrays.kept, arrays.plans[plan].problem.parcels
+    terms, own, count = kept.leave_terms, kept.routes[: kept.status.n_routes], 0
+    _set_up(arrays, plan, LEAVING_NOW)
+    reserve_room(arrays.plans, plan, arrays.root, own)
+    for number in range(len(parcels)):
+        parcels[number].is_planned &= kept.prices[number] > 0
+        parcels[number].skip_cost = min(parcels[number].skip_cost, kept.prices[number])
+        count += parcels[number].is_planned
+    effort = terms.effort if terms.has_effort else efforts.for_update(kept.iterations, count, False)
+    start = kept.leaving[: kept.status.n_leaving] if terms.has_routes else own
+    _improve_from(arrays, plan, effort, True, start, kept.leaving)
+    now = arrays.root.tally.time
+    kept.status.n_leaving_ready = list_ready_trips(arrays.plans, now, kept.leaving_ready)
 
 
 @inline

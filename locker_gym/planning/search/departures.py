@@ -57,7 +57,7 @@ def mark_leaving(plans: Plans, number: int, now: float, wait_s: float, marks: Ar
         marks[parcel] = is_here and _has_to_leave(plan, parcel, now, wait_s)
 
 
-@entry
+@kernel
 def list_ready_trips(plans: Plans, now: float, trips: Array) -> int:
     """Write plan 0's trips that could leave now, the most urgent first. Returns their number."""
     plan, row, count = plans[0], 0, 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from locker_gym.arrays import Array
 from locker_gym.clock import INSTANT_S
-from locker_gym.jit import StructArray, entry
+from locker_gym.jit import StructArray, entry, kernel
 from locker_gym.limits import check_memory
 from locker_gym.mdp import actions, rules
 from locker_gym.mdp.demand import CustomerDay, new_customer_days
@@ -25,7 +25,7 @@ from locker_gym.mdp.state import State
 from locker_gym.mdp.transition import copy_progress, take_order
 from locker_gym.planning import efforts
 from locker_gym.planning.search.annealing import anneal, start_from
-from locker_gym.planning.search.departures import READY_TRIP, list_ready_trips, mark_leaving
+from locker_gym.planning.search.departures import mark_leaving
 from locker_gym.planning.search.editor import ProblemEditor
 from locker_gym.planning.search.first_stops import price_first_stop
 from locker_gym.planning.search.joint import anneal_jointly, price_of_waiting
@@ -90,7 +90,7 @@ class Planner:
         self._parcels, self._vans = rows(n_parcels, of=PARCEL), rows(n_vans, of=VAN)
         self._editors = [ProblemEditor(*own) for own in zip(self._parcels, self._vans, strict=True)]
         self._nodes, self.demand = (self._root.fields.stops[0][key] for key in ("node", "demand"))
-        self.has_fixed_speeds, self._ready = self.travel.is_fixed, np.zeros(n_vans, READY_TRIP)
+        self.has_fixed_speeds = self.travel.is_fixed
         has_limits = np.isfinite(problem.stop_records["capacity"][n_parcels:]).any()
         has_choice = problem.rules.agent_fills_lockers and problem.n_stops > n_parcels
         self._assigns_lockers = bool(has_choice or has_limits) and not as_released
@@ -194,11 +194,6 @@ class Planner:
         )
         return self._editors[plan]
 
-    def reserve_lockers(self, routes: Array, plan: int = 0) -> None:
-        """Keep a plan off the locker room that ``routes`` give to parcels outside its problem."""
-        if self._assigns_lockers:
-            reserve_room(self.plans, self._checked(plan), self.root, self.checked_rows(routes))
-
     def edit(self, plan: int = 0) -> ProblemEditor:
         return self._editors[plan]
 
@@ -271,10 +266,6 @@ class Planner:
 
     def _origins(self) -> Array:
         return self.plans.fields.visits[0, self.problem.n_stops :]
-
-    def ready_trips(self) -> list[tuple[int, int, float]]:
-        """Plan 0's trips that could leave now, as READY_TRIP, the most urgent first."""
-        return self._ready[: list_ready_trips(self.plans, self.time, self._ready)].tolist()
 
     def leaving_parcels(self, plan: int, wait_s: float) -> Array:
         """(customers + 1,) true for those on a plan's trips that leave now and cannot wait."""
@@ -372,8 +363,9 @@ def set_up_problem(
     read_episode(problem, scope)
 
 
-@entry
+@kernel
 def reserve_room(plans: Plans, plan: int, root: EpisodeArrays, routes: Array) -> None:
+    """Keep a plan off the locker room that ``routes`` give to parcels outside its problem."""
     problem = plans[plan].problem
     for index in range(len(routes) if problem.assigns_lockers else 0):
         parcel, stop = routes[index].parcel, routes[index].stop

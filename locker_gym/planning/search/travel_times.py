@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,8 @@ class TravelTimes:
         self.is_fixed = traffic.is_constant
         self._follows_present = follows_present(traffic)
         self.place_of = np.full(problem.network.n_nodes, -1, np.int32)
-        self.legs, self._nodes = np.zeros((1, 1), LEG), np.empty(0, np.int32)
+        self.legs, self._nodes = np.zeros((1, 1), LEG), np.empty(0, np.int64)
+        self._rates = [float(driving_cost(problem.parameters, *one)) for one in ((1, 0), (0, 1))]
         self._priced_for: object = None
         self._ahead, self.holds = -1.0, np.zeros(2)
 
@@ -75,15 +76,18 @@ class TravelTimes:
                 (since, np.inf if self.is_fixed else since + _RENEWAL_S),
             )
         if wanted != self._priced_for:
-            self.place_of[self._nodes], self._nodes = -1, self._nodes[:0]
-        if not len(new := nodes[self.place_of[nodes] < 0]):
+            self.place_of[self._nodes], self._nodes, new = -1, self._nodes[:0], nodes
+        else:
+            new = nodes[self.place_of[nodes] < 0]
+        if not len(new):
             return False
         if self.is_fixed and self._is_small and problem.order_model:
             new = np.append(new, problem.order_model.extremes["node"])
-        self.place_of[new[self.place_of[new] < 0]] = _WANTED
+            new = new[self.place_of[new] < 0]
+        self.place_of[new] = _WANTED
         self._nodes = np.concatenate([self._nodes, (self.place_of == _WANTED).nonzero()[0]])
         self.place_of[self._nodes] = np.arange(len(self._nodes))
-        self._price(self._table(present, ahead))
+        self._price(*self._table(present, ahead))
         self._priced_for = wanted
         return True
 
@@ -109,8 +113,8 @@ class TravelTimes:
         middle = present.time + work_s / problem.fleet.vehicles / 3
         return (middle // (_RENEWAL_S / 2) + 0.5) * _RENEWAL_S / 2
 
-    def _table(self, present: Present, time: float) -> tuple[Array, Any]:
-        """The seconds and the metres between the places. Metres that cost nothing are 0."""
+    def _table(self, present: Present, time: float) -> tuple[TravelTable, Array]:
+        """A table that has all the places, and their rows in it."""
         problem, nodes = self._problem, self._nodes
         traffic, by_distance = problem.traffic, problem.costs.per_km > 0
         check_memory(
@@ -118,26 +122,30 @@ class TravelTimes:
         )
         is_reused = self.is_fixed or not (self._follows_present or by_distance)
         if self._is_small and problem.orders and is_reused:
-            table = _whole_table(problem.network, traffic, problem.routing, time, by_distance)
-            metres = table.metres.take(nodes, 0).take(nodes, 1) if by_distance else 0
-            return table.seconds.take(nodes, 0).take(nodes, 1), metres
+            return _whole_table(problem.network, traffic, problem.routing, time, by_distance), nodes
         speeds = forecast_kmh(problem.network, traffic, present.time, present.traffic, time)
         table = self._pathfinder.table(
             nodes, nodes, speeds, traffic.speeds(time), metres=by_distance
         )
-        return table.seconds, table.metres if by_distance else 0
+        return table, np.arange(len(nodes))
 
-    def _price(self, table: tuple[Array, Any]) -> None:
-        seconds, cost = table[0], driving_cost(self._problem.parameters, *table)
-        if len(self.legs) != len(seconds) + 1:
-            self.legs = np.zeros((len(seconds) + 1,) * 2, LEG)
-        legs = self.legs[:-1, :-1]
-        legs["out_s"], legs["in_s"], legs["out_cost"], legs["in_cost"] = (
-            seconds,
-            seconds.T,
-            cost,
-            cost.T,
-        )
+    def _price(self, table: TravelTable, rows: Array) -> None:
+        if len(self.legs) != len(rows) + 1:
+            self.legs = np.zeros((len(rows) + 1,) * 2, LEG)
+        _fill_legs(self.legs, table.seconds, table.metres, rows, *self._rates)
+
+
+@entry
+def _fill_legs(
+    legs: Array, seconds: Array, metres: Array, rows: Array, per_second: float, per_metre: float
+) -> None:
+    """``metres`` is empty if they cost nothing."""
+    for start in range(len(rows)):
+        for end in range(len(rows)):
+            out, back, time = legs[start, end], legs[end, start], seconds[rows[start], rows[end]]
+            for_length = per_metre * metres[rows[start], rows[end]] if len(metres) else 0.0
+            out.out_cost = back.in_cost = np.float32(per_second) * time + for_length
+            out.out_s = back.in_s = time
 
 
 @entry

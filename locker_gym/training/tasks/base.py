@@ -85,6 +85,11 @@ class ThreadedTask(Task):
     runs torch on one core, since tensors this small gain nothing from more.
     """
 
+    @property
+    def has_own_threads(self) -> bool:
+        """Whether ``play`` uses all the cores by itself, so that the groups take turns."""
+        return False
+
     @abstractmethod
     def count_groups(self) -> int:
         """Into how many groups a round's own episodes are split."""
@@ -122,7 +127,8 @@ class ThreadedTask(Task):
         count = self.count_groups()
         groups = variants + [Variant(self.recipe.episodes // count)] * count
         with ThreadPoolExecutor(default_threads(), "locker-gym-training") as pool:
-            played = list(pool.map(play_group, groups, generator.spawn(len(groups))))
+            each = groups, generator.spawn(len(groups))
+            played = list((map if self.has_own_threads else pool.map)(play_group, *each))
             loss = self.learn(learner, [one.decisions for one in played], generator, pool)
         cost = np.mean([one.costs for one in played[len(variants) :]])
         return RoundResult(sum(one.steps for one in played), float(cost), loss)

@@ -16,12 +16,14 @@ from locker_gym.agents.learned.dispatch import LearnedView, action_of
 from locker_gym.agents.policy.dispatch_network import DispatchNetwork, Outputs, Shelf, shelf_of_rows
 from locker_gym.arrays import Array
 from locker_gym.envs.dispatch import DispatchEnv
+from locker_gym.envs.dispatch_view import ACTIONS
+from locker_gym.envs.driven_group import DrivenGroup
 from locker_gym.planning.dispatch.dispatcher import Dispatcher
 from locker_gym.training.learner import Learner
 from locker_gym.training.recipes import Stage
 from locker_gym.training.tasks.base import Played, ThreadedTask, clipped_gain
 
-_GROUP_EPISODES = 16  # that one thread plays side by side
+_GROUP_EPISODES = 16  # that are played side by side
 
 
 @dataclass(slots=True)
@@ -51,6 +53,11 @@ class DispatchTask(ThreadedTask):
             return self.env.make()
         return DispatchEnv(**options | (self.env.dispatch or {}))
 
+    @property
+    def has_own_threads(self) -> bool:
+        """A user's code, and the views of ``learned``, need Python between all their searches."""
+        return self.decides in ACTIONS and not self.env.custom
+
     def count_groups(self) -> int:
         return min(max(-(-self.recipe.episodes // _GROUP_EPISODES), 2), self.recipe.episodes)
 
@@ -62,18 +69,20 @@ class DispatchTask(ThreadedTask):
         generator: np.random.Generator,
     ) -> Played:
         envs = [self.make_env(options) for _ in seeds]
-        seen = {day: env.reset(seed=seeds[day])[0] for day, env in enumerate(envs)}
+        group = DrivenGroup(envs) if self.has_own_threads else _OneByOne(envs)
+        seen = {day: start[0] for day, start in group.reset(dict(enumerate(seeds))).items()}
         days: list[list[Step]] = [[] for _ in seeds]
         while seen:
-            shelves = [Shelf.of(observation) for observation in seen.values()]
+            shelves, actions = [Shelf.of(observation) for observation in seen.values()], {}
             answers = learner.network.answer(shelves)
-            for day, shelf, outputs in zip(list(seen), shelves, answers, strict=True):
+            for day, shelf, outputs in zip(seen, shelves, answers, strict=True):
                 core, leaves = envs[day].unwrapped, bool(generator.random() < expit(outputs.leave))
-                step = Step(shelf, outputs, leaves, outputs.scores)
-                self.explore(step, core.view, generator)
-                action = action_of(self.decides, core.problem, shelf, leaves, step.taken)
-                seen[day], step.reward, ended, _, _ = envs[day].step(action)
-                days[day].append(step)
+                days[day].append(step := Step(shelf, outputs, leaves, outputs.scores))
+                # Dispatch steps more slowly once it has been asked for its view.
+                self.explore(step, core.view if isinstance(core, LearnedEnv) else None, generator)
+                actions[day] = action_of(self.decides, core.problem, shelf, leaves, step.taken)
+            for day, result in group.step(actions).items():
+                seen[day], days[day][-1].reward, ended, _, _ = result
                 if ended:
                     del seen[day]
         return Played(days, [env.unwrapped.summary()["cost"] for env in envs], sum(map(len, days)))
@@ -151,6 +160,19 @@ class LearnedEnv(DispatchEnv):
 
     def make_view(self, dispatcher: Dispatcher) -> LearnedView:
         return self._view_type(dispatcher)
+
+
+class _OneByOne:
+    """As ``DrivenGroup``, for environments that may have wrappers or steps of their own."""
+
+    def __init__(self, envs: Sequence[Any]) -> None:
+        self._envs = envs
+
+    def reset(self, seeds: dict[int, int]) -> dict[int, Any]:
+        return {env: self._envs[env].reset(seed=seed) for env, seed in seeds.items()}
+
+    def step(self, actions: dict[int, Any]) -> dict[int, Any]:
+        return {env: self._envs[env].step(action) for env, action in actions.items()}
 
 
 def find_advantages(days: Sequence[Sequence[Step]], stage: Stage) -> None:
