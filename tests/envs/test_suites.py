@@ -135,12 +135,30 @@ def test_the_vector_environment_agrees_with_single_ones(suite, copies, options):
 
 
 def test_a_masked_reset_leaves_the_other_copies_alone():
+    envs = gym.make_vec("LockerSuite/OffersTrain-v0", 5, autoreset_mode="Disabled")
+    before, _ = envs.reset(seed=0)
+    after, _ = envs.reset(seed=100, options={"reset_mask": np.arange(5) == 4})
+    assert (before != after).any(axis=1).tolist() == [False] * 4 + [True]
     envs = gym.make_vec(TRAIN, 9, autoreset_mode="Disabled")
     before, _ = envs.reset(seed=0)
     chosen = np.isin(np.arange(9), [2, 8])
     after, info = envs.reset(seed=100, options={"reset_mask": chosen})
     assert (before["x"] != after["x"]).any(axis=1).tolist() == chosen.tolist()
     np.testing.assert_array_equal(info["action_mask"], after["action_mask"])
+
+
+def test_stable_baselines3_takes_a_suite_natively():
+    from locker_gym.training import SB3VecEnv
+
+    envs, rng, ends = SB3VecEnv(TRAIN, 8, on_invalid="raise"), np.random.default_rng(0), {}
+    envs.seed(0)
+    envs.reset()
+    while len(ends) < 8:
+        *_, ended, infos = envs.step(any_legal(np.array(envs.env_method("action_masks")), rng))
+        ends |= {env: infos[env] for env in np.flatnonzero(ended)}
+    for env, info in ends.items():
+        scale = envs.vector_env.reward_scale[env]
+        assert -info["episode"]["r"] * scale == pytest.approx(info["cost"])
 
 
 def test_a_padding_stop_is_an_illegal_action():

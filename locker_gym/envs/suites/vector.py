@@ -5,19 +5,18 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
 from locker_gym.arrays import Array
 from locker_gym.envs.suites.catalog import SUITES
 from locker_gym.envs.suites.padding import padding_of
 from locker_gym.envs.suites.settings import setting_arguments
+from locker_gym.envs.vector import NativeVectorEnv, Seeds
 from locker_gym.errors import InputError, InvalidActionError
-from locker_gym.limits import checked_number
 
 
-class SuiteVectorEnv(VectorEnv):
+class SuiteVectorEnv(NativeVectorEnv):
     """``gym.make_vec("LockerSuite/PaperTrain-v0", 64)``. Of n settings, copy i keeps to ``i % n``.
 
     The spaces and the options are those of ``SuiteEnv``. ``autoreset_mode``, ``threads`` and
@@ -34,65 +33,46 @@ class SuiteVectorEnv(VectorEnv):
         suite: str,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        own = {key: options.pop(key) for key in ("threads", "max_episode_steps") if key in options}
-        arguments, env_id = setting_arguments(suite, options), SUITES[suite].env
-        self.num_envs, count = checked_number("num_envs", num_envs, whole=True), len(arguments)
+        super().__init__(num_envs, autoreset_mode, options.get("render_mode"), max_episode_steps)
+        arguments = setting_arguments(suite, options)
+        count = len(arguments)
         if self.num_envs < count:
             raise InputError(
                 f"{suite} has {count} settings, so it needs at least {count} copies. With "
                 "vectorization_mode='sync', fewer copies draw a setting for each episode."
             )
-        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode)}
-        is_native = gym.spec(env_id).vector_entry_point is not None
-        own |= self.metadata if is_native else {"vector_kwargs": dict(self.metadata)}
+        own: dict[str, Any] = {"threads": threads, "max_episode_steps": max_episode_steps}
+        own["autoreset_mode"] = autoreset_mode
         self._rows = [slice(first, None, count) for first in range(count)]
         self._parts: list[Any] = [
-            gym.make_vec(env_id, len(range(self.num_envs)[rows]), **own, **one)
+            gym.make_vec(SUITES[suite].env, len(range(self.num_envs)[rows]), **own, **one)
             for rows, one in zip(self._rows, arguments.values(), strict=True)
         ]
-        first = self._parts[0]
-        self.metadata, self.render_mode = dict(first.metadata), first.render_mode
-        self._padding = padding = padding_of(suite, options)
-        self.single_observation_space = (
-            padding.observation_space if padding else first.single_observation_space
-        )
-        self.single_action_space = padding.action_space if padding else first.single_action_space
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._padding, first = padding_of(suite, options), self._parts[0]
+        if self._padding:
+            self._set_spaces(self._padding.observation_space, self._padding.action_space)
+        else:
+            self._set_spaces(first.single_observation_space, first.single_action_space)
         self.settings = [list(arguments)[env % count] for env in range(self.num_envs)]
-        self.reward_scale = self._joined(
-            [np.broadcast_to(_of_copies(one, "reward_scale"), one.num_envs) for one in self._parts]
-        )
+        self.reward_scale = np.resize([part.reward_scale for part in self._parts], self.num_envs)
         self._latest: list[Any] = [None] * count  # each part's observation
 
     def reset(
-        self,
-        *,
-        seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Copy i gets ``seed + i``, or ``seed[i]``. The one option is ``reset_mask``."""
-        options = dict(options or {})
-        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if options:
-            raise InputError(f"The only reset option here is 'reset_mask', not {list(options)}.")
-        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
-            raise InputError(f"reset_mask must be {self.num_envs} bools.")
-        if not chosen.all() and any(one is None for one in self._latest):
-            raise gym.error.ResetNeeded("The first reset() has to reset every environment.")
-        if seed is None or isinstance(seed, int | np.integer):
-            super().reset(seed=None if seed is None else int(seed))
-            seed = [None if seed is None else int(seed) + env for env in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise InputError(f"{len(seed)} seeds were given for {self.num_envs} environments.")
-        infos: list[dict[str, Any]] = [{} for _ in self._parts]
+        seeds, infos = self._seeds_to_reset(seed, options, self._latest[-1] is not None), []
         for place, (rows, part) in enumerate(zip(self._rows, self._parts, strict=True)):
-            # A native one gives the masks of all its copies, even if it resets none of them.
-            if chosen[rows].any() or self._padding:
-                mask = None if chosen.all() else {"reset_mask": chosen[rows].copy()}
-                self._latest[place], infos[place] = part.reset(seed=list(seed[rows]), options=mask)
+            copies = range(self.num_envs)[rows]
+            self._latest[place], info = part.reset(
+                seed=[seeds.get(env) for env in copies],
+                options={"reset_mask": np.array([env in seeds for env in copies])},
+            )
+            infos.append(info)
         return self._observation(), self._info(infos)
 
     def step(self, actions: ArrayLike) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
@@ -156,7 +136,7 @@ class SuiteVectorEnv(VectorEnv):
 
     def action_masks(self) -> Array:
         """(copies, actions) true for those that are worth choosing."""
-        masks = [np.asarray(_of_copies(part, "action_masks")) for part in self._parts]
+        masks = [part.action_masks() for part in self._parts]
         return self._joined([self._padding.mask(one) for one in masks] if self._padding else masks)
 
     def render(self) -> tuple[Any, ...] | None:
@@ -168,11 +148,3 @@ class SuiteVectorEnv(VectorEnv):
     def close_extras(self, **kwargs: Any) -> None:
         for part in getattr(self, "_parts", ()):  # Gymnasium 1.1 closes it even if __init__ raised
             part.close()
-
-
-def _of_copies(part: Any, name: str) -> Any:
-    """An attribute, or what a method returns, from a native vector environment or Gymnasium's."""
-    if isinstance(part, gym.vector.SyncVectorEnv):
-        return part.call(name)
-    found = getattr(part, name)
-    return found() if callable(found) else found
