@@ -139,7 +139,7 @@ def test_no_locker_is_advised_at_too_high_a_rent(town, tmp_path):
 
 def test_a_peak_past_the_limit_on_a_days_orders_is_left_out_and_named(town, monkeypatch):
     monkeypatch.setattr(playing, "LIMITS", {"customers": 8})  # a day has six, or ten in the peak
-    results = site(town, "offer-flat(discount=0)", episodes=2, choosing_days=2, days=1)
+    results = site(town, "offer-flat(discount=0)", episodes=2, choosing_days=9, days=3)
     assert results.lockers["locker"].tolist() == ["=A1"]
     assert results.findings[-2].startswith("The peak week was not tried")
     with pytest.raises(InputError, match="busiest day has 12 orders"):

@@ -99,8 +99,8 @@ class Advice:
         advised = self._discount(own["value"])
         if best["value"] == own["value"]:
             close = rows["value"][~rows["is_own"] & (rows["cash_change_low"] <= 0)]
-            others = [self._discount(one) for one in close]
-            doubt = f", though the lead over {listed(others)} may be chance" if others else ""
+            others = [self._amount(one) if one else "none" for one in close]
+            doubt = f", though its lead over {listed(others)} may be chance" if others else ""
             taken = f"Then {own['accepted']:.0%} of offers are taken."
             return f"It is best to offer {advised}{doubt}. {taken}"
         doubt = by_chance(bool(best["cash_change_high"] < 0))
