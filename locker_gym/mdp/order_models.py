@@ -146,7 +146,7 @@ class OrderModel(Immutable, ABC):
     def extremes(self) -> Array:
         """For quick checks, NEW_ORDER records with each of its nodes, and its greatest demand."""
         rows = np.unique(self.orders.node, return_index=True)[1]
-        return self.orders.records[np.append(rows, self.orders.demand.argmax())]
+        return self.orders[np.append(rows, self.orders.demand.argmax())].records
 
     def __post_init__(self) -> None:
         if not isinstance(self.orders, OrderTable) or not len(self.orders):

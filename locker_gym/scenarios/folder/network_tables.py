@@ -120,13 +120,13 @@ def read_street_names(roads: InputTable) -> list[str]:
 
 def node_column(table: InputTable, column: str, nodes: IdIndex, *, optional: bool = False) -> Array:
     """The node numbers that a column names; -1 where it is blank or faulty."""
-    names = table.text(column)
-    numbers = nodes.find_all(names)
+    codes, names = table.coded(column)
+    numbers = nodes.find_all(names)[codes]
     blank = (numbers < 0) & ~table.filled(column)  # A node may really be called NA.
-    blank |= np.array([not name for name in names])
+    blank |= np.array([not name for name in names], bool)[codes]
     if not optional:
         table.fault(blank, lambda i: f"'{column}' has no value. Name a node.")
-    table.fault((numbers < 0) & ~blank, lambda i: unknown_node(names[i], nodes))
+    table.fault((numbers < 0) & ~blank, lambda i: unknown_node(names[codes[i]], nodes))
     return np.where(blank, -1, numbers)
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -140,15 +139,20 @@ def read_recorded(scenario: Scenario, faults: Faults | None = None) -> dict[str,
 
 def _read_days(manifest: Manifest, file: str, network: Network) -> tuple[list[str], LoggedDays]:
     table = _read_table(manifest, file, "day")
-    days = table.text("day")
-    table.fault((not day for day in days), lambda _: "day has no value.")
-    is_order = table.filled("time_s") | table.filled("node")
+    codes, days = table.coded("day")
+    table.fault(np.array([not day for day in days])[codes], lambda _: "day has no value.")
+    is_order = table.filled("node")
+    if not is_order.all():
+        is_order |= table.filled("time_s")
     if not is_order.any():
         raise InputError(f"{table.path}: it has no orders.")
-    orders, labels = _orders(table, network, is_order), list(dict.fromkeys(days))
-    day = IdIndex(labels).find_all(days)[is_order]
-    in_order = orders[np.lexsort((orders.time, day))]
-    return labels, LoggedDays(in_order, np.bincount(day, minlength=len(labels)))
+    orders, changes = _orders(table, network, is_order), codes[np.diff(codes, prepend=-1) != 0]
+    labels = list(dict.fromkeys(days[code] for code in changes.tolist()))
+    day = IdIndex(labels).find_all(days)[codes][is_order]
+    later_day, later_time = np.diff(day), np.diff(orders.time)
+    if ((later_day < 0) | ((later_day == 0) & (later_time < 0))).any():
+        orders = orders[np.lexsort((orders.time, day))]
+    return labels, LoggedDays(orders, np.bincount(day, minlength=len(labels)))
 
 
 def _read_table(manifest: Manifest, file: str, *needed: str) -> InputTable:
@@ -168,10 +172,10 @@ def _orders(table: InputTable, network: Network, is_order: Array) -> OrderTable:
     time, demand = table.numbers("time_s"), table.numbers("demand", 1, whole=True)
     ready, due, service_min = (table.numbers(name, np.nan) for name in _OPTIONAL)
     size, home_only = table.numbers("size", 0, whole=True), table.flags("home_only", False)
-    ids = itertools.compress(table.text("id"), is_order) if "id" in table else ()
+    ids = itertools.compress(table.text("id"), is_order.tolist()) if "id" in table else ()
     table.fault(due < ready, lambda _: "due_s is before ready_s.")
     table.faults.report()
     x, y = network.projection.to_metres(x, y) if network.projection else (x, y)
     fields = time, node, x, y, demand, ready, due, service_min, size, home_only
     columns: Any = [one[is_order] for one in fields]
-    return replace(OrderTable(*columns), ids=tuple(ids))
+    return OrderTable(*columns, ids=tuple(ids))  # type: ignore[misc]

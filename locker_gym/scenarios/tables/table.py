@@ -16,6 +16,7 @@ from locker_gym.errors import InputError, TooLargeError
 from locker_gym.files import PathLike
 from locker_gym.limits import LARGEST_NUMBER
 from locker_gym.scenarios.faults import Faults
+from locker_gym.scenarios.tables.coded import CodedColumn, distinct
 from locker_gym.scenarios.tables.columns import Columns, check_headings, find_columns, header_key
 from locker_gym.scenarios.tables.encoding import first_garbled, first_unlikely
 from locker_gym.scenarios.tables.hints import Hints
@@ -28,6 +29,7 @@ from locker_gym.scenarios.tables.numbers import (
     parse_number,
     shown_decimal,
 )
+from locker_gym.scenarios.tables.plain import COMMENT_MARKS, PlainCells, plain_columns
 from locker_gym.scenarios.tables.points import parse_points
 from locker_gym.scenarios.tables.sources import (
     UNCLOSED,
@@ -59,8 +61,8 @@ class InputTable:
     """
 
     layout: TableLayout
-    rows: list[int]
-    cells: dict[str, list[str]]
+    rows: Sequence[int]
+    cells: dict[str, Sequence[str]]
     faults: Faults
     needed: Array | None = None
     unread: dict[int, str] = field(default_factory=dict)
@@ -88,7 +90,11 @@ class InputTable:
         self, faulty: Iterable[bool], cause: Callable[[int], str], doubt: bool = False
     ) -> None:
         """Note ``cause(record)``, with the file and row, for each record that is ``faulty``."""
-        mask = np.fromiter(faulty, bool)
+        mask = (
+            np.asarray(faulty, bool)
+            if isinstance(faulty, np.ndarray)
+            else np.fromiter(faulty, bool)
+        )
         records = np.flatnonzero(mask if self.needed is None else mask & self.needed).tolist()
         self.faults.add_alike(
             self.path,
@@ -101,10 +107,18 @@ class InputTable:
         """A column's text; blanks if it is absent."""
         if column not in self:
             return [""] * len(self)
-        # macOS stores Hangul and accents in pieces, which look the same but compare unequal.
-        return [unicodedata.normalize("NFC", unguarded(cell)) for cell in self._read(column)]
+        codes, texts = self.coded(column)
+        return np.array(texts, object)[codes].tolist()  # type: ignore[no-any-return]
 
-    def _read(self, column: str) -> list[str]:
+    def coded(self, column: str) -> CodedColumn:
+        """``text``, for work that needs doing only once for each value."""
+        codes, texts = _coded(self._read(column) if column in self else [""] * len(self))
+        if (joined := "".join(texts)).isascii() and "'" not in joined:
+            return CodedColumn(codes, texts)
+        # macOS stores Hangul and accents in pieces, which look the same but compare unequal.
+        return CodedColumn(codes, [unicodedata.normalize("NFC", unguarded(one)) for one in texts])
+
+    def _read(self, column: str) -> Sequence[str]:
         self.unread.pop(self.layout.columns.get(column, -1), None)
         return self.cells[column]
 
@@ -118,7 +132,10 @@ class InputTable:
 
     def filled(self, column: str) -> Array:
         """(records,) true where a column holds a value."""
-        return np.array([not is_missing(cell) for cell in self.cells.get(column, [""] * len(self))])
+        if column not in self:
+            return np.zeros(len(self), bool)
+        codes, texts = _coded(self.cells[column])
+        return np.array([not is_missing(text) for text in texts], bool)[codes]
 
     def names(self, column: str) -> list[str]:
         """A column of names for people to read, with a warning if they look garbled."""
@@ -154,13 +171,15 @@ class InputTable:
 
     def flags(self, column: str, default: bool) -> Array:
         """A column of true and false; ``default`` stands for a blank."""
-        cells = self.text(column)
-        values = [default if is_missing(cell) else FLAGS.get(cell.casefold()) for cell in cells]
+        if column not in self:
+            return np.full(len(self), default, bool)
+        codes, texts = self.coded(column)
+        values = [default if is_missing(text) else FLAGS.get(text.casefold()) for text in texts]
         self.fault(
-            (value is None for value in values),
-            lambda i: f"{column} is '{cells[i]}'. Write true or false.",
+            np.array([value is None for value in values], bool)[codes],
+            lambda i: f"{column} is '{texts[codes[i]]}'. Write true or false.",
         )
-        return np.array([default if value is None else value for value in values], bool)
+        return np.array([default if value is None else value for value in values], bool)[codes]
 
     def numbers(
         self,
@@ -176,10 +195,12 @@ class InputTable:
             return np.full(len(self), default, float)
         cells = self._read(column)
         values, causes = parse_numbers(column, cells, self.layout)
-        self.fault((i in causes for i in range(len(self))), lambda i: causes[i])
-        blank = np.isnan(values)
-        blank[list(causes)] = False
-        wrong = (values < least) | (values > most) | (whole & (values % 1 > 0))
+        is_unread = np.zeros(len(self), bool)
+        is_unread[list(causes)] = True
+        self.fault(is_unread, lambda i: causes[i])
+        blank, wrong = np.isnan(values) & ~is_unread, (values < least) | (values > most)
+        if whole:
+            wrong |= values > np.floor(values)
         rule = f"{'a whole number' if whole else 'a number'} from {least:,} to {most:,}"
         self.fault(wrong, lambda i: f"{column} is {cells[i]}. It must be {rule}.")
         values[wrong] = math.nan
@@ -188,6 +209,19 @@ class InputTable:
         else:
             values[blank] = default
         return values
+
+
+def _coded(cells: Sequence[str]) -> CodedColumn:
+    return cells.coded if isinstance(cells, PlainCells) else distinct(cells)
+
+
+def _floats(cells: Sequence[str]) -> Array:
+    if isinstance(cells, PlainCells):
+        with contextlib.suppress(ValueError):  # as text, digits of other scripts are read too
+            return cells.floats()
+    if "_" in "".join(cells):
+        raise ValueError("Only Python writes numbers with underscores.")
+    return np.array([cell or "nan" for cell in cells], float)
 
 
 def parse_numbers(
@@ -199,8 +233,7 @@ def parse_numbers(
     point = layout.shown_decimal or ("." if points else layout.decimal)
     if point == "." or not any(map(is_ambiguous, cells)):
         with contextlib.suppress(ValueError):
-            values = np.array([cell or "nan" for cell in cells], float)
-            if not np.isinf(values).any() and "_" not in "".join(cells):
+            if not np.isinf(values := _floats(cells)).any():
                 return values, {}
     shown = shown_decimal(cells)
     values, causes = np.full(len(cells), math.nan), {}
@@ -225,32 +258,47 @@ def read_table(
     """Read the ``columns`` that a file has. Faults in single rows go to ``faults``."""
     layout = sniff(path, columns, hints, ENCODING_SAMPLE_BYTES)
     _check_header(layout, columns, faults)
-    header, width = list(layout.header), len(layout.header)
-    table = InputTable(layout, [], {name: [] for name in layout.columns}, faults)
-    targets = [(table.cells[name].append, at) for name, at in layout.columns.items()]
+    unclosed: list[bool] = []
+    if plain := plain_columns(layout, most_rows):
+        rows = range(layout.skip_rows + 1, layout.skip_rows + 1 + len(plain[0]))
+        cells: dict[str, Sequence[str]] = {name: plain[at] for name, at in layout.columns.items()}
+        table, last = InputTable(layout, rows, cells, faults), plain[0][-1]
+    else:
+        table, last, unclosed = _read_rows(layout, faults, most_rows)
+    if header_key(last) in _TOTALS and len(table) > 1:
+        faults.warnings.append(
+            f"{layout.path}, row {table.rows[-1]}: if this is a row of totals, remove it."
+        )
+    table.fault(unclosed, lambda i: UNCLOSED)
+    return _finished(table)
+
+
+def _read_rows(
+    layout: TableLayout, faults: Faults, most_rows: int
+) -> tuple[InputTable, str, list[bool]]:
+    """The table, its last record's first cell, and which records have a cell that never ends."""
+    header, width, rows = list(layout.header), len(layout.header), list[int]()
+    columns: dict[str, list[str]] = {name: [] for name in layout.columns}
+    table = InputTable(layout, rows, {**columns}, faults)
+    targets = [(columns[name].append, at) for name, at in layout.columns.items()]
     overlong, unclosed = [], []
     for number, cells in iter_rows(layout):
-        if cells == header or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
+        if cells == header or (cells[0].startswith(COMMENT_MARKS) and not any(cells[1:])):
             continue
-        if len(table.rows) == most_rows:
+        if len(rows) == most_rows:
             raise TooLargeError(f"{layout.path}: it has more rows than the limit of {most_rows:,}.")
-        table.rows.append(number)
-        last = cells
+        rows.append(number)
+        last = cells[0]
         overlong.append(layout.kind == "text" and any(cells[width:]))
         broken = cells if layout.kind == "text" and "\n" in "".join(cells) else ()
         unclosed.append(any(runs_over_rows(cell, layout.delimiter, width) for cell in broken))
         cells += [""] * (width - len(cells))
         for append, at in targets:
             append(cells[at])
-    if not table.rows:
+    if not rows:
         raise InputError(f"{layout.path}: it has headings but no rows.")
     table.fault(overlong, lambda i: layout.overlong)
-    if header_key(last[0]) in _TOTALS and len(table) > 1:
-        faults.warnings.append(
-            f"{layout.path}, row {table.rows[-1]}: if this is a row of totals, remove it."
-        )
-    table.fault(unclosed, lambda i: UNCLOSED)
-    return _finished(table)
+    return table, last, unclosed
 
 
 def table_of(
@@ -270,7 +318,9 @@ def table_of(
     check_headings(hints.columns.values(), header, path)
     found = find_columns(header, columns, hints.columns)
     layout = TableLayout(path, "records", hints, encoding, header=header, columns=found)
-    cells = {role: list(map(cell_text, fields[header[at]])) for role, at in found.items()}
+    cells: dict[str, Sequence[str]] = {
+        role: list(map(cell_text, fields[header[at]])) for role, at in found.items()
+    }
     return _finished(InputTable(layout, list(range(1, size + 1)), cells, faults))
 
 
