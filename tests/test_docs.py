@@ -60,7 +60,7 @@ def test_commands_use_flags_that_exist():
 
 SMALL = {
     "site --scenario my-orders": "--candidates 1 --choosing-days 12 --episodes 2 --set days=1 "
-    "--set accept=0.9 --set home_min=10",
+    "--set home_min=10",
     "site --scenario bundled:city": "--choosing-days 2 --episodes 2",
     "sweep --scenario my-orders": "--episodes 2 --set days=1",
 }

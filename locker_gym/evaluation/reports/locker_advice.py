@@ -248,7 +248,7 @@ class Advice:
         rows = []
         for name, (values, style) in figures.items():
             without, own = values / self._days
-            cells = figure(without, style), figure(own, style), figure(own - without, f"+{style}")
+            cells = figure(without, style), figure(own, style), figure(own - without, f"+z{style}")
             rows.append(
                 dict(
                     zip(("A day", "No lockers", "With them", "Change"), (name, *cells), strict=True)
