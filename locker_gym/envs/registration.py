@@ -23,7 +23,10 @@ PLANNER_DRIVEN = {
     DISPATCH: "locker_gym.envs.dispatch:DispatchEnv",
     OFFERS: "locker_gym.envs.offers.env:OffersEnv",
 }
-_DRIVEN_VECTORS = "locker_gym.envs.driven_vector"
+_DRIVEN_VECTORS = {
+    DISPATCH: "locker_gym.envs.driven_vector:DispatchVectorEnv",
+    OFFERS: "locker_gym.envs.driven_vector:OffersVectorEnv",
+}
 IDS = (*SCENARIOS, *PLANNER_DRIVEN)
 
 
@@ -31,8 +34,7 @@ def register_envs() -> None:
     register_suites()
     for env_id, entry_point in PLANNER_DRIVEN.items():
         if env_id not in gym.registry:
-            name = entry_point.partition(":")[2].replace("Env", "VectorEnv")
-            gym.register(env_id, entry_point, vector_entry_point=f"{_DRIVEN_VECTORS}:{name}")
+            gym.register(env_id, entry_point, vector_entry_point=_DRIVEN_VECTORS[env_id])
     for env_id, scenario in SCENARIOS.items():
         if env_id not in gym.registry:
             gym.register(

@@ -1,6 +1,8 @@
 """The vector environment of Dispatch and Offers, against Gymnasium's loop over single ones."""
 
 import copy
+import multiprocessing
+import os
 import pickle
 
 import gymnasium as gym
@@ -135,3 +137,21 @@ def test_the_adapter_for_stable_baselines3_matches_its_own_loop(case):
             assert own_infos[env].pop("episode")["l"] == infos[env].pop("episode")["l"]
             assert_same(own_infos[env], infos[env])
             endings += 1
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_plays_on_with_threads_of_its_own():
+    envs = make("timing", 4, threads=2)
+    envs.reset(seed=0)
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+
+    def play():
+        return [envs.step([1] * 4)[1].tolist() for _ in range(5)]
+
+    child = context.Process(target=lambda: theirs.send(play()), daemon=True)
+    child.start()
+    assert ours.poll(60)
+    assert ours.recv() == play()
+    child.join()

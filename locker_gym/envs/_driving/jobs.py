@@ -2,13 +2,14 @@
 
 An environment's step is a generator, which yields a ``Job`` whenever a kernel has to run. The
 calling thread does the Python of all environments in turn. Meanwhile helper threads run the jobs.
-They stay inside one kernel, so they never wait for the GIL, and end when no job has come for about
-two milliseconds.
+They stay inside one kernel, so they never wait for the GIL, and go to sleep when no job has come
+for about half a millisecond.
 """
 
-import threading
+import os
 import time
 from collections.abc import Generator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -26,8 +27,10 @@ Work: TypeAlias = Generator[Job, None, Result]
 _EMPTY, _RUNNING, _FINISHED = 0, -1, -2
 _NONE = -1
 _COLLECT, _CALLER, _HELPER = range(3)  # what ``_serve`` is called for
-_LOOKS = 3_000_000  # at a status, which takes about two milliseconds
-_NAP_S = 1e-4
+# How often a thread looks at a status before it sleeps. A million looks take about a millisecond,
+# which a busy machine needs for other work.
+_HELPER_LOOKS, _CALLER_LOOKS = 500_000, 50_000
+_NAP_S = 5e-5
 
 
 class JobRunner:
@@ -37,8 +40,9 @@ class JobRunner:
         self._arguments, self._n_helpers = (count, threads), threads - 1
         self._statuses = np.zeros(count, np.int64)
         self._jobs: StructSlots[Job] | None = None
-        self._helpers: list[threading.Thread] = []
-        self._errors: list[BaseException] = []
+        self._helpers: list[Future[int]] = []  # those that were awake when last looked at
+        self._pool: ThreadPoolExecutor | None = None
+        self._process = 0  # the one whose threads these are; a forked child has none of them
 
     def __reduce__(self) -> tuple[Any, ...]:
         return JobRunner, self._arguments
@@ -74,17 +78,20 @@ class JobRunner:
             if (done := self._serve(_CALLER)) >= 0:
                 advance(done)
             else:
+                self._count_helpers()
                 time.sleep(_NAP_S)
         return results
 
     def settle(self) -> None:
         """Drop the jobs of a call that was cut off, and wait until no thread uses their arrays."""
+        if self._n_helpers and self._process != os.getpid():
+            self._pool, self._helpers = ThreadPoolExecutor(self._n_helpers, "locker-gym"), []
+            self._process = os.getpid()
         if not np.count_nonzero(self._statuses):
             return
-        while _drop_jobs(self._statuses) and any(one.is_alive() for one in self._helpers):
+        while _drop_jobs(self._statuses) and not all(one.done() for one in self._helpers):
             time.sleep(_NAP_S)
         self._statuses[:] = _EMPTY
-        self._errors.clear()
 
     def _post(self, slot: int, job: Job) -> None:
         if self._jobs is None:
@@ -92,24 +99,19 @@ class JobRunner:
             self._serve(_COLLECT)  # so that any compiling is done here, where Ctrl-C reaches it
         self._jobs[slot] = job
         _offer(self._statuses, slot)
-        if self._n_helpers:
-            self._helpers = [one for one in self._helpers if one.is_alive()]
-            if len(self._helpers) < self._n_helpers:
-                self._helpers.append(threading.Thread(target=self._help, name="locker-gym"))
-                self._helpers[-1].start()
+        if self._pool and self._count_helpers() < self._n_helpers:
+            self._helpers.append(self._pool.submit(self._serve, _HELPER))
+
+    def _count_helpers(self) -> int:
+        """Those that are awake. It raises the error of any that has failed."""
+        for helper in [one for one in self._helpers if one.done()]:
+            self._helpers.remove(helper)
+            helper.result()
+        return len(self._helpers)
 
     def _serve(self, role: int) -> int:
-        if self._errors:
-            raise self._errors.pop()
         jobs: Any = self._jobs
         return _serve(jobs, self._statuses, role)
-
-    def _help(self) -> None:
-        try:
-            jobs: Any = self._jobs
-            _serve(jobs, self._statuses, _HELPER)
-        except BaseException as error:
-            self._errors.append(error)
 
 
 @entry
@@ -131,7 +133,7 @@ def _drop_jobs(statuses: Array) -> bool:
 def _serve(jobs: StructArray[Job], statuses: Array, role: int) -> int:
     """Run waiting jobs, unless it only collects. A caller returns the slot of a finished one."""
     looks = 0
-    while looks < _LOOKS:
+    while looks < (_HELPER_LOOKS if role == _HELPER else _CALLER_LOOKS):
         finished = _NONE if role == _HELPER else _take_finished(statuses)
         if finished != _NONE or role == _COLLECT:
             return finished
