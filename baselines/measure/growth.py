@@ -3,7 +3,7 @@
     python baselines/measure/growth.py [SCENARIO_FOLDER ...]
 
 Each row runs in a process of its own, on a generated city or on a folder that you give. The
-times are those of the processor, with one thread.
+times are those of the processor, with one thread. It prints the rows of growth.csv.
 """
 
 import dataclasses
@@ -21,7 +21,6 @@ from timings import single_stepper, vector_stepper
 from locker_gym import Fleet, RandomStops, Scenario, SimulatedDay, bundled_scenario, load_scenario
 from locker_gym.agents import Rollout
 from locker_gym.roads.network import with_best_order
-from locker_gym.roads.search.router import router_for
 from locker_gym.roads.typical import typical_traffic
 from locker_gym.scenarios.city import generate_city
 
@@ -69,33 +68,29 @@ def measure(case: tuple[int, int] | int | str) -> str:
     state = env.unwrapped.state
     futures = [SimulatedDay(0, state.time, state.traffic)]
     agent.lookahead.costs(state, [[[]] * len(state.fleet)], futures)  # compiles, if it has to
-    rollout = "-"
+    rollout = ""
     if scenario.n_customers <= 300:
         started = time.process_time()
         agent.act(observation, state)
-        rollout = f"{time.process_time() - started:.2f} s"
+        rollout = f"{time.process_time() - started:.2f}"
     single = rate(single_stepper(env), 1.5, clock=time.process_time)
     envs = gym.make_vec(CUSTOM, BATCH, scenario=scenario, threads=1)
     vector = rate(vector_stepper(envs), 1.5, clock=time.process_time)
-    method = "hierarchy" if router_for(scenario.network).uses_hierarchy else "Dijkstra"
     cells = [
         "generated" if isinstance(case, tuple) else scenario.name,
-        f"{scenario.network.n_nodes:,}",
-        f"{scenario.n_customers:,}",
-        method,
-        f"{make_s:.2f} s",
-        f"{single:,.0f}",
-        f"{vector:,.0f}",
-        f"{peak_megabytes():,.0f} MB",
+        scenario.network.n_nodes,
+        scenario.n_customers,
+        f"{make_s:.2f}",
+        *map(round, (single, vector, peak_megabytes())),
         rollout,
     ]
-    return f"| {' | '.join(cells)} |"
+    return ",".join(map(str, cells))
 
 
 if __name__ == "__main__":
     print(
-        f"| Network | Nodes | Customers | Paths | make | Steps/s, one | Steps/s, {BATCH} "
-        "| Peak memory | Rollout's first decision |\n" + "|---" * 9 + "|"
+        "scenario,nodes,customers,make_s,steps_per_s,"
+        f"steps_per_s_{BATCH},peak_mb_{BATCH},rollout_first_decision_s"
     )
     for case in [*SIZES, 1, 10, *sys.argv[1:]]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:

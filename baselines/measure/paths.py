@@ -1,6 +1,7 @@
 """The hierarchy against Dijkstra, on networks of growing fill: python baselines/measure/paths.py
 
-It measures whole environment steps, and is what MAX_TRIANGLES_PER_ROAD is set from.
+It measures whole environment steps, and is what MAX_TRIANGLES_PER_ROAD is set from. It prints
+the rows of paths.csv.
 """
 
 import dataclasses
@@ -40,13 +41,11 @@ def rates(scenario: Scenario, limit: int) -> tuple[float, float, int]:
 
 
 if __name__ == "__main__":
-    print(
-        "| Network | Triangles a road | Hierarchy / Dijkstra, one | Sixteen |\n" + "|---" * 4 + "|"
-    )
-    cases = {f"generated, {nodes:,} nodes": generated(nodes, 30) for nodes in (1000, 10_000)}
-    cases |= {f"full grid, {side} x {side}": full_grid(side) for side in (30, 60, 100)}
+    print("network,triangles_a_road,hierarchy_over_dijkstra,hierarchy_over_dijkstra_16")
+    cases = {f"generated {nodes} nodes": generated(nodes, 30) for nodes in (1000, 10_000)}
+    cases |= {f"full grid {side} x {side}": full_grid(side) for side in (30, 60, 100)}
     for name, scenario in cases.items():
         single, vector, triangles = rates(scenario, 10**6)
         dijkstra = rates(scenario, -1)
         fill = triangles / scenario.network.n_roads
-        print(f"| {name} | {fill:.0f} | {single / dijkstra[0]:.1f} | {vector / dijkstra[1]:.1f} |")
+        print(f"{name},{fill:.0f},{single / dijkstra[0]:.1f},{vector / dijkstra[1]:.1f}")

@@ -1,6 +1,6 @@
 """Speed beside Jumanji, rl4co and an earlier release, all in one run.
 
-    python baselines/measure/speed.py [--release CHECKOUT] [--avx2] [--peers VENV] [--only WORD]
+    python baselines/measure/speed.py [--release CHECKOUT] [--avx2] [--peers VENV] [--only WORDS...]
 
 The peers are installed into VENV, .venv-peers by default, if it does not exist. The contestants of
 a comparison take many short turns, so that a slow second hurts them all. A figure is the median of
@@ -8,6 +8,7 @@ its turns, and a ratio is the median of the ratios in each turn.
 """
 
 import argparse
+import dataclasses
 import os
 import subprocess
 import sys
@@ -19,6 +20,8 @@ import numpy as np
 from growth import generated
 from peers import STOPS
 
+from locker_gym import LoggedDays, OrderTable, bundled_scenario
+from locker_gym.envs.registration import DISPATCH, OFFERS
 from locker_gym.scenarios import import_vrplib, save_scenario
 
 PEERS = ("torch==2.13.0", "rl4co", "jumanji", "dm-tree")
@@ -31,7 +34,8 @@ AVX2 = {
 }
 
 TURN_S = 0.2
-TURNS = {"rollout": 1 / 6, "first-step": 0, "cold": 0}  # as shares of --turns, for slow timings
+TURNS = {"rollout": 1 / 6, "first-step": 0, "cold": 0, "load": 0.2}  # as shares of --turns
+TURNS |= dict.fromkeys(["fortnights=32", "fortnights=256"], 0)
 Entry = tuple[str, str, str]  # who plays, what is timed, and on which scenario
 
 
@@ -73,6 +77,20 @@ COMPARISONS: dict[str, list[Entry]] = {
         ("City100", "threads=2", "city100"),
         ("release, City100", "threads=2", "city100"),
     ],
+    "Steps a second, 32 of Dispatch": [
+        *beside("driven=32", DISPATCH),
+        ("one thread", "unthreaded=32", DISPATCH),
+        ("one environment", "driven=1", DISPATCH),
+    ],
+    "Steps a second, 32 of Offers": [
+        ("locker-gym", "fortnights=32", OFFERS),
+        ("one environment", "fortnights=1", OFFERS),
+    ],
+    "Steps a second, 256 of Offers": [
+        ("locker-gym", "fortnights=256", OFFERS),
+        ("one environment", "fortnights=1", OFFERS),
+    ],
+    "Seconds to load 500,000 rows of orders.csv": beside("load", "log"),
     "Seconds for an episode of Rollout, City30": beside("rollout", "city30"),
     "Seconds for an episode of Rollout, SameDay": [
         ("SameDay", "rollout", "sameday"),
@@ -94,6 +112,18 @@ def write_cvrp(folder: Path) -> None:
     lines += ["DEMAND_SECTION", *(f"{n} {demand}" for n, demand in enumerate(demands, 1))]
     (folder / "peers.vrp").write_text("\n".join(lines) + "\n")
     import_vrplib(folder / "peers.vrp", folder / "cvrp")
+
+
+def write_log(folder: Path, days: int = 5000, orders: int = 100) -> None:
+    """A scenario whose orders each have a time and a position of their own."""
+    city, rng, count = bundled_scenario("waves"), np.random.default_rng(0), days * orders
+    times = np.sort(rng.integers(9 * 3600, 13 * 3600, (days, orders))).ravel()
+    nodes = rng.choice(np.flatnonzero(city.usable_nodes), count)
+    x, y = (
+        at[nodes] + rng.normal(0, 30, count).round(1) for at in (city.network.x, city.network.y)
+    )
+    model = LoggedDays(OrderTable(times, nodes, x, y), np.full(days, orders))
+    save_scenario(dataclasses.replace(city, order_model=model), folder)
 
 
 class Contestant:
@@ -134,11 +164,15 @@ def main() -> None:
     parser.add_argument("--avx2", action="store_true", help="use no wider vector instructions")
     parser.add_argument("--peers", type=Path, default=HERE.parents[1] / ".venv-peers")
     parser.add_argument("--turns", type=int, default=20)
-    parser.add_argument("--only", default="", help="run the comparisons with this in their titles")
+    parser.add_argument("--only", nargs="+", default=[""], help="parts of the titles to run")
     asked = parser.parse_args()
     python = asked.peers / "bin" / "python"
-    chosen = [entries for title, entries in COMPARISONS.items() if asked.only in title]
-    needs_peers = any(who in ("jumanji", "rl4co") for entries in chosen for who, *_ in entries)
+    chosen = {
+        title: [one for one in entries if asked.release or not one[0].startswith("release")]
+        for title, entries in COMPARISONS.items()
+        if any(part in title for part in asked.only)
+    }
+    needs_peers = any(one[0] in ("jumanji", "rl4co") for each in chosen.values() for one in each)
     if needs_peers and not python.exists():
         subprocess.run([sys.executable, "-m", "venv", asked.peers], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
@@ -147,23 +181,26 @@ def main() -> None:
     def start(who: str, kind: str, scenario: str, folder: Path) -> Contestant:
         if who in ("jumanji", "rl4co"):
             return Contestant(python, HERE / "peers.py", who, 1 if kind == "single" else 256)
-        settings = {"PYTHONPATH": asked.release if who.startswith("release") else HERE.parents[1]}
+        checkout = asked.release if who.startswith("release") else HERE.parents[1]
+        paths = filter(None, [str(checkout), os.environ.get("PYTHONPATH")])
+        settings = {"PYTHONPATH": os.pathsep.join(paths)}
         if kind == "cold":
             kind, settings = "first-step", settings | {"NUMBA_CACHE_DIR": folder / who}
         if scenario == "large":
             save_scenario(generated(35_000, 30), folder / scenario, overwrite=True)
-        source = folder / scenario if scenario in ("cvrp", "large") else f"bundled:{scenario}"
+        if scenario == "log" and not (folder / scenario).exists():
+            write_log(folder / scenario)
+        source = (
+            folder / scenario if scenario in ("cvrp", "large", "log") else f"bundled:{scenario}"
+        )
+        source = scenario if scenario in (DISPATCH, OFFERS) else source
         return Contestant(sys.executable, HERE / "timings.py", kind, source, **settings)
 
     with tempfile.TemporaryDirectory() as name:
         write_cvrp(Path(name))
-        for title, entries in COMPARISONS.items():
-            if asked.only in title:
-                entries = [
-                    one for one in entries if asked.release or not one[0].startswith("release")
-                ]
-                contestants = {entry[0]: start(*entry, Path(name)) for entry in entries}
-                compare(title, contestants, int(asked.turns * TURNS.get(entries[0][1], 1)))
+        for title, entries in chosen.items():
+            contestants = {entry[0]: start(*entry, Path(name)) for entry in entries}
+            compare(title, contestants, int(asked.turns * TURNS.get(entries[0][1], 1)))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """One timing, in a process of its own: python baselines/measure/timings.py KIND SCENARIO
 
-speed.py runs this. It uses only what release 0.1.0 has too, so that both can be timed.
+speed.py runs this. It uses only what the releases have too, so that they can be timed.
 """
 
 import itertools
@@ -18,6 +18,7 @@ from peers import Stepper, rate, take_turns  # noqa: E402
 import locker_gym  # noqa: E402
 
 CUSTOM, BATCH = "LockerGym/Custom-v0", 256
+FORTNIGHT = 840  # steps of Offers, on average
 
 
 def single_stepper(env: Any) -> Stepper:
@@ -54,6 +55,41 @@ def vector_stepper(envs: Any) -> Stepper:
     return draw, advance
 
 
+def driven_stepper(env_id: str, count: int, threads: int = 2) -> Stepper:
+    """Random actions in Dispatch or Offers. Its first step is the reset."""
+    is_native = count > 1 and gym.spec(env_id).vector_entry_point
+    options = {"threads": threads} if is_native else {}
+    envs = gym.make_vec(env_id, count, **options) if count > 1 else gym.make(env_id)
+    envs.action_space.seed(0)
+    ended = None
+
+    def advance(actions: Any) -> int:
+        nonlocal ended
+        if ended is None or (count == 1 and ended):
+            envs.reset(seed=0 if ended is None else None)
+            ended = 0
+            return 0
+        steps, ended = count - ended, np.count_nonzero(envs.step(actions)[2])
+        return steps
+
+    return envs.action_space.sample, advance
+
+
+def fortnights_rate(env_id: str, count: int) -> float:
+    """Over whole episodes with their resets, since a day's driving falls on one step in sixty."""
+    rate(driven_stepper(env_id, 1), 1e-9, warm_up=FORTNIGHT)
+    (draw, advance), length = driven_stepper(env_id, count), FORTNIGHT * (8 if count == 1 else 1)
+    actions = [draw() for _ in range(length)]
+    started = time.perf_counter()
+    return sum(map(advance, actions)) / (time.perf_counter() - started)
+
+
+def load_seconds(folder: str) -> float:
+    started = time.perf_counter()
+    locker_gym.load_scenario(folder)
+    return time.perf_counter() - started
+
+
 def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
     """Milliseconds a decision for learned, and otherwise seconds an episode."""
     from locker_gym.agents import make_agent
@@ -71,9 +107,17 @@ def episode_timer(env: Any, agent_name: str) -> Callable[[float], float]:
 
 
 def timer(kind: str, scenario: str) -> Callable[[float], float]:
-    if kind.startswith("threads="):
-        threads = int(kind.removeprefix("threads="))
-        stepper = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=threads))
+    name, _, count = kind.partition("=")
+    if name == "load":
+        return lambda seconds: load_seconds(scenario)
+    if name == "fortnights":
+        return lambda seconds: fortnights_rate(scenario, int(count))
+    if name in ("driven", "unthreaded"):
+        stepper = driven_stepper(scenario, int(count), 2 if name == "driven" else 1)
+        rate(stepper, 0.01, warm_up=60)  # so that the days are no longer in step
+        return lambda seconds: rate(stepper, 2 * seconds, warm_up=0)
+    if name == "threads":
+        stepper = vector_stepper(locker_gym.LockerVectorEnv(BATCH, scenario, threads=int(count)))
         rate(stepper, 0.01)  # so that the episodes are no longer in step
         return lambda seconds: rate(stepper, seconds, warm_up=2)
     env = gym.make(CUSTOM, scenario=scenario)
