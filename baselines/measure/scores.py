@@ -28,7 +28,6 @@ def paper(days: int, replan: int, search: int) -> dict[str, int]:
 SAME_DAY = dict.fromkeys(
     ("replan", "replan(wait=False)", "random", "nearest", "learned", "learned-search"), 200
 ) | {"anticipate": 200, "rollout": 50, "hindsight": 50}
-DISPATCH = ("replan", "leave-at-once", "leave-when-due", "leave-at-threshold", "learned")
 OFFERS = ("offer-flat", "offer-priced", "learned", "offer-none", "offer-hindsight")
 # The days that each agent plays. The first agent is the baseline.
 DAYS = {
@@ -41,7 +40,6 @@ DAYS = {
     "Daejeon": paper(200, 100, 40),
     "SameDay": SAME_DAY,
     "Daejeon with orders": SAME_DAY,
-    "Dispatch": dict.fromkeys(DISPATCH, 200) | {"anticipate": 50, "hindsight": 50},
     "Offers": dict.fromkeys(OFFERS, 200),
 }
 FIRST_DAYS = 3
