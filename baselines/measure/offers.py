@@ -1,11 +1,10 @@
 """The figures of Offers-v0.
 
-    python baselines/measure/offers.py {tune,table,settings,ppo,speed} [--episodes N] [--out DIR]
+    python baselines/measure/offers.py {tune,settings,ppo,speed} [--episodes N] [--out DIR]
 
 Each keeps its episodes under --out, and carries on from them when it is run again.
 
 tune      offer-flat's discount and risk, on tuning seeds.
-table     every agent, as a share of offer-flat.
 settings  offer-priced and learned in other settings, as a share of the best offer-flat of each.
           One is a log of Jilin, if LOCKER_GYM_REAL_DATA names its folder.
 ppo       stock MaskablePPO, trained for --minutes of CPU time.
@@ -28,7 +27,6 @@ from locker_gym.evaluation import play_episode, propose_lockers, summarize
 from locker_gym.evaluation.seeds import TRAINING_SEED, VALIDATION_SEED
 
 ID = "LockerGym/Offers-v0"
-AGENTS = ["offer-flat", "offer-priced", "learned", "offer-none", "offer-hindsight"]
 FLAT_RULES = [
     (0, 0.25),
     *((one, risk) for one in (1000, 2000) for risk in (0, 0.25, 0.5)),
@@ -48,7 +46,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "dear lockers": {"locker_fee": 6000},
     "random stops": {"scenario": "bundled:sameday", "compartments": 8, "accept": 0.4},
 }
-EPISODES = {"tune": 24, "table": 200, "settings": 10, "ppo": 200, "speed": 5}
+EPISODES = {"tune": 24, "settings": 10, "ppo": 200, "speed": 5}
 PPO_STEPS = 10_240  # between checkpoints
 COLUMNS = ["cost", "share", "share_low", "share_high", "accepted", "turned_away"]
 
@@ -66,12 +64,6 @@ def tune() -> None:
     agents = [f"offer-flat({discount}, {risk})" for discount, risk in FLAT_RULES]
     days = played("tune", agents, VALIDATION_SEED)
     show(summarize(days, days.groupby("agent")["cost"].mean().idxmin()))
-
-
-def table() -> None:
-    show(
-        summarize(pd.concat([played(agent, [agent]) for agent in AGENTS]).fillna({"yardstick": ""}))
-    )
 
 
 def settings() -> None:
@@ -128,4 +120,4 @@ if __name__ == "__main__":
     asked = parser.parse_args()
     episodes = asked.episodes or EPISODES[asked.what]
     asked.out.mkdir(parents=True, exist_ok=True)
-    {"tune": tune, "table": table, "settings": settings, "ppo": ppo, "speed": speed}[asked.what]()
+    {"tune": tune, "settings": settings, "ppo": ppo, "speed": speed}[asked.what]()

@@ -92,8 +92,11 @@ if __name__ == "__main__":
         if env is None:
             continue
         out = asked.work / f"{baseline}-{number}"
-        running = {"jobs": asked.jobs, "out": out, "resume": True, "progress": False}
-        played = benchmark(env, [baseline, *agents], days, asked.seed, **running, **settings)
+        options = {"jobs": asked.jobs, "resume": True, "progress": False, **settings}
+        played = pd.concat(
+            benchmark(env, [one], days, asked.seed, out=out / one, **options)
+            for one in (baseline, *agents)
+        )
         own = summarize(played, baseline).loc[agents]
         shares = own[["share"]].assign(margin=own["share_high"] - own["share"]).round(3)
         words = " ".join(f"{key}={value}" for key, value in settings.items())
