@@ -1,6 +1,11 @@
 """The environment ids."""
 
+import copy
+from dataclasses import fields
+from typing import Any
+
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
 from locker_gym.envs.suites.catalog import register_suites
 
@@ -30,11 +35,40 @@ _DRIVEN_VECTORS = {
 IDS = (*SCENARIOS, *PLANNER_DRIVEN)
 
 
+class _NativeUnlessWrapped(EnvSpec):
+    """An id for which ``make_vec`` loops over single environments if it is given ``wrappers``.
+
+    Gymnasium refuses ``wrappers`` and ``vector_kwargs`` for a native vector environment, but
+    Dispatch took both before it had one. ``make_vec`` has no hook for this. It copies the spec and
+    pops both from the copy's ``kwargs``, with the caller's values as the defaults, so they are
+    noticed there.
+    """
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> EnvSpec:
+        values = {one.name: getattr(self, one.name) for one in fields(self) if one.init}
+        spec = EnvSpec(**copy.deepcopy(values, memo))
+        spec.kwargs = watched = _WatchedArguments(spec.kwargs)
+        watched.spec = spec
+        return spec
+
+
+class _WatchedArguments(dict[str, Any]):
+    spec: EnvSpec
+
+    def pop(self, key: str, *default: Any) -> Any:
+        value = super().pop(key, *default)
+        if key in ("wrappers", "vector_kwargs") and value:
+            self.spec.vector_entry_point = None
+        return value
+
+
 def register_envs() -> None:
     register_suites()
     for env_id, entry_point in PLANNER_DRIVEN.items():
         if env_id not in gym.registry:
-            gym.register(env_id, entry_point, vector_entry_point=_DRIVEN_VECTORS[env_id])
+            gym.registry[env_id] = _NativeUnlessWrapped(
+                env_id, entry_point, vector_entry_point=_DRIVEN_VECTORS[env_id]
+            )
     for env_id, scenario in SCENARIOS.items():
         if env_id not in gym.registry:
             gym.register(

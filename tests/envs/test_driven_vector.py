@@ -155,3 +155,18 @@ def test_a_forked_child_plays_on_with_threads_of_its_own():
     assert ours.poll(60)
     assert ours.recv() == play()
     child.join()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"wrappers": [gym.wrappers.RecordEpisodeStatistics]}, {"vector_kwargs": {"copy": False}}],
+    ids=["wrappers", "vector_kwargs"],
+)
+def test_make_vec_still_takes_what_it_took_before_dispatch_had_a_native_batch(arguments):
+    looped = gym.make_vec("LockerGym/Dispatch-v0", 2, customers=8, **arguments)
+    native = gym.make_vec("LockerGym/Dispatch-v0", 2, customers=8)
+    assert isinstance(looped, gym.vector.SyncVectorEnv)
+    assert not isinstance(native, gym.vector.SyncVectorEnv)
+    assert (looped.reset(seed=3)[0] == native.reset(seed=3)[0]).all()
+    assert type(gym.make_vec(looped.spec)) is type(looped)
+    assert type(gym.make_vec(native.spec)) is type(native)
