@@ -29,3 +29,20 @@ def cli(capsys):
         return exit_.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs={
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+            "allowed_failures": 0,  # so that every trial that a lost worker held is blamed
+        },
+    ) as local:
+        yield local.scheduler_address

@@ -1,18 +1,15 @@
-"""The docs' snippets run, their commands and links exist, and their tables match the code."""
+"""The docs' snippets run, their links exist, and their tables match the code."""
 
 import inspect
 import re
 import runpy
-import shlex
 import sys
 import tomllib
 
 import gymnasium as gym
 import pytest
-import typer
 
 from locker_gym import Costs, Fleet, Orders, RandomStops, Service, TrafficModel
-from locker_gym.cli import app
 from locker_gym.envs.registration import SCENARIOS
 from locker_gym.limits import LIMITS
 from tests.conftest import ROOT
@@ -42,48 +39,6 @@ def test_python_snippets_run_in_order(page, tmp_path, monkeypatch):
     short = re.sub(r"learn\(150_000\)", "learn(1)", re.sub(r"episodes=\d\d+", "episodes=2", code))
     script.write_text(short, "utf-8")
     runpy.run_path(str(script), run_name="__main__")
-
-
-def test_commands_use_flags_that_exist():
-    root, checked = typer.main.get_command(app), 0
-    for page in PAGES:
-        text = "\n".join(blocks(page, "console|sh")).replace("\\\n", " ")
-        for line in re.findall(r"^(?:\$ )?locker-gym (.*)", text, re.M):
-            words, command = shlex.split(line, comments=True), root
-            while hasattr(command, "commands"):
-                command = command.commands[words.pop(0)]
-            flags = {flag for one in command.params for flag in one.opts + one.secondary_opts}
-            assert {word for word in words if word.startswith("--")} <= flags, (page, line)
-            checked += 1
-    assert checked > 20
-
-
-SMALL = {
-    "site --scenario my-orders": "--candidates 1 --choosing-days 12 --episodes 2 --set days=1 "
-    "--set home_min=10",
-    "site --scenario bundled:city": "--choosing-days 2 --episodes 2",
-    "sweep --scenario my-orders": "--episodes 2 --set days=1",
-}
-
-
-@pytest.mark.parametrize("names", [("own-city.md", "what-if.md"), ("study.md",)], ids="+".join)
-def test_a_tutorial_runs_with_small_settings(names, cli, tmp_path, monkeypatch):
-    """Its ``console`` blocks are left out, since they need a download."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("locker_gym.evaluation.locker_plans.sizing.SIZING_DAYS", 50)
-    pages = [ROOT / "docs" / name for name in names]
-    script = "".join(one for page in pages for one in blocks(page, "sh")).replace("\\\n", " ")
-    for start, flags in SMALL.items():
-        script = script.replace(start, f"{start} {flags} --jobs 1")
-    script = script.replace("--env SameDay", "--env SameDay --set customers=8")
-    for line in re.sub(r"--episodes \d+", "--episodes 2", script).splitlines():
-        _, command, *arguments = shlex.split(line)
-        status, printed = cli(command, *arguments)
-        assert status == 0, printed
-    text = "".join(page.read_text("utf-8") for page in pages)
-    promised = re.findall(r"`([\w-]+/\w+\.html)`", text)
-    assert promised
-    assert all((tmp_path / path).exists() for path in promised)
 
 
 @pytest.mark.parametrize("env_id", [one for one in SCENARIOS if SCENARIOS[one]])

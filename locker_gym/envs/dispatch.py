@@ -59,6 +59,7 @@ class DispatchEnv(PlannerDrivenEnv):
         super().__init__(LockerEnv(scenario, render_mode, **options), iterations)
         if self.scenario.rules.shared_parcels:
             raise InputError("Dispatch needs a same-day scenario. For this one, set orders=True.")
+        self._reads_states = False
         self.single.draw_stops = self.draw_stops  # type: ignore[method-assign]
         self.actions, self.reward_scale = actions, LEGS_PER_UNIT * self.single.reward_scale
         self.observation_space, self.action_space = dispatch_spaces(

@@ -208,7 +208,7 @@ def summarize(
         check_reference(reference, list(played))
     for name, episodes in played.items():
         if episodes["cost"].notna().all() and ended_by_all(episodes).empty:
-            raise InputError(f"The runs of '{name}' have no seed in common, so none can be pooled.")
+            raise InputError(f"The runs of {name!r} have no seed in common, so none can be pooled.")
     base = ended_by_all(played[reference]) if reference in played else pd.DataFrame({"cost": []})
     rows = [
         {"reference": reference} | _row(episodes, base, name == reference)

@@ -95,23 +95,6 @@ def test_a_live_folder_is_refused_and_a_worker_killed_from_outside_costs_nothing
     assert_frame_equal(untimed(frame), untimed(benchmark(town, ["random"], 8)), check_exact=True)
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        dashboard_address=None,
-        scheduler_kwargs={
-            "dashboard": False,
-            "dashboard_address": "127.0.0.1:0",
-            "allowed_failures": 0,  # so that every trial that a lost worker held is blamed
-        },
-    ) as local:
-        yield local.scheduler_address
-
-
 def test_study_site_and_sweep_are_the_same_on_a_cluster(town, cluster):
     for run, arguments in ((study, {}), (site, {"choosing_days": 2}), (sweep, {})):
         here, there = (

@@ -181,7 +181,7 @@ def _of_lockers(day: _Day) -> tuple[list[Array], list[Array]]:
         return of_lockers, []
 
     is_filled = (day.of_stops("filling") > 0) & day.is_locker
-    locker, is_filling = is_filled.argmax(1), is_filled.any(1, keepdims=True)
+    locker, is_filling = is_filled.argmax(1), is_filled.max(1, keepdims=True)
     at_locker = day.rows[:, 0], locker
     may_add = day.tokens.legal & day.is_customer & is_filling
     nearest = np.where(may_add, day.tokens.walk_lengths[at_locker], np.inf).argmin(1)

@@ -131,7 +131,7 @@ class OffersEnv(PlannerDrivenEnv):
         # What the rewards have charged, and what they have yet to charge for the days so far.
         self._paid, self._balance, self._costs = np.zeros((3, len(COST_PARTS)))
         self._figures: Counter[str] = Counter(dict.fromkeys(_FIGURES, 0))
-        self._figures.update(dict.fromkeys(_AMOUNTS, 0.0))  # type: ignore[arg-type]
+        self._figures.update(dict.fromkeys(_AMOUNTS, 0.0))
         self._walks: list[tuple[int, int, float]] = []
         self._minutes_late: list[float] = []
         self._log = LockerLog.empty(

@@ -37,7 +37,7 @@ def with_walks(manifest: Manifest, stops: Stops | RandomStops | None) -> Stops |
         is_repeated[np.unique(pairs, return_index=True)[1]] = False
         table.fault(
             is_repeated & (customers >= 0) & (lockers >= 0),
-            lambda i: f"this pair is also in row {table.rows[np.argmax(pairs == pairs[i])]}.",
+            lambda i: f"this pair is also in row {table.rows[int(np.argmax(pairs == pairs[i]))]}.",
         )
         if len(faults) == before:
             walks_m = np.full((stops.n_customers, stops.n_lockers), np.inf)

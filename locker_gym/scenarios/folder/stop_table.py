@@ -144,7 +144,7 @@ def _kinds(table: InputTable, has_customers: bool) -> Array:
             table.faults.add(f"{table.path}: there is no {name}. Add a row whose kind is {name}.")
     table.fault(
         (kind == 0) & (np.cumsum(kind == 0) > 1),
-        lambda i: f"a second depot, after row {table.rows[np.argmax(kind == 0)]}. Keep one.",
+        lambda i: f"a second depot, after row {table.rows[int(np.argmax(kind == 0))]}. Keep one.",
     )
     for number, what in ((1, "customers"), (2, "lockers")):
         with table.faults.caught(f"{table.path}: "):

@@ -42,7 +42,7 @@ class PlainCells(Sequence[str]):
     @cached_property
     def _texts(self) -> list[str]:
         codes, values = self.coded
-        return np.array(values, object)[codes].tolist()  # type: ignore[no-any-return]
+        return np.array(values, object)[codes].tolist()
 
     @cached_property
     def coded(self) -> CodedColumn:

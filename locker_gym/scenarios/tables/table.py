@@ -108,7 +108,7 @@ class InputTable:
         if column not in self:
             return [""] * len(self)
         codes, texts = self.coded(column)
-        return np.array(texts, object)[codes].tolist()  # type: ignore[no-any-return]
+        return np.array(texts, object)[codes].tolist()
 
     def coded(self, column: str) -> CodedColumn:
         """``text``, for work that needs doing only once for each value."""
