@@ -37,7 +37,7 @@ SMALL = {
 
 
 def commands(page):
-    script = "".join(blocks(page, "sh|console")).replace("\\\n", " ")
+    script = "".join(blocks(page, "sh|console"))
     return re.findall(r"^(?:\$ )?(?:/usr/bin/time )?locker-gym (.*)", script, re.M)
 
 

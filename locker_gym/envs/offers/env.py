@@ -43,6 +43,9 @@ from locker_gym.scenarios.scenario import Scenario
 ITERATIONS = 10  # for each parcel; more would save little, and a learner needs many days
 _CHECKOUT_S = 12 * HOUR_S  # before the vans' start, when the day's orders are taken
 _SETTLED_SHARE = 0.005  # of the balance, in each step; all at once, it would drown the offers' part
+# Agents cannot see the end coming, so costs that just stopped would be a huge surprise to a critic.
+# The last step charges this many steps' worth, which is what it expects at the usual gamma of 0.99.
+_STEPS_CHARGED_AT_END = 99
 _DAY_COUNTS = ("lockers_used", "orders", "late_parcels", "missed_attempts", "brought_back", "trips")
 _FIGURES = (
     *("distance_m", *_DAY_COUNTS, "days", "offers", "accepted", "turned_away"),
@@ -84,7 +87,8 @@ class OffersEnv(PlannerDrivenEnv):
 
     Rewards:
         Each order is charged an estimate, and later steps charge the difference from what the days
-        really cost. Times ``reward_scale``, an episode's rewards sum to minus its cost.
+        really cost. A part of each charge waits for the last step, as the docs explain.
+        Times ``reward_scale``, an episode's rewards sum to minus its cost.
 
     Args:
         scenario: one that has ``[lockers]``. Setting one of its keys, such as ``days``, adds it.
@@ -130,6 +134,8 @@ class OffersEnv(PlannerDrivenEnv):
         self._observer, self._visits = Observer(self.problem), self._episode.estimates.visits()
         # What the rewards have charged, and what they have yet to charge for the days so far.
         self._paid, self._balance, self._costs = np.zeros((3, len(COST_PARTS)))
+        usual_steps = self._lockers.days * len(self.problem.past_orders) / self.problem.past_days
+        self._share_charged_now = usual_steps / (usual_steps + _STEPS_CHARGED_AT_END)
         self._figures: Counter[str] = Counter(dict.fromkeys(_FIGURES, 0))
         self._figures.update(dict.fromkeys(_AMOUNTS, 0.0))
         self._walks: list[tuple[int, int, float]] = []
@@ -226,6 +232,7 @@ class OffersEnv(PlannerDrivenEnv):
             settled = _SETTLED_SHARE * self._balance
             charge, self._balance = charge + settled, self._balance - settled
         observation = yield from self._next_order()
+        charge *= self._share_charged_now
         paid = self._costs.copy() if self._state.done else self._paid + charge
         cost, self._paid = float((paid - self._paid).sum()), paid
         if self.render_mode == "human":
