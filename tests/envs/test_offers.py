@@ -288,3 +288,11 @@ def test_mistaken_actions_are_named():
     for action in (13, -1, 0.5, "1", 12):
         with pytest.raises(InvalidActionError):
             env.step(action)
+
+
+def test_the_unseen_end_hardly_changes_the_return_at_the_usual_gamma():
+    rewards = np.array([step[2] for step in play(OffersEnv(days=7), lambda _: 2)])
+    first, late = (
+        rewards[start:] @ 0.99 ** np.arange(len(rewards) - start) for start in (0, len(rewards) - 5)
+    )
+    assert late == pytest.approx(first, rel=0.25)
