@@ -17,7 +17,7 @@ from locker_gym.evaluation import play_episode
 from locker_gym.files import bundled
 from tests.worlds import SAME_DAY, random_town
 
-ID, SHIPPED = "LockerGym/City30-v0", NAMED["learned-paper"]
+ID, SHIPPED = "LockerGym/City30-v0", NAMED["learned-stops"]
 
 
 def first_probabilities(scenario, steps=5):

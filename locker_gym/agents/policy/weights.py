@@ -27,6 +27,7 @@ _OFFERS, _WITH_RULES = "LockerGym-Offers-v0", "LockerGym-Rules-v0"
 _FIRST_DISPATCH_RELEASE = "0.3.0"
 SHIPPED = "learned"  # stands for the weights below that suit the scenario
 NAMED = {
+    "learned-stops": "baselines/weights/learned-stops.safetensors",
     "learned-paper": "baselines/weights/learned.safetensors",
     "learned-departures": "baselines/weights/learned-departures.safetensors",
     "learned-waves": "baselines/weights/learned-waves.safetensors",
@@ -34,7 +35,7 @@ NAMED = {
     "learned-same-day": "baselines/weights/learned-same-day.safetensors",
     "learned-0.1": "baselines/weights/learned-0.1.safetensors",
 }
-STOP_BY_STOP = ("learned-paper", "learned-same-day")  # without orders, and with them
+STOP_BY_STOP = ("learned-stops", "learned-same-day")  # without orders, and with them
 BEST, LATEST = "best.safetensors", "latest.safetensors"
 
 AnyNetwork = AttentionNetwork | DispatchNetwork | OfferNetwork
@@ -49,7 +50,7 @@ def shipped_for(scenario: Scenario | Problem) -> str:
     if isinstance(scenario, OffersProblem):
         return "learned-offers"
     if scenario.rules.shared_parcels:
-        return "learned-paper"
+        return "learned-stops"
     return "learned-waves" if scenario.has_waves else "learned-departures"
 
 

@@ -36,7 +36,7 @@ _LARGEST_ADVANTAGE = 4.0  # typical legs
 
 
 class StopsTask(ThreadedTask):
-    shipped_weights = "learned-paper"
+    shipped_weights = "learned-stops"
     baseline = "rollout"
     ordinary_customers = 30
     steps_per_customer = 2
