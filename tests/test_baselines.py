@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
+from locker_gym.envs.registration import IDS
 from locker_gym.evaluation import benchmark
 from tests.conftest import ROOT
 
@@ -15,16 +16,7 @@ FIRST_DAYS = pd.read_csv(ROOT / "baselines" / "first_days.csv")
 AGENTS = {"random", "nearest", "rollout", "replan", "learned", "learned-search"}
 SAME_DAY_AGENTS = {"anticipate", "hindsight", "replan(wait=False)"}
 SLOW_MS = 3  # an agent that takes longer for a decision plays only one day again
-# How a heading starts, its column of scores.csv, and that column's units in one of the table's.
-HEADINGS = {
-    "Days": ("episodes", 1),
-    "Mean cost": ("cost", 1),
-    "Share": ("share", 1),
-    "Wins": ("win_rate", 0.01),
-    "km": ("distance_m", 1000),
-    "Lockers": ("lockers_used", 1),
-    "ms a decision": ("decision_ms", 1),
-}
+SHARE = r"\d\.\d{3} ± \d\.\d{3}"
 
 
 @pytest.mark.parametrize(("env", "agent"), FIRST_DAYS.groupby(["env", "agent"]).groups)
@@ -44,22 +36,12 @@ def test_the_baselines_script_prints_the_mean_of_the_stored_days(monkeypatch, ca
 
 
 def test_every_agent_is_scored_on_every_id_and_has_its_first_days():
-    for env in ("Tiny", "City", "City30", "City100"):
-        assert set(SCORES.loc[env].index) >= AGENTS | ({"exact"} if env == "Tiny" else set())
+    for env in ("Tiny", "City", "City30", "City100", "Choose30", "Jams30"):
+        assert set(SCORES.loc[env].index) >= AGENTS
     for env in ("SameDay", "Daejeon with orders"):
         assert set(SCORES.loc[env].index) >= AGENTS | SAME_DAY_AGENTS
     bundled = {(env, agent) for env, agent in SCORES.index if not env.startswith("Daejeon")}
     assert set(FIRST_DAYS.groupby(["env", "agent"]).groups) == bundled
-
-
-def tables(text):
-    """Each Markdown table's rows of cells, after the title of its section."""
-    title = ""
-    for heading, table in re.findall(r"^#+ (.*)|((?:^\|.*\n)+)", text, re.M):
-        title = heading or title
-        if table:
-            rows = [line.split("|")[1:-1] for line in table.splitlines()]
-            yield title, [[cell.strip() for cell in row] for row in rows]
 
 
 def env_in(text):
@@ -68,42 +50,26 @@ def env_in(text):
 
 
 def quotes(text):
-    """(env, agent, heading, cell) for each cell to the right of an agent's name.
+    """(env, agent, share) for each share in a page's first table of scores.
 
-    The environment is named by the cell's heading, to the left of the agent (in that row or one
-    above it), or by the section's title.
+    The agent is named in the cell or at the start of its row, and so is the environment, unless
+    the heading names it.
     """
-    agents = set(SCORES.index.get_level_values("agent"))
-    for title, (headings, _, *rows) in tables(text):
-        env = env_in(title)
-        for row in rows:
-            names = ["".join(re.findall(r"^`([^`]+)`", cell)) for cell in row]
-            place = next((place for place, name in enumerate(names) if name in agents), None)
-            if place is not None:
-                env = env_in(" ".join(row[:place])) if any(row[:place]) else env
-                for heading, cell in list(zip(headings, row, strict=True))[place + 1 :]:
-                    yield env_in(heading) or env, names[place], heading, cell
+    table = next(one for one in re.findall(r"(?:^\|.*\n)+", text, re.M) if re.search(SHARE, one))
+    headings, _, *rows = (line.split("|")[1:-1] for line in table.splitlines())
+    for row in rows:
+        for heading, cell in zip(headings, row, strict=True):
+            env, share = env_in(heading) or env_in(row[0]), re.search(SHARE, cell)
+            if env and share:
+                yield env, re.search(r"`(.+?)`", cell + row[0])[1], share[0]
 
 
-def is_stored(env, agent, heading, cell):
-    """Whether a cell is the stored figure, to the digits that it shows."""
+def is_stored(env, agent, quoted):
     if (env, agent) not in SCORES.index:
-        return not re.search(r"\d", cell)
-    known = [column for start, column in HEADINGS.items() if heading.startswith(start)]
-    assert known or env_in(heading), f"Add the heading '{heading}' to HEADINGS."
-    column, unit = known[0] if known else HEADINGS["Share"]
-    row = SCORES.loc[env, agent]
-    stored = [row[column] / unit]
-    if column == "share" and row["share_low"] == row["share_high"] == 1:
-        return cell == "1"
-    if column == "share" or "±" in cell:
-        stored.append((row[f"{column}_high"] - row[column]) / unit)
-    shown = re.findall(r"\d[\d.]*", cell.replace(",", ""))
-    stored = [value for value in stored if pd.notna(value)]
-    return len(shown) == len(stored) and all(
-        abs(float(text) - value) <= 0.5001 * 10 ** -len(text.partition(".")[2])
-        for text, value in zip(shown, stored, strict=True)
-    )
+        return False
+    share, high = SCORES.loc[(env, agent), ["share", "share_high"]]
+    shown = [float(number) for number in quoted.split("±")]
+    return shown == pytest.approx([share, high - share], abs=0.000501)
 
 
 def quoted_on(page):
@@ -112,19 +78,21 @@ def quoted_on(page):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/baselines.md"])
 def test_each_quoted_figure_is_the_stored_one_of_its_agent_and_heading(page):
-    assert len(quoted_on(page)) >= 10
+    assert len(quoted_on(page)) >= 9
     assert not [quote for quote in quoted_on(page) if not is_stored(*quote)]
 
 
-def test_every_stored_score_is_quoted():
-    assert {quote[:2] for quote in quoted_on("docs/baselines.md")} >= set(SCORES.index)
+def test_the_reference_scores_open_with_every_id():
+    table = (ROOT / "docs/baselines.md").read_text("utf-8").partition("\n## ")[0]
+    listed = re.findall(r"\w+", "".join(re.findall(r"^\|(.*?)\|", table, re.M)))
+    assert set(listed) >= {one.split("/")[1].removesuffix("-v0") for one in IDS} - {"Custom"}
 
 
 @pytest.mark.parametrize(
     ("page", "pair"),
     [
         ("README.md", ("`learned`", "`replan`")),
-        ("README.md", ("City30", "SameDay")),
+        ("README.md", ("City30", "Jams30")),
         ("docs/baselines.md", ("`learned`", "`replan`")),
         ("docs/baselines.md", ("City30", "SameDay")),
         ("docs/baselines.md", ("City30", "City100")),

@@ -22,7 +22,7 @@ from locker_gym.wording import format_cost
 
 _GAP, _HEADER, _ROW, _CLOCK_WIDTH = 12, 56, 20, 112
 _MOST_COLUMNS = 3
-_ROOMY_WIDTH = 340  # a narrower map has no room to name its cost beside its counts
+_ROOMY_WIDTH = 364  # a narrower map has no room to name its cost beside its counts
 # A same-day episode is long, so new road colours in every period would flicker and fill the file.
 # Jams are too short to be shown so seldom.
 _SAME_DAY_TRAFFIC_S = 1800
@@ -86,9 +86,10 @@ def side_by_side(
 
 
 def _draw_header(canvas: RasterCanvas, box: Rect, episode: AnimatedEpisode, scene: Scene) -> None:
-    left, right, top = box.left, box.left + box.width, box.top - _HEADER
+    # The cost stands back from the edge, so that it is not read with the next map's name.
+    left, right, top = box.left, box.left + box.width - 2 * _GAP, box.top - _HEADER
     canvas.fill(Rect(left - 2, top, box.width + 4, _HEADER), WHITE)
-    room = box.width - text_width(format_cost(episode.costs[-1]), 18, True) - 2 * _GAP
+    room = right - left - text_width(format_cost(episode.costs[-1]), 18, True) - 2 * _GAP
     label = episode.label
     while len(label) > 2 and text_width(label, 18, True) > room:
         label = "…" + label[2:]  # the end of a path says more than its start
