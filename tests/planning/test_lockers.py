@@ -147,9 +147,9 @@ def test_free_lockers_never_make_replan_dearer(scenario, choice):
         assert costs[0] < 1.02 * costs[1], settings
 
 
-def test_the_stop_network_fills_a_locker_nearest_first():
+def test_a_network_that_never_chose_parcels_fills_a_locker_nearest_first():
     envs = [LockerEnv("bundled:choose30", locker_choice=one) for one in ("agent", "nearest")]
-    costs = [play_episode(env, Learned(), 0).cost for env in envs]
+    costs = [play_episode(env, Learned("learned-paper"), 0).cost for env in envs]
     assert envs[0].summary()["lockers_used"]
     assert envs[0].state.served_by == envs[1].state.served_by
     assert costs[0] == pytest.approx(costs[1])

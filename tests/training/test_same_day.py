@@ -146,7 +146,11 @@ def test_the_teacher_avoids_a_lasting_jam_that_it_sees_on_a_later_leg():
 
 def test_the_shipped_recipes_never_draw_the_bundled_map_with_other_settings():
     """Such settings are what the shipped weights are measured on."""
+    choose30 = {"locker_choice": "agent", "walk_radius_m": 2000, "locker_capacity": 4}
+    own_settings = [({}, {}), (choose30, {}), ({"jams_at_once": 3}, {})]
     for name in ("shipped", "shipped-same-day", "shipped-departures"):
-        changed = [one for one in load_recipe(name).variant if one.settings or one.ranges]
-        assert changed
-        assert all(one.has_new_map for one in changed)
+        variants = load_recipe(name).variant
+        assert any(one.has_new_map for one in variants)
+        for one in (one for one in variants if not one.has_new_map):
+            # Windows are the exception: they are measured on a held-out setting of their own.
+            assert (one.settings, one.ranges) in own_settings or "window_min" in one.ranges

@@ -56,11 +56,13 @@ class _Day:
 def rule_features(observation: Mapping[str, Array], tokens: TokenRow, real: Array) -> Array:
     """(batch, tokens, COUNT), for the ``tokens`` that ``paper_tokens`` has written."""
     day = _Day(observation, tokens, real)
-    lockers, visit = _of_lockers(day) if day.reach.any() or "filling" in day.keys else ([], [])
+    # Each row is judged by itself, so that it has the same features in any batch.
+    has_lockers = day.reach.any((1, 2))[:, None] | ("filling" in day.keys)
+    lockers, visit = _of_lockers(day) if has_lockers.any() else ([], [])
     parts = (
         (_N_WINDOW, _of_windows(day) if "due_in" in day.keys else []),
         (_N_VISIT, visit),
-        (_N_LOCKER, lockers),
+        (_N_LOCKER, [values * has_lockers for values in lockers]),
         (_N_LOAD, _of_loads(day)),
         (_N_TRAFFIC, _of_traffic(day)),
     )
