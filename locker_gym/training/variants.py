@@ -63,7 +63,7 @@ def variant_options(
     if variant.new_instances:
         return options | switches | {SCENARIO_OF: functools.partial(_instance, settings)}
     window_keys = [key for key in settings if key in ("window_min", "window_share")]
-    windows = {key: settings.pop(key) for key in window_keys}
+    windows: dict[str, Any] = {key: settings.pop(key) for key in window_keys}
     map_scale = checked_number("map_scale", settings.pop("map_scale", 1), least=0.001)
     most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)

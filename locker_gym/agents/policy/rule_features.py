@@ -57,7 +57,7 @@ def rule_features(observation: Mapping[str, Array], tokens: TokenRow, real: Arra
     """(batch, tokens, COUNT), for the ``tokens`` that ``paper_tokens`` has written."""
     day = _Day(observation, tokens, real)
     # Each row is judged by itself, so that it has the same features in any batch.
-    has_lockers = day.reach.any((1, 2))[:, None] | ("filling" in day.keys)
+    has_lockers = day.reach.max((1, 2))[:, None] | ("filling" in day.keys)
     lockers, visit = _of_lockers(day) if has_lockers.any() else ([], [])
     parts = (
         (_N_WINDOW, _of_windows(day) if "due_in" in day.keys else []),
