@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import osmnx  # noqa: F401 (a fixture below needs it, so a run without it skips the file here)
 import pandas as pd
 import pytest
 
