@@ -32,6 +32,7 @@ _NEW_CITY_NODES = (500, 2000)  # the least and the most; larger cities are slow 
 _PLANE_M = 10_000  # the side of a plane or a village before map_scale, about that of a city
 _PLANE_KMH = 25.0  # an ordinary speed in town
 _NODES_PER_STOP = 1.3  # on a plane or in a village; the spare ones let days differ
+_WINDOW_KEYS = ("window_min", "window_share")
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,7 @@ def variant_options(
     switches = {key: settings.pop(key) for key in SWITCHES if key in settings}
     if variant.new_instances:
         return options | switches | {SCENARIO_OF: functools.partial(_instance, settings)}
-    window_keys = [key for key in settings if key in ("window_min", "window_share")]
-    windows: dict[str, Any] = {key: settings.pop(key) for key in window_keys}
+    windows: dict[str, Any] = {key: settings.pop(key) for key in _WINDOW_KEYS if key in settings}
     map_scale = checked_number("map_scale", settings.pop("map_scale", 1), least=0.001)
     most_demand = checked_number("most_demand", settings.pop("most_demand", 1), whole=True, least=1)
     most_room, loads = settings.pop("most_locker_capacity", None), settings.pop("loads", None)
