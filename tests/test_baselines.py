@@ -37,7 +37,7 @@ def test_the_baselines_script_prints_the_mean_of_the_stored_days(monkeypatch, ca
 
 def test_every_agent_is_scored_on_every_id_and_has_its_first_days():
     for env in ("Tiny", "City", "City30", "City100", "Choose30", "Jams30"):
-        assert set(SCORES.loc[env].index) >= AGENTS
+        assert set(SCORES.loc[env].index) >= AGENTS | ({"exact"} if env == "Tiny" else set())
     for env in ("SameDay", "Daejeon with orders"):
         assert set(SCORES.loc[env].index) >= AGENTS | SAME_DAY_AGENTS
     bundled = {(env, agent) for env, agent in SCORES.index if not env.startswith("Daejeon")}
@@ -59,15 +59,17 @@ def quotes(text):
     headings, _, *rows = (line.split("|")[1:-1] for line in table.splitlines())
     for row in rows:
         for heading, cell in zip(headings, row, strict=True):
-            env, share = env_in(heading) or env_in(row[0]), re.search(SHARE, cell)
+            env, share = env_in(heading) or env_in(row[0]), re.search(f"{SHARE}|^ 1 $", cell)
             if env and share:
-                yield env, re.search(r"`(.+?)`", cell + row[0])[1], share[0]
+                yield env, re.search(r"`(.+?)`", cell + row[0])[1], share[0].strip()
 
 
 def is_stored(env, agent, quoted):
     if (env, agent) not in SCORES.index:
         return False
     share, high = SCORES.loc[(env, agent), ["share", "share_high"]]
+    if quoted == "1":
+        return share == high == 1
     shown = [float(number) for number in quoted.split("±")]
     return shown == pytest.approx([share, high - share], abs=0.000501)
 
@@ -78,7 +80,7 @@ def quoted_on(page):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/baselines.md"])
 def test_each_quoted_figure_is_the_stored_one_of_its_agent_and_heading(page):
-    assert len(quoted_on(page)) >= 9
+    assert len(quoted_on(page)) >= 10
     assert not [quote for quote in quoted_on(page) if not is_stored(*quote)]
 
 

@@ -17,6 +17,7 @@ from tests.evaluation.test_locker_cases import repository as locker_cases  # noq
 from tests.test_docs import PAGES, blocks, named
 from tests.wave_instances import write_instance
 
+TUTORIALS = ("docs/own-city.md", "docs/study.md")  # each names the reports that it writes
 # Pages that continue another, and so run after it.
 CONTINUES = {"docs/what-if.md": "docs/own-city.md"}
 # What is added to a command that starts so. Of a flag that is given twice, the last counts.
@@ -104,7 +105,8 @@ def test_a_page_s_commands_run(name, cli, request, tmp_path, monkeypatch):
     def run(line):
         words = shlex.split(line, comments=True)
         for start, flags in SMALL.items():
-            words += flags.split() * bool(re.match(start, line))
+            if re.match(start, line):
+                words += flags.split()
         status, printed = cli(*words)
         assert status == 0, f"{line}\n{printed}"
 
@@ -118,4 +120,10 @@ def test_a_page_s_commands_run(name, cli, request, tmp_path, monkeypatch):
             line = line.replace(old, new)
         run(line)
     text = "".join(page.read_text("utf-8") for page in pages)
-    assert all(Path(path).exists() for path in re.findall(r"`([\w-]+/\w+\.html)`", text))
+    promised = re.findall(r"`([\w-]+/\w+\.html)`", text)
+    assert promised or name not in TUTORIALS
+    assert all(Path(path).exists() for path in promised)
+
+
+def test_the_docs_commands_are_found():
+    assert sum(len(commands(page)) for page in PAGES) > 20

@@ -181,7 +181,8 @@ def test_an_episode_starts_as_full_as_it_can_end_and_never_shows_its_length():
     short, long = (OffersEnv(customers=120, days=days, iterations=1) for days in (1, 2))
     # Rewards, which no agent is handed, keep a share for the end that depends on ``days``.
     steps, longer = (
-        [step[:3] for step in seen(play(env, lambda _: HIGHEST))[:-1]] for env in (short, long)
+        [(*shown, info) for *shown, _, info in seen(play(env, lambda _: HIGHEST))[:-1]]
+        for env in (short, long)
     )
     assert data_equivalence(steps, longer[: len(steps)], exact=True)
     env, evenings = OffersEnv(days=4, compartments=8, iterations=1), []
